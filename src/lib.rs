@@ -1,0 +1,2 @@
+//! x
+mod analysis; mod error; mod hash; mod model; mod stats; mod words;

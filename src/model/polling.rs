@@ -1,0 +1,85 @@
+//! The self-routing module: a buffer at each crosspoint, polled cyclically by each outlet.
+
+use serde::Serialize;
+
+use super::{Capacity, Describe, Metric, Quantity, Source};
+
+/// One outlet.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Polling {
+    pub(crate) ports: usize,
+    /// One source for all inlets, or one for each. A cell is for this outlet with chance 1 / `ports`.
+    pub(crate) arrivals: Vec<Source>,
+    /// Of each crosspoint.
+    pub(crate) capacity: Capacity,
+}
+
+/// A whole module, or three stages of `ports` modules each.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Srm {
+    #[serde(flatten)]
+    pub(crate) module: Polling,
+    pub(crate) stages: usize,
+}
+
+impl Polling {
+    pub(crate) fn inlet(&self, index: usize) -> &Source {
+        &self.arrivals[index % self.arrivals.len()]
+    }
+
+    /// The source, if all inlets have the same.
+    pub(crate) fn common_source(&self) -> Option<&Source> {
+        self.arrivals.iter().all(|source| *source == self.arrivals[0]).then(|| &self.arrivals[0])
+    }
+
+    /// Cells per slot for one outlet.
+    pub(crate) fn load(&self) -> f64 {
+        self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64
+    }
+}
+
+impl Describe for Polling {
+    fn offers(&self, metric: &Metric) -> Result<(), String> {
+        metric.check_no_batches()?;
+        metric.check_slotted(self.ports, "a crosspoint")
+    }
+
+    fn can_lose(&self) -> bool {
+        self.capacity.is_some()
+    }
+
+    fn most_content(&self) -> Option<u64> {
+        self.capacity.map(|capacity| u64::from(capacity) * self.ports as u64)
+    }
+
+    fn never_queues(&self) -> bool {
+        self.ports == 1 && self.arrivals[0].is_single()
+    }
+
+    fn usual(&self) -> Vec<&'static str> {
+        self.can_lose().then_some("loss").into_iter().chain(["mean_content", "mean_delay"]).collect()
+    }
+}
+
+impl Describe for Srm {
+    fn offers(&self, metric: &Metric) -> Result<(), String> {
+        metric.check_no_batches()?;
+        let of_law = matches!(metric.quantity, Quantity::PEmpty | Quantity::MeanBusyPeriod) || metric.quantity.needs_content_law();
+        if self.stages > 1 && of_law && metric.part.is_none() {
+            return Err("across three stages only the mean content is defined; pick a stage, as in p_empty[2]".into());
+        }
+        metric.check_slotted(self.stages, "a stage")
+    }
+
+    fn can_lose(&self) -> bool {
+        self.module.can_lose()
+    }
+
+    fn most_content(&self) -> Option<u64> {
+        self.module.most_content().map(|most| most * self.stages as u64)
+    }
+
+    fn usual(&self) -> Vec<&'static str> {
+        self.module.usual()
+    }
+}

@@ -1,0 +1,131 @@
+//! A histogram of whole numbers, with exact moments.
+//!
+//! Small values are counted one by one. Large ones go to an HDR histogram, whose buckets are 0.1% wide, so the
+//! tails that a metric names are also counted on their own.
+
+use hdrhistogram::Histogram;
+use serde::{Deserialize, Serialize};
+
+const DENSE: u64 = 4096;
+const DIGITS: u8 = 3;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Counts {
+    dense: Vec<u64>,
+    far: Far,
+    /// The count, sum and sum of squares of the far values.
+    far_moments: [u128; 3],
+    /// Levels among the far values, each with the count above it.
+    marks: Vec<(u64, u64)>,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[serde(from = "Vec<(u64, u64)>", into = "Vec<(u64, u64)>")]
+struct Far(Option<Histogram<u64>>);
+
+impl Far {
+    fn add(&mut self, value: u64, times: u64) {
+        let histogram = self.0.get_or_insert_with(|| Histogram::new(DIGITS).expect("three digits are supported"));
+        // A histogram that resizes itself refuses only values near 2^63.
+        histogram.record_n(value.min(1 << 61), times).expect("the histogram grows");
+    }
+
+    /// The least and the greatest value of each bucket in use, and its count.
+    fn buckets(&self) -> impl Iterator<Item = (u64, u64, u64)> {
+        self.0.iter().flat_map(|histogram| {
+            histogram.iter_recorded().map(|bucket| {
+                let greatest = bucket.value_iterated_to();
+                (histogram.lowest_equivalent(greatest), greatest, bucket.count_at_value())
+            })
+        })
+    }
+}
+
+impl From<Vec<(u64, u64)>> for Far {
+    fn from(pairs: Vec<(u64, u64)>) -> Self {
+        let mut far = Self::default();
+        pairs.into_iter().for_each(|(value, times)| far.add(value, times));
+        far
+    }
+}
+
+impl From<Far> for Vec<(u64, u64)> {
+    fn from(far: Far) -> Self {
+        far.buckets().map(|(least, _, times)| (least, times)).collect()
+    }
+}
+
+impl Counts {
+    /// An empty histogram whose tail is exact at each of `levels`.
+    pub(crate) fn exact_at(levels: &[u64]) -> Self {
+        Self { marks: levels.iter().filter(|&&k| k >= DENSE).map(|&k| (k, 0)).collect(), ..Self::default() }
+    }
+
+    #[inline]
+    pub(crate) fn add(&mut self, value: u64, times: u64) {
+        match self.dense.get_mut(value as usize) {
+            Some(count) => *count += times,
+            None => self.add_new(value, times),
+        }
+    }
+
+    fn add_new(&mut self, value: u64, times: u64) {
+        if times == 0 {
+            return;
+        }
+        if value < DENSE {
+            self.dense.resize(value as usize + 1, 0);
+            self.dense[value as usize] = times;
+            return;
+        }
+        self.far.add(value, times);
+        add_powers(&mut self.far_moments, value, times);
+        self.marks.iter_mut().filter(|(level, _)| value > *level).for_each(|(_, above)| *above += times);
+    }
+
+    /// The count, the sum and the sum of squares.
+    pub(crate) fn moments(&self) -> [u128; 3] {
+        let mut moments = self.far_moments;
+        self.dense.iter().enumerate().for_each(|(value, &times)| add_powers(&mut moments, value as u64, times));
+        moments
+    }
+
+    /// The count above `level`, which is small or was given to `exact_at`.
+    pub(crate) fn above(&self, level: u64) -> u64 {
+        match self.marks.iter().find(|(marked, _)| *marked == level) {
+            Some(&(_, above)) => above,
+            None => self.dense.iter().skip(level as usize + 1).sum::<u64>() + self.far_moments[0] as u64,
+        }
+    }
+
+    /// The least and the greatest value of each bucket in use, and its count, in rising order.
+    pub(crate) fn buckets(&self) -> impl Iterator<Item = (u64, u64, u64)> {
+        let dense = self.dense.iter().enumerate().map(|(value, &times)| (value as u64, value as u64, times));
+        dense.filter(|&(.., times)| times > 0).chain(self.far.buckets())
+    }
+}
+
+fn add_powers(moments: &mut [u128; 3], value: u64, times: u64) {
+    let mut term = u128::from(times);
+    for moment in moments {
+        *moment = moment.saturating_add(term);
+        term = term.saturating_mul(value.into());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn moments_and_marked_tails_stay_exact_inside_a_bucket_and_through_saving() {
+        let mut counts = Counts::exact_at(&[1_000_000]);
+        for value in [3, 1_000_000, 1_000_001] {
+            counts.add(value, 2);
+        }
+        let counts: Counts = serde_json::from_str(&serde_json::to_string(&counts).unwrap()).unwrap();
+        assert_eq!(counts.moments(), [6, 4_000_008, 4_000_004_000_020]);
+        assert_eq!([counts.above(2), counts.above(3), counts.above(1_000_000)], [6, 4, 2]);
+        assert_eq!(counts.buckets().map(|(.., times)| times).collect::<Vec<_>>(), [2, 4]);
+    }
+}

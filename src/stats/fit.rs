@@ -1,0 +1,207 @@
+//! A trace's statistics, and sources fitted to them.
+
+use std::collections::BTreeMap;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::model::{Ibp, Law, Markov, Source, Trace};
+
+/// The shares of the traffic at which the states of a fitted chain are divided, quietest blocks first.
+const STATE_BOUNDS: [f64; 4] = [0.1, 0.4, 0.75, 0.95];
+/// A time scale needs this many blocks for its variance to mean anything.
+const LEAST_BLOCKS: u64 = 32;
+
+#[derive(Debug)]
+pub(crate) struct Fit {
+    /// The squared coefficient of variation of the slots between units.
+    pub(crate) scv: f64,
+    /// Of runs of slots with arrivals: the mean length and the longest.
+    pub(crate) bursts: (f64, u64),
+    pub(crate) mean_idle: f64,
+    /// Of the counts, at lags 1, 2, 4, ...
+    pub(crate) autocorrelation: Vec<(u64, f64)>,
+    /// The variance over the mean of the counts in blocks of 1, 2, 4, ... slots.
+    pub(crate) dispersion: Vec<(u64, f64)>,
+    /// Each kind of source, or why it cannot be fitted.
+    pub(crate) sources: [(&'static str, Result<Source, String>); 3],
+}
+
+impl Fit {
+    pub(crate) fn of(trace: &Trace) -> Self {
+        let scales = (0..63).map(|power| 1 << power).take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
+        let dispersion: Vec<_> = scales.map(|scale| (scale, dispersion(trace, scale))).collect();
+        let lags = dispersion.iter().take(11).map(|&(lag, _)| lag);
+        let autocorrelation = lags.map(|lag| (lag, autocorrelation(trace, lag, dispersion[0].1))).collect();
+
+        let (mut runs, mut busy, mut run, mut longest, mut squares) = (0_u64, 0_u64, 0, 0, 0.0);
+        let (mut first, mut last) = (0, None);
+        for (slot, _) in trace.arrivals() {
+            match last {
+                Some(last) => squares += ((slot - last) as f64).powi(2),
+                None => first = slot,
+            }
+            run = if last.is_some_and(|last| last + 1 == slot) { run + 1 } else { 1 };
+            (runs, busy, longest, last) = (runs + u64::from(run == 1), busy + 1, longest.max(run), Some(slot));
+        }
+        let span = (last.unwrap_or(0) - first) as f64;
+        let scv = if span > 0.0 { (squares * (trace.units - 1) as f64 / (span * span) - 1.0).max(0.0) } else { 0.0 };
+
+        let sources = [
+            ("table", Ok(Source::Memoryless(trace.marginal()))),
+            ("ibp", fit_ibp(trace.rate(), scv)),
+            ("markov", fit_markov(trace, &dispersion)),
+        ];
+        let per_run = |slots: u64| slots as f64 / runs.max(1) as f64;
+        Self { scv, bursts: (per_run(busy), longest), mean_idle: per_run(trace.slots - busy), autocorrelation, dispersion, sources }
+    }
+}
+
+/// Each block of `scale` slots that has arrivals, with their number.
+fn blocks(trace: &Trace, scale: u64) -> impl Iterator<Item = (u64, u64)> {
+    let mut arrivals = trace.arrivals().map(move |(slot, units)| (slot / scale, u64::from(units))).peekable();
+    std::iter::from_fn(move || {
+        let (block, mut total) = arrivals.next()?;
+        while let Some((_, units)) = arrivals.next_if(|&(next, _)| next == block) {
+            total += units;
+        }
+        Some((block, total))
+    })
+}
+
+fn dispersion(trace: &Trace, scale: u64) -> f64 {
+    let count = trace.slots / scale;
+    let totals = blocks(trace, scale).filter(|&(block, _)| block < count).map(|(_, total)| u128::from(total));
+    let (sum, squares) = totals.fold((0, 0), |(sum, squares), total| (sum + total, squares + total * total));
+    if sum == 0 { 0.0 } else { (squares as f64 / sum as f64 - sum as f64 / count as f64).max(0.0) }
+}
+
+fn autocorrelation(trace: &Trace, lag: u64, dispersion: f64) -> f64 {
+    let (mut ahead, mut products) = (trace.arrivals().peekable(), 0.0);
+    for (slot, units) in trace.arrivals() {
+        while ahead.next_if(|&(later, _)| later < slot + lag).is_some() {}
+        if let Some(&(_, other)) = ahead.peek().filter(|&&(later, _)| later == slot + lag) {
+            products += f64::from(units) * f64::from(other);
+        }
+    }
+    let rate = trace.rate();
+    if dispersion == 0.0 { 0.0 } else { (products / (trace.slots - lag) as f64 - rate * rate) / (dispersion * rate) }
+}
+
+fn fit_ibp(rate: f64, scv: f64) -> Result<Source, String> {
+    if rate >= 1.0 {
+        return Err("an ibp sends less than one unit a slot; choose a shorter slot or larger units".into());
+    }
+    if scv < Ibp::least_scv(rate) {
+        return Err("the trace is more regular than any ibp of its rate".into());
+    }
+    Ok(Source::Ibp(Ibp::from_moments(rate, scv)))
+}
+
+/// Of the chains built on each block length, the one whose dispersion is closest to the trace's over all scales.
+fn fit_markov(trace: &Trace, observed: &[(u64, f64)]) -> Result<Source, String> {
+    let misfit = |chain: &Markov| -> f64 {
+        let logs = chain_dispersion(chain, observed.len()).into_iter().zip(observed);
+        logs.map(|(fitted, (_, seen))| (fitted.max(1e-6) / seen.max(1e-6)).ln().powi(2)).sum()
+    };
+    let chains = observed.iter().map(|&(scale, _)| chain_on_blocks(trace, scale)).map(|chain| (misfit(&chain), chain));
+    let best = chains.min_by(|a, b| a.0.total_cmp(&b.0));
+    best.map(|(_, chain)| Source::Markov(chain)).ok_or_else(|| "the trace is too short".into())
+}
+
+/// Gives each block a state by its traffic, then counts the moves and the arrivals of each state slot by slot.
+///
+/// The trace is closed into a ring, so the chain is irreducible and has exactly the trace's law of counts.
+fn chain_on_blocks(trace: &Trace, scale: u64) -> Markov {
+    let mut traffic = BTreeMap::new();
+    blocks(trace, scale).for_each(|(_, total)| *traffic.entry(total).or_insert(0) += total);
+    let bounds = STATE_BOUNDS.map(|share| {
+        let mut below = 0;
+        let quiet = traffic.iter().take_while(|&(_, units)| {
+            below += units;
+            below as f64 <= share * trace.units as f64
+        });
+        quiet.last().map_or(0, |(&total, _)| total)
+    });
+    const STATES: usize = STATE_BOUNDS.len() + 1;
+    let (mut moves, mut counts) = ([[0_u64; STATES]; STATES], [const { Vec::<u64>::new() }; STATES]);
+    let (mut first, mut previous, mut next_slot) = (None, None, 0);
+    let mut stay = |state: usize, until: u64| {
+        if until > next_slot {
+            moves[state][state] += until - next_slot - 1;
+            previous.replace(state).inspect(|&before: &usize| moves[before][state] += 1);
+            first.get_or_insert(state);
+            next_slot = until;
+        }
+    };
+    let mut arrivals = trace.arrivals().peekable();
+    for (block, total) in blocks(trace, scale) {
+        let state = bounds.partition_point(|&bound| bound < total);
+        stay(0, block * scale);
+        stay(state, trace.slots.min((block + 1) * scale));
+        while let Some((_, units)) = arrivals.next_if(|&(slot, _)| slot / scale == block) {
+            counts[state].resize(counts[state].len().max(units as usize + 1), 0);
+            counts[state][units as usize] += 1;
+        }
+    }
+    stay(0, trace.slots);
+    moves[previous.unwrap_or(0)][first.unwrap_or(0)] += 1;
+
+    let slots_in = |state: usize| moves[state].iter().sum::<u64>();
+    let used: Vec<usize> = (0..STATES).filter(|&state| slots_in(state) > 0).collect();
+    let share = |count: u64, state: usize| count as f64 / slots_in(state) as f64;
+    let law = |&state: &usize| {
+        let idle = slots_in(state) - counts[state].iter().sum::<u64>();
+        let counts = std::iter::once(idle).chain(counts[state].iter().skip(1).copied());
+        Law::Table { pmf: counts.map(|count| share(count, state)).collect() }
+    };
+    Markov {
+        transitions: used.iter().map(|&from| used.iter().map(|&to| share(moves[from][to], from)).collect()).collect(),
+        states: used.iter().map(law).collect(),
+    }
+}
+
+/// The dispersion of a chain's counts in blocks of 1, 2, 4, ... slots.
+fn chain_dispersion(chain: &Markov, scales: usize) -> Vec<f64> {
+    let size = chain.states.len();
+    let shares = DVector::from_vec(chain.shares());
+    let rates = DVector::from_iterator(size, chain.states.iter().map(Law::mean));
+    let rate = shares.dot(&rates);
+    let centred = rates.add_scalar(-rate);
+    let step = DMatrix::from_fn(size, size, |from, to| chain.transitions[from][to]);
+    let second: f64 = chain.states.iter().zip(&shares).map(|(law, share)| share * law.raw_moments()[1]).sum();
+    // With S = I + P + ... + P^(m-1), two neighbouring blocks of m slots have covariance (π∘c)ᵀ S P S c.
+    let (mut variance, mut power, mut sum) = (second - rate * rate, step.clone(), DMatrix::identity(size, size));
+    let mut dispersions = Vec::new();
+    for doubling in 0..scales {
+        dispersions.push(variance / (rate * (doubling as f64).exp2()));
+        variance = 2.0 * (variance + shares.component_mul(&centred).dot(&(&sum * &step * &sum * &centred)));
+        sum = &sum + &power * &sum;
+        power = &power * &power;
+    }
+    dispersions
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_square_wave_has_its_known_statistics_and_keeps_its_rate() {
+        let mut trace = Trace::new(String::new());
+        (0..4000).for_each(|slot| trace.add(slot, u64::from(slot % 10 < 4)).unwrap());
+        let fit = Fit::of(&trace);
+        assert_eq!((fit.bursts, fit.mean_idle), ((4.0, 4), 6.0));
+        // Gaps are 1, 1, 1, 7; three of ten neighbouring pairs are both busy.
+        assert!((fit.scv - (13.0 / 6.25 - 1.0)).abs() < 0.01);
+        assert!((fit.autocorrelation[0].1 - (0.3 - 0.16) / 0.24).abs() < 0.001);
+        for (name, source) in fit.sources {
+            assert!((source.unwrap().mean() - 0.4).abs() < 1e-12, "{name}");
+        }
+    }
+
+    #[test]
+    fn the_dispersion_of_an_on_off_chain_tends_to_the_scv_of_its_gaps() {
+        let chain = Source::Ibp(Ibp::from_moments(0.3, 20.0)).chain();
+        assert!((chain_dispersion(&chain, 22)[21] / 20.0 - 1.0).abs() < 1e-4);
+    }
+}

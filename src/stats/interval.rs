@@ -1,0 +1,100 @@
+//! Intervals for a ratio of sums over independent replications.
+
+use serde::{Deserialize, Serialize};
+use statrs::distribution::{ChiSquared, ContinuousCDF, StudentsT};
+
+/// A correct scenario may fail this often, all its rows together.
+const FALSE_ALARMS: f64 = 1e-3;
+/// The share of that which is spent. Far in their tails the intervals are only nearly right.
+const SPENT: f64 = 0.5;
+
+/// The two-sided error rates of the ordinary interval and of the widened one.
+#[derive(Clone, Copy, Debug, Deserialize, Serialize)]
+pub(crate) struct Levels(pub(super) [f64; 2]);
+
+impl Levels {
+    /// Bonferroni's bound over `estimates` intervals; the rows of one estimate share its interval.
+    pub(crate) fn new(confidence: f64, estimates: usize) -> Self {
+        let ordinary = 1.0 - confidence;
+        Self([ordinary, (SPENT * FALSE_ALARMS / estimates.max(1) as f64).min(ordinary)])
+    }
+}
+
+/// An estimate with the spread of its replications.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Spread {
+    pub(super) value: f64,
+    pub(super) error: f64,
+    /// The skewness of the estimate.
+    skew: f64,
+}
+
+impl Spread {
+    /// Σ numerators / Σ denominators, with its standard error by the delta method.
+    pub(super) fn of_ratio(pairs: &[(f64, f64)]) -> Option<Self> {
+        let total: f64 = pairs.iter().map(|pair| pair.1).sum();
+        if total <= 0.0 {
+            return None;
+        }
+        let value = pairs.iter().map(|pair| pair.0).sum::<f64>() / total;
+        if value == 0.0 || pairs.len() < 2 {
+            return Some(Self { value, error: 0.0, skew: 0.0 });
+        }
+        // Relative residuals, so that the cube of a loss of 1e-120 does not underflow.
+        let power_sum = |power| pairs.iter().map(|(top, bottom)| ((top / value - bottom) / total).powi(power)).sum();
+        let (squares, cubes): (f64, f64) = (power_sum(2), power_sum(3));
+        let count = pairs.len() as f64;
+        let skew = if squares > 0.0 { cubes / squares.powf(1.5) } else { 0.0 };
+        Some(Self { value, error: value * (squares * count / (count - 1.0)).sqrt(), skew })
+    }
+
+    /// Student's interval for a quantity that cannot be negative, lengthened on the side of its skew.
+    ///
+    /// The added term is the first of the Cornish–Fisher expansion (Johnson 1978). A sample that has missed its
+    /// large values understates its skew, so the skew is taken as at least that of a gamma law with this spread.
+    pub(super) fn interval(&self, t: f64) -> [f64; 2] {
+        if self.error == 0.0 {
+            return [self.value; 2];
+        }
+        let relative = self.error / self.value;
+        let stretch = (2.0 * t * t + 1.0) / 6.0;
+        let up = t + self.skew.max(2.0 * relative) * stretch;
+        // Wilson and Hilferty's cube keeps the lower end above zero.
+        let low = self.value * (1.0 - (t + (-self.skew).max(0.0) * stretch) * relative / 3.0).max(0.0).powi(3);
+        [low, self.value + up * self.error]
+    }
+}
+
+/// Student's two-sided quantile for the mean of `count` values.
+pub(super) fn student(count: usize, error_rate: f64) -> f64 {
+    // statrs is unsound for very many degrees of freedom, where the quantile no longer changes.
+    let freedom = count.saturating_sub(1).clamp(1, 10_000) as f64;
+    -StudentsT::new(0.0, 1.0, freedom).expect("the freedom is positive").inverse_cdf(error_rate / 2.0)
+}
+
+/// Garwood's upper limit for the mean of a Poisson count.
+pub(super) fn poisson_limit(count: usize, error_rate: f64) -> f64 {
+    let law = ChiSquared::new(2.0 * (count as f64 + 1.0)).expect("the freedom is positive");
+    law.inverse_cdf(1.0 - error_rate / 2.0) / 2.0
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_match_the_printed_tables() {
+        for (count, rate, printed) in [(2, 0.05, 12.706), (11, 0.05, 2.228), (61, 0.001, 3.460), (31, 1e-4, 4.482)] {
+            assert!((student(count, rate) - printed).abs() < 1e-3, "{count} values at {rate}");
+        }
+        assert!((poisson_limit(0, 0.05) - 3.689).abs() < 1e-3);
+        assert!((poisson_limit(5, 0.05) - 11.668).abs() < 1e-3);
+    }
+
+    #[test]
+    fn with_equal_denominators_the_error_is_that_of_a_plain_mean() {
+        let spread = Spread::of_ratio(&[(1.0, 1.0), (2.0, 1.0), (3.0, 1.0)]).unwrap();
+        assert_eq!(spread.value, 2.0);
+        assert!((spread.error - (1.0_f64 / 3.0).sqrt()).abs() < 1e-15);
+    }
+}

@@ -1,0 +1,103 @@
+//! What one replication counts. Everything is a whole number, so sums do not depend on how a run is cut up.
+
+use serde::{Deserialize, Serialize};
+
+use super::Counts;
+use crate::model::{Metric, Quantity};
+
+/// The counts of the whole system, or of one part.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Tally {
+    pub(crate) offered: u64,
+    pub(crate) lost: u64,
+    pub(crate) sent: u64,
+    pub(crate) batches: u64,
+    pub(crate) blocked: u64,
+    /// Times that content was observed, or the ticks that it was observed for.
+    pub(crate) observations: u64,
+    pub(crate) content: u128,
+    pub(crate) empty: u64,
+    /// Times that an empty system became non-empty.
+    pub(crate) spells: u64,
+    /// In continuous time: the ticks spent serving, and the content that departures left behind.
+    pub(crate) working: u64,
+    pub(crate) left_behind: u128,
+    pub(crate) contents: Counts,
+    pub(crate) waits: Counts,
+}
+
+impl Tally {
+    #[inline]
+    pub(crate) fn offer(&mut self, offered: u64, admitted: u64) {
+        self.offered += offered;
+        self.lost += offered - admitted;
+    }
+
+    #[inline]
+    pub(crate) fn observe(&mut self, content: u64, times: u64, keep_law: bool) {
+        self.observations += times;
+        self.content += u128::from(content) * u128::from(times);
+        self.empty += if content == 0 { times } else { 0 };
+        if keep_law {
+            self.contents.add(content, times);
+        }
+    }
+
+    #[inline]
+    pub(crate) fn send(&mut self, wait: u64) {
+        self.sent += 1;
+        self.waits.add(wait, 1);
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Replication {
+    pub(crate) slots: u64,
+    pub(crate) whole: Tally,
+    /// One for each of the watch's parts.
+    pub(crate) parts: Vec<Tally>,
+}
+
+/// What a run has to count beyond the plain sums. Each item costs speed.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Watch {
+    pub(crate) content_law: bool,
+    /// Waits by packet, from timestamps.
+    pub(crate) waits: bool,
+    /// Empty slots and blocked batches.
+    pub(crate) events: bool,
+    pub(crate) spells: bool,
+    pub(crate) parts: Vec<usize>,
+    content_levels: Vec<u64>,
+    wait_levels: Vec<u64>,
+}
+
+impl Watch {
+    /// Adds what `metric` needs. Whether waits come from timestamps is for the caller to say.
+    pub(crate) fn include(&mut self, metric: &Metric, ticks: impl Fn(f64) -> u64) {
+        match metric.quantity {
+            Quantity::ContentTail(k) => self.content_levels.push(k),
+            Quantity::WaitTail(k) => {
+                self.wait_levels.push(ticks(k));
+                self.content_levels.push(ticks(k).saturating_add(1));
+            }
+            Quantity::MeanBusyPeriod => (self.spells, self.events) = (true, true),
+            Quantity::PEmpty | Quantity::BatchLoss => self.events = true,
+            _ => {}
+        }
+        self.content_law |= metric.quantity.needs_content_law();
+        self.parts.extend(metric.part.filter(|part| !self.parts.contains(part)));
+    }
+
+    /// Where `part` is in a replication's list, if it is watched.
+    #[inline]
+    pub(crate) fn index_of(&self, part: usize) -> Option<usize> {
+        self.parts.iter().position(|&watched| watched == part)
+    }
+
+    pub(crate) fn blank(&self) -> Replication {
+        let (contents, waits) = (Counts::exact_at(&self.content_levels), Counts::exact_at(&self.wait_levels));
+        let whole = Tally { contents, waits, ..Tally::default() };
+        Replication { slots: 0, parts: vec![whole.clone(); self.parts.len()], whole }
+    }
+}
