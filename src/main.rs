@@ -1,1 +1,5 @@
-fn main(){}
+//! The `slotsim` command.
+
+fn main() -> std::process::ExitCode {
+    slotsim::command_line()
+}

@@ -22,7 +22,9 @@ pub(super) fn load(model: &BatchQueue) -> Option<Load> {
 pub(super) fn solve(model: &BatchQueue, request: &mut Request<'_>) {
     match &model.transient {
         Some(transient) => batch_transient::solve(model, transient, request),
-        None => request.exact("chain", Step::new(model, &model.laws).and_then(|step| request.deepen(|cut| step.solve(cut)))),
+        None => {
+            request.exact("chain", Step::new(model, &model.laws).and_then(|step| request.deepen(|cut| step.solve(cut))))
+        }
     }
 }
 
@@ -66,7 +68,10 @@ impl Step {
             Admission::Partial => self.batch.excess(room),
             Admission::Whole => self.batch.excess(room) + room as f64 * self.batch.tail(room),
         });
-        Figures::of([(Quantity::Loss, lost / self.batch.mean()), (Quantity::BatchLoss, expect(&|room| self.batch.tail(room)))])
+        Figures::of([
+            (Quantity::Loss, lost / self.batch.mean()),
+            (Quantity::BatchLoss, expect(&|room| self.batch.tail(room))),
+        ])
     }
 
     /// θ with E[exp(θ(X − A))] = 1: the stationary law falls as exp(−θk). It is negative in overload.
@@ -112,7 +117,8 @@ impl Step {
     }
 
     fn rows(&self, top: usize, up: usize, down: usize) -> Vec<Row> {
-        let fall: Vec<f64> = (0..=down).rev().map(|gap| if gap == down { self.gap.at_least(gap) } else { self.gap.at(gap) }).collect();
+        let fall: Vec<f64> =
+            (0..=down).rev().map(|gap| if gap == down { self.gap.at_least(gap) } else { self.gap.at(gap) }).collect();
         // Entry j is the chance that a batch fits and the content then moves by j − down.
         let mut fitting = vec![0.0; down + up + 1];
         let (mut rows, mut shared) = (Vec::new(), None::<Rc<[f64]>>);

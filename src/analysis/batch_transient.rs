@@ -15,7 +15,9 @@ const FFT_NOISE: f64 = 1e-16;
 pub(super) fn solve(model: &BatchQueue, transient: &Transient, request: &mut Request<'_>) {
     // The FFT is quick but blind to small probabilities; those take the direct sums.
     let solved = match recurse(model, transient, true) {
-        Ok(quick) if quick.floor > 1e-200 && !request.is_met_by(&quick) => recurse(model, transient, false).or(Ok(quick)),
+        Ok(quick) if quick.floor > 1e-200 && !request.is_met_by(&quick) => {
+            recurse(model, transient, false).or(Ok(quick))
+        }
         solved => solved,
     };
     request.exact("recursion", solved);

@@ -18,17 +18,21 @@ pub(super) fn load(model: &Crossbar) -> Option<Load> {
     let busiest = classes.iter().max_by(|a, b| share_of(a).total_cmp(&share_of(b)))?;
     let at_output = mean * share_of(busiest);
     match model.queueing {
-        Queueing::Input if even => {
-            Load::new("the load, against the saturation throughput of input FIFOs,", mean, input_fifo::saturation(ports).0)
-        }
+        Queueing::Input if even => Load::new(
+            "the load, against the saturation throughput of input FIFOs,",
+            mean,
+            input_fifo::saturation(ports).0,
+        ),
         Queueing::Voq { scheduler: Scheduler::Pim, iterations: 1 } if even => {
             Load::new("the load, against the saturation throughput of one round of PIM,", mean, one_round_of_pim(ports))
         }
         Queueing::Input | Queueing::Voq { .. } => Load::new("the load of the busiest port", at_output.max(mean), 1.0),
         Queueing::Knockout { concentrator } => {
             // A concentrator of 1 passes no more than is sent. With bursts held to one output its load is not known.
-            let cells = output_source(model, busiest).ok().filter(|_| concentrator > 1 && independent_destinations(model))?;
-            let passed = |law: &Vec<f64>| law.iter().zip(0..).map(|(p, k)| p * f64::from(concentrator.min(k))).sum::<f64>();
+            let cells =
+                output_source(model, busiest).ok().filter(|_| concentrator > 1 && independent_destinations(model))?;
+            let passed =
+                |law: &Vec<f64>| law.iter().zip(0..).map(|(p, k)| p * f64::from(concentrator.min(k))).sum::<f64>();
             let load = cells.shares.iter().zip(&cells.laws).map(|(share, law)| share * passed(law)).sum();
             Load::new("the load behind the busiest concentrator", load, 1.0)
         }
@@ -65,7 +69,8 @@ fn output_classes(model: &Crossbar) -> (Vec<Shares>, Vec<usize>) {
         if !matches!(model.destinations, Destinations::Matrix { .. }) {
             return vec![(model.share(0, output), model.ports)];
         }
-        let mut column: Vec<f64> = (0..model.ports).map(|input| model.share(input, output)).filter(|&p| p > 0.0).collect();
+        let mut column: Vec<f64> =
+            (0..model.ports).map(|input| model.share(input, output)).filter(|&p| p > 0.0).collect();
         column.sort_by(f64::total_cmp);
         column.chunk_by(|a, b| a == b).map(|equal| (equal[0], equal.len())).collect()
     };
@@ -92,7 +97,8 @@ pub(super) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
         Queueing::Knockout { concentrator } => concentrator as usize,
         _ => usize::MAX,
     };
-    let queue = |shares| Ok(Queue { concentrator, ..Queue::plain(output_source(model, shares)?.inflow(), model.capacity) });
+    let queue =
+        |shares| Ok(Queue { concentrator, ..Queue::plain(output_source(model, shares)?.inflow(), model.capacity) });
     let queues = classes.iter().map(queue).collect::<Solved<Vec<_>>>()?;
     let weight = |class: usize| class_of.iter().filter(|&&other| other == class).count() as f64 / class_of.len() as f64;
     let weights: Vec<f64> = (0..classes.len()).map(weight).collect();
@@ -101,7 +107,8 @@ pub(super) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
         let each = || weights.iter().copied().zip(solved.iter().map(|solution| &solution.whole));
         let kinds = each().zip(&classes).map(|((weight, figures), shares)| (weight, share_of(shares), figures));
         let mut whole = Figures::of_units(&kinds.collect::<Vec<_>>());
-        let average = |value: &dyn Fn(&Figures) -> Option<f64>| each().map(|(w, one)| w * value(one).unwrap_or(0.0)).sum::<f64>();
+        let average =
+            |value: &dyn Fn(&Figures) -> Option<f64>| each().map(|(w, one)| w * value(one).unwrap_or(0.0)).sum::<f64>();
         for quantity in [Quantity::Throughput, Quantity::BatchLoss] {
             whole.set(quantity, average(&|one| one.get(quantity)));
         }
@@ -109,7 +116,8 @@ pub(super) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
         let spells = average(&|one| Some(busy(one)? / one.get(Quantity::MeanBusyPeriod)?));
         whole.set(Quantity::MeanBusyPeriod, average(&busy) / spells);
         whole.content = Figures::mix(each().map(|(weight, one)| (weight, one.content.as_ref())));
-        let parts = request.parts().into_iter().map(|output| (output, solved[class_of[output]].whole.clone())).collect();
+        let parts =
+            request.parts().into_iter().map(|output| (output, solved[class_of[output]].whole.clone())).collect();
         Ok(Solution { whole, parts, floor: solved.iter().map(|solution| solution.floor).fold(0.0, f64::max) })
     })
 }

@@ -55,7 +55,8 @@ fn by_roots(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
         return Err("it needs an unbounded buffer and one memoryless stream".into());
     };
     let (start, floor) = frame_roots::content_at_start(&model.pattern, &table(law)?)?;
-    let solution = queue(model)?.stepper(FIRST_CUT, usize::MAX).figures(Window { low: 0, phases: vec![start] }, request);
+    let solution =
+        queue(model)?.stepper(FIRST_CUT, usize::MAX).figures(Window { low: 0, phases: vec![start] }, request);
     Ok(Solution { floor, ..solution })
 }
 
@@ -76,9 +77,10 @@ fn stand_in(model: &Frame, arrivals: Law, request: &Request<'_>) -> Solved<Solut
     request.deepen(|cut| {
         let Solution { whole, floor, .. } = queue.solve(request, cut)?;
         let scaled = [(Quantity::Loss, 0), (Quantity::MeanWait, 1), (Quantity::VarWait, 2)];
-        let mut figures = Figures::of(scaled.into_iter().filter_map(|(quantity, power)| {
-            Some((quantity, whole.get(quantity)? / model.packet_share().powi(power)))
-        }));
+        let mut figures =
+            Figures::of(scaled.into_iter().filter_map(|(quantity, power)| {
+                Some((quantity, whole.get(quantity)? / model.packet_share().powi(power)))
+            }));
         figures.content = whole.content;
         Ok(Solution::new(figures, floor))
     })
@@ -107,12 +109,17 @@ mod tests {
         let names = ["mean_content", "var_content[2]", "p_empty", "mean_wait", "var_wait", "content_tail(2)"];
         let metrics: Vec<Metric> = names.iter().map(|name| name.parse().unwrap()).collect();
         let size = Box::new(Law::Geometric { mean: 2.0, min: 1 });
-        let laws = [Law::Poisson { mean: 0.25 }, Law::Binomial { n: 3, mean: 0.25 }, Law::CompoundPoisson { mean: 0.2, size }];
-        for (pattern, law) in ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"].iter().flat_map(|p| laws.iter().map(move |l| (p, l))) {
+        let laws =
+            [Law::Poisson { mean: 0.25 }, Law::Binomial { n: 3, mean: 0.25 }, Law::CompoundPoisson { mean: 0.2, size }];
+        for (pattern, law) in
+            ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"].iter().flat_map(|p| laws.iter().map(move |l| (p, l)))
+        {
             let pattern = pattern.chars().map(|slot| slot == 'P').collect();
-            let model = Frame { pattern, arrivals: vec![Source::Memoryless(law.clone())], capacity: None, line_queues: false };
+            let model =
+                Frame { pattern, arrivals: vec![Source::Memoryless(law.clone())], capacity: None, line_queues: false };
             let mut request = Request::new(&model, &metrics, false);
-            request.approximate("roots", by_roots(&model, &request).map(|solution| Solution { floor: 0.0, ..solution }));
+            request
+                .approximate("roots", by_roots(&model, &request).map(|solution| Solution { floor: 0.0, ..solution }));
             request.exact("chain", by_chain(&model, &request));
             let both = request.finish().references;
             for (roots, chain) in both[0].values.iter().zip(&both[1].values) {

@@ -106,12 +106,15 @@ impl Modulated {
 
     fn links(&self) -> impl Iterator<Item = (usize, usize, f64)> {
         let all = self.transitions.iter().enumerate();
-        all.flat_map(|(from, row)| row.iter().enumerate().map(move |(to, &p)| (from, to, p))).filter(|link| link.2 > 0.0)
+        all.flat_map(|(from, row)| row.iter().enumerate().map(move |(to, &p)| (from, to, p)))
+            .filter(|link| link.2 > 0.0)
     }
 
     pub(super) fn inflow(&self) -> Inflow {
-        let scaled = |(from, to, p): (usize, usize, f64)| {
-            Move { from, to, units: self.laws[to].iter().map(|chance| p * chance).collect() }
+        let scaled = |(from, to, p): (usize, usize, f64)| Move {
+            from,
+            to,
+            units: self.laws[to].iter().map(|chance| p * chance).collect(),
         };
         Inflow { shares: self.shares.clone(), moves: self.links().map(scaled).collect(), stream_ranks: Vec::new() }
     }
@@ -153,7 +156,9 @@ impl Inflow {
                     let mut after = [vec![], vec![]];
                     for (from, counts) in so_far.iter().enumerate() {
                         add_scaled(&mut total[from], 0, counts, p);
-                        (0..2).for_each(|to| add_scaled(&mut after[to], usize::from(to == class), counts, next[from][to]));
+                        (0..2).for_each(|to| {
+                            add_scaled(&mut after[to], usize::from(to == class), counts, next[from][to])
+                        });
                     }
                     so_far = after;
                 }

@@ -15,7 +15,8 @@ pub(super) fn solve(model: &Crossbar, request: &mut Request<'_>) {
         return request.note("input FIFOs are solved only at saturation, with uniform destinations".into());
     }
     let (throughput, exact) = saturation(model.ports);
-    let figures = Figures::of([(Quantity::Throughput, throughput), (Quantity::Loss, 1.0 - throughput / model.arrivals.mean())]);
+    let figures =
+        Figures::of([(Quantity::Throughput, throughput), (Quantity::Loss, 1.0 - throughput / model.arrivals.mean())]);
     let solved = Ok(Solution::new(figures, 0.0));
     if exact { request.exact("saturation", solved) } else { request.approximate("saturation", solved) }
 }

@@ -32,7 +32,11 @@ impl Convergence {
 }
 
 /// The long-run law of `step` from `law`, if at most `most_steps` find it.
-pub(super) fn stationary(mut law: Vec<f64>, most_steps: usize, mut step: impl FnMut(&mut Vec<f64>)) -> Solved<Vec<f64>> {
+pub(super) fn stationary(
+    mut law: Vec<f64>,
+    most_steps: usize,
+    mut step: impl FnMut(&mut Vec<f64>),
+) -> Solved<Vec<f64>> {
     let mut convergence = Convergence::new(1e-280);
     for _ in 0..most_steps / STEPS_BETWEEN_CHECKS {
         (1..STEPS_BETWEEN_CHECKS).for_each(|_| step(&mut law));

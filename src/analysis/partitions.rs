@@ -43,7 +43,8 @@ impl Partitions {
             }
             with_total.push(with_total[total].end..states.len());
         }
-        let after_service = |state: &Vec<u32>| state.iter().filter(|&&held| held > 1).map(|held| held - 1).collect::<Vec<_>>();
+        let after_service =
+            |state: &Vec<u32>| state.iter().filter(|&&held| held > 1).map(|held| held - 1).collect::<Vec<_>>();
         let served = states.iter().map(|state| index[&after_service(state)]).collect();
         Some(Self { states, with_total, joined, served })
     }

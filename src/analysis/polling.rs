@@ -52,8 +52,11 @@ pub(super) fn by_conservation(model: &Polling, request: &Request<'_>) -> Solved<
 
 /// The means of each crosspoint, when all inlets are alike.
 pub(super) fn equal_parts(whole: &Figures, ports: usize) -> Vec<(usize, Figures)> {
-    let divided = [(Quantity::Loss, 1), (Quantity::MeanWait, 1), (Quantity::Throughput, ports), (Quantity::MeanContent, ports)];
-    let part = Figures::of(divided.into_iter().filter_map(|(quantity, by)| Some((quantity, whole.get(quantity)? / by as f64))));
+    let divided =
+        [(Quantity::Loss, 1), (Quantity::MeanWait, 1), (Quantity::Throughput, ports), (Quantity::MeanContent, ports)];
+    let part = Figures::of(
+        divided.into_iter().filter_map(|(quantity, by)| Some((quantity, whole.get(quantity)? / by as f64))),
+    );
     (0..ports).map(|index| (index, part.clone())).collect()
 }
 

@@ -61,7 +61,8 @@ impl Chain {
             for (from, (phase, law)) in (0..size).flat_map(|from| cells.iter().enumerate().map(move |to| (from, to))) {
                 let room = levels - 1 - from % levels;
                 for count in 0..=room.min(law.p.len() - 1) {
-                    let p = source.transitions[from / levels][phase] * if count < room { law.at(count) } else { law.at_least(count) };
+                    let p = source.transitions[from / levels][phase]
+                        * if count < room { law.at(count) } else { law.at_least(count) };
                     arrivals.extend((p > 0.0).then_some((from, phase * levels + from % levels + count, p)));
                 }
                 if arrivals.len() > 8 * MOST_STATES {
@@ -84,7 +85,9 @@ impl Chain {
     fn start(&self, states: usize) -> Vec<f64> {
         let chance = |state| {
             let factors = self.digits(state).zip(&self.inlets);
-            factors.map(|((phase, content), inlet)| if content == 0 { inlet.source.shares[phase] } else { 0.0 }).product()
+            factors
+                .map(|((phase, content), inlet)| if content == 0 { inlet.source.shares[phase] } else { 0.0 })
+                .product()
         };
         (0..states).map(|state| if state < self.block { chance(state) } else { 0.0 }).collect()
     }
@@ -97,7 +100,10 @@ impl Chain {
                 let rest = self.block / inlet.size;
                 spare.fill(0.0);
                 for &(from, to, p) in &inlet.arrivals {
-                    spare[to * rest..][..rest].iter_mut().zip(&law[from * rest..]).for_each(|(sum, weight)| *sum += p * weight);
+                    spare[to * rest..][..rest]
+                        .iter_mut()
+                        .zip(&law[from * rest..])
+                        .for_each(|(sum, weight)| *sum += p * weight);
                 }
                 for (others, digits) in law.chunks_exact_mut(inlet.size).enumerate() {
                     digits.iter_mut().enumerate().for_each(|(digit, weight)| *weight = spare[digit * rest + others]);
@@ -110,10 +116,13 @@ impl Chain {
     fn serve(&self, state: usize) -> (usize, Option<usize>) {
         let (pointer, ports) = (state / self.block, self.inlets.len());
         let holds = |index: &usize| !(state / self.inlets[*index].stride).is_multiple_of(self.levels);
-        let Some(served) = (pointer..pointer + ports).map(|index| index % ports).find(holds) else { return (state, None) };
+        let Some(served) = (pointer..pointer + ports).map(|index| index % ports).find(holds) else {
+            return (state, None);
+        };
         let (after, next) = (state % self.block - self.inlets[served].stride, (served + 1) % ports);
         let turn = self.inlets[next].stride;
-        let target = if self.symmetric { after / turn + after % turn * (self.block / turn) } else { after + next * self.block };
+        let target =
+            if self.symmetric { after / turn + after % turn * (self.block / turn) } else { after + next * self.block };
         (target, Some(served))
     }
 
@@ -126,7 +135,8 @@ impl Chain {
         };
         for (state, p) in law.iter().enumerate() {
             for (index, (phase, content)) in self.digits(state).enumerate() {
-                lost[index] += p * next_slot(&self.inlets[index], phase, &|cells| cells.excess(self.levels - 1 - content));
+                lost[index] +=
+                    p * next_slot(&self.inlets[index], phase, &|cells| cells.excess(self.levels - 1 - content));
                 left[index] += p * content as f64;
             }
         }
@@ -135,7 +145,9 @@ impl Chain {
         for (state, p) in law.iter().enumerate() {
             totals[self.digits(state).map(|(_, content)| content).sum::<usize>()] += p;
             // Numbered from the pointer, no queue is a given crosspoint; each of them is the average of all.
-            self.digits(state).enumerate().for_each(|(index, (_, content))| contents[if self.symmetric { 0 } else { index }][content] += p);
+            self.digits(state)
+                .enumerate()
+                .for_each(|(index, (_, content))| contents[if self.symmetric { 0 } else { index }][content] += p);
             match self.serve(state).1 {
                 Some(index) => sent[index] += p,
                 None => {
@@ -149,7 +161,14 @@ impl Chain {
         let whole = outlet_figures(totals, lost.iter().sum::<f64>() / model.load(), spells);
         let own = |index: usize| {
             let loss = lost[index] * ports as f64 / model.inlet(index).mean();
-            (index, Figures::of([(Quantity::Loss, loss), (Quantity::Throughput, sent[index]), (Quantity::MeanWait, left[index] / sent[index])]))
+            (
+                index,
+                Figures::of([
+                    (Quantity::Loss, loss),
+                    (Quantity::Throughput, sent[index]),
+                    (Quantity::MeanWait, left[index] / sent[index]),
+                ]),
+            )
         };
         let mut parts = if self.symmetric { equal_parts(&whole, ports) } else { (0..ports).map(own).collect() };
         for (index, part) in &mut parts {

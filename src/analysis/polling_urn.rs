@@ -74,13 +74,15 @@ impl Outlet {
     fn total_chain(&self, weights: &[f64]) -> Solved<Total> {
         let (full, phases, ports) = (self.count_at(self.capacity, weights), self.all.shares.len(), self.ports);
         band::check_size(full.len() * phases, 2 * phases, (ports + 1) * phases)?;
-        let choose: Vec<Vec<f64>> = (0..=ports as u64).map(|n| (0..=ports as u64).map(|k| ln_binomial(n, k).exp()).collect()).collect();
+        let choose: Vec<Vec<f64>> =
+            (0..=ports as u64).map(|n| (0..=ports as u64).map(|k| ln_binomial(n, k).exp()).collect()).collect();
         let (mut rows, mut losses) = (Vec::new(), Vec::new());
         for total in 0..full.len() {
             let left = total.saturating_sub(1);
             // m arrivals go to m different queues, so given k full ones the number lost is hypergeometric.
             let lost_of = |m: usize, lost: usize| -> f64 {
-                let ways = full[left].iter().enumerate().map(|(k, p)| p * choose[k][lost] * choose[ports - k][m - lost]);
+                let ways =
+                    full[left].iter().enumerate().map(|(k, p)| p * choose[k][lost] * choose[ports - k][m - lost]);
                 ways.sum::<f64>() / choose[ports][m]
             };
             let (mut admitted, mut lost) = (vec![vec![0.0; ports + 1]; phases], vec![0.0; phases]);
@@ -93,8 +95,12 @@ impl Outlet {
                 }
             }
             for moves in &self.all.transitions {
-                let targets = (0..(ports + 1).min(full.len() - left)).flat_map(|count| (0..phases).map(move |to| (count, to)));
-                rows.push(Row { start: left * phases, chances: targets.map(|(count, to)| moves[to] * admitted[to][count]).collect() });
+                let targets =
+                    (0..(ports + 1).min(full.len() - left)).flat_map(|count| (0..phases).map(move |to| (count, to)));
+                rows.push(Row {
+                    start: left * phases,
+                    chances: targets.map(|(count, to)| moves[to] * admitted[to][count]).collect(),
+                });
                 losses.push(moves.iter().zip(&lost).map(|(p, lost)| p * lost).sum::<f64>());
             }
         }

@@ -69,6 +69,10 @@ impl Queue {
         Self { inflows: vec![inflow], slots: vec![(0, true)], capacity, concentrator: usize::MAX, classes: None }
     }
 
+    fn sending_slots(&self) -> usize {
+        self.slots.iter().filter(|slot| slot.1).count()
+    }
+
     pub(super) fn heads(&self) -> usize {
         if self.classes.is_some() { 2 } else { 1 }
     }
@@ -107,8 +111,11 @@ impl Queue {
     pub(super) fn solve(&self, request: &Request<'_>, cut: f64) -> Solved<Solution> {
         let capacity = self.capacity.map_or(usize::MAX, |capacity| capacity as usize);
         let reach = self.stepper(cut, capacity).reach();
-        let mut top = capacity.min(64 + 2 * reach + self.slots.len());
+        let mut top = capacity.min(64 + 2 * reach + self.sending_slots());
         loop {
+            if top.saturating_mul(self.slots.len()) / self.sending_slots() > band::MOST_ENTRIES / 8 {
+                return Err("its chain is too large: waits of over five million slots would count".into());
+            }
             let stepper = self.stepper(cut, top);
             let start = stepper.stationary()?;
             match higher_top(&start.contents(), top, cut) {
@@ -116,7 +123,8 @@ impl Queue {
                 _ => {
                     let mut solution = stepper.figures(start, request);
                     let dropped = cut > LAST_CUT;
-                    let floor = if dropped { cut * CUT_TO_FLOOR } else { underflow_floor(solution.whole.content.as_ref()) };
+                    let floor =
+                        if dropped { cut * CUT_TO_FLOOR } else { underflow_floor(solution.whole.content.as_ref()) };
                     solution.floor = floor;
                     return Ok(solution);
                 }
@@ -153,9 +161,12 @@ impl Stepper<'_> {
 
     pub(super) fn arrive(&self, before: &Window, slot: usize) -> Window {
         let (heads, mut after) = (self.queue.heads(), Window::empty(before.low, self.phases()));
-        for (step, head) in self.moves[self.queue.slots[slot].0].iter().flat_map(|step| (0..heads).map(move |h| (step, h))) {
+        for (step, head) in
+            self.moves[self.queue.slots[slot].0].iter().flat_map(|step| (0..heads).map(move |h| (step, h)))
+        {
             let weights = &before.phases[step.from * heads + head];
-            let (short, long) = if weights.len() < step.units.len() { (weights, &step.units) } else { (&step.units, weights) };
+            let (short, long) =
+                if weights.len() < step.units.len() { (weights, &step.units) } else { (&step.units, weights) };
             for (shift, &p) in short.iter().enumerate().filter(|&(_, &p)| p > 0.0) {
                 add_scaled(&mut after.phases[step.to * heads + head], shift, long, p);
             }
@@ -176,7 +187,9 @@ impl Stepper<'_> {
                 // Contents 0 and 1 have rules of their own; from 2 on all move alike.
                 let alike = 2_usize.saturating_sub(low).min(weights.len());
                 for (from, to) in (0..alike).map(|index| (index, index + 1)).chain([(alike, weights.len())]) {
-                    for (sent, head, p) in self.queue.departures(phase % heads, low + from).into_iter().filter(|_| from < to) {
+                    for (sent, head, p) in
+                        self.queue.departures(phase % heads, low + from).into_iter().filter(|_| from < to)
+                    {
                         let target = &mut after.phases[phase - phase % heads + head];
                         add_scaled(target, low + from - sent - after.low, &weights[from..to], p);
                     }
@@ -212,7 +225,7 @@ impl Stepper<'_> {
 
     fn stationary(&self) -> Solved<Window> {
         let (phases, mut work) = (self.phases(), 0.0);
-        let serving = self.queue.slots.iter().filter(|slot| slot.1).count() * self.queue.heads();
+        let serving = self.queue.sending_slots() * self.queue.heads();
         // A long frame forgets its past in a few rounds, which cost less than its many distinct rows.
         if let Some(window) = self.by_iteration(serving.min(self.top) * phases / 4, &mut work)? {
             return Ok(window);
@@ -222,7 +235,9 @@ impl Stepper<'_> {
         // For each phase, a row that met no boundary: its level, the highest content on its way, and the row.
         let mut free: Vec<Option<(usize, usize, Row)>> = vec![None; phases];
         for (level, phase) in (0..=self.top).flat_map(|level| (0..phases).map(move |phase| (level, phase))) {
-            if let Some((from, _, row)) = free[phase].as_ref().filter(|(from, highest, _)| highest + level - from <= self.top) {
+            if let Some((from, _, row)) =
+                free[phase].as_ref().filter(|(from, highest, _)| highest + level - from <= self.top)
+            {
                 rows.push(Row { start: row.start + (level - from) * phases, chances: row.chances.clone() });
                 continue;
             }

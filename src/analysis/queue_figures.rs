@@ -1,5 +1,6 @@
 //! From the stationary law of a queue's chain to its figures, by following it through one frame.
 
+use super::inflow::Inflow;
 use super::queue::{Queue, Stepper, Window};
 use super::solution::{Figures, Request, Solution, add_scaled, law_of};
 use crate::model::{Quantity, convolve, sums_from};
@@ -12,25 +13,45 @@ const MOST_WAIT_WORK: usize = 1_000_000_000;
 struct Units {
     offered: f64,
     lost: f64,
-    /// By the class at the head: the units that join behind 0, 1, 2, ... others in the present slot.
-    positions: [Vec<f64>; 2],
     /// By wait.
     waits: Vec<f64>,
 }
 
 impl Units {
     fn figures(&self, slots: f64) -> Figures {
-        let values = [(Quantity::Loss, self.lost / self.offered), (Quantity::Throughput, self.waits.iter().sum::<f64>() / slots)];
+        let values = [
+            (Quantity::Loss, self.lost / self.offered),
+            (Quantity::Throughput, self.waits.iter().sum::<f64>() / slots),
+        ];
         let mut figures = Figures::of(values);
         figures.wait = law_of(self.waits.clone());
         figures
     }
 
-    fn absorb(&mut self, other: &Self) {
-        self.offered += other.offered;
-        self.lost += other.lost;
-        add_scaled(&mut self.waits, 0, &other.waits, 1.0);
+    /// A unit behind p others leaves in the (p + 1)-th sending slot from its own on.
+    fn add(&mut self, joining: &Joining, slot: usize, sending: &[usize], length: usize) {
+        self.offered += joining.offered;
+        self.lost += joining.lost;
+        let first = sending.partition_point(|&other| other < slot);
+        for (ahead, &units) in joining.positions.iter().flat_map(|units| units.iter().enumerate()) {
+            let turn = first + ahead;
+            add_scaled(
+                &mut self.waits,
+                turn / sending.len() * length + sending[turn % sending.len()] - slot,
+                &[units],
+                1.0,
+            );
+        }
     }
+}
+
+/// What happens to some of the units of one slot.
+#[derive(Default)]
+struct Joining {
+    offered: f64,
+    lost: f64,
+    /// By the class at the head: the units that join behind 0, 1, 2, ... others.
+    positions: [Vec<f64>; 2],
 }
 
 /// For each phase: the chance of a unit at each rank in its slot, and the units expected from each rank on.
@@ -52,22 +73,19 @@ impl Stepper<'_> {
         let (queue, parts) = (self.queue, request.parts());
         let (length, heads) = (queue.slots.len(), queue.heads());
         let ranks: Vec<Ranks> = queue.inflows.iter().map(|inflow| Ranks::new(&inflow.ranks())).collect();
-        let by_stream = |inflow: &super::inflow::Inflow| inflow.stream_ranks.iter().map(|ranks| Ranks::new(ranks)).collect();
+        let by_stream = |inflow: &Inflow| inflow.stream_ranks.iter().map(|ranks| Ranks::new(ranks)).collect();
         let stream_ranks: Vec<Vec<Ranks>> = queue.inflows.iter().map(by_stream).collect();
         let sending: Vec<usize> = (0..length).filter(|&slot| queue.slots[slot].1).collect();
 
         let (mut all, mut streams) = (Units::default(), vec![Units::default(); stream_ranks[0].len()]);
         let (mut contents, mut blocked, mut spells, mut waiting) = (Vec::new(), 0.0, 0.0, 0.0);
-        let mut solution = Solution::default();
+        let (mut solution, mut joining) = (Solution::default(), Joining::default());
         for (slot, &(inflow, _)) in queue.slots.iter().enumerate() {
-            let joined = |ranks: &Ranks| {
-                let mut units = self.join(&before, ranks);
-                units.waits = waits_from(&units.positions, slot, &sending, length);
-                units
-            };
-            let units = joined(&ranks[inflow]);
-            all.absorb(&units);
-            streams.iter_mut().zip(&stream_ranks[inflow]).for_each(|(stream, ranks)| stream.absorb(&joined(ranks)));
+            joining = self.join(&before, &ranks[inflow]);
+            all.add(&joining, slot, &sending, length);
+            for (stream, ranks) in streams.iter_mut().zip(&stream_ranks[inflow]) {
+                stream.add(&self.join(&before, ranks), slot, &sending, length);
+            }
             blocked += self.expect(&before, |phase, room| at(&ranks[inflow].0[phase].0, room));
 
             let observed = self.arrive(&before, slot);
@@ -76,9 +94,10 @@ impl Stepper<'_> {
             spells += empties.map(|(phase, weights)| at(weights, 0) * at(&next.0[phase / heads].0, 0)).sum::<f64>();
             add_scaled(&mut contents, 0, &observed.contents(), 1.0);
             if heads == 2 {
-                solution.parts = queue.by_class(&observed, units.waits.iter().sum());
-                all.positions = units.positions;
+                solution.parts = queue.by_class(&observed, all.waits.iter().sum());
             } else if parts.contains(&slot) {
+                let mut units = Units::default();
+                units.add(&joining, slot, &sending, length);
                 let mut figures = if streams.is_empty() { units.figures(1.0) } else { Figures::default() };
                 figures.content = law_of(observed.contents());
                 solution.parts.push((slot, figures));
@@ -93,7 +112,8 @@ impl Stepper<'_> {
         whole.content = law_of(contents);
         if heads == 2 {
             whole.set(Quantity::MeanWait, waiting / all.waits.iter().sum::<f64>());
-            let laws = request.needs_wait_law().then(|| queue.blocked_waits(all.positions)).flatten().unwrap_or_default();
+            let laws =
+                request.needs_wait_law().then(|| queue.blocked_waits(joining.positions)).flatten().unwrap_or_default();
             let mut both = laws[0].clone();
             add_scaled(&mut both, 0, &laws[1], 1.0);
             whole.wait = law_of(both);
@@ -119,7 +139,7 @@ impl Stepper<'_> {
         states.map(|(phase, content, p)| p * value(phase / self.queue.heads(), room(content))).sum()
     }
 
-    fn join(&self, before: &Window, ranks: &Ranks) -> Units {
+    fn join(&self, before: &Window, ranks: &Ranks) -> Joining {
         let (heads, mut positions) = (self.queue.heads(), [Vec::new(), Vec::new()]);
         for (phase, weights) in before.phases.iter().enumerate() {
             let (ranks, beyond) = &ranks.0[phase / heads];
@@ -129,19 +149,8 @@ impl Stepper<'_> {
         positions.iter_mut().for_each(|units| units.truncate(self.top));
         let offered = self.expect(before, |phase, _| at(&ranks.0[phase].1, 0));
         let lost = self.expect(before, |phase, room| at(&ranks.0[phase].1, room));
-        Units { offered, lost, positions, waits: Vec::new() }
+        Joining { offered, lost, positions }
     }
-}
-
-/// A unit behind p others leaves in the (p + 1)-th sending slot from its own on.
-fn waits_from(positions: &[Vec<f64>; 2], slot: usize, sending: &[usize], length: usize) -> Vec<f64> {
-    let first = sending.partition_point(|&other| other < slot);
-    let mut waits = Vec::new();
-    for (ahead, units) in positions.iter().flat_map(|units| units.iter().enumerate()) {
-        let turn = first + ahead;
-        add_scaled(&mut waits, turn / sending.len() * length + sending[turn % sending.len()] - slot, &[*units], 1.0);
-    }
-    waits
 }
 
 impl Queue {
@@ -160,7 +169,11 @@ impl Queue {
             let sent = throughput * classes.shares()[class];
             let wait = (held[class] / sent - 1.0).max(0.0);
             let known = if sent > 0.0 { wait } else { f64::NAN };
-            Figures::of([(Quantity::Throughput, sent), (Quantity::MeanContent, held[class]), (Quantity::MeanWait, known)])
+            Figures::of([
+                (Quantity::Throughput, sent),
+                (Quantity::MeanContent, held[class]),
+                (Quantity::MeanWait, known),
+            ])
         };
         vec![(0, figures(0)), (1, figures(1))]
     }

@@ -37,7 +37,9 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     // By the phase moved to: the weights before arrivals, and after.
     let moved = |law: &[f64], to: usize| {
         let mut before = Vec::new();
-        law.chunks(size).zip(&source.transitions).for_each(|(weights, row)| add_scaled(&mut before, 0, weights, row[to]));
+        law.chunks(size)
+            .zip(&source.transitions)
+            .for_each(|(weights, row)| add_scaled(&mut before, 0, weights, row[to]));
         before
     };
     let arrive = |mut weights: Vec<f64>, cells: &Pmf| {
@@ -55,7 +57,8 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     source.shares.iter().enumerate().for_each(|(phase, &share)| start[phase * size] = share);
     let step_work = size * offered.iter().map(|cells| cells.p.len().min(capacity) + phases).sum::<usize>();
     let law = iterate::stationary(start, (MOST_WORK / step_work).min(1_000_000), |law| {
-        *law = offered.iter().enumerate().flat_map(|(to, cells)| memory.serve(&arrive(moved(law, to), cells))).collect();
+        *law =
+            offered.iter().enumerate().flat_map(|(to, cells)| memory.serve(&arrive(moved(law, to), cells))).collect();
     })?;
 
     let (mut lost, mut contents) = (0.0, vec![0.0; capacity + 1]);
@@ -86,7 +89,8 @@ fn by_convolution(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     let mut solution = by_outputs(&unbounded, request)?;
     let one = solution.whole.content.clone().ok_or("no cell arrives")?;
     let capacity = capacity(model);
-    if (model.ports.ilog2() as usize + 1).saturating_mul(capacity.min(one.p.len() * model.ports).pow(2)) > 4 * MOST_WORK {
+    if (model.ports.ilog2() as usize + 1).saturating_mul(capacity.min(one.p.len() * model.ports).pow(2)) > 4 * MOST_WORK
+    {
         return Err("the memory is too large to convolve".into());
     }
     // By doubling, with everything above the capacity gathered in one entry.

@@ -61,7 +61,11 @@ fn by_chain(model: &TwoOutput, request: &Request<'_>) -> Solved<Solution> {
 
 /// The figures that follow from the mean number of packets left behind by a slot.
 fn from_waiting(rate: f64, waiting: f64) -> Figures {
-    Figures::of([(Quantity::Throughput, rate), (Quantity::MeanContent, rate + waiting), (Quantity::MeanWait, waiting / rate)])
+    Figures::of([
+        (Quantity::Throughput, rate),
+        (Quantity::MeanContent, rate + waiting),
+        (Quantity::MeanWait, waiting / rate),
+    ])
 }
 
 fn equation_15(law: &Law, split: f64) -> Solution {
@@ -116,12 +120,16 @@ mod tests {
     #[test]
     fn the_papers_equations_and_the_chain_agree() {
         let law = Law::Geometric { mean: 1.0, min: 0 };
-        for (split, buffer) in [0.2, 0.5, 0.7].into_iter().flat_map(|s| [(s, Buffering::Common), (s, Buffering::Individual)]) {
+        for (split, buffer) in
+            [0.2, 0.5, 0.7].into_iter().flat_map(|s| [(s, Buffering::Common), (s, Buffering::Individual)])
+        {
             let arrivals = Source::Memoryless(law.clone());
             let model = TwoOutput { arrivals, classes: Classes::Split(split), buffer, capacity: None };
             let chain = by_chain(&model, &Request::new(&model, &[], false)).unwrap().whole;
             let (paper, quantities) = match buffer {
-                Buffering::Common => (common_equations(&law, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty]),
+                Buffering::Common => {
+                    (common_equations(&law, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty])
+                }
                 Buffering::Individual => (equation_15(&law, split), vec![]),
             };
             for quantity in quantities.into_iter().chain([Quantity::MeanContent, Quantity::MeanDelay]) {

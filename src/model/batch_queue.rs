@@ -45,9 +45,10 @@ impl BatchQueue {
         let changes = transient.changes.iter().map(|(from, laws)| (*from, laws));
         let starts: Vec<_> = std::iter::once((1, &self.laws)).chain(changes).collect();
         let ends = starts.iter().skip(1).map(|&(from, _)| from).chain([u32::MAX]);
-        let spans = starts.iter().zip(ends).map(|(&(from, laws), end)| {
-            (end.min(transient.at_batch + 1).saturating_sub(from), laws)
-        });
+        let spans = starts
+            .iter()
+            .zip(ends)
+            .map(|(&(from, laws), end)| (end.min(transient.at_batch + 1).saturating_sub(from), laws));
         spans.filter(|&(batches, _)| batches > 0).collect()
     }
 }

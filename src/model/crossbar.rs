@@ -36,9 +36,13 @@ pub(crate) enum Scheduler {
 pub(crate) enum Destinations {
     Uniform,
     /// `share` of all cells go to output 1 and the rest evenly to the others.
-    HotSpot { share: f64 },
+    HotSpot {
+        share: f64,
+    },
     /// A row of chances for each input.
-    Matrix { rows: Vec<Vec<f64>> },
+    Matrix {
+        rows: Vec<Vec<f64>>,
+    },
 }
 
 impl Crossbar {
@@ -50,10 +54,6 @@ impl Crossbar {
             Destinations::HotSpot { share } => (1.0 - share) / (self.ports - 1) as f64,
             Destinations::Matrix { ref rows } => rows[input][output],
         }
-    }
-
-    pub(crate) fn buffers_at_inputs(&self) -> bool {
-        matches!(self.queueing, Queueing::Input | Queueing::Voq { .. })
     }
 }
 

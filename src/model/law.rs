@@ -13,16 +13,39 @@ const COMPOUND_WORK: usize = 2_000_000_000;
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
 pub(crate) enum Law {
-    Constant { value: u32 },
-    Bernoulli { mean: f64 },
-    Poisson { mean: f64 },
-    Binomial { n: u32, mean: f64 },
-    Geometric { mean: f64, min: u32 },
+    Constant {
+        value: u32,
+    },
+    Bernoulli {
+        mean: f64,
+    },
+    Poisson {
+        mean: f64,
+    },
+    Binomial {
+        n: u32,
+        mean: f64,
+    },
+    Geometric {
+        mean: f64,
+        min: u32,
+    },
     /// With mean·cv² above 1; its limits are `Poisson` and `Constant`.
-    NegativeBinomial { mean: f64, cv: f64 },
-    Uniform { min: u32, max: u32 },
-    Table { pmf: Vec<f64> },
-    CompoundPoisson { mean: f64, size: Box<Law> },
+    NegativeBinomial {
+        mean: f64,
+        cv: f64,
+    },
+    Uniform {
+        min: u32,
+        max: u32,
+    },
+    Table {
+        pmf: Vec<f64>,
+    },
+    CompoundPoisson {
+        mean: f64,
+        size: Box<Law>,
+    },
 }
 
 impl Law {

@@ -64,7 +64,8 @@ impl Describe for Polling {
 impl Describe for Srm {
     fn offers(&self, metric: &Metric) -> Result<(), String> {
         metric.check_no_batches()?;
-        let of_law = matches!(metric.quantity, Quantity::PEmpty | Quantity::MeanBusyPeriod) || metric.quantity.needs_content_law();
+        let of_law = matches!(metric.quantity, Quantity::PEmpty | Quantity::MeanBusyPeriod)
+            || metric.quantity.needs_content_law();
         if self.stages > 1 && of_law && metric.part.is_none() {
             return Err("across three stages only the mean content is defined; pick a stage, as in p_empty[2]".into());
         }

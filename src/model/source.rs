@@ -45,10 +45,6 @@ impl Ibp {
         let change = 2.0 * (1.0 - mean) / (scv + 1.0 - mean);
         Self { fall: ((1.0 - mean) * change).min(1.0), rise: (mean * change).min(1.0), alpha: 1.0 }
     }
-
-    pub(crate) fn p_active(&self) -> f64 {
-        self.rise / (self.rise + self.fall)
-    }
 }
 
 impl Markov {

@@ -55,7 +55,8 @@ impl Classes {
 impl Describe for TwoOutput {
     fn offers(&self, metric: &Metric) -> Result<(), String> {
         metric.check_slotted(2, "a class")?;
-        let by_class = metric.quantity.is_of_wait() || matches!(metric.quantity, Quantity::Throughput | Quantity::MeanContent);
+        let by_class =
+            metric.quantity.is_of_wait() || matches!(metric.quantity, Quantity::Throughput | Quantity::MeanContent);
         match self.buffer {
             Buffering::Individual => metric.check_no_batches(),
             Buffering::Common if metric.part.is_some() && !by_class => {

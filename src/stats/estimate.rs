@@ -51,6 +51,11 @@ pub(crate) enum Doubt {
 }
 
 impl Estimate {
+    /// A bound from few events can still refute a value; a run that is too short cannot.
+    pub(crate) fn can_refute(&self) -> bool {
+        matches!(self.doubt, None | Some(Doubt::FewEvents(_)))
+    }
+
     /// The half-width as a share of the value; infinite when only a bound is known.
     pub(crate) fn precision(&self) -> f64 {
         let half = (self.interval[1] - self.interval[0]) / 2.0;
@@ -244,7 +249,14 @@ impl Sample<'_> {
     }
 
     /// The interval at an error rate with its Student quantile.
-    fn bounds(&self, pairs: &[(f64, f64)], spread: &Spread, few: Option<usize>, (rate, t): (f64, f64), is_chance: bool) -> [f64; 2] {
+    fn bounds(
+        &self,
+        pairs: &[(f64, f64)],
+        spread: &Spread,
+        few: Option<usize>,
+        (rate, t): (f64, f64),
+        is_chance: bool,
+    ) -> [f64; 2] {
         // What one cluster of events that the run never met could add to a chance.
         let slots: f64 = self.replications.iter().map(|one| one.slots as f64).sum();
         let averaged_over: f64 = pairs.iter().map(|pair| pair.1).sum();
@@ -286,7 +298,9 @@ impl Sample<'_> {
         let found = first_where(&|_, spread| spread.value).unwrap_or(last);
         let intervals = self.levels.0.map(|rate| {
             let t = student(laws.len(), rate);
-            let end = |side: usize| first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), true)[side]);
+            let end = |side: usize| {
+                first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), true)[side])
+            };
             let low = end(0).unwrap_or(last).0.min(found.0) as f64 * unit;
             [low, end(1).map_or(f64::MAX, |edge| edge.1.max(found.1) as f64 * unit)]
         });

@@ -28,7 +28,8 @@ pub(crate) struct Fit {
 
 impl Fit {
     pub(crate) fn of(trace: &Trace) -> Self {
-        let scales = (0..63).map(|power| 1 << power).take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
+        let scales =
+            (0..63).map(|power| 1 << power).take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
         let dispersion: Vec<_> = scales.map(|scale| (scale, dispersion(trace, scale))).collect();
         let lags = dispersion.iter().take(11).map(|&(lag, _)| lag);
         let autocorrelation = lags.map(|lag| (lag, autocorrelation(trace, lag, dispersion[0].1))).collect();
@@ -52,7 +53,14 @@ impl Fit {
             ("markov", fit_markov(trace, &dispersion)),
         ];
         let per_run = |slots: u64| slots as f64 / runs.max(1) as f64;
-        Self { scv, bursts: (per_run(busy), longest), mean_idle: per_run(trace.slots - busy), autocorrelation, dispersion, sources }
+        Self {
+            scv,
+            bursts: (per_run(busy), longest),
+            mean_idle: per_run(trace.slots - busy),
+            autocorrelation,
+            dispersion,
+            sources,
+        }
     }
 }
 

@@ -1,0 +1,104 @@
+//! Scales and their ticks. An axis always reaches every value that it can show.
+
+use crate::words::rounded;
+
+pub(super) enum Tick {
+    Text(String),
+    PowerOfTen(i32),
+    Minor,
+}
+
+pub(super) struct Axis {
+    /// As logarithms on a logarithmic axis.
+    low: f64,
+    high: f64,
+    log: bool,
+    pub(super) ticks: Vec<(f64, Tick)>,
+}
+
+fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
+    values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
+}
+
+/// The least of 1, 2 and 5 times a power of ten that is at least `least`.
+fn round_step(least: f64) -> f64 {
+    let power = 10_f64.powf(least.log10().floor());
+    [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power).find(|&step| step >= least * 0.999).unwrap_or(10.0 * power)
+}
+
+impl Axis {
+    pub(super) fn vertical(values: &[f64], is_chance: bool) -> Self {
+        let (least, most) = span(values.iter().copied().filter(|&value| value > 0.0));
+        let all_positive = values.iter().all(|&value| value > 0.0);
+        if most > 0.0 && (is_chance || (all_positive && most > 100.0 * least)) {
+            return Self::decades(least, most);
+        }
+        let (low, high) = span(values.iter().copied().chain(values.is_empty().then_some(0.0)));
+        // From zero, unless that would flatten what there is to see.
+        let low = if low > 0.0 && low < 0.5 * high { 0.0 } else { low };
+        let pad = ((high - low) * 0.04).max(high.abs() * 0.005).max(if high == 0.0 { 0.5 } else { 0.0 });
+        let step = round_step((high - low + 2.0 * pad) / 7.0);
+        let bottom = if low >= 0.0 { (low - pad).max(0.0) } else { low - pad };
+        Self::linear((bottom / step).floor() * step, ((high + pad) / step).ceil() * step, step)
+    }
+
+    pub(super) fn horizontal(values: &[f64], categories: &[String]) -> Self {
+        if !categories.is_empty() {
+            let every = categories.len().div_ceil(8);
+            let ticks =
+                (0..).zip(categories).step_by(every).map(|(index, name)| (f64::from(index), Tick::Text(name.clone())));
+            return Self { low: -0.5, high: categories.len() as f64 - 0.5, log: false, ticks: ticks.collect() };
+        }
+        let mut sorted = values.to_vec();
+        sorted.sort_by(f64::total_cmp);
+        sorted.dedup();
+        let (low, high) = span(sorted.iter().copied().chain(sorted.is_empty().then_some(0.0)));
+        if low > 0.0 && high >= 16.0 * low && sorted.len() > 2 && sorted[(sorted.len() - 1) / 2] < high / 4.0 {
+            let every = sorted.len().div_ceil(8);
+            let ticks = sorted.iter().step_by(every).map(|&value| (value, Tick::Text(rounded(value, 3)))).collect();
+            let pad = (high / low).log10() * 0.04;
+            return Self { low: low.log10() - pad, high: high.log10() + pad, log: true, ticks };
+        }
+        let pad = if high > low { (high - low) * 0.04 } else { high.abs().max(1.0) * 0.1 };
+        let least_step = if sorted.iter().all(|value| value.fract() == 0.0) { 1.0 } else { 0.0 };
+        Self::linear(low - pad, high + pad, round_step(((high - low + 2.0 * pad) / 9.0).max(least_step)))
+    }
+
+    fn linear(low: f64, high: f64, step: f64) -> Self {
+        let multiples = ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).take(20);
+        let ticks = multiples.map(|k| k as f64 * step).map(|value| (value, Tick::Text(rounded(value, 8)))).collect();
+        Self { low, high, log: false, ticks }
+    }
+
+    fn decades(least: f64, most: f64) -> Self {
+        let (low, high) = (least.log10().floor(), most.log10().ceil());
+        let (low, high) = (if low == high { low - 1.0 } else { low }, high);
+        let every = round_step((high - low) / 10.0).max(1.0);
+        let (low, high) = ((low / every).floor() * every, (high / every).ceil() * every);
+        let mut ticks = Vec::new();
+        for power in (low as i32..=high as i32).step_by(every as usize) {
+            ticks.push((10_f64.powf(power.into()), Tick::PowerOfTen(power)));
+            let minor = (2..10).filter(|_| high - low <= 5.0 && f64::from(power) < high);
+            ticks.extend(minor.map(|digit| (f64::from(digit) * 10_f64.powi(power), Tick::Minor)));
+        }
+        Self { low, high, log: true, ticks }
+    }
+
+    /// From 0 to 1 along the axis. A logarithmic one has no place for zero.
+    pub(super) fn fraction(&self, value: f64) -> Option<f64> {
+        let fraction = (if self.log { value.log10() } else { value } - self.low) / (self.high - self.low);
+        fraction.is_finite().then_some(fraction.clamp(0.0, 1.0))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_log_axis_reaches_the_smallest_value() {
+        let axis = Axis::vertical(&[0.0, 1.9e-58, 0.3], true);
+        assert_eq!((axis.low, axis.high), (-60.0, 0.0));
+        assert_eq!(axis.fraction(0.0), None);
+    }
+}

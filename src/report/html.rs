@@ -1,0 +1,114 @@
+//! One HTML file that needs nothing else: the verdict, what disagrees, the plots, the tables, and how to repeat it.
+
+use maud::{DOCTYPE, Markup, PreEscaped, html};
+
+use super::chart::charts;
+use super::phrases::{cells, error, headline, method_line, notes, plain, reference, shown, simulated, tally, worst};
+use super::svg::figure;
+use crate::study::{Report, ScenarioReport, Verdict};
+
+/// Longer tables start folded.
+const MOST_OPEN_ROWS: usize = 40;
+
+pub(super) fn render(report: &Report) -> String {
+    let title = match &report.scenarios[..] {
+        [only] => plain(only.heading()),
+        all => format!("{} scenarios", all.len()),
+    };
+    let page = html! {
+        (DOCTYPE)
+        html lang="en" {
+            head {
+                meta charset="utf-8";
+                meta name="viewport" content="width=device-width, initial-scale=1";
+                meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:";
+                link rel="icon" href="data:,";
+                title { (title) " – slotsim" }
+                style { (PreEscaped(include_str!("report.css"))) }
+            }
+            body {
+                h1 { (title) }
+                p class={ "banner " (shown(worst(report.rows()))) } { strong { (headline(report)) } " " span { (tally(report.rows())) } }
+                (disagreements(report))
+                @if report.scenarios.len() > 1 { (index(report)) }
+                @for (number, scenario) in report.scenarios.iter().enumerate() {
+                    section id={ "scenario-" (number + 1) } {
+                        @if report.scenarios.len() > 1 { h2 { (plain(scenario.heading())) } }
+                        (section(scenario))
+                    }
+                }
+                footer {
+                    @if !report.command.is_empty() { h3 { "To repeat this run" } pre { (plain(&report.command)) } }
+                    p { "slotsim " (plain(&report.version)) }
+                }
+            }
+        }
+    };
+    page.into_string() + "\n"
+}
+
+fn disagreements(report: &Report) -> Markup {
+    html! {
+        @if report.count(Verdict::Disagree) > 0 {
+            h2 { "What disagrees" }
+            div.scroll { table {
+                thead { tr { @for title in ["where", "metric", "method", "reference", "simulated", "error", "why"] { th { (title) } } } }
+                tbody {
+                    @for (number, scenario) in report.scenarios.iter().enumerate() {
+                        @for (point, row) in scenario.rows().filter(|(_, row)| row.verdict == Some(Verdict::Disagree)) {
+                            tr {
+                                td.wrap { a href={ "#scenario-" (number + 1) } { (plain(&scenario.header.name)) } " " (plain(&scenario.place(point))) }
+                                @for cell in [row.metric.clone(), shown(row.method.as_ref()), reference(row), simulated(row), error(row)] { td { (plain(&cell)) } }
+                                td.wrap { (plain(&shown(row.note.as_ref()))) }
+                            }
+                        }
+                    }
+                }
+            } }
+        }
+    }
+}
+
+fn index(report: &Report) -> Markup {
+    html! {
+        nav { ol {
+            @for (number, scenario) in report.scenarios.iter().enumerate() {
+                @let rows = || scenario.rows().map(|(_, row)| row);
+                li { a href={ "#scenario-" (number + 1) } { (plain(scenario.heading())) } " " span class=(shown(worst(rows()))) { (tally(rows())) } }
+            }
+        } }
+    }
+}
+
+fn section(scenario: &ScenarioReport) -> Markup {
+    let ((header, rows), notes) = (cells(scenario), notes(scenario));
+    html! {
+        @if let Some(line) = method_line(scenario) { p.method { (line) } }
+        div.plots { @for chart in charts(scenario) { figure { (figure(&chart)) } } }
+        @if !notes.is_empty() {
+            details open[notes.len() <= 8] { summary { "Notes" } ul { @for note in notes { li { (note) } } } }
+        }
+        details open[rows.len() <= MOST_OPEN_ROWS] {
+            summary { "Table of " (rows.len()) " rows" }
+            div.scroll { table {
+                thead { tr { @for title in &header { th { (title) } } } }
+                tbody {
+                    @for (cells, row) in &rows {
+                        tr.first[cells.first().is_some_and(|cell| !cell.is_empty())] {
+                            @for (column, cell) in cells.iter().enumerate() {
+                                td class=[row.verdict.filter(|_| column + 1 == cells.len()).map(|verdict| verdict.to_string())] { (cell) }
+                            }
+                        }
+                    }
+                }
+            } }
+        }
+        @if !scenario.header.text.is_empty() {
+            details {
+                summary { "Scenario" }
+                pre { (plain(&scenario.header.text)) }
+                @for change in &scenario.header.changes { p { "Changed: " code { (plain(change)) } } }
+            }
+        }
+    }
+}

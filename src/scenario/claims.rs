@@ -1,0 +1,235 @@
+//! Reads the user's claims, and finds what each says at a point.
+
+use serde::{Deserialize, Serialize};
+
+use super::formula::evaluate;
+use super::input::{Numbers, delimiter_of, split};
+use super::keys::CLAIM;
+use super::settings::read_metric;
+use super::sources::Files;
+use super::tree::Node;
+use super::{Setting, model_key};
+use crate::error::Result;
+use crate::model::Metric;
+use crate::text::Lines;
+use crate::words::suggest;
+
+const FORMS: [&str; 5] = ["value", "formula", "table", "at_most", "at_least"];
+const MOST_ROWS: usize = 100_000;
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Claim {
+    pub(crate) name: String,
+    pub(crate) metric: Metric,
+    pub(crate) relation: Relation,
+    pub(crate) tolerance: Option<f64>,
+}
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Relation {
+    Equals,
+    AtMost,
+    AtLeast,
+}
+
+/// A claim with the place where it was written.
+pub(super) struct Stated<'a> {
+    pub(super) claim: Claim,
+    pub(super) metric: (Metric, &'a Node),
+    node: &'a Node,
+    form: Form,
+    points_met: usize,
+}
+
+enum Form {
+    Number(f64),
+    Formula,
+    Table(Vec<Row>),
+}
+
+struct Row {
+    line: usize,
+    /// The value of each swept key.
+    keys: Vec<Setting>,
+    value: f64,
+    used: bool,
+}
+
+pub(super) fn read<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) -> Result<Vec<Stated<'a>>> {
+    let mut all: Vec<Stated<'a>> = Vec::new();
+    for table in node.map(Node::one_or_more).transpose()?.unwrap_or_default() {
+        let fields = table.fields("a claim", &[CLAIM])?;
+        let metric = read_metric(fields.required("metric")?)?;
+        let help = format!("a claim holds one of {}", FORMS.join(", "));
+        let found = FORMS.iter().enumerate().find_map(|(index, key)| Some((index, fields.get(key)?)));
+        let (index, node) = found.ok_or_else(|| table.error("this claim says nothing", &help))?;
+        fields.forbid(&FORMS[index + 1..], &help)?;
+        let (relation, form) = match FORMS[index] {
+            "formula" => (Relation::Equals, Form::Formula),
+            "table" => (Relation::Equals, Form::Table(read_table(node, &metric.0, swept, files)?)),
+            "at_most" => (Relation::AtMost, Form::Number(node.number()?)),
+            "at_least" => (Relation::AtLeast, Form::Number(node.number()?)),
+            _ => (Relation::Equals, Form::Number(node.number()?)),
+        };
+        let base = fields.optional("name", Node::text)?.unwrap_or(FORMS[index]);
+        let is_free =
+            |name: &String| !all.iter().any(|other| other.claim.name == *name && other.claim.metric == metric.0);
+        let name =
+            (1..).map(|n| if n == 1 { base.into() } else { format!("{base} {n}") }).find(is_free).unwrap_or_default();
+        let tolerance = fields.optional("tolerance", |node| node.within("tolerance", 0.0..=1.0))?;
+        all.push(Stated {
+            claim: Claim { name, metric: metric.0.clone(), relation, tolerance },
+            metric,
+            node,
+            form,
+            points_met: 0,
+        });
+        if all.len() > 1000 {
+            return Err(table.error("there are too many claims", "the limit is 1000; a `table` holds many values"));
+        }
+    }
+    Ok(all)
+}
+
+impl Stated<'_> {
+    /// A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
+    pub(super) fn at(&mut self, model: &Node, values: &[Setting]) -> Result<Option<f64>> {
+        let claimed = match &mut self.form {
+            Form::Number(number) => Some(*number),
+            Form::Formula => {
+                let unknown =
+                    |key: &str| format!("[model] has no number `{key}`; {}", suggest(key, &model.number_paths("")));
+                let key =
+                    |name: &str| model.find(&model_key(name)).and_then(Node::as_number).ok_or_else(|| unknown(name));
+                let value = evaluate(self.node.text()?, &key)
+                    .map_err(|help| self.node.error("this formula cannot be read", help))?;
+                Some(if value.is_finite() { value } else { f64::MAX })
+            }
+            Form::Table(rows) => {
+                let here = |row: &&mut Row| row.keys.iter().zip(values).all(|(cell, value)| same(cell, value));
+                let mut found = rows.iter_mut().filter(here);
+                match (found.next(), found.next()) {
+                    (Some(a), Some(b)) => {
+                        return Err(self.node.error(
+                            format!("lines {} and {} of the table are for the same point", a.line, b.line),
+                            "keep one, or add the column that tells them apart",
+                        ));
+                    }
+                    (row, _) => row.map(|row| {
+                        row.used = true;
+                        row.value
+                    }),
+                }
+            }
+        };
+        self.points_met += usize::from(claimed.is_some());
+        Ok(claimed)
+    }
+
+    /// After all points: an error if a table met none, and a warning if it and the sweep differ.
+    pub(super) fn check_use(&self, points: usize) -> Result<Option<String>> {
+        let Form::Table(rows) = &self.form else { return Ok(None) };
+        if self.points_met == 0 {
+            return Err(self
+                .node
+                .error("no row of this table is a point of the sweep", "its key columns must hold the swept values"));
+        }
+        let idle = rows.iter().filter(|row| !row.used).count();
+        let warning = format!(
+            "{} has a value for {} of {points} points; {idle} of its rows match no point",
+            self.node, self.points_met
+        );
+        Ok((idle > 0 || self.points_met < points).then_some(warning))
+    }
+}
+
+/// Numbers match to six digits, as other programs print them.
+fn same(cell: &Setting, value: &Setting) -> bool {
+    match (cell, value) {
+        (Setting::Number(a), Setting::Number(b)) if a.fract() == 0.0 && b.fract() == 0.0 => a == b,
+        (Setting::Number(a), Setting::Number(b)) => (a - b).abs() <= 5e-7 * b.abs(),
+        _ => cell.to_string().to_lowercase() == value.to_string().to_lowercase(),
+    }
+}
+
+fn read_table(node: &Node, metric: &Metric, swept: &[String], files: &Files) -> Result<Vec<Row>> {
+    let mut lines = Lines::open(&files.path(node)?)?;
+    let names_value = |name: &String| name == "value" || name.parse::<Metric>().is_ok_and(|named| named == *metric);
+    let wanted = [swept, &["value".to_string()]].concat().join(", ");
+    // Whatever stands above the header is a title.
+    let (delimiter, header) = loop {
+        if !lines.advance()? {
+            return Err(
+                lines.fault_in_file(format!("there is no header; the first row must name the columns: {wanted}"))
+            );
+        }
+        let line = lines.line().trim_start_matches(['#', '%']);
+        let delimiter = delimiter_of(line);
+        let header: Vec<String> = split(line, delimiter).map(model_key).collect();
+        let is_known = |name: &&String| swept.contains(name) || names_value(name);
+        let known = header.iter().filter(is_known).count();
+        let filled = header.iter().filter(|name| !name.is_empty()).count();
+        if known > 0
+            && (filled > 1 || swept.is_empty())
+            && (delimiter != ' ' || known + 1 >= filled)
+            && header.iter().any(|name| swept.is_empty() || swept.contains(name))
+        {
+            break (delimiter, header);
+        }
+    };
+    let others: Vec<usize> =
+        (0..header.len()).filter(|&column| !header[column].is_empty() && !swept.contains(&header[column])).collect();
+    let named =
+        header.iter().position(|name| name != "value" && names_value(name)).or(header.iter().position(names_value));
+    let column = match (named, &others[..]) {
+        (Some(column), _) | (None, &[column]) => column,
+        _ => {
+            return Err(lines.fault(format!(
+                "name the column of the values `value` or `{metric}`, and the others as the swept keys: {wanted}"
+            )));
+        }
+    };
+    let missing = |key: &String| {
+        lines.fault(format!("there is no column for the swept key `{key}`; the columns must be {wanted}"))
+    };
+    let key_columns = swept
+        .iter()
+        .map(|key| header.iter().position(|name| name == key).ok_or_else(|| missing(key)))
+        .collect::<Result<Vec<_>>>()?;
+
+    let (mut rows, mut numbers) = (Vec::new(), Numbers::new(delimiter));
+    while lines.advance_to_data()? {
+        let cells: Vec<&str> = split(lines.line(), delimiter).collect();
+        if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
+            return Err(lines
+                .fault("this row has more cells than the header; with decimal commas, separate cells by semicolons"));
+        }
+        let cell = |column: usize| {
+            cells.get(column).copied().ok_or_else(|| lines.fault("this row has fewer cells than the header"))
+        };
+        let mut setting = |column: usize| -> Result<Setting> {
+            let text = cell(column)?;
+            let is_number = text.replace(',', ".").parse::<f64>().is_ok();
+            if is_number {
+                numbers.real(text).map(Setting::Number).map_err(|why| lines.fault(why))
+            } else {
+                Ok(Setting::Text(text.into()))
+            }
+        };
+        let keys = key_columns.iter().map(|&column| setting(column)).collect::<Result<_>>()?;
+        // An empty cell claims nothing, so one table can hold several metrics with gaps.
+        if !cell(column)?.is_empty() {
+            rows.push(Row {
+                line: lines.number(),
+                keys,
+                value: numbers.real(cell(column)?).map_err(|why| lines.fault(why))?,
+                used: false,
+            });
+        }
+        if rows.len() > MOST_ROWS {
+            return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));
+        }
+    }
+    Ok(rows)
+}

@@ -1,0 +1,54 @@
+//! The JSON Schema of a scenario, for editors.
+
+use serde_json::{Map, Value, json};
+
+use super::keys::{Key, LAWS, SOURCES, TOP, Type};
+use super::kinds::KINDS;
+
+pub(crate) fn schema() -> Value {
+    let mut schema = table(TOP);
+    schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
+    schema["title"] = "slotsim scenario".into();
+    schema["required"] = json!(["model"]);
+    schema["definitions"] = json!({
+        "law": kinds(SOURCES[..LAWS].iter().copied()),
+        "source": kinds(SOURCES.iter().copied()),
+        "model": kinds(KINDS.iter().map(|kind| (kind.name, kind.keys))),
+    });
+    schema
+}
+
+fn kinds<'a>(kinds: impl Iterator<Item = (&'a str, &'a [Key])>) -> Value {
+    let one = |(name, keys): (&str, &[Key])| {
+        let mut schema = table(keys);
+        schema["properties"]["kind"] = json!({ "const": name });
+        schema["required"] = json!(["kind"]);
+        schema
+    };
+    json!({ "oneOf": kinds.map(one).collect::<Vec<_>>() })
+}
+
+fn table(keys: &[Key]) -> Value {
+    let property = |key: &Key| {
+        let mut schema = of_type(key.kind);
+        schema["description"] = key.help.into();
+        (key.name.to_string(), schema)
+    };
+    json!({ "type": "object", "additionalProperties": false, "properties": keys.iter().map(property).collect::<Map<_, _>>() })
+}
+
+fn of_type(kind: Type) -> Value {
+    match kind {
+        Type::Number => json!({ "type": "number" }),
+        Type::Text => json!({ "type": "string" }),
+        Type::Flag => json!({ "type": "boolean" }),
+        Type::Choice(names) => json!({ "enum": names }),
+        Type::Law => json!({ "$ref": "#/definitions/law" }),
+        Type::Source => json!({ "$ref": "#/definitions/source" }),
+        Type::Model => json!({ "$ref": "#/definitions/model" }),
+        Type::ListOf(item) => json!({ "type": "array", "items": of_type(*item) }),
+        Type::Several(item) => json!({ "anyOf": [of_type(*item), of_type(Type::ListOf(item))] }),
+        Type::Table(keys) => table(keys),
+        Type::Any => json!({}),
+    }
+}

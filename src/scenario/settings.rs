@@ -1,0 +1,113 @@
+//! Reads `[run]` and `[report]`.
+
+use serde::{Deserialize, Serialize};
+
+use super::keys::{REPORT, RUN};
+use super::model_key;
+use super::tree::{Node, Value};
+use crate::error::Result;
+use crate::model::Metric;
+use crate::sim::{Length, Settings, Splitting};
+use crate::words::suggest;
+
+const MOST_SLOTS: u64 = 1_000_000_000_000_000;
+const MOST_REPLICATIONS: u32 = 4096;
+const MOST_METRICS: usize = 1000;
+
+/// How the plots are laid out.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Presentation {
+    pub(crate) x: Option<String>,
+    pub(crate) series: Option<Vec<String>>,
+    pub(crate) content_law: bool,
+    pub(crate) wait_law: bool,
+}
+
+impl Presentation {
+    pub(crate) fn with_laws(&self) -> bool {
+        self.content_law || self.wait_law
+    }
+}
+
+impl Default for Settings {
+    fn default() -> Self {
+        let length = Length::ToPrecision { precision: DEFAULT_PRECISION, budget: None };
+        Self {
+            seed: 1,
+            confidence: 0.95,
+            margin: 0.05,
+            replications: 64,
+            length,
+            warmup: None,
+            splitting: Splitting::Auto,
+        }
+    }
+}
+
+const DEFAULT_PRECISION: f64 = 0.01;
+
+pub(super) fn read_run(node: Option<&Node>, warnings: &mut Vec<String>) -> Result<Settings> {
+    let default = Settings::default();
+    let Some(node) = node else { return Ok(default) };
+    let fields = node.fields("[run]", &[RUN])?;
+    let slots = |key: &str, least: u64| fields.optional(key, |node| node.whole(key, least..=MOST_SLOTS));
+    let share = |key: &str| fields.optional(key, |node| node.share(key));
+    let (precision, budget, fixed) = (share("precision")?, slots("budget", 1)?, slots("slots", 1)?);
+    if fixed.is_some() && (precision.is_some() || budget.is_some()) {
+        warnings.push("`slots` fixes the length of the run, so `precision` and `budget` have no effect".into());
+    }
+    let splitting = |node: &Node| match node.value {
+        Value::Flag(asked) => Ok(if asked { Splitting::Always } else { Splitting::Never }),
+        _ => node.choice(&[("auto", Splitting::Auto), ("always", Splitting::Always), ("never", Splitting::Never)]),
+    };
+    let replications = fields.optional("replications", |node| node.count("replications", 2..=MOST_REPLICATIONS))?;
+    Ok(Settings {
+        seed: fields.optional("seed", |node| node.whole("seed", 0..=u64::MAX))?.unwrap_or(default.seed),
+        confidence: fields
+            .optional("confidence", |node| node.within("confidence", 0.5..=0.999_999))?
+            .unwrap_or(default.confidence),
+        margin: share("margin")?.unwrap_or(default.margin),
+        replications: replications.map_or(default.replications, |count| count as usize),
+        length: fixed
+            .map_or(Length::ToPrecision { precision: precision.unwrap_or(DEFAULT_PRECISION), budget }, |slots| {
+                Length::Fixed { slots }
+            }),
+        warmup: slots("warmup", 0)?,
+        splitting: fields.optional("splitting", splitting)?.unwrap_or(default.splitting),
+    })
+}
+
+pub(super) fn read_metric(node: &Node) -> Result<(Metric, &Node)> {
+    node.text()?
+        .parse()
+        .map(|metric| (metric, node))
+        .map_err(|help| node.error(format!("`{node}` is not a metric"), help))
+}
+
+pub(super) fn read_report<'a>(
+    node: Option<&'a Node>,
+    swept: &[String],
+) -> Result<(Vec<(Metric, &'a Node)>, Presentation)> {
+    let Some(node) = node else { return Ok(Default::default()) };
+    let fields = node.fields("[report]", &[REPORT])?;
+    let items = |key: &str| fields.optional(key, Node::one_or_more).map(Option::unwrap_or_default);
+    if let Some(extra) = items("metrics")?.get(MOST_METRICS) {
+        return Err(extra.error("there are too many metrics", format!("the limit is {MOST_METRICS}")));
+    }
+    let swept_key = |node: &Node| {
+        let key = model_key(node.text()?);
+        let help = if swept.is_empty() { "this scenario has no [sweep]".into() } else { suggest(&key, swept) };
+        if swept.contains(&key) { Ok(key) } else { Err(node.error(format!("`{key}` is not a swept key"), help)) }
+    };
+    let laws = items("distributions")?
+        .iter()
+        .map(|node| node.choice(&[("content", false), ("wait", true)]))
+        .collect::<Result<Vec<_>>>()?;
+    let presentation = Presentation {
+        x: fields.optional("x", swept_key)?,
+        series: fields.optional("series", |node| node.one_or_more()?.iter().map(swept_key).collect())?,
+        content_law: laws.contains(&false),
+        wait_law: laws.contains(&true),
+    };
+    Ok((items("metrics")?.iter().map(read_metric).collect::<Result<_>>()?, presentation))
+}

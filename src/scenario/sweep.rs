@@ -1,0 +1,152 @@
+//! Reads `[sweep]`, and gives each of its points a model of its own.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+use super::keys::RANGE;
+use super::model_key;
+use super::tree::{Entry, Node, Place, Value};
+use crate::error::Result;
+use crate::words::{in_full, rounded};
+
+const MOST_POINTS: usize = 10_000;
+
+/// The value of a swept key at one point.
+#[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(untagged)]
+pub(crate) enum Setting {
+    Number(f64),
+    Text(String),
+}
+
+impl fmt::Display for Setting {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Number(number) => f.write_str(&in_full(*number)),
+            Self::Text(text) => f.write_str(text),
+        }
+    }
+}
+
+struct Axis {
+    key: String,
+    at: Place,
+    values: Vec<Node>,
+}
+
+#[derive(Default)]
+pub(super) struct Sweep {
+    axes: Vec<Axis>,
+}
+
+impl Sweep {
+    pub(super) fn read(root: &Node) -> Result<Self> {
+        let mut sweep = Self::default();
+        root.find("sweep").map_or(Ok(()), |node| sweep.add(node.entries()?, ""))?;
+        Ok(sweep)
+    }
+
+    /// An unquoted dotted key is a nest of tables, so a table that is no range is a further part of the key.
+    fn add(&mut self, entries: &[Entry], prefix: &str) -> Result<()> {
+        for Entry { key, at, node } in entries {
+            let key = model_key(&format!("{prefix}{key}"));
+            let values = match &node.value {
+                Value::Table(inner) if !RANGE.iter().any(|known| node.find(known.name).is_some()) => {
+                    self.add(inner, &format!("{key}."))?;
+                    continue;
+                }
+                Value::Table(_) => range(node)?,
+                _ => node.one_or_more()?.to_vec(),
+            };
+            if self.axes.iter().any(|axis| axis.key == key) {
+                return Err(at.error(format!("`{key}` is swept twice"), "keep one"));
+            }
+            self.axes.push(Axis { key, at: at.clone(), values });
+            if self.len() > MOST_POINTS {
+                return Err(node.error(
+                    format!("this makes {} points", self.len()),
+                    format!("the limit is {MOST_POINTS}; split the sweep over several scenarios"),
+                ));
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn len(&self) -> usize {
+        self.axes.iter().map(|axis| axis.values.len()).product()
+    }
+
+    pub(super) fn keys(&self) -> Vec<String> {
+        self.axes.iter().map(|axis| axis.key.clone()).collect()
+    }
+
+    /// The model of one point, and its swept values. The last key changes fastest.
+    pub(super) fn apply(&self, model: &Node, point: usize) -> Result<(Node, Vec<Setting>)> {
+        let (mut settings, mut changes, mut period) = (Vec::new(), Vec::new(), self.len());
+        for axis in &self.axes {
+            period /= axis.values.len();
+            let node = &axis.values[point / period % axis.values.len()];
+            match node.find("name") {
+                // A named case sets several keys at once.
+                Some(name) => {
+                    settings.push(Setting::Text(name.to_string()));
+                    let entries = node.entries()?.iter().filter(|entry| entry.key != "name");
+                    changes.extend(entries.map(|entry| (&entry.key, &entry.at, &entry.node)));
+                }
+                None => {
+                    settings.push(node.as_number().map_or_else(|| Setting::Text(node.to_string()), Setting::Number));
+                    changes.push((&axis.key, &axis.at, node));
+                }
+            }
+        }
+        // A whole table goes in before the keys inside it, whichever was written first.
+        changes.sort_by_key(|(key, ..)| key.matches('.').count());
+        let mut model = model.clone();
+        changes.into_iter().try_for_each(|(key, at, node)| model.set_from(key, at, node.clone()))?;
+        Ok((model, settings))
+    }
+}
+
+/// Gives a swept key other values, in its place among the others; or adds it.
+pub(super) fn replace(root: &mut Node, key: &str, values: Node) -> Result<()> {
+    let as_entry = |axis: Axis| Entry {
+        key: axis.key,
+        node: Node { value: Value::List(axis.values), at: axis.at.clone() },
+        at: axis.at,
+    };
+    let mut entries: Vec<Entry> = Sweep::read(root)?.axes.into_iter().map(as_entry).collect();
+    let at = values.at.clone();
+    match entries.iter_mut().find(|entry| entry.key == key) {
+        Some(entry) => entry.node = values,
+        None => entries.push(Entry { key: key.into(), at: at.clone(), node: values }),
+    }
+    root.set("sweep", Node { value: Value::Table(entries), at })
+}
+
+fn range(node: &Node) -> Result<Vec<Node>> {
+    let fields = node.fields("a range", &[RANGE])?;
+    let (from, to) = (fields.required("from")?.number()?, fields.required("to")?.number()?);
+    let (by, steps, at): (&Node, f64, Box<dyn Fn(f64) -> f64>) = match fields.get("factor") {
+        Some(by) => {
+            fields.forbid(&["step"], "give either `step` or `factor`")?;
+            let factor = by.number()?;
+            (by, (to / from).ln() / factor.ln(), Box::new(move |k| from * factor.powf(k)))
+        }
+        None => {
+            let step = fields.required("step")?.number()?;
+            let clean = move |value: f64| if value.abs() < step.abs() * 1e-9 { 0.0 } else { value };
+            (fields.required("step")?, (to - from) / step, Box::new(move |k| clean(from + k * step)))
+        }
+    };
+    if !(0.0..MOST_POINTS as f64).contains(&steps) {
+        return Err(by.error(
+            format!("this does not lead from {from} to {to}"),
+            format!("it must get there in at most {MOST_POINTS} points"),
+        ));
+    }
+    // Rounding makes 0.1 + 2 × 0.1 the 0.3 that was meant.
+    let value =
+        |k: usize| Node { value: Value::Float(rounded(at(k as f64), 13).parse().unwrap_or(from)), at: node.at.clone() };
+    Ok((0..=(steps + 1e-9) as usize).map(value).collect())
+}

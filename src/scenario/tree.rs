@@ -1,0 +1,268 @@
+//! TOML as a tree in which every value knows where it was written.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
+use toml::Spanned;
+use toml::de::{DeTable, DeValue};
+
+use crate::error::{Error, Result};
+use crate::words::in_full;
+
+const DEEPEST_KEY: usize = 16;
+
+#[derive(Debug)]
+struct Document {
+    origin: String,
+    text: String,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Place {
+    document: Arc<Document>,
+    span: Range<usize>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Node {
+    pub(super) value: Value,
+    pub(super) at: Place,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Value {
+    Integer(i128),
+    Float(f64),
+    Text(String),
+    Flag(bool),
+    List(Vec<Node>),
+    Table(Vec<Entry>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Entry {
+    pub(super) key: String,
+    pub(super) at: Place,
+    pub(super) node: Node,
+}
+
+/// Keys are read in any letter case, and with `-` for `_`.
+pub(super) fn normal_key(key: &str) -> String {
+    key.trim().to_lowercase().replace('-', "_")
+}
+
+impl Place {
+    /// The line, with this place underlined and `help` beside it.
+    pub(super) fn error(&self, title: impl Into<String>, help: impl Into<String>) -> Error {
+        let Document { origin, text } = &*self.document;
+        let start = text.floor_char_boundary(self.span.start);
+        let line = text[..start].rfind('\n').map_or(0, |at| at + 1)
+            ..text[start..].find('\n').map_or(text.len(), |at| start + at);
+        let span = start - line.start..text.ceil_char_boundary(self.span.end).clamp(start, line.end) - line.start;
+        let number = 1 + text[..start].matches('\n').count();
+        let snippet =
+            Snippet::source(&text[line]).line_start(number).path(origin).annotation(AnnotationKind::Primary.span(span));
+        let report =
+            [Level::ERROR.primary_title(title.into()).element(snippet).element(Level::HELP.message(help.into()))];
+        Error::rendered(Renderer::plain().render(&report))
+    }
+
+    /// Whether this number stands right behind "0,", as the second half of a decimal comma would.
+    pub(super) fn follows_decimal_comma(&self) -> bool {
+        self.document.text.get(..self.span.start).is_some_and(|before| before.ends_with("0,"))
+    }
+}
+
+impl Node {
+    pub(super) fn parse(origin: &str, text: &str) -> Result<Self> {
+        let document = Arc::new(Document { origin: origin.into(), text: text.into() });
+        let table = DeTable::parse(text).map_err(|error| {
+            let span = error.span().unwrap_or(0..0);
+            let start = text.floor_char_boundary(span.start);
+            let line = text[text[..start].rfind('\n').map_or(0, |at| at + 1)..].lines().next().unwrap_or_default();
+            Place { document: document.clone(), span }
+                .error(format!("this is not valid TOML: {}", error.message()), syntax_help(line))
+        })?;
+        Self::convert(&Spanned::new(0..0, DeValue::Table(table.into_inner())), &|span| Place {
+            document: document.clone(),
+            span,
+        })
+    }
+
+    /// Reads `KEY=VALUE`. A value that is not TOML is taken as text, so that names need no quotes.
+    pub(super) fn parse_change(change: &str) -> Result<(String, Self)> {
+        let document = Arc::new(Document { origin: "the command line".into(), text: change.into() });
+        let whole = Place { document: document.clone(), span: 0..change.len() };
+        let (key, text) = change
+            .split_once('=')
+            .ok_or_else(|| whole.error("this sets nothing", "write KEY=VALUE, as in arrivals.mean=0.8"))?;
+        let (offset, text) = (change.len() - text.trim_start().len(), text.trim());
+        let place =
+            |span: Range<usize>| Place { document: document.clone(), span: span.start + offset..span.end + offset };
+        let node = match DeValue::parse(text) {
+            Ok(value) => Self::convert(&value, &place)?,
+            Err(error) if text.starts_with(['{', '[']) => {
+                return Err(whole.error(error.message().to_string(), syntax_help(change)));
+            }
+            Err(_) => Self {
+                value: text.parse().map_or_else(|_| Value::Text(text.into()), Value::Float),
+                at: place(0..text.len()),
+            },
+        };
+        Ok((normal_key(&key.replace('"', "")), node))
+    }
+
+    fn convert(spanned: &Spanned<DeValue<'_>>, place: &dyn Fn(Range<usize>) -> Place) -> Result<Self> {
+        let at = place(spanned.span());
+        let unreadable = || at.error("this number cannot be read", "write it with fewer digits");
+        let value = match spanned.get_ref() {
+            DeValue::String(text) => Value::Text(text.to_string()),
+            DeValue::Integer(number) => {
+                Value::Integer(i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| unreadable())?)
+            }
+            DeValue::Float(number) => Value::Float(number.as_str().parse().map_err(|_| unreadable())?),
+            DeValue::Boolean(flag) => Value::Flag(*flag),
+            DeValue::Datetime(time) => Value::Text(time.to_string()),
+            DeValue::Array(items) => {
+                Value::List(items.iter().map(|item| Self::convert(item, place)).collect::<Result<_>>()?)
+            }
+            DeValue::Table(table) => {
+                let (mut entries, mut seen) = (Vec::new(), std::collections::HashSet::new());
+                for (key, value) in table {
+                    let (at, key) = (place(key.span()), normal_key(key.get_ref()));
+                    if !seen.insert(key.clone()) {
+                        return Err(
+                            at.error(format!("`{key}` is given twice"), "keys are read in any letter case; keep one")
+                        );
+                    }
+                    entries.push(Entry { key, at, node: Self::convert(value, place)? });
+                }
+                Value::Table(entries)
+            }
+        };
+        Ok(Self { value, at })
+    }
+
+    pub(super) fn error(&self, title: impl Into<String>, help: impl Into<String>) -> Error {
+        self.at.error(title, help)
+    }
+
+    pub(super) fn as_number(&self) -> Option<f64> {
+        match self.value {
+            Value::Integer(number) => Some(number as f64),
+            Value::Float(number) => Some(number),
+            _ => None,
+        }
+    }
+
+    /// The node at a dotted path. Items of a list are counted from 1.
+    pub(super) fn find(&self, path: &str) -> Option<&Self> {
+        path.split('.').try_fold(self, |node, step| match &node.value {
+            Value::Table(entries) => entries.iter().find(|entry| entry.key == step).map(|entry| &entry.node),
+            Value::List(items) => items.get(step.parse::<usize>().ok()?.checked_sub(1)?),
+            _ => None,
+        })
+    }
+
+    pub(super) fn set(&mut self, path: &str, node: Self) -> Result<()> {
+        let at = node.at.clone();
+        self.set_from(path, &at, node)
+    }
+
+    /// As `set`, for a path that was written at `key_at`.
+    pub(super) fn set_from(&mut self, path: &str, key_at: &Place, node: Self) -> Result<()> {
+        let mut target = self;
+        for (depth, step) in path.split('.').enumerate() {
+            let nowhere = || {
+                key_at.error(
+                    format!("`{path}` leads nowhere"),
+                    "a path goes through tables by key, and through lists by a number from 1",
+                )
+            };
+            target = match &mut target.value {
+                Value::Table(entries) if depth < DEEPEST_KEY => {
+                    let index = entries.iter().position(|entry| entry.key == step).unwrap_or(entries.len());
+                    if index == entries.len() {
+                        let node = Self { value: Value::Table(Vec::new()), at: key_at.clone() };
+                        entries.push(Entry { key: step.into(), at: key_at.clone(), node });
+                    }
+                    &mut entries[index].node
+                }
+                Value::List(items) => step
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|number| items.get_mut(number.wrapping_sub(1)))
+                    .ok_or_else(nowhere)?,
+                _ => return Err(nowhere()),
+            };
+        }
+        *target = node;
+        Ok(())
+    }
+
+    /// Removes the key at a dotted path, however the dots were written.
+    pub(super) fn remove(&mut self, path: &str) {
+        let Value::Table(entries) = &mut self.value else { return };
+        entries.retain(|entry| entry.key != path);
+        for entry in entries {
+            if let Some(rest) = path.strip_prefix(&entry.key).and_then(|rest| rest.strip_prefix('.')) {
+                entry.node.remove(rest);
+            }
+        }
+    }
+
+    /// The paths of all numbers in the tree.
+    pub(super) fn number_paths(&self, prefix: &str) -> Vec<String> {
+        match &self.value {
+            Value::Table(entries) => {
+                entries.iter().flat_map(|entry| entry.node.number_paths(&format!("{prefix}{}.", entry.key))).collect()
+            }
+            Value::List(items) => {
+                items.iter().zip(1..5).flat_map(|(item, n)| item.number_paths(&format!("{prefix}{n}."))).collect()
+            }
+            _ => self.as_number().map(|_| prefix.trim_end_matches('.').into()).into_iter().collect(),
+        }
+    }
+}
+
+impl std::fmt::Display for Node {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match &self.value {
+            Value::Integer(number) => write!(f, "{number}"),
+            Value::Float(number) => f.write_str(&in_full(*number)),
+            Value::Text(text) => f.write_str(text),
+            Value::Flag(flag) => write!(f, "{flag}"),
+            Value::List(items) => write!(f, "[{}]", items.iter().map(Self::to_string).collect::<Vec<_>>().join(" ")),
+            Value::Table(entries) => {
+                let show = |entry: &Entry| {
+                    if entry.key == "kind" { entry.node.to_string() } else { format!("{}={}", entry.key, entry.node) }
+                };
+                write!(f, "({})", entries.iter().map(show).collect::<Vec<_>>().join(" "))
+            }
+        }
+    }
+}
+
+/// The likely cause of a syntax error on this line.
+fn syntax_help(line: &str) -> &'static str {
+    let line = line.split(" #").next().unwrap_or(line);
+    let has = |pattern: fn(&[u8]) -> bool| line.as_bytes().windows(3).any(pattern);
+    if line.contains(['“', '”', '‘', '’', '„', '«', '»']) {
+        "the line has curly quotes, as word processors make them; use straight ones (\")"
+    } else if has(|w| w[0].is_ascii_digit() && w[1] == b',' && w[2].is_ascii_digit()) {
+        "a number seems to have a decimal comma; write a point, as in 0.8, and no separators of thousands"
+    } else if line.contains('%') {
+        "write a share, not a percentage: 0.8 for 80%"
+    } else if line.contains(['\u{a0}', '\u{202f}', '\u{200b}', '\u{feff}', '−', '–']) {
+        "the line has a non-breaking or invisible space, or a typographic dash; type it again"
+    } else if line.contains('\\') {
+        "a backslash starts an escape; write a path with / or between single quotes"
+    } else if has(|w| b" =[".contains(&w[0]) && w[1] == b'.' && w[2].is_ascii_digit()) {
+        "a number needs a digit before its point: 0.8"
+    } else if ["True", "TRUE", "False", "FALSE"].iter().any(|flag| line.contains(flag)) {
+        "true and false are written in lower case"
+    } else {
+        "each line is `key = value` or a [section], each key comes once, and text goes between quotes"
+    }
+}

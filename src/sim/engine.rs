@@ -1,0 +1,30 @@
+//! The one engine. A model says what one slot does; everything else is written here, once.
+
+mod detail;
+mod ensemble;
+mod feed;
+mod importance;
+mod kernel;
+mod lanes;
+mod meter;
+mod pilot;
+mod plan;
+mod random;
+mod readout;
+mod run;
+mod sampler;
+mod simulator;
+mod splitting;
+mod stepped;
+
+pub(super) use feed::{Feed, Router};
+pub(super) use kernel::{Danger, Layout, Slot, Slotted, on_lanes};
+pub(crate) use lanes::Width;
+pub(super) use lanes::{Lanes, Mask, Simd, Word};
+pub(crate) use plan::{Control, Halt, Length, Plan, Settings, Splitting};
+pub(crate) use readout::{Counted, Simulation};
+pub(crate) use run::Saved;
+pub(super) use sampler::{Coin, Sampler, Table};
+pub(super) use simulator::{MOST_STAMPS, room};
+pub(crate) use simulator::{Runaway, Shape, Simulator};
+pub(crate) use stepped::{Recorder, Stepped, stepped};

@@ -1,0 +1,143 @@
+//! The counting that vectors cannot do: histograms, parts, and a timestamp for every unit held.
+
+use std::collections::VecDeque;
+
+use serde::{Deserialize, Serialize};
+
+use super::lanes::{LANES, LaneSet, Word};
+use super::simulator::MOST_STAMPS;
+use crate::stats::{Replication, Tally, Watch};
+
+/// Contents below this are counted in a table that all lanes share.
+pub(super) const SMALL: u32 = 255;
+
+/// When a unit came into the system and into its present queue, modulo 2³², and its part.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+struct Stamp(u32, u32, u32);
+
+/// The units that each lane holds, in the order of their queues.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(super) struct Ledger {
+    queues: Vec<[VecDeque<Stamp>; LANES]>,
+    links: Vec<[Stamp; LANES]>,
+    held: usize,
+}
+
+impl Ledger {
+    pub(super) fn new(queues: usize, links: usize) -> Self {
+        Self { queues: vec![Default::default(); queues], links: vec![Default::default(); links], held: 0 }
+    }
+}
+
+#[derive(Default)]
+pub(crate) struct Detail {
+    pub(super) watch: Watch,
+    pub(super) tallies: Vec<Replication>,
+    pub(super) ledger: Ledger,
+    /// The last row takes the large contents and is never read.
+    small: Option<Box<[Word; SMALL as usize + 1]>>,
+    pub(super) ran_away: bool,
+}
+
+impl Detail {
+    pub(super) fn new(watch: &Watch, ledger: Ledger) -> Self {
+        let small = watch.content_law.then(|| Box::new([Word::default(); SMALL as usize + 1]));
+        Self { watch: watch.clone(), tallies: Vec::new(), ledger, small, ran_away: false }
+    }
+
+    fn part(&mut self, lane: usize, part: u32) -> Option<&mut Tally> {
+        self.watch.index_of(part as usize).map(|index| &mut self.tallies[lane].parts[index])
+    }
+
+    #[inline(always)]
+    pub(super) fn count_small(&mut self, contents: &Word) {
+        if let Some(small) = &mut self.small {
+            // Read back from memory: extracting sixteen lanes from a register is slower.
+            for (lane, &content) in std::hint::black_box(contents).0.iter().enumerate() {
+                let count = &mut small[usize::from(content as u8)].0[lane];
+                *count = count.wrapping_add(1);
+            }
+        }
+    }
+
+    pub(super) fn count_large(&mut self, lanes: LaneSet, contents: &Word) {
+        lanes.for_each(|lane| self.tallies[lane].whole.contents.add(contents.0[lane].into(), 1));
+    }
+
+    /// Moves the shared table into each lane's histogram.
+    pub(super) fn flush(&mut self) {
+        for (content, counts) in self.small.iter_mut().flat_map(|small| small[..SMALL as usize].iter_mut().enumerate())
+        {
+            let lanes = self.tallies.iter_mut().zip(std::mem::take(counts).0);
+            lanes.for_each(|(tally, times)| tally.whole.contents.add(content as u64, times.into()));
+        }
+    }
+
+    pub(super) fn observe_part(&mut self, part: usize, contents: &Word) {
+        let Some(index) = self.watch.index_of(part) else { return };
+        for (tally, content) in self.tallies.iter_mut().zip(contents.0) {
+            tally.parts[index].observe(content.into(), 1, self.watch.content_law);
+        }
+    }
+
+    pub(super) fn arrive(&mut self, clock: u64, lanes: LaneSet, words: [&Word; 4]) {
+        for lane in lanes {
+            let [queue, part, offered, admitted] = words.map(|word| word.0[lane]);
+            if let Some(tally) = self.part(lane, part) {
+                tally.offer(offered.into(), admitted.into());
+            }
+            self.ledger.held += admitted as usize;
+            self.ran_away |= self.ledger.held > LANES * MOST_STAMPS;
+            let queue = &mut self.ledger.queues[queue as usize][lane];
+            (0..if self.ran_away { 0 } else { admitted })
+                .for_each(|_| queue.push_back(Stamp(clock as u32, clock as u32, part)));
+        }
+    }
+
+    fn take(&mut self, lane: usize, queues: &Word) -> Stamp {
+        self.ledger.queues[queues.0[lane] as usize][lane].pop_front().unwrap_or_default()
+    }
+
+    /// With `parts`, a unit's part is told as it leaves, and its delay is then added to that part's content.
+    pub(super) fn depart(&mut self, clock: u64, lanes: LaneSet, queues: &Word, parts: Option<&Word>) {
+        for lane in lanes {
+            let Stamp(born, entered, part) = self.take(lane, queues);
+            self.ledger.held -= 1;
+            self.tallies[lane].whole.waits.add((clock as u32).wrapping_sub(born).into(), 1);
+            if let Some(tally) = self.part(lane, parts.map_or(part, |parts| parts.0[lane])) {
+                let wait = u64::from((clock as u32).wrapping_sub(entered));
+                tally.send(wait);
+                tally.content += if parts.is_some() { u128::from(wait) + 1 } else { 0 };
+            }
+        }
+    }
+
+    pub(super) fn forward(&mut self, clock: u64, lanes: LaneSet, queues: &Word, link: usize) {
+        for lane in lanes {
+            let stamp = self.take(lane, queues);
+            self.ledger.links[link][lane] = stamp;
+            if let Some(tally) = self.part(lane, stamp.2) {
+                tally.send((clock as u32).wrapping_sub(stamp.1).into());
+            }
+        }
+    }
+
+    pub(super) fn relay(
+        &mut self,
+        clock: u64,
+        lanes: LaneSet,
+        (link, part): (usize, usize),
+        [queues, admitted]: [&Word; 2],
+    ) {
+        for lane in lanes {
+            if let Some(tally) = self.part(lane, part as u32) {
+                tally.offer(1, admitted.0[lane].into());
+            }
+            let stamp = Stamp(self.ledger.links[link][lane].0, clock as u32, part as u32);
+            match admitted.0[lane] {
+                0 => self.ledger.held -= 1,
+                _ => self.ledger.queues[queues.0[lane] as usize][lane].push_back(stamp),
+            }
+        }
+    }
+}

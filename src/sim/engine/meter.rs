@@ -1,0 +1,255 @@
+//! What a model on lanes reports as its slot goes by. Sums stay in 32-bit lanes and spill into wide ones.
+
+use super::detail::{Detail, SMALL};
+use super::lanes::{LANES, Lanes, Mask, Operand, Simd, Word};
+
+/// A sum this large is spilled before the next slot can overflow it.
+const SPILL_AT: u32 = 1 << 30;
+/// A content above this in one replication ends the run.
+const MOST_CONTENT: u32 = 1 << 27;
+
+#[derive(Clone, Copy)]
+pub(super) enum Sum {
+    Offered,
+    Lost,
+    Sent,
+    Content,
+    Batches,
+    Blocked,
+    Empty,
+    Spells,
+    /// Observations above the level that splitting aims at.
+    Above,
+}
+const SUMS: usize = Sum::Above as usize + 1;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Totals {
+    sums: [[u64; LANES]; SUMS],
+    pub(super) ran_away: bool,
+}
+
+impl Totals {
+    pub(super) fn get(&self, sum: Sum, lane: usize) -> u64 {
+        self.sums[sum as usize][lane]
+    }
+
+    #[inline(always)]
+    fn add(&mut self, first: usize, words: &[Word]) {
+        for (totals, word) in self.sums[first..].iter_mut().zip(words) {
+            for (total, value) in totals.iter_mut().zip(word.0) {
+                *total += u64::from(value);
+            }
+        }
+    }
+}
+
+/// Which of the optional counts are on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Switches {
+    pub(super) events: bool,
+    pub(super) above: u32,
+    pub(super) content_law: bool,
+    pub(super) packets: bool,
+}
+
+/// The rarer sums, which live in memory so that the common ones can keep their registers.
+#[derive(Default)]
+pub(super) struct Events([Word; SUMS - Sum::Batches as usize]);
+
+pub(crate) struct Meter<'a, S: Simd> {
+    simd: S,
+    offered: Lanes<S>,
+    lost: Lanes<S>,
+    sent: Lanes<S>,
+    content: Lanes<S>,
+    switches: Switches,
+    pub(super) clock: u64,
+    events: &'a mut Events,
+    /// The last content of each place, if busy periods are counted.
+    previous: &'a mut [Word],
+    totals: &'a mut Totals,
+    detail: &'a mut Detail,
+}
+
+impl<'a, S: Simd> Meter<'a, S> {
+    #[inline(always)]
+    pub(super) fn new(
+        simd: S,
+        switches: Switches,
+        (events, previous): (&'a mut Events, &'a mut [Word]),
+        totals: &'a mut Totals,
+        detail: &'a mut Detail,
+    ) -> Self {
+        let zero = Lanes::of(simd, 0);
+        Self {
+            simd,
+            offered: zero,
+            lost: zero,
+            sent: zero,
+            content: zero,
+            switches,
+            clock: 0,
+            events,
+            previous,
+            totals,
+            detail,
+        }
+    }
+
+    #[inline(always)]
+    fn word(&self, value: impl Operand<S>) -> Word {
+        Lanes::of(self.simd, value).word()
+    }
+
+    #[inline(always)]
+    fn count(&mut self, sum: Sum, happened: Mask<S>) {
+        let word = &mut self.events.0[sum as usize - Sum::Batches as usize];
+        *word = Lanes::of(self.simd, &*word).plus(happened).word();
+    }
+
+    /// Units come to `queue`, and belong to `part`.
+    #[inline(always)]
+    pub(crate) fn arrive(
+        &mut self,
+        queue: impl Operand<S>,
+        part: impl Operand<S>,
+        offered: Lanes<S>,
+        admitted: Lanes<S>,
+    ) {
+        self.offered += offered;
+        self.lost += offered - admitted;
+        if self.switches.packets {
+            std::hint::cold_path();
+            let (queue, part) = (self.word(queue), self.word(part));
+            self.detail.arrive(
+                self.clock,
+                offered.above(0).lanes(),
+                [&queue, &part, &offered.word(), &admitted.word()],
+            );
+        }
+    }
+
+    /// Offers units to a buffer of `capacity` that fills what room it has. Returns the content after.
+    #[inline(always)]
+    pub(crate) fn fill(
+        &mut self,
+        (queue, part): (usize, usize),
+        content: Lanes<S>,
+        offered: Lanes<S>,
+        capacity: u32,
+    ) -> Lanes<S> {
+        let after = (content + offered).min(capacity);
+        self.arrive(queue as u32, part as u32, offered, after - content);
+        after
+    }
+
+    /// A batch, perhaps empty, comes in some lanes and is cut or refused in some of those.
+    #[inline(always)]
+    pub(crate) fn batch(&mut self, came: Mask<S>, blocked: Mask<S>) {
+        if self.switches.events {
+            self.count(Sum::Batches, came);
+            self.count(Sum::Blocked, blocked);
+        }
+    }
+
+    /// The observe step of one of the model's places.
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, place: usize, content: Lanes<S>) {
+        self.content += content;
+        if self.switches.events {
+            self.count(Sum::Empty, content.equals(0));
+            self.count(Sum::Above, content.above(self.switches.above));
+            if let Some(previous) = self.previous.get_mut(place) {
+                let before = Lanes::of(self.simd, &std::mem::replace(previous, content.word()));
+                self.count(Sum::Spells, before.equals(0) & content.above(0));
+            }
+        }
+        if self.switches.content_law {
+            self.detail.count_small(&content.min(SMALL).word());
+            let large = content.above(SMALL - 1);
+            if large.any() {
+                std::hint::cold_path();
+                self.detail.count_large(large.lanes(), &content.word());
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn observe_part(&mut self, part: usize, content: impl Operand<S>) {
+        if self.switches.packets {
+            std::hint::cold_path();
+            let content = self.word(content);
+            self.detail.observe_part(part, &content);
+        }
+    }
+
+    /// The eldest unit of `queue` leaves the system in the lanes of `sends`.
+    #[inline(always)]
+    pub(crate) fn depart(&mut self, queue: impl Operand<S>, sends: Mask<S>) {
+        self.sent = self.sent.plus(sends);
+        if self.switches.packets {
+            std::hint::cold_path();
+            let queue = self.word(queue);
+            self.detail.depart(self.clock, sends.lanes(), &queue, None);
+        }
+    }
+
+    /// As `depart`, for a unit whose part is known only now.
+    #[inline(always)]
+    pub(crate) fn depart_as(&mut self, part: Lanes<S>, sends: Mask<S>) {
+        self.sent = self.sent.plus(sends);
+        if self.switches.packets {
+            std::hint::cold_path();
+            self.detail.depart(self.clock, sends.lanes(), &Word::default(), Some(&part.word()));
+        }
+    }
+
+    /// Observes a FIFO that sends in every slot, serves it, and returns what is left.
+    #[inline(always)]
+    pub(crate) fn observe_and_serve(&mut self, queue: usize, content: Lanes<S>) -> Lanes<S> {
+        self.observe(queue, content);
+        self.depart(queue as u32, content.above(0));
+        content.max(1) - 1
+    }
+
+    /// The eldest unit of `queue` goes onto a link inside the system.
+    #[inline(always)]
+    pub(crate) fn forward(&mut self, queue: Lanes<S>, link: usize, sends: Mask<S>) {
+        if self.switches.packets {
+            self.detail.forward(self.clock, sends.lanes(), &queue.word(), link);
+        }
+    }
+
+    /// The unit on a link comes to `queue`, in another `part`.
+    #[inline(always)]
+    pub(crate) fn relay(&mut self, link: usize, (queue, part): (Lanes<S>, usize), came: Mask<S>, admitted: Mask<S>) {
+        self.lost = self.lost.plus(came & !admitted);
+        if self.switches.packets {
+            self.detail.relay(self.clock, came.lanes(), (link, part), [&queue.word(), &admitted.count().word()]);
+        }
+    }
+
+    /// Keeps the sums from overflowing. A model calls it between batches if a slot can bring any number of them.
+    /// Returns whether the run can go on.
+    #[inline(always)]
+    pub(crate) fn spill_if_full(&mut self) -> bool {
+        if !(self.offered | self.content).above(SPILL_AT - 1).any() {
+            return true;
+        }
+        std::hint::cold_path();
+        self.totals.ran_away |= self.content.above(SPILL_AT + MOST_CONTENT).any();
+        self.spill();
+        !self.totals.ran_away
+    }
+
+    #[inline(always)]
+    pub(super) fn spill(&mut self) {
+        self.totals.add(0, &[self.offered.word(), self.lost.word(), self.sent.word(), self.content.word()]);
+        let zero = Lanes::of(self.simd, 0);
+        (self.offered, self.lost, self.sent, self.content) = (zero, zero, zero, zero);
+        if self.switches.events {
+            self.totals.add(Sum::Batches as usize, &std::mem::take(self.events).0);
+        }
+    }
+}

@@ -1,0 +1,114 @@
+//! Models that follow single packets or events, one replication at a time.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use rand_pcg::Pcg32;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+
+use super::lanes::LANES;
+use super::random::Seeds;
+use super::simulator::{Counting, Runaway, Running, Shape, Simulator};
+use crate::stats::{Replication, Tally, Watch};
+
+pub(crate) trait Stepped: Send + Sync + 'static {
+    type State: Serialize + DeserializeOwned + Send + Sync;
+
+    fn shape(&self) -> Shape;
+
+    fn start(&self, rng: &mut Pcg32) -> Self::State;
+
+    fn run(
+        &self,
+        state: &mut Self::State,
+        slots: Range<u64>,
+        rng: &mut Pcg32,
+        recorder: &mut Recorder<'_>,
+    ) -> Result<(), Runaway>;
+}
+
+/// Counts for the whole system, and for a part if it is watched.
+pub(crate) struct Recorder<'a> {
+    pub(crate) watch: &'a Watch,
+    pub(crate) tallies: &'a mut Replication,
+}
+
+impl Recorder<'_> {
+    #[inline(always)]
+    pub(crate) fn part(&mut self, part: usize) -> Option<&mut Tally> {
+        self.watch.index_of(part).map(|index| &mut self.tallies.parts[index])
+    }
+
+    #[inline(always)]
+    fn both(&mut self, part: usize, count: impl Fn(&mut Tally)) {
+        count(&mut self.tallies.whole);
+        self.part(part).map(count);
+    }
+
+    #[inline(always)]
+    pub(crate) fn offer(&mut self, part: usize, offered: u64, admitted: u64) {
+        self.both(part, |tally| tally.offer(offered, admitted));
+    }
+
+    /// `was_empty` remembers the last observation of the same queue.
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, part: usize, content: u64, was_empty: &mut bool) {
+        let keep_law = self.watch.content_law;
+        self.tallies.whole.spells += u64::from(std::mem::replace(was_empty, content == 0) && content > 0);
+        self.both(part, |tally| tally.observe(content, 1, keep_law));
+    }
+
+    #[inline(always)]
+    pub(crate) fn send(&mut self, part: usize, wait: u64) {
+        if self.watch.waits {
+            self.both(part, |tally| tally.send(wait));
+        } else {
+            self.tallies.whole.sent += 1;
+        }
+    }
+}
+
+pub(crate) fn stepped(model: impl Stepped) -> Arc<dyn Simulator> {
+    Arc::new(OneByOne { shape: model.shape(), model })
+}
+
+struct OneByOne<M> {
+    model: M,
+    shape: Shape,
+}
+
+struct Replications<M: Stepped> {
+    simulator: Arc<OneByOne<M>>,
+    states: Vec<(M::State, Pcg32)>,
+}
+
+impl<M: Stepped> Simulator for OneByOne<M> {
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    fn start(self: Arc<Self>, seeds: Seeds, group: usize, _: &Watch) -> Box<dyn Running> {
+        let streams = (0..LANES).map(|lane| seeds.stream(group * LANES + lane));
+        let states = streams.map(|mut rng| (self.model.start(&mut rng), rng)).collect();
+        Box::new(Replications { simulator: self, states })
+    }
+}
+
+impl<M: Stepped> Running for Replications<M> {
+    fn advance(&mut self, clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
+        self.states.iter_mut().zip(counting.tallies).try_for_each(|((state, rng), tallies)| {
+            self.simulator.model.run(state, clock..clock + slots, rng, &mut Recorder { watch: counting.watch, tallies })
+        })
+    }
+
+    fn save(&self) -> Value {
+        serde_json::to_value(&self.states).unwrap_or_default()
+    }
+
+    fn restore(&mut self, saved: &Value) -> serde_json::Result<()> {
+        self.states = Deserialize::deserialize(saved)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! The batch queue, slot by slot. A timer counts down to the next batch; a gap of 0 brings another at once.
+
+use rand::RngExt;
+use rand_pcg::Pcg32;
+
+use crate::model::{Admission, BatchLaws, BatchQueue, Law};
+use crate::sim::engine::{Danger, Lanes, Layout, Mask, Sampler, Shape, Simd, Slot, Slotted, Table, Word, room};
+
+const CONTENT: usize = 0;
+const TIMER: usize = 1;
+
+/// The two laws and the rule of admission.
+pub(crate) struct Batches {
+    pub(super) gap: Sampler,
+    pub(super) size: Sampler,
+    capacity: u32,
+    admission: Admission,
+}
+
+impl Batches {
+    pub(super) fn new(model: &BatchQueue, laws: &BatchLaws) -> Self {
+        let (gap, size) = (Sampler::new(&laws.interarrival), Sampler::new(&laws.batch));
+        Self { gap, size, capacity: room(model.capacity), admission: model.admission }
+    }
+
+    /// The content after a batch of `size`.
+    #[inline(always)]
+    pub(super) fn admit<S: Simd>(&self, content: Lanes<S>, size: Lanes<S>) -> Lanes<S> {
+        let wanted = content + size;
+        match self.admission {
+            Admission::Partial => wanted.min(self.capacity),
+            Admission::Whole => wanted.above(self.capacity).pick(content, wanted),
+        }
+    }
+
+    /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
+    #[inline(always)]
+    pub(super) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        let size = comes.pick(self.size.draw(comes, &mut slot.random), 0);
+        let after = self.admit(content, size);
+        slot.meter.arrive(0, 0, size, after - content);
+        slot.meter.batch(comes, after.differs(content + size));
+        after
+    }
+}
+
+pub(crate) struct Queue {
+    batches: Batches,
+    gap: Law,
+    /// The stationary law of the timer, unless the gaps are too wide to tabulate.
+    timer: Option<Table>,
+    every_slot: bool,
+}
+
+impl Queue {
+    pub(crate) fn new(model: &BatchQueue) -> Self {
+        let gap = model.laws.interarrival.clone();
+        let timer = gap.pmf().map(|pmf| Table::of_weights(&(0..pmf.p.len()).map(|k| pmf.tail(k)).collect::<Vec<_>>()));
+        Self { batches: Batches::new(model, &model.laws), every_slot: gap == Law::Constant { value: 1 }, gap, timer }
+    }
+
+    /// The mean length of the gap that a random slot falls in.
+    fn cycle(&self) -> f64 {
+        let [mean, square, _] = self.gap.raw_moments();
+        square / mean
+    }
+}
+
+impl Slotted for Queue {
+    fn shape(&self) -> Shape {
+        let drawing = self.batches.gap.cost() + self.batches.size.cost();
+        let cost = if self.every_slot { 0.15 + drawing } else { 1.0 + (1.0 + 2.0 * drawing) / self.gap.mean() };
+        Shape::of_fifos(1, cost, self.cycle())
+    }
+
+    fn layout(&self) -> Layout {
+        Layout { words: 2, queues: 1, full_at: Some(self.batches.capacity), ..Layout::default() }
+    }
+
+    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
+        state[TIMER].0[lane] = self.timer.as_ref().map(|timer| timer.draw_one(rng)).unwrap_or_else(|| {
+            // Without a table, the gaps run for hundreds of cycles, to a random slot.
+            let (now, mut next) = ((self.cycle() * rng.random_range(200.0..400.0)) as u64, 0);
+            while next < now {
+                next += u64::from(self.batches.gap.draw_one(rng));
+            }
+            (next - now) as u32
+        });
+    }
+
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let mut content = slot.lanes(&state[CONTENT]);
+        if self.every_slot {
+            content = self.batches.offer(content, Mask::all(slot.random.simd, true), slot);
+        } else {
+            let mut timer = slot.lanes(&state[TIMER]);
+            while timer.equals(0).any() && slot.meter.spill_if_full() {
+                let comes = timer.equals(0);
+                content = self.batches.offer(content, comes, slot);
+                timer = comes.pick(self.batches.gap.draw(comes, &mut slot.random), timer);
+            }
+            state[TIMER] = (timer - 1).word();
+        }
+        state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
+    }
+
+    /// The content that the next batch will meet.
+    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
+        let (content, timer) = (state[CONTENT].0[lane], state[TIMER].0[lane]);
+        Danger { level: content.saturating_sub(timer), rivals: 0, sources: (0, 1) }
+    }
+}

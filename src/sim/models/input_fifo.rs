@@ -1,0 +1,76 @@
+//! A FIFO at each input. Of the head cells that want one output a random one leaves; the others block their queues.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use rand::RngExt;
+use rand_pcg::Pcg32;
+use serde::{Deserialize, Serialize};
+
+use super::inputs::{Input, Inputs};
+use crate::model::Crossbar;
+use crate::sim::engine::{MOST_STAMPS, Recorder, Runaway, Shape, Stepped};
+
+pub(crate) struct Switch(Inputs);
+
+impl Switch {
+    pub(crate) fn new(model: &Crossbar) -> Self {
+        Self(Inputs::new(model))
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub(crate) struct State {
+    inputs: Vec<Input>,
+    /// Each cell's slot of arrival, modulo 2³², and its output.
+    queues: Vec<VecDeque<(u32, u32)>>,
+}
+
+impl Stepped for Switch {
+    type State = State;
+
+    fn shape(&self) -> Shape {
+        self.0.shape(25.0)
+    }
+
+    fn start(&self, rng: &mut Pcg32) -> State {
+        State { inputs: self.0.start(rng), queues: vec![VecDeque::new(); self.0.ports] }
+    }
+
+    fn run(
+        &self,
+        state: &mut State,
+        slots: Range<u64>,
+        rng: &mut Pcg32,
+        recorder: &mut Recorder<'_>,
+    ) -> Result<(), Runaway> {
+        // For each output: how many want it, and the winner so far.
+        let mut contests = vec![(0_u32, 0); self.0.ports];
+        for now in slots.map(|now| now as u32) {
+            let mut held = 0;
+            for (index, (input, queue)) in state.inputs.iter_mut().zip(&mut state.queues).enumerate() {
+                self.0.arrive(index, input, rng, |output| {
+                    let fits = queue.len() < self.0.capacity;
+                    queue.extend(fits.then_some((now, output as u32)));
+                    recorder.offer(index, 1, fits.into());
+                });
+                recorder.observe(index, queue.len() as u64, &mut input.was_empty);
+                held += queue.len();
+                if let Some(&(_, output)) = queue.front() {
+                    let (rivals, winner) = &mut contests[output as usize];
+                    *rivals += 1;
+                    *winner = if rng.random_range(0..*rivals) == 0 { index } else { *winner };
+                }
+            }
+            for (_, winner) in contests.iter_mut().map(std::mem::take).filter(|&(rivals, _)| rivals > 0) {
+                if let Some((came, _)) = state.queues[winner].pop_front() {
+                    recorder.send(winner, now.wrapping_sub(came).into());
+                }
+            }
+            if held > MOST_STAMPS {
+                return Err(Runaway);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,108 @@
+//! One outlet, which polls its crosspoint buffers in turn and sends one cell a slot.
+
+use rand_pcg::Pcg32;
+
+use super::summed_state;
+use crate::model::{Polling, Source};
+use crate::sim::engine::{Danger, Feed, Lanes, Layout, Shape, Simd, Slot, Slotted, Word, room};
+
+/// Finds the first non-empty crosspoint from the pointer on, while the contents go by.
+pub(super) struct Poll<S: Simd> {
+    /// Of the next crosspoint from the pointer. It wraps, so those before the pointer come last, in order.
+    distance: Lanes<S>,
+    nearest: Lanes<S>,
+    pub(super) total: Lanes<S>,
+}
+
+impl<S: Simd> Poll<S> {
+    #[inline(always)]
+    pub(super) fn new(pointer: &Word, slot: &Slot<'_, S>) -> Self {
+        Self { distance: slot.lanes(0) - pointer, nearest: slot.lanes(u32::MAX), total: slot.lanes(0) }
+    }
+
+    #[inline(always)]
+    pub(super) fn see(&mut self, content: Lanes<S>) {
+        self.nearest = content.above(0).pick(self.nearest.min(self.distance), self.nearest);
+        self.distance += 1;
+        self.total += content;
+    }
+
+    /// Takes a cell from the crosspoint found, and returns its number. Where all are empty nothing changes.
+    #[inline(always)]
+    pub(super) fn serve(&self, crosspoints: &mut [Word], pointer: &mut Word, slot: &Slot<'_, S>) -> Lanes<S> {
+        let chosen = self.nearest + &*pointer;
+        *pointer = (chosen + 1).word();
+        let served = self.total.above(0).pick(chosen, u32::MAX);
+        for (index, crosspoint) in crosspoints.iter_mut().enumerate() {
+            *crosspoint = slot.lanes(&*crosspoint).minus(served.equals(index as u32)).word();
+        }
+        chosen
+    }
+}
+
+/// For a loss, the longest crosspoint and what the others hold; else the total.
+pub(super) fn outlet_danger(crosspoints: &[Word], lane: usize, of_loss: bool) -> (u32, u32) {
+    let (longest, total) =
+        crosspoints.iter().fold((0, 0), |(longest, total), word| (word.0[lane].max(longest), total + word.0[lane]));
+    if of_loss { (longest, total - longest) } else { (total, 0) }
+}
+
+/// Its words are the pointer, each crosspoint's content, and each inlet's source.
+pub(crate) struct Outlet {
+    /// One for all inlets, or one for each.
+    feeds: Vec<Feed>,
+    ports: usize,
+    capacity: u32,
+    cycle: f64,
+}
+
+impl Outlet {
+    pub(crate) fn new(model: &Polling) -> Self {
+        let feeds = model.arrivals.iter().map(|source| Feed::thinned(source, 1.0 / model.ports as f64)).collect();
+        let cycle = model.arrivals.iter().map(Source::cycle).fold(1.0, f64::max);
+        Self { feeds, ports: model.ports, capacity: room(model.capacity), cycle }
+    }
+
+    #[inline(always)]
+    fn feed(&self, inlet: usize) -> &Feed {
+        &self.feeds[inlet.min(self.feeds.len() - 1)]
+    }
+}
+
+impl Slotted for Outlet {
+    fn shape(&self) -> Shape {
+        Shape::new(1, (0..self.ports).map(|inlet| 0.15 + self.feed(inlet).cost()).sum(), self.cycle)
+    }
+
+    fn layout(&self) -> Layout {
+        Layout { words: 1 + 2 * self.ports, queues: self.ports, full_at: Some(self.capacity), ..Layout::default() }
+    }
+
+    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
+        (0..self.ports).for_each(|inlet| state[1 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
+    }
+
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let Some((pointer, rest)) = state.split_first_mut() else { return };
+        let (crosspoints, sources) = rest.split_at_mut(self.ports);
+        let mut poll = Poll::new(pointer, slot);
+        for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
+            let cells = self.feed(inlet).draw(source, &mut slot.random);
+            let content = slot.meter.fill((inlet, inlet), slot.lanes(&*crosspoint), cells, self.capacity);
+            slot.meter.observe_part(inlet, content);
+            poll.see(content);
+            *crosspoint = content.word();
+        }
+        slot.meter.observe(0, poll.total);
+        let served = poll.serve(crosspoints, pointer, slot);
+        slot.meter.depart(served, poll.total.above(0));
+    }
+
+    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
+        let (crosspoints, sources) = state[1..].split_at(self.ports);
+        let (level, rivals) = outlet_danger(crosspoints, lane, of_loss);
+        let richest = self.feeds.iter().max_by_key(|feed| feed.states()).unwrap_or(&self.feeds[0]);
+        Danger { level, rivals, sources: summed_state(richest, sources, lane) }
+    }
+}

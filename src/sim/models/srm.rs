@@ -1,0 +1,154 @@
+//! The whole self-routing module, and three stages of them.
+//!
+//! Outlet j of module i leads to inlet i of module j in the next stage, where its cell arrives one slot later. A
+//! cell takes a random middle module and has a uniform destination, so at each stage its outlet is uniform and
+//! independent of the ones before; it is drawn there.
+
+use rand_pcg::Pcg32;
+
+use super::polling::{Poll, outlet_danger};
+use super::summed_state;
+use crate::model::{Source, Srm};
+use crate::sim::engine::{Danger, Feed, Lanes, Layout, Mask, Router, Shape, Simd, Slot, Slotted, Word, room};
+
+/// Its words are, for each stage, a word for each line into it (a source, or a link), then for each outlet its
+/// pointer and its crosspoints.
+pub(crate) struct Network {
+    feeds: Vec<Feed>,
+    router: Router,
+    ports: usize,
+    /// The inlets, and the outlets, of one stage.
+    lines: usize,
+    stages: usize,
+    capacity: u32,
+    cycle: f64,
+}
+
+impl Network {
+    pub(crate) fn new(model: &Srm) -> Self {
+        let (module, ports) = (&model.module, model.module.ports);
+        Self {
+            feeds: module.arrivals.iter().map(Feed::new).collect(),
+            router: Router::uniform(ports),
+            ports,
+            lines: if model.stages == 1 { ports } else { ports * ports },
+            stages: model.stages,
+            capacity: room(module.capacity),
+            cycle: module.arrivals.iter().map(Source::cycle).fold(1.0, f64::max),
+        }
+    }
+
+    /// Sends a cell of `inlet`, where there is one, to a random outlet of its module. Returns that outlet, and where
+    /// there was room.
+    #[inline(always)]
+    fn route<S: Simd>(
+        &self,
+        module: &mut [Word],
+        inlet: usize,
+        cell: Mask<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> (Lanes<S>, Mask<S>) {
+        let outlet = cell.pick(self.router.draw(0, &mut slot.random), u32::MAX);
+        let mut admitted = Mask::all(slot.random.simd, false);
+        for (index, words) in module.chunks_exact_mut(self.ports + 1).enumerate() {
+            let content = slot.lanes(&words[1 + inlet]);
+            let joins = outlet.equals(index as u32) & content.below(self.capacity);
+            words[1 + inlet] = content.plus(joins).word();
+            admitted = admitted | joins;
+        }
+        (outlet, admitted)
+    }
+
+    #[inline(always)]
+    fn arrive<S: Simd>(&self, stage: usize, lines: &mut [Word], outlets: &mut [Word], slot: &mut Slot<'_, S>) {
+        let ports = self.ports;
+        for (number, (lines, module)) in
+            lines.chunks_exact_mut(ports).zip(outlets.chunks_exact_mut(ports * (ports + 1))).enumerate()
+        {
+            for (inlet, line) in lines.iter_mut().enumerate() {
+                let first_queue = ((stage * self.lines + number * ports) * ports + inlet) as u32;
+                let feed = &self.feeds[inlet.min(self.feeds.len() - 1)];
+                let mut cells = if stage == 0 { feed.draw(line, &mut slot.random) } else { slot.lanes(&*line) };
+                while cells.above(0).any() {
+                    let cell = cells.above(0);
+                    let (outlet, admitted) = self.route(module, inlet, cell, slot);
+                    let queue = outlet * ports as u32 + first_queue;
+                    match stage {
+                        0 => slot.meter.arrive(queue, 0, cell.count(), admitted.count()),
+                        _ => slot.meter.relay(
+                            (stage - 1) * self.lines + number * ports + inlet,
+                            (queue, stage),
+                            cell,
+                            admitted,
+                        ),
+                    }
+                    cells = cells.minus(cell);
+                }
+            }
+        }
+    }
+}
+
+impl Slotted for Network {
+    fn shape(&self) -> Shape {
+        let cost = (self.stages * self.lines) as f64
+            * (0.5 + 0.15 * self.ports as f64 + self.feeds[0].cost())
+            * self.feeds[0].mean().max(1.0);
+        let mut shape = Shape { always_timed: self.stages > 1, ..Shape::new(self.lines, cost, self.cycle) };
+        shape.reading.ports[1] = self.lines;
+        shape
+    }
+
+    fn layout(&self) -> Layout {
+        let outlets = self.stages * self.lines;
+        let full_at = (self.stages == 1).then_some(self.capacity);
+        Layout {
+            words: outlets * (self.ports + 2),
+            scratch: 0,
+            queues: outlets * self.ports,
+            links: outlets - self.lines,
+            full_at,
+        }
+    }
+
+    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
+        (0..self.lines).for_each(|line| state[line].0[lane] = self.feeds[line % self.feeds.len()].start(rng));
+    }
+
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (ports, stage_words) = (self.ports, self.lines * (self.ports + 2));
+        // The last stage goes first, so that each takes what the one before sent in the slot before.
+        for stage in (0..self.stages).rev() {
+            let (own, next_lines) = state[stage * stage_words..].split_at_mut(stage_words);
+            let (lines, outlets) = own.split_at_mut(self.lines);
+            self.arrive(stage, lines, outlets, slot);
+            for (outlet, words) in outlets.chunks_exact_mut(ports + 1).enumerate() {
+                let Some((pointer, crosspoints)) = words.split_first_mut() else { return };
+                let mut poll = Poll::new(pointer, slot);
+                for crosspoint in crosspoints.iter() {
+                    poll.see(slot.lanes(crosspoint));
+                }
+                // Across three stages only the sum of these is read.
+                slot.meter.observe(outlet, poll.total);
+                slot.meter.observe_part(stage, poll.total);
+                let queue = poll.serve(crosspoints, pointer, slot) + ((stage * self.lines + outlet) * ports) as u32;
+                let sends = poll.total.above(0);
+                if stage + 1 == self.stages {
+                    slot.meter.depart(queue, sends);
+                } else {
+                    let line = outlet % ports * ports + outlet / ports;
+                    next_lines[line] = sends.count().word();
+                    slot.meter.forward(queue, stage * self.lines + line, sends);
+                }
+            }
+        }
+    }
+
+    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
+        let (sources, outlets) = state.split_at(self.lines);
+        let dangers = outlets.chunks_exact(self.ports + 1).map(|words| outlet_danger(&words[1..], lane, of_loss));
+        let (level, rivals) = dangers.max().unwrap_or_default();
+        Danger { level, rivals, sources: summed_state(&self.feeds[0], sources, lane) }
+    }
+}

@@ -1,0 +1,93 @@
+//! Virtual output queues: each input keeps a queue for each output, and a scheduler matches them slot by slot.
+
+use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use rand_pcg::Pcg32;
+use serde::{Deserialize, Serialize};
+
+use super::inputs::{Input, Inputs};
+use super::scheduler::{Scheduler, schedule};
+use crate::model::Crossbar;
+use crate::sim::engine::{MOST_STAMPS, Recorder, Runaway, Shape, Stepped};
+
+pub(crate) struct Switch<S> {
+    inputs: Inputs,
+    iterations: u32,
+    scheduler: PhantomData<S>,
+}
+
+impl<S> Switch<S> {
+    pub(crate) fn new(model: &Crossbar, iterations: u32) -> Self {
+        Self { inputs: Inputs::new(model), iterations, scheduler: PhantomData }
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub(crate) struct State<S> {
+    /// Each input, with the cells in all its queues.
+    inputs: Vec<(Input, usize)>,
+    /// By input and output: each cell's slot of arrival, modulo 2³².
+    queues: Vec<VecDeque<u32>>,
+    /// For each output, a bit for each input that has a cell for it.
+    requests: Vec<u64>,
+    scheduler: S,
+}
+
+impl<S: Scheduler> Stepped for Switch<S> {
+    type State = State<S>;
+
+    fn shape(&self) -> Shape {
+        self.inputs.shape(18.0 + 3.0 * f64::from(self.iterations.min(4)))
+    }
+
+    fn start(&self, rng: &mut Pcg32) -> State<S> {
+        let (ports, inputs) = (self.inputs.ports, self.inputs.start(rng).into_iter().map(|input| (input, 0)).collect());
+        State {
+            inputs,
+            queues: vec![VecDeque::new(); ports * ports],
+            requests: vec![0; ports],
+            scheduler: S::new(ports),
+        }
+    }
+
+    fn run(
+        &self,
+        state: &mut State<S>,
+        slots: Range<u64>,
+        rng: &mut Pcg32,
+        recorder: &mut Recorder<'_>,
+    ) -> Result<(), Runaway> {
+        let State { inputs, queues, requests, scheduler } = state;
+        let (ports, mut matches) = (self.inputs.ports, Vec::new());
+        for now in slots.map(|now| now as u32) {
+            let mut total = 0;
+            for (index, (input, held)) in inputs.iter_mut().enumerate() {
+                self.inputs.arrive(index, input, rng, |output| {
+                    let queue = &mut queues[index * ports + output];
+                    let fits = queue.len() < self.inputs.capacity;
+                    if fits {
+                        queue.push_back(now);
+                    }
+                    *held += usize::from(fits);
+                    requests[output] |= 1 << index;
+                    recorder.offer(index, 1, fits.into());
+                });
+                recorder.observe(index, *held as u64, &mut input.was_empty);
+                total += *held;
+            }
+            schedule(scheduler, requests, self.iterations, rng, &mut matches);
+            for &(input, output) in &matches {
+                let queue = &mut queues[input * ports + output];
+                recorder.send(input, queue.pop_front().map_or(0, |came| now.wrapping_sub(came)).into());
+                requests[output] &= !(u64::from(queue.is_empty()) << input);
+                inputs[input].1 -= 1;
+            }
+            if total > MOST_STAMPS {
+                return Err(Runaway);
+            }
+        }
+        Ok(())
+    }
+}

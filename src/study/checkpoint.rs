@@ -1,0 +1,95 @@
+//! The state of every point that has begun, in one file that is always whole.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+use serde_json::value::{RawValue, to_raw_value};
+
+use super::shard::Shard;
+use crate::error::{Error, Result};
+use crate::file;
+use crate::hash::StableHash;
+use crate::scenario::Resolved;
+use crate::sim::{Halt, Length, Saved};
+
+const KIND: &str = "checkpoint";
+
+#[derive(Deserialize, Serialize)]
+struct Content {
+    /// The identity of each scenario, and its name.
+    scenarios: BTreeMap<String, String>,
+    points: BTreeMap<String, Box<RawValue>>,
+}
+
+pub(crate) struct Checkpoint {
+    path: PathBuf,
+    /// The content, and when it is next written.
+    state: Mutex<(Content, Instant)>,
+}
+
+/// What a lock guards is whole at all times, so a panic elsewhere does not spoil it.
+pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// A hash of a scenario's points and of `rest`.
+pub(super) fn fingerprint(scenario: &Resolved, rest: &serde_json::Value) -> String {
+    let points = scenario.points.iter().map(|point| json!([point.values, point.system]).to_string());
+    points.fold(StableHash::new().text(&rest.to_string()), |hash, point| hash.text(&point)).hex()
+}
+
+impl Checkpoint {
+    /// Of everything that the simulated numbers depend on, but for how far the run is taken.
+    pub(super) fn identity(scenario: &Resolved, shard: Shard) -> String {
+        let run = &scenario.settings;
+        let slots = if let Length::Fixed { slots } = run.length { Some(slots) } else { None };
+        let counted = json!([scenario.keys, scenario.metrics, scenario.presentation.with_laws()]);
+        fingerprint(scenario, &json!([counted, run.seed, run.replications, run.warmup, run.splitting, slots, shard]))
+    }
+
+    /// Opens the file if it is there. One that belongs to another scenario is refused, and left as it is.
+    pub(crate) fn open(path: &Path, scenarios: &[Resolved], shard: Shard) -> Result<Self> {
+        file::check_writable(path)?;
+        let ours: BTreeMap<_, _> = scenarios.iter().map(|one| (Self::identity(one, shard), one.name.clone())).collect();
+        let mut points = BTreeMap::new();
+        if path.exists() {
+            let stored: Content = file::open(path, KIND)?;
+            if let Some((_, name)) = stored.scenarios.iter().find(|(identity, _)| !ours.contains_key(*identity)) {
+                let error =
+                    Error::in_file(path, format!("is the checkpoint of another scenario ({name}, as it then was)"));
+                return Err(error.with_note("the model, sweep, metrics, seed, length and shard must be the same, and only `precision` or `budget` may change; name another file to start anew"));
+            }
+            points = stored.points;
+        }
+        Ok(Self { path: path.into(), state: Mutex::new((Content { scenarios: ours, points }, Instant::now())) })
+    }
+
+    /// When to save next, after a save that began at `started`: saving takes at most a twentieth of the time.
+    pub(super) fn next_time(started: Instant) -> Instant {
+        started + (20 * started.elapsed()).max(Duration::from_secs(1))
+    }
+
+    pub(super) fn saved(&self, key: &str) -> std::result::Result<Option<Saved>, Halt> {
+        let read = locked(&self.state).0.points.get(key).map(|raw| serde_json::from_str(raw.get())).transpose();
+        read.map_err(|error| Halt::DamagedCheckpoint(error.to_string()))
+    }
+
+    pub(super) fn keep(&self, key: &str, saved: &Saved) {
+        let raw = to_raw_value(saved).expect("plain data has a JSON form");
+        let ((content, next_write), started) = (&mut *locked(&self.state), Instant::now());
+        content.points.insert(key.into(), raw);
+        if started >= *next_write {
+            // A failure here, such as a full disk, must not end the run; `finish` reports one that lasts.
+            file::write_whole(&self.path, &file::seal(KIND, content)).ok();
+            *next_write = Self::next_time(started);
+        }
+    }
+
+    pub(crate) fn finish(&self) -> Result<()> {
+        file::write_whole(&self.path, &file::seal(KIND, &locked(&self.state).0))
+    }
+}

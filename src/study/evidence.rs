@@ -1,0 +1,72 @@
+//! What the witnesses said, before any verdict. Shards carry this, so a merge needs no scenario file.
+
+use serde::{Deserialize, Serialize};
+
+use crate::analysis::Analysis;
+use crate::model::Metric;
+use crate::scenario::{Claim, Presentation, Resolved, Setting};
+use crate::sim::{Counted, Settings, Simulation};
+
+/// Which witnesses are asked.
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Mode {
+    Run,
+    Solve,
+    Simulate,
+}
+
+/// What all points of a scenario share.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Header {
+    pub(crate) name: String,
+    pub(crate) title: Option<String>,
+    pub(crate) mode: Mode,
+    pub(crate) run: Settings,
+    pub(crate) keys: Vec<String>,
+    pub(crate) metrics: Vec<Metric>,
+    pub(crate) claims: Vec<Claim>,
+    pub(crate) plots: Presentation,
+    /// The scenario as written, and the `--set` changes made to it.
+    pub(crate) text: String,
+    pub(crate) changes: Vec<String>,
+}
+
+impl Header {
+    pub(super) fn of(scenario: &Resolved, mode: Mode) -> Self {
+        Self {
+            name: scenario.name.clone(),
+            title: scenario.title.clone(),
+            mode,
+            run: scenario.settings.clone(),
+            keys: scenario.keys.clone(),
+            metrics: scenario.metrics.clone(),
+            claims: scenario.claims.clone(),
+            plots: scenario.presentation.clone(),
+            text: scenario.text.clone(),
+            changes: scenario.changes.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Evidence {
+    /// Counted from 0.
+    pub(crate) point: usize,
+    pub(crate) values: Vec<Setting>,
+    pub(crate) model: serde_json::Value,
+    pub(crate) claimed: Vec<Option<f64>>,
+    pub(crate) unstable: Option<String>,
+    /// The run was stopped before this point was finished.
+    pub(crate) stopped: bool,
+    pub(crate) analysis: Analysis,
+    pub(crate) simulation: Simulation,
+    /// In a shard that holds only some of the point's replications.
+    pub(crate) counted: Option<Counted>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Study {
+    pub(crate) header: Header,
+    pub(crate) evidence: Vec<Evidence>,
+}

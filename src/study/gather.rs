@@ -1,0 +1,180 @@
+//! Asks both witnesses about every point of a scenario.
+
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, Mutex};
+use std::time::Instant;
+
+use rayon::prelude::*;
+
+use super::checkpoint::{Checkpoint, locked};
+use super::evidence::{Evidence, Header, Mode, Study};
+use super::shard::{Piece, Shard};
+use crate::analysis::{self, instability};
+use crate::error::{Error, Result};
+use crate::model::System;
+use crate::scenario::{Resolved, label};
+use crate::sim::{self, Control, Halt, Plan, Saved, Simulation, Simulator, Width};
+use crate::stats::Levels;
+
+#[derive(Clone, Copy)]
+pub(crate) struct Options<'a> {
+    pub(crate) mode: Mode,
+    pub(crate) width: Width,
+    pub(crate) shard: Shard,
+    pub(crate) checkpoint: Option<&'a Checkpoint>,
+    pub(crate) stop: &'a AtomicBool,
+    /// Is told of each advance, as a share of the scenario.
+    pub(crate) progress: &'a (dyn Fn(f64) + Sync),
+}
+
+impl Options<'_> {
+    pub(crate) fn new(mode: Mode) -> Self {
+        static NEVER: AtomicBool = AtomicBool::new(false);
+        Self { mode, width: Width::Auto, shard: Shard::WHOLE, checkpoint: None, stop: &NEVER, progress: &|_| () }
+    }
+}
+
+pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study> {
+    let (pieces, next) = (options.shard.pieces(scenario), AtomicUsize::new(0));
+    let identity = options.checkpoint.map(|_| Checkpoint::identity(scenario, options.shard)).unwrap_or_default();
+    // Each thread takes the next point. When none is left, it helps with the replications of the running ones.
+    let work = |_| {
+        let taken = std::iter::from_fn(|| pieces.get(next.fetch_add(1, Relaxed)));
+        let examine = |piece: &Piece| {
+            let watcher = Watcher::new(options, format!("{identity}/{}", piece.point), pieces.len());
+            examine(scenario, piece, &watcher).inspect(|_| watcher.report(1.0))
+        };
+        taken.map(examine).collect::<Result<Vec<_>>>()
+    };
+    let gathered: Result<Vec<_>> =
+        (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).map(work).collect();
+    let mut evidence: Vec<Evidence> = gathered?.into_iter().flatten().collect();
+    evidence.sort_by_key(|one| one.point);
+    Ok(Study { header: Header::of(scenario, options.mode), evidence })
+}
+
+fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<Evidence> {
+    let (point, options) = (&scenario.points[piece.point], watcher.options);
+    let mut evidence = Evidence {
+        point: piece.point,
+        values: point.values.clone(),
+        model: serde_json::to_value(&point.system).unwrap_or_default(),
+        claimed: point.claimed.clone(),
+        stopped: options.stop.load(Relaxed),
+        unstable: instability(&point.system),
+        ..Evidence::default()
+    };
+    if evidence.stopped || evidence.unstable.is_some() {
+        return Ok(evidence);
+    }
+    let (metrics, with_laws, is_first) =
+        (&scenario.metrics[..], scenario.presentation.with_laws(), piece.groups.start == 0);
+    let simulate = |evidence: &mut Evidence| -> std::result::Result<(), Halt> {
+        if let System::Frame(frame) = &point.system
+            && let Some(trace) = frame.trace()
+        {
+            evidence.simulation =
+                if is_first { sim::replay(frame, trace, metrics, with_laws) } else { Simulation::default() };
+            return Ok(());
+        }
+        let plan = Plan {
+            simulator: sim::simulator(&point.system),
+            settings: &scenario.settings,
+            point: &label(&scenario.keys, &point.values),
+            metrics,
+            certain: metrics.iter().map(|metric| point.system.describe().rules_out(metric.quantity)).collect(),
+            with_laws,
+            levels: Levels::new(scenario.settings.confidence, scenario.points.len() * metrics.len()),
+            groups: piece.groups.clone(),
+            width: options.width,
+            control: watcher,
+        };
+        let saved = options.checkpoint.map(|checkpoint| checkpoint.saved(&watcher.key)).transpose()?.flatten();
+        if piece.groups.len() == scenario.settings.groups() {
+            evidence.simulation = plan.simulate(saved.as_ref())?;
+        } else {
+            evidence.counted = Some(plan.count(saved.as_ref())?);
+        }
+        Ok(())
+    };
+    let (simulated, analysis) = rayon::join(
+        || if options.mode == Mode::Solve { Ok(()) } else { simulate(&mut evidence) },
+        || (options.mode != Mode::Simulate && is_first).then(|| analysis::solve(&point.system, metrics, with_laws)),
+    );
+    evidence.analysis = analysis.unwrap_or_default();
+    record_halt(simulated, evidence)
+}
+
+fn record_halt(simulated: std::result::Result<(), Halt>, mut evidence: Evidence) -> Result<Evidence> {
+    match simulated {
+        Ok(()) => {}
+        Err(Halt::Stopped) => evidence.stopped = true,
+        Err(Halt::RanAway) => evidence.simulation.notes.push(
+            "the simulation was ended: a queue grew past what a run can hold; the system is overloaded or nearly so"
+                .into(),
+        ),
+        Err(Halt::DamagedCheckpoint(cause)) => return Err(Error::new(format!("the checkpoint is damaged: {cause}"))),
+    }
+    Ok(evidence)
+}
+
+/// Simulates a model of the caller's own as a study of one point.
+pub(crate) fn simulate_alone(
+    simulator: Arc<dyn Simulator>,
+    header: Header,
+    claimed: Vec<Option<f64>>,
+) -> Result<Study> {
+    let plan = Plan {
+        simulator,
+        settings: &header.run,
+        point: "",
+        metrics: &header.metrics,
+        certain: vec![false; header.metrics.len()],
+        with_laws: false,
+        levels: Levels::new(header.run.confidence, header.metrics.len()),
+        groups: 0..header.run.groups(),
+        width: Width::Auto,
+        control: &Watcher::new(Options::new(Mode::Simulate), String::new(), 1),
+    };
+    let mut evidence = Evidence { claimed, ..Evidence::default() };
+    let simulated = plan.simulate(None).map(|simulation| evidence.simulation = simulation);
+    Ok(Study { evidence: vec![record_halt(simulated, evidence)?], header })
+}
+
+/// Passes one point's progress on, and saves its state now and then.
+struct Watcher<'a> {
+    options: Options<'a>,
+    key: String,
+    share: f64,
+    done: Mutex<f64>,
+    next_save: Mutex<Instant>,
+}
+
+impl<'a> Watcher<'a> {
+    fn new(options: Options<'a>, key: String, points: usize) -> Self {
+        let next_save = Mutex::new(Checkpoint::next_time(Instant::now()));
+        Self { options, key, share: 1.0 / points as f64, done: Mutex::new(0.0), next_save }
+    }
+
+    fn report(&self, done: f64) {
+        let mut so_far = locked(&self.done);
+        if done > *so_far {
+            (self.options.progress)((done - std::mem::replace(&mut *so_far, done)) * self.share);
+        }
+    }
+}
+
+impl Control for Watcher<'_> {
+    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saved>) -> bool {
+        self.report(done);
+        let stop = self.options.stop.load(Relaxed);
+        if let (Some(checkpoint), Some(save)) = (self.options.checkpoint, save) {
+            let (mut next_save, started) = (locked(&self.next_save), Instant::now());
+            if stop || done >= 1.0 || started >= *next_save {
+                checkpoint.keep(&self.key, &save());
+                *next_save = Checkpoint::next_time(started);
+            }
+        }
+        !stop
+    }
+}

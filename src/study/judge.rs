@@ -1,0 +1,244 @@
+//! From evidence to verdicts. Agreement has to be earned: a wide interval agrees with nothing.
+
+use super::evidence::{Evidence, Header, Mode, Study};
+use super::outcome::{Basis, Laws, PointReport, Row, ScenarioReport, Verdict};
+use crate::scenario::{Claim, Relation};
+use crate::stats::{Doubt, Estimate, Estimator};
+use crate::words::{counted, rounded, signed_percent};
+
+/// How closely a claim with no tolerance must match an exact value.
+const EXACT_TOLERANCE: f64 = 1e-6;
+const NO_ESTIMATE: &str = "the simulation met too little of what this is averaged over";
+
+pub(crate) fn judge(study: Study) -> ScenarioReport {
+    let points = study.evidence.into_iter().map(|evidence| judge_point(&study.header, evidence)).collect();
+    ScenarioReport { points, header: study.header }
+}
+
+impl Evidence {
+    pub(super) fn estimate(&self, metric: usize) -> Option<&Estimate> {
+        self.simulation.estimates.get(metric)?.as_ref()
+    }
+
+    /// The solved value, or the fact that a replay gives.
+    pub(super) fn exact(&self, metric: usize) -> Option<f64> {
+        let replayed = self.estimate(metric).filter(|estimate| estimate.estimator == Estimator::Replay);
+        let mut solved = self.analysis.references.iter().filter(|reference| reference.exact);
+        replayed.map(|fact| fact.value).or_else(|| solved.find_map(|reference| reference.values[metric]))
+    }
+}
+
+fn judge_point(header: &Header, evidence: Evidence) -> PointReport {
+    let rows = (0..header.metrics.len()).flat_map(|metric| rows_of(header, &evidence, metric)).collect();
+    let Evidence { point, values, model, analysis, simulation, unstable, .. } = evidence;
+    let exact = analysis.references.into_iter().find(|reference| reference.exact);
+    let (exact_content, exact_wait) =
+        exact.map(|reference| (reference.content_law, reference.wait_law)).unwrap_or_default();
+    let laws = |shown: bool, simulated, exact| if shown { Laws { simulated, exact } } else { Laws::default() };
+    PointReport {
+        point: point + 1,
+        values,
+        model,
+        warmup: simulation.warmup,
+        rows,
+        notes: unstable
+            .map(|reason| format!("unstable: {reason}"))
+            .into_iter()
+            .chain(analysis.notes)
+            .chain(simulation.notes)
+            .collect(),
+        content_law: laws(header.plots.content_law, simulation.content_law, exact_content),
+        wait_law: laws(header.plots.wait_law, simulation.wait_law, exact_wait),
+    }
+}
+
+fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
+    let (estimate, exact) = (evidence.estimate(metric), evidence.exact(metric));
+    let interval =
+        estimate.filter(|estimate| estimate.estimator != Estimator::Replay).map(|estimate| estimate.interval);
+    let base = Row {
+        metric: header.metrics[metric].to_string(),
+        estimate: estimate.map(|estimate| estimate.value),
+        ci_low: interval.map(|[low, _]| low),
+        ci_high: interval.map(|[_, high]| high).filter(|&high| high < f64::MAX),
+        replications: estimate.map(|estimate| estimate.replications),
+        slots: estimate.map(|estimate| estimate.slots),
+        estimator: estimate.map(|estimate| estimate.estimator),
+        bound: estimate.is_some_and(|estimate| matches!(estimate.doubt, Some(Doubt::FewEvents(_)))),
+        ..Row::default()
+    };
+    if evidence.stopped || evidence.unstable.is_some() {
+        let verdict = if evidence.unstable.is_some() { Verdict::Unstable } else { Verdict::Partial };
+        return vec![Row { verdict: Some(verdict), ..base }];
+    }
+    let compared = |method: &str, basis, reference: f64, truth: Option<f64>, (verdict, note)| Row {
+        method: Some(method.into()),
+        basis: Some(basis),
+        reference: Some(reference).filter(|&value| value < f64::MAX),
+        rel_error: truth
+            .map(|truth| if reference == truth { 0.0 } else { (reference - truth) / truth })
+            .filter(|error| error.abs() < 1e300),
+        verdict,
+        note,
+        ..base.clone()
+    };
+    let by_simulation = |assertion: &Assertion| match estimate {
+        Some(estimate) => assertion.against(estimate, header.run.margin),
+        None if header.mode == Mode::Solve => unsure("nothing solves this exactly; `run` judges it by simulation"),
+        None => unsure(NO_ESTIMATE),
+    };
+
+    let mut rows = Vec::new();
+    for (reference, value) in
+        evidence.analysis.references.iter().filter_map(|reference| Some((reference, reference.values[metric]?)))
+    {
+        rows.push(if !reference.exact {
+            compared(
+                &reference.method,
+                Basis::Approximate,
+                value,
+                exact.or(base.estimate),
+                (Some(Verdict::Approximate), None),
+            )
+        } else {
+            let assertion = Assertion { relation: Relation::Equals, value, tolerance: 0.0 };
+            let ruling =
+                if header.mode == Mode::Solve && estimate.is_none() { (None, None) } else { by_simulation(&assertion) };
+            compared(&reference.method, Basis::Exact, value, base.estimate, ruling)
+        });
+    }
+    let doubt = estimate.and_then(explain_doubt);
+    if rows.is_empty() {
+        // With nothing to compare there is no verdict, unless the figure itself is in doubt.
+        let ruling = match (estimate, &doubt) {
+            (None, _) if header.mode != Mode::Solve => unsure(NO_ESTIMATE),
+            (_, Some(doubt)) => unsure(doubt),
+            _ => (None, None),
+        };
+        rows.push(Row { verdict: ruling.0, note: ruling.1, ..base.clone() });
+    } else if rows.iter().all(|row| row.basis == Some(Basis::Approximate)) {
+        rows[0].note = doubt;
+    }
+    for (claim, value) in claims_on(header, evidence, metric) {
+        let ruling = match exact {
+            _ if value == f64::MAX => (Some(Verdict::Disagree), Some("the formula gives no finite number here".into())),
+            Some(exact) => Assertion::of(claim, value, EXACT_TOLERANCE).against_exact(exact),
+            None => by_simulation(&Assertion::of(claim, value, 0.0)),
+        };
+        let row = compared(&claim.name, Basis::Claim, value, exact.or(base.estimate), ruling);
+        rows.push(Row { relation: Some(claim.relation), ..row });
+    }
+    rows
+}
+
+pub(super) fn claims_on<'a>(
+    header: &'a Header,
+    evidence: &'a Evidence,
+    metric: usize,
+) -> impl Iterator<Item = (&'a Claim, f64)> {
+    let made = header.claims.iter().zip(&evidence.claimed).filter_map(|(claim, value)| Some((claim, (*value)?)));
+    made.filter(move |(claim, _)| claim.metric == header.metrics[metric])
+}
+
+type Ruling = (Option<Verdict>, Option<String>);
+
+fn unsure(why: &str) -> Ruling {
+    (Some(Verdict::Inconclusive), Some(why.into()))
+}
+
+/// What a reference says of the true value.
+pub(super) struct Assertion {
+    relation: Relation,
+    value: f64,
+    tolerance: f64,
+}
+
+impl Assertion {
+    pub(super) fn of(claim: &Claim, value: f64, default_tolerance: f64) -> Self {
+        Self { relation: claim.relation, value, tolerance: claim.tolerance.unwrap_or(default_tolerance) }
+    }
+
+    /// The true values that it allows. A value's tolerance is a share of the truth, a limit's of the limit.
+    pub(super) fn allowed(&self) -> [f64; 2] {
+        let (value, tolerance) = (self.value, self.tolerance);
+        match self.relation {
+            Relation::Equals if value == 0.0 => [0.0; 2],
+            Relation::Equals => [value / (1.0 + tolerance), value / (1.0 - tolerance)],
+            Relation::AtMost => [f64::MIN, value * (1.0 + tolerance)],
+            Relation::AtLeast => [value * (1.0 - tolerance), f64::MAX],
+        }
+    }
+
+    fn against_exact(&self, exact: f64) -> Ruling {
+        let [least, most] = self.allowed();
+        if (least..=most).contains(&exact) {
+            return (Some(Verdict::Agree), None);
+        }
+        let off = signed_percent((self.value - exact) / exact);
+        let near = self.relation == Relation::Equals
+            && self.tolerance == EXACT_TOLERANCE
+            && (self.value / exact - 1.0).abs() < 0.01;
+        let advice = if near {
+            format!("; the claim is {off} off, and a rounded value needs a `tolerance`")
+        } else {
+            String::new()
+        };
+        (Some(Verdict::Disagree), Some(format!("the exact value is {}{advice}", rounded(exact, 8))))
+    }
+
+    fn against(&self, estimate: &Estimate, margin: f64) -> Ruling {
+        let ([least, most], [low, high], [widest_low, widest_high]) =
+            (self.allowed(), estimate.interval, estimate.widened);
+        let doubt = explain_doubt(estimate);
+        if estimate.can_refute() && (widest_high < least || widest_low > most) {
+            let upper = if widest_high < f64::MAX { rounded(widest_high, 5) } else { "no bound".into() };
+            return (
+                Some(Verdict::Disagree),
+                Some(format!("even the widened interval, {} to {upper}, excludes it", rounded(widest_low, 5))),
+            );
+        }
+        let [least, most] = match self.relation {
+            Relation::Equals => [least.min(self.value * (1.0 - margin)), most.max(self.value * (1.0 + margin))],
+            _ => [least, most],
+        };
+        if let Some(doubt) = doubt {
+            return unsure(&doubt);
+        }
+        if low >= least && high <= most {
+            return (Some(Verdict::Agree), None);
+        }
+        // The half-width must shrink to the room between the estimate and the edge, or else to half the margin.
+        let room = match self.relation {
+            Relation::Equals => (most - least) / 4.0,
+            _ => (estimate.value - least).abs().min((most - estimate.value).abs()).max(estimate.value * 1e-3),
+        };
+        let slots = estimate.slots as f64 * ((high - low) / 2.0 / room).powi(2).max(2.0);
+        let why = if self.relation == Relation::Equals { "is not within the margin" } else { "straddles the limit" };
+        let remedy = if slots.is_finite() {
+            format!(
+                "about {} slots in each of {} replications would settle it",
+                rounded(slots, 1),
+                estimate.replications
+            )
+        } else {
+            "no length of run can show that a value is exactly 0".into()
+        };
+        unsure(&format!("the interval {why}; {remedy}"))
+    }
+}
+
+fn explain_doubt(estimate: &Estimate) -> Option<String> {
+    let slots = |factor: f64| rounded(estimate.slots as f64 * factor, 1);
+    Some(match estimate.doubt? {
+        Doubt::FewEvents(0) => format!("no event was seen, so there is only an upper bound; it would take over {} slots a replication, or splitting", slots(1000.0)),
+        Doubt::FewEvents(seen) => format!(
+            "events came in only {}, so there is only an upper bound; it would take about {} slots a replication, or splitting",
+            counted(seen, "replication"),
+            slots(1e4 / seen as f64),
+        ),
+        Doubt::TooShort(needed) => format!("the run is too short for this system, which needs at least {} slots a replication", rounded(needed as f64, 2)),
+        Doubt::ColdStart(warmup) => format!("the warm-up is too short for this system; leave `warmup` out, or set it to {warmup} or more"),
+        Doubt::Unsettled => "the run is too short for this system, which had not settled when the pilot run ended; raise `budget` or `slots`, unless it is overloaded".into(),
+        Doubt::Uneven => "a few ensembles carry the whole splitting estimate; raise `budget`".into(),
+    })
+}
