@@ -14,17 +14,16 @@ pub(crate) use replay::replay;
 
 use crate::model::{Buffering, Queueing, Scheduler, System};
 use engine::on_lanes;
+use models::shared_memory::SharedMemory;
 use models::{
     batch_queue, batch_transient, bulk, frame, input_fifo, output_fifos, polling, scheduler, srm, two_output, voq,
 };
-use models::{knockout::Knockout, output_fifos::Direct, shared_memory::SharedMemory};
 
 /// The simulator of a system that is not fed by a trace.
 pub(crate) fn simulator(system: &System) -> Arc<dyn Simulator> {
     match system {
         System::Crossbar(model) => match model.queueing {
-            Queueing::Output => on_lanes(output_fifos::Switch::new(model, Direct)),
-            Queueing::Knockout { concentrator } => on_lanes(output_fifos::Switch::new(model, Knockout(concentrator))),
+            Queueing::Output | Queueing::Knockout { .. } => on_lanes(output_fifos::Switch::new(model)),
             Queueing::Shared => on_lanes(SharedMemory::new(model)),
             Queueing::Input => stepped(input_fifo::Switch::new(model)),
             Queueing::Voq { scheduler: Scheduler::Islip, iterations } => {

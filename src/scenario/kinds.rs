@@ -259,8 +259,10 @@ fn two_output(reader: &Reader<'_>) -> Result<System> {
             match node.list()?.iter().map(|item| item.within("stay", 0.0..=1.0)).collect::<Result<Vec<_>>>()?[..] {
                 [a, b] if a.min(b) < 1.0 => Classes::Stay([a, b]),
                 _ => {
-                    return Err(node
-                        .error("`stay` takes two chances, not both 1", "write stay = [0.8, 0.6], with decimal points"));
+                    return Err(node.error(
+                        "`stay` takes two chances, not both 1",
+                        "write stay = [0.8, 0.6], with decimal points",
+                    ));
                 }
             }
         }

@@ -7,7 +7,7 @@ mod fabric;
 pub(super) mod frame;
 pub(super) mod input_fifo;
 mod inputs;
-pub(super) mod knockout;
+mod knockout;
 pub(super) mod output_fifos;
 pub(super) mod polling;
 pub(super) mod scheduler;

@@ -1,4 +1,4 @@
-//! The counting that vectors cannot do: histograms, parts, and a timestamp for every unit held.
+//! The counting that vectors cannot do: parts, and a timestamp for every unit held.
 
 use std::collections::VecDeque;
 
@@ -7,9 +7,6 @@ use serde::{Deserialize, Serialize};
 use super::lanes::{LANES, LaneSet, Word};
 use super::simulator::MOST_STAMPS;
 use crate::stats::{Replication, Tally, Watch};
-
-/// Contents below this are counted in a table that all lanes share.
-pub(super) const SMALL: u32 = 255;
 
 /// When a unit came into the system and into its present queue, modulo 2³², and its part.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
@@ -34,43 +31,16 @@ pub(crate) struct Detail {
     pub(super) watch: Watch,
     pub(super) tallies: Vec<Replication>,
     pub(super) ledger: Ledger,
-    /// The last row takes the large contents and is never read.
-    small: Option<Box<[Word; SMALL as usize + 1]>>,
     pub(super) ran_away: bool,
 }
 
 impl Detail {
     pub(super) fn new(watch: &Watch, ledger: Ledger) -> Self {
-        let small = watch.content_law.then(|| Box::new([Word::default(); SMALL as usize + 1]));
-        Self { watch: watch.clone(), tallies: Vec::new(), ledger, small, ran_away: false }
+        Self { watch: watch.clone(), tallies: Vec::new(), ledger, ran_away: false }
     }
 
     fn part(&mut self, lane: usize, part: u32) -> Option<&mut Tally> {
         self.watch.index_of(part as usize).map(|index| &mut self.tallies[lane].parts[index])
-    }
-
-    #[inline(always)]
-    pub(super) fn count_small(&mut self, contents: &Word) {
-        if let Some(small) = &mut self.small {
-            // Read back from memory: extracting sixteen lanes from a register is slower.
-            for (lane, &content) in std::hint::black_box(contents).0.iter().enumerate() {
-                let count = &mut small[usize::from(content as u8)].0[lane];
-                *count = count.wrapping_add(1);
-            }
-        }
-    }
-
-    pub(super) fn count_large(&mut self, lanes: LaneSet, contents: &Word) {
-        lanes.for_each(|lane| self.tallies[lane].whole.contents.add(contents.0[lane].into(), 1));
-    }
-
-    /// Moves the shared table into each lane's histogram.
-    pub(super) fn flush(&mut self) {
-        for (content, counts) in self.small.iter_mut().flat_map(|small| small[..SMALL as usize].iter_mut().enumerate())
-        {
-            let lanes = self.tallies.iter_mut().zip(std::mem::take(counts).0);
-            lanes.for_each(|(tally, times)| tally.whole.contents.add(content as u64, times.into()));
-        }
     }
 
     pub(super) fn observe_part(&mut self, part: usize, contents: &Word) {

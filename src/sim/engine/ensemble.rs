@@ -8,10 +8,11 @@ use rand::RngExt;
 use serde::{Deserialize, Serialize};
 
 use super::detail::Detail;
-use super::kernel::{Danger, Job, Kernel};
+use super::kernel::{Danger, Kernel};
 use super::lanes::{LANES, Width, Word};
 use super::meter::{Sum, Switches, Totals};
 use super::random::Streams;
+use super::slot_loop::Job;
 use crate::model::Quantity;
 
 const LEVELS: u32 = 48;
@@ -91,6 +92,7 @@ impl Ensemble {
             totals: &mut totals,
             streams,
             detail,
+            seen: &mut [],
             switches,
             clock: self.clock,
             slots,

@@ -7,14 +7,18 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::detail::{Detail, Ledger};
-use super::lanes::{LANES, Lanes, Operand, Simd, Vectorized, Width, Word};
-use super::meter::{Events, Meter, Sum, Switches, Totals};
-use super::random::{Random, Seeds, Streams};
+use super::histogram::{Absorb, Histogram};
+use super::lanes::{LANES, Word};
+use super::meter::{Sum, Switches, Totals};
+use super::random::{Seeds, Streams};
 use super::simulator::{Counting, Runaway, Running, Shape, Simulator};
+use super::slot_loop::{Job, Runner, Step};
 use crate::stats::Watch;
 
 /// Observations in one call, so that no 32-bit count of events can overflow.
 const MOST_OBSERVATIONS: u64 = 1 << 24;
+/// The same when each is kept for the histogram: they then fill the first-level cache.
+const MOST_KEPT: u64 = 510;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Layout {
@@ -40,28 +44,7 @@ pub(crate) struct Danger {
     pub(crate) sources: (u32, u32),
 }
 
-/// What a model has at hand in a slot.
-pub(crate) struct Slot<'a, S: Simd> {
-    pub(crate) random: Random<'a, S>,
-    pub(crate) meter: Meter<'a, S>,
-    /// The slot's place in the model's period.
-    pub(crate) phase: usize,
-    pub(crate) scratch: &'a mut [Word],
-}
-
-impl<S: Simd> Slot<'_, S> {
-    #[inline(always)]
-    pub(crate) fn lanes(&self, value: impl Operand<S>) -> Lanes<S> {
-        Lanes::of(self.random.simd, value)
-    }
-
-    #[inline(always)]
-    pub(crate) fn clock(&self) -> u64 {
-        self.meter.clock
-    }
-}
-
-pub(crate) trait Slotted: Send + Sync + 'static {
+pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
     fn shape(&self) -> Shape;
 
     fn layout(&self) -> Layout;
@@ -69,26 +52,15 @@ pub(crate) trait Slotted: Send + Sync + 'static {
     /// Puts one lane's sources in their stationary state.
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32);
 
-    /// Arrive, observe, serve. It must be `#[inline(always)]`.
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>);
+    /// A model with a quick slot chooses it here.
+    fn run(&self, runner: Runner<'_>) {
+        runner.general(self);
+    }
 
     /// Of a loss, or else of a large content.
     fn danger(&self, _state: &[Word], _lane: usize, _of_loss: bool) -> Danger {
         Danger::default()
     }
-}
-
-/// Some slots for one or more vectors of replications, which take turns with the streams.
-pub(crate) struct Job<'a> {
-    /// For each vector its words, then its `previous` words.
-    pub(super) states: &'a mut [Word],
-    pub(super) totals: &'a mut [Totals],
-    pub(super) streams: &'a mut Streams,
-    pub(super) detail: &'a mut Detail,
-    pub(super) switches: Switches,
-    pub(super) clock: u64,
-    pub(super) slots: u64,
-    pub(super) width: Width,
 }
 
 /// A [`Slotted`] model with its type erased.
@@ -113,31 +85,6 @@ struct OnLanes<M> {
     layout: Layout,
 }
 
-impl<M: Slotted> Vectorized for (&OnLanes<M>, Job<'_>) {
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let (OnLanes { model, shape, layout }, job) = self;
-        let (mut scratch, mut events) = (vec![Word::default(); layout.scratch], Events::default());
-        let (period, stride) = (shape.period as usize, job.states.len() / job.totals.len());
-        for (words, totals) in job.states.chunks_exact_mut(stride).zip(job.totals) {
-            let (state, previous) = words.split_at_mut(layout.words);
-            let meter = Meter::new(simd, job.switches, (&mut events, previous), totals, job.detail);
-            let phase = (job.clock % shape.period) as usize;
-            let mut slot = Slot { random: Random::load(simd, job.streams), meter, phase, scratch: &mut scratch };
-            for clock in job.clock..job.clock + job.slots {
-                slot.meter.clock = clock;
-                model.slot(state, &mut slot);
-                slot.phase = if slot.phase + 1 == period { 0 } else { slot.phase + 1 };
-                if !slot.meter.spill_if_full() {
-                    break;
-                }
-            }
-            slot.meter.spill();
-            slot.random.store();
-        }
-    }
-}
-
 impl<M: Slotted> Kernel for OnLanes<M> {
     fn layout(&self) -> &Layout {
         &self.layout
@@ -152,7 +99,7 @@ impl<M: Slotted> Kernel for OnLanes<M> {
     }
 
     fn run(&self, job: Job<'_>) {
-        job.width.run((self, job));
+        self.model.run(Runner { job, layout: &self.layout, period: self.shape.period });
     }
 
     fn dangers(&self, state: &[Word], of_loss: bool) -> [Danger; LANES] {
@@ -169,7 +116,16 @@ impl<M: Slotted> Simulator for OnLanes<M> {
         let (mut streams, places) = (seeds.streams(group), self.shape.reading.ports[0]);
         let state = self.fresh(&mut streams, if watch.spells { places } else { 0 });
         let ledger = if watch.waits { Ledger::new(self.layout.queues, self.layout.links) } else { Ledger::default() };
-        Box::new(Vector { kernel: self, places: places as u64, state, streams, detail: Detail::new(watch, ledger) })
+        let histogram =
+            if watch.content_law { Histogram::new(places.max(MOST_KEPT as usize)) } else { Histogram::default() };
+        Box::new(Vector {
+            kernel: self,
+            places: places as u64,
+            state,
+            streams,
+            detail: Detail::new(watch, ledger),
+            histogram,
+        })
     }
 
     fn kernel(&self) -> Option<&dyn Kernel> {
@@ -184,6 +140,7 @@ struct Vector {
     state: Vec<Word>,
     streams: Streams,
     detail: Detail,
+    histogram: Histogram,
 }
 
 impl Running for Vector {
@@ -193,12 +150,20 @@ impl Running for Vector {
             Switches { events: watch.events, above: u32::MAX, content_law: watch.content_law, packets: watch.waits };
         let (end, mut totals) = (clock + slots, [Totals::default()]);
         self.detail.tallies = tallies.iter_mut().map(|tally| std::mem::replace(tally, watch.blank())).collect();
+        let most_slots = (if watch.content_law { MOST_KEPT } else { MOST_OBSERVATIONS } / self.places).max(1);
+        let mut unflushed = 0;
         while clock < end && !totals[0].ran_away && !self.detail.ran_away {
-            let slots = (end - clock).min((MOST_OBSERVATIONS / self.places).max(1));
             let (states, streams, detail) = (&mut self.state[..], &mut self.streams, &mut self.detail);
-            self.kernel.run(Job { states, totals: &mut totals, streams, detail, switches, clock, slots, width });
-            self.detail.flush();
-            clock += slots;
+            let (slots, seen) = ((end - clock).min(most_slots), &mut self.histogram.seen[..]);
+            self.kernel.run(Job { states, totals: &mut totals, streams, detail, seen, switches, clock, slots, width });
+            (clock, unflushed) = (clock + slots, unflushed + slots * self.places);
+            if watch.content_law {
+                width.run(Absorb(&mut self.histogram, (slots * self.places) as usize, &mut self.detail.tallies));
+            }
+            if clock == end || unflushed > MOST_OBSERVATIONS {
+                self.histogram.flush(&mut self.detail.tallies);
+                unflushed = 0;
+            }
         }
         tallies.swap_with_slice(&mut self.detail.tallies);
         for (lane, tally) in tallies.iter_mut().map(|replication| &mut replication.whole).enumerate() {

@@ -8,7 +8,7 @@ use std::ops::{Add, AddAssign, BitAnd, BitOr, BitXor, Mul, Not, Shl, Shr, Sub};
 
 pub(crate) use fearless_simd::Simd;
 use fearless_simd::prelude::*;
-use fearless_simd::{Fallback, Level, mask32x16, u32x16};
+use fearless_simd::{Fallback, Level, mask32x16, u8x64, u32x16};
 use serde::{Deserialize, Serialize};
 
 pub(crate) const LANES: usize = 16;
@@ -105,6 +105,13 @@ impl<S: Simd> Lanes<S> {
         Self(self.0.max(other.raw(self.0.simd)))
     }
 
+    /// The bytes of `table` at the indices that this vector's bytes hold.
+    #[inline(always)]
+    fn look_up(self, table: &Word) -> Self {
+        let indices: u8x64<S> = self.0.bitcast();
+        Self(table.raw(self.0.simd).swizzle_dyn(indices))
+    }
+
     /// One more in the lanes of `mask`.
     #[inline(always)]
     pub(crate) fn plus(self, mask: Mask<S>) -> Self {
@@ -170,6 +177,53 @@ impl<S: Simd> Not for Mask<S> {
     }
 }
 
+/// Fifteen falling thresholds and a floor, laid out for a search in registers.
+#[derive(Clone, Debug)]
+pub(super) struct Ladder {
+    /// For each step of the search, the threshold to compare with from each position; then the thresholds in order.
+    steps: [Word; 5],
+    /// How many are compared one by one where a table look-up is slow.
+    compared: usize,
+}
+
+impl Ladder {
+    pub(super) const RUNGS: usize = LANES - 1;
+
+    pub(super) fn new(thresholds: &[u32], compared: usize) -> Self {
+        let from =
+            |offset: usize| Word(std::array::from_fn(|index| thresholds.get(index + offset).copied().unwrap_or(0)));
+        Self { steps: [7, 3, 1, 0, 0].map(from), compared }
+    }
+
+    /// How many thresholds are above `bits`, and the lanes in which that is not the answer: `bits` equals a
+    /// threshold, or is below the last that was looked at.
+    #[inline(always)]
+    pub(super) fn climb<S: Simd>(&self, bits: Lanes<S>) -> (Lanes<S>, Mask<S>) {
+        let (simd, thresholds) = (bits.0.simd, &self.steps[4]);
+        if cfg!(target_endian = "little") && has_fast_lookup(simd) {
+            // A position is kept as the four byte indices of its word.
+            let mut at = bits.below(self.steps[0].0[0]).pick(0x2322_2120, 0x0302_0100);
+            for (step, stride) in self.steps[1..4].iter().zip([0x1010_1010, 0x0808_0808, 0x0404_0404]) {
+                at = bits.below(at.look_up(step)).pick(at + stride, at);
+            }
+            return (at >> 26, !bits.above(at.look_up(thresholds)));
+        }
+        let (mut count, mut nearest) = (Lanes::of(simd, 0), bits - bits.min(thresholds.0[self.compared]));
+        for &threshold in &thresholds.0[..self.compared] {
+            (count, nearest) = (count.plus(bits.below(threshold)), nearest.min(bits ^ threshold));
+        }
+        (count, nearest.equals(0))
+    }
+}
+
+#[inline(always)]
+fn has_fast_lookup<S: Simd>(_simd: S) -> bool {
+    #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
+    return _simd.level().as_avx512().is_some();
+    #[cfg(not(any(target_arch = "x86", target_arch = "x86_64")))]
+    false
+}
+
 /// The lanes of a mask, for scalar code to visit.
 #[derive(Clone)]
 pub(crate) struct LaneSet(u16);
@@ -216,7 +270,19 @@ impl Width {
         }
     }
 
+    pub(super) fn is_portable(self) -> bool {
+        self == Self::Portable
+            || ![Self::Avx512, Self::Avx2, Self::Neon]
+                .into_iter()
+                .any(|wide| wide.is_available() && [Self::Auto, wide].contains(&self))
+    }
+
     pub(super) fn run(self, work: impl Vectorized) {
+        if self.is_portable() { work.run(Fallback::new()) } else { self.run_wide(work) }
+    }
+
+    /// For a width that is not portable.
+    pub(super) fn run_wide(self, work: impl Vectorized) {
         macro_rules! try_width {
             ($width:ident, $token:ident) => {
                 if let (Self::Auto | Self::$width, Some(simd)) = (self, Level::new().$token()) {
@@ -233,6 +299,6 @@ impl Width {
         try_width!(Avx2, as_avx2);
         #[cfg(target_arch = "aarch64")]
         try_width!(Neon, as_neon);
-        work.run(Fallback::new());
+        unreachable!("no vector instructions were found")
     }
 }

@@ -1,12 +1,13 @@
 //! What a model on lanes reports as its slot goes by. Sums stay in 32-bit lanes and spill into wide ones.
 
-use super::detail::{Detail, SMALL};
+use super::detail::Detail;
 use super::lanes::{LANES, Lanes, Mask, Operand, Simd, Word};
 
-/// A sum this large is spilled before the next slot can overflow it.
+/// A sum this large is spilled before the slots up to the next check can overflow it.
 const SPILL_AT: u32 = 1 << 30;
-/// A content above this in one replication ends the run.
-const MOST_CONTENT: u32 = 1 << 27;
+pub(super) const SLOTS_BETWEEN_SPILLS: u64 = 16;
+/// A replication that holds about this much ends the run.
+const MOST_CONTENT: u32 = 1 << 26;
 
 #[derive(Clone, Copy)]
 pub(super) enum Sum {
@@ -68,6 +69,7 @@ pub(crate) struct Meter<'a, S: Simd> {
     events: &'a mut Events,
     /// The last content of each place, if busy periods are counted.
     previous: &'a mut [Word],
+    seen: std::slice::IterMut<'a, Word>,
     totals: &'a mut Totals,
     detail: &'a mut Detail,
 }
@@ -77,7 +79,7 @@ impl<'a, S: Simd> Meter<'a, S> {
     pub(super) fn new(
         simd: S,
         switches: Switches,
-        (events, previous): (&'a mut Events, &'a mut [Word]),
+        (events, previous, seen): (&'a mut Events, &'a mut [Word], &'a mut [Word]),
         totals: &'a mut Totals,
         detail: &'a mut Detail,
     ) -> Self {
@@ -92,6 +94,7 @@ impl<'a, S: Simd> Meter<'a, S> {
             clock: 0,
             events,
             previous,
+            seen: seen.iter_mut(),
             totals,
             detail,
         }
@@ -165,13 +168,10 @@ impl<'a, S: Simd> Meter<'a, S> {
                 self.count(Sum::Spells, before.equals(0) & content.above(0));
             }
         }
-        if self.switches.content_law {
-            self.detail.count_small(&content.min(SMALL).word());
-            let large = content.above(SMALL - 1);
-            if large.any() {
-                std::hint::cold_path();
-                self.detail.count_large(large.lanes(), &content.word());
-            }
+        if self.switches.content_law
+            && let Some(kept) = self.seen.next()
+        {
+            *kept = content.word();
         }
     }
 
@@ -230,6 +230,12 @@ impl<'a, S: Simd> Meter<'a, S> {
         }
     }
 
+    /// Ends the run if `content` is more than a run can hold.
+    #[inline(always)]
+    pub(crate) fn check_held(&mut self, content: Lanes<S>) {
+        self.totals.ran_away |= content.above(MOST_CONTENT).any();
+    }
+
     /// Keeps the sums from overflowing. A model calls it between batches if a slot can bring any number of them.
     /// Returns whether the run can go on.
     #[inline(always)]
@@ -238,7 +244,7 @@ impl<'a, S: Simd> Meter<'a, S> {
             return true;
         }
         std::hint::cold_path();
-        self.totals.ran_away |= self.content.above(SPILL_AT + MOST_CONTENT).any();
+        self.totals.ran_away |= self.content.above(SPILL_AT + SLOTS_BETWEEN_SPILLS as u32 * MOST_CONTENT).any();
         self.spill();
         !self.totals.ran_away
     }

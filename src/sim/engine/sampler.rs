@@ -7,18 +7,18 @@ use rand::{Rng, RngExt};
 use rand_distr::{Binomial, Distribution, Gamma, Geometric, Poisson};
 use rand_pcg::Pcg32;
 
-use super::lanes::{LANES, LaneSet, Lanes, Mask, Simd, Word};
+use super::lanes::{Ladder, Lanes, Mask, Simd, Word};
 use super::random::Random;
 use crate::model::{Law, Pmf};
 
 const SCALE: f64 = 4_294_967_296.0;
-/// The thresholds that every draw is compared with, at most, and the chance left beyond them for scalar code.
-const MOST_COMPARED: usize = 20;
-const LEFT_TO_SCALAR: f64 = 2e-4;
+/// The chance of a value that vectors leave to scalar code: what is aimed at, and the most.
+const LEFT_TO_SCALAR: [f64; 2] = [2e-4, 0.02];
 const GUIDE_BITS: u32 = 10;
 
 /// The real number in (0, 1) that begins with `bits`, to full precision however small it is.
-pub(super) fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
+#[inline(always)]
+fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
     let mut scale = SCALE.recip();
     while bits == 0 && scale > 1e-290 {
         (bits, scale) = (rng.next_u32(), scale / SCALE);
@@ -29,11 +29,12 @@ pub(super) fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
 /// A yes with a given chance.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coin {
-    pub(super) chance: f64,
-    pub(super) threshold: u32,
+    chance: f64,
+    threshold: u32,
 }
 
 impl Coin {
+    #[inline(always)]
     pub(crate) fn new(chance: f64) -> Self {
         Self { chance, threshold: (chance * SCALE) as u32 }
     }
@@ -46,18 +47,55 @@ impl Coin {
     /// Flips the second coin in the lanes of `second`, and the first elsewhere.
     #[inline(always)]
     pub(crate) fn flip_either<S: Simd>(coins: [Self; 2], second: Mask<S>, random: &mut Random<'_, S>) -> Mask<S> {
-        let (bits, threshold) = (random.bits(), second.pick(coins[1].threshold, coins[0].threshold));
-        if bits.equals(threshold).any() {
-            let settled = Self::settle(coins, &second.count().word(), &bits.word(), random.spare());
-            return Lanes::of(random.simd, &settled).differs(0);
-        }
-        bits.below(threshold)
+        let [heads] = Self::flip_together([coins], second, random);
+        heads
     }
 
-    #[cold]
-    fn settle(coins: [Self; 2], which: &Word, bits: &Word, spare: &mut [Pcg32; LANES]) -> Word {
-        let heads = |lane: usize| refine(bits.0[lane], &mut spare[lane]) < coins[which.0[lane] as usize].chance;
-        Word(std::array::from_fn(heads).map(u32::from))
+    /// Several such pairs of coins, all compared with the same random number.
+    #[inline(always)]
+    pub(super) fn flip_together<S: Simd, const N: usize>(
+        pairs: [[Self; 2]; N],
+        second: Mask<S>,
+        random: &mut Random<'_, S>,
+    ) -> [Mask<S>; N] {
+        let (bits, mut heads, mut tied) = (random.bits(), [second; N], [second; N]);
+        let mut open = Mask::all(random.simd, false);
+        for index in 0..N {
+            let threshold = second.pick(pairs[index][1].threshold, pairs[index][0].threshold);
+            (heads[index], tied[index]) = (bits.below(threshold), bits.equals(threshold));
+            open = open | tied[index];
+        }
+        let mut pairs = pairs;
+        while open.any() {
+            std::hint::cold_path();
+            let bits = random.bits();
+            open = Mask::all(random.simd, false);
+            for index in 0..N {
+                pairs[index] = [pairs[index][0].next_digits(), pairs[index][1].next_digits()];
+                let threshold = second.pick(pairs[index][1].threshold, pairs[index][0].threshold);
+                heads[index] = heads[index] | (tied[index] & bits.below(threshold));
+                tied[index] = tied[index] & bits.equals(threshold);
+                open = open | tied[index];
+            }
+        }
+        heads
+    }
+
+    /// The coin that settles a tie: its chance is what this one's threshold left out.
+    #[inline(always)]
+    fn next_digits(self) -> Self {
+        Self::new(self.chance * SCALE - f64::from(self.threshold))
+    }
+
+    /// As `flip_together`, for one replication.
+    #[inline(always)]
+    pub(super) fn flip_one<const N: usize>(coins: [Self; N], rng: &mut Pcg32) -> [bool; N] {
+        let bits = rng.next_u32();
+        if coins.iter().any(|coin| bits == coin.threshold) {
+            let uniform = refine(bits, rng);
+            return coins.map(|coin| uniform < coin.chance);
+        }
+        coins.map(|coin| bits < coin.threshold)
     }
 }
 
@@ -69,8 +107,8 @@ pub(crate) struct Table {
     tails: Vec<f64>,
     /// The last is zero.
     thresholds: Vec<u32>,
-    /// How many thresholds a vector draw is compared with; `None` if they would be too many.
-    compared: Option<usize>,
+    /// `None` if the law is too wide for one to settle most draws.
+    ladder: Option<Ladder>,
     /// By the leading bits of a draw: how many thresholds are above every draw that begins so.
     guide: Vec<u32>,
 }
@@ -80,10 +118,10 @@ impl Table {
         let least = pmf.p.iter().position(|&p| p > 0.0).unwrap_or(0);
         let tails: Vec<f64> = (least..pmf.p.len()).map(|k| pmf.tail(k)).collect();
         let thresholds: Vec<u32> = tails.iter().map(|&tail| Coin::new(tail).threshold).collect();
-        let compared =
-            Some(tails.partition_point(|&tail| tail > LEFT_TO_SCALAR)).filter(|&count| count <= MOST_COMPARED);
+        let [wanted, needed] = LEFT_TO_SCALAR.map(|left| tails.partition_point(|&tail| tail > left));
+        let ladder = (needed <= Ladder::RUNGS).then(|| Ladder::new(&thresholds, wanted.min(Ladder::RUNGS)));
         let above = |cell: u32| thresholds.partition_point(|&threshold| threshold >> (32 - GUIDE_BITS) > cell) as u32;
-        Self { least: least as u32, guide: (0..1 << GUIDE_BITS).map(above).collect(), tails, thresholds, compared }
+        Self { least: least as u32, guide: (0..1 << GUIDE_BITS).map(above).collect(), tails, thresholds, ladder }
     }
 
     pub(crate) fn of_weights(weights: &[f64]) -> Self {
@@ -96,13 +134,11 @@ impl Table {
         if bits > self.thresholds[index as usize] { self.least + index } else { self.search(index as usize, bits, rng) }
     }
 
+    #[inline(always)]
     fn search(&self, from: usize, bits: u32, rng: &mut Pcg32) -> u32 {
-        let near = self.thresholds[from..].iter().take(4).position(|&threshold| threshold <= bits);
-        let mut index =
-            near.map_or_else(|| self.thresholds.partition_point(|&threshold| threshold > bits), |step| from + step);
+        let mut index = count_above(&self.thresholds, from, bits);
         if self.thresholds[index] == bits {
-            let uniform = refine(bits, rng);
-            index = self.tails.partition_point(|&tail| tail > uniform);
+            index = count_above(&self.tails, index, refine(bits, rng));
         }
         self.least + index as u32
     }
@@ -120,27 +156,36 @@ impl Table {
             return value;
         }
         let (bits, mut open) = (random.bits(), wanted);
-        if let Some(compared) = self.compared {
-            let mut settled = bits.above(self.thresholds[compared]);
-            for &threshold in &self.thresholds[..compared] {
-                value = value.plus(bits.below(threshold));
-                settled = settled & bits.differs(threshold);
-            }
-            open = open & !settled;
+        if let Some(ladder) = &self.ladder {
+            let (count, unsettled) = ladder.climb(bits);
+            (value, open) = (value + count, open & unsettled);
             if !open.any() {
                 return value;
             }
             std::hint::cold_path();
         }
         let mut values = value.word();
-        self.fill(&mut values, &bits.word(), open.lanes(), random.spare());
+        let (bits, spare) = (bits.word(), random.spare());
+        for lane in open.lanes() {
+            values.0[lane] = self.value_of(bits.0[lane], &mut spare[lane]);
+        }
         Lanes::of(random.simd, &values)
     }
+}
 
-    #[inline(never)]
-    fn fill(&self, values: &mut Word, bits: &Word, lanes: LaneSet, spare: &mut [Pcg32; LANES]) {
-        lanes.for_each(|lane| values.0[lane] = self.value_of(bits.0[lane], &mut spare[lane]));
+/// How many of the falling `values` are above `bound`, given that the first `known` are and the last is not. It
+/// gallops, since the answer is mostly near.
+#[inline(always)]
+fn count_above<T: PartialOrd + Copy>(values: &[T], known: usize, bound: T) -> usize {
+    let (mut low, mut high, mut step) = (known, known, 1);
+    while values[high] > bound {
+        (low, high, step) = (high + 1, (high + step).min(values.len() - 1), 2 * step);
     }
+    while low < high {
+        let middle = (low + high) / 2;
+        if values[middle] > bound { low = middle + 1 } else { high = middle }
+    }
+    low
 }
 
 /// Any law: by its table, or through rand_distr when it is too wide for one.
@@ -183,7 +228,13 @@ impl Sampler {
     pub(crate) fn cost(&self) -> f64 {
         match self {
             Self::Table(table) if table.tails.len() == 1 => 0.0,
-            Self::Table(table) => table.compared.map_or(2.5, |compared| 0.2 + 0.03 * compared as f64),
+            Self::Table(table) => {
+                if table.ladder.is_some() {
+                    0.35
+                } else {
+                    2.5
+                }
+            }
             Self::Wide(_) => 60.0,
         }
     }

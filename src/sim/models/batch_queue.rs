@@ -4,7 +4,9 @@ use rand::RngExt;
 use rand_pcg::Pcg32;
 
 use crate::model::{Admission, BatchLaws, BatchQueue, Law};
-use crate::sim::engine::{Danger, Lanes, Layout, Mask, Sampler, Shape, Simd, Slot, Slotted, Table, Word, room};
+use crate::sim::engine::{
+    Danger, Lanes, Layout, Mask, Runner, Sampler, Shape, Simd, Slot, Slotted, Step, Table, Word, room,
+};
 
 const CONTENT: usize = 0;
 const TIMER: usize = 1;
@@ -37,6 +39,17 @@ impl Batches {
     #[inline(always)]
     pub(super) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
         let size = comes.pick(self.size.draw(comes, &mut slot.random), 0);
+        self.offer_drawn(content, comes, size, slot)
+    }
+
+    #[inline(always)]
+    fn offer_drawn<S: Simd>(
+        &self,
+        content: Lanes<S>,
+        comes: Mask<S>,
+        size: Lanes<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
         let after = self.admit(content, size);
         slot.meter.arrive(0, 0, size, after - content);
         slot.meter.batch(comes, after.differs(content + size));
@@ -88,26 +101,43 @@ impl Slotted for Queue {
         });
     }
 
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let mut content = slot.lanes(&state[CONTENT]);
-        if self.every_slot {
-            content = self.batches.offer(content, Mask::all(slot.random.simd, true), slot);
-        } else {
-            let mut timer = slot.lanes(&state[TIMER]);
-            while timer.equals(0).any() && slot.meter.spill_if_full() {
-                let comes = timer.equals(0);
-                content = self.batches.offer(content, comes, slot);
-                timer = comes.pick(self.batches.gap.draw(comes, &mut slot.random), timer);
-            }
-            state[TIMER] = (timer - 1).word();
+    fn run(&self, runner: Runner<'_>) {
+        match &self.batches.size {
+            Sampler::Table(sizes) if self.every_slot => runner.quick(&EverySlot(&self.batches, sizes), self),
+            _ => runner.general(self),
         }
-        state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
     }
 
     /// The content that the next batch will meet.
     fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
         let (content, timer) = (state[CONTENT].0[lane], state[TIMER].0[lane]);
         Danger { level: content.saturating_sub(timer), rivals: 0, sources: (0, 1) }
+    }
+}
+
+impl Step for Queue {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (mut content, mut timer) = (slot.lanes(&state[CONTENT]), slot.lanes(&state[TIMER]));
+        while timer.equals(0).any() && slot.meter.spill_if_full() {
+            let comes = timer.equals(0);
+            content = self.batches.offer(content, comes, slot);
+            timer = comes.pick(self.batches.gap.draw(comes, &mut slot.random), timer);
+        }
+        state[TIMER] = (timer - 1).word();
+        state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
+    }
+}
+
+/// With a gap of 1 the timer is always 0.
+struct EverySlot<'a>(&'a Batches, &'a Table);
+
+impl Step for EverySlot<'_> {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let all = Mask::all(slot.random.simd, true);
+        let size = self.1.draw(all, &mut slot.random);
+        let content = self.0.offer_drawn(slot.lanes(&state[CONTENT]), all, size, slot);
+        state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
     }
 }

@@ -4,7 +4,7 @@ use rand_pcg::Pcg32;
 
 use super::batch_queue::Batches;
 use crate::model::{BatchQueue, Transient};
-use crate::sim::engine::{Layout, Mask, Shape, Simd, Slot, Slotted, Word};
+use crate::sim::engine::{Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word};
 
 pub(crate) struct Trial {
     start_content: u32,
@@ -33,14 +33,16 @@ impl Slotted for Trial {
     }
 
     fn start(&self, _: &mut [Word], _: usize, _: &mut Pcg32) {}
+}
 
+impl Step for Trial {
     #[inline(always)]
     fn slot<S: Simd>(&self, _: &mut [Word], slot: &mut Slot<'_, S>) {
         let (all, mut content) = (Mask::all(slot.random.simd, true), slot.lanes(self.start_content));
         for (count, batches) in &self.epochs {
             for _ in 0..*count {
-                // Held at 2^31, an unbounded buffer that has run away cannot wrap round unnoticed.
-                let left = batches.admit(content, batches.size.draw(all, &mut slot.random)).min(1 << 31);
+                let left = batches.admit(content, batches.size.draw(all, &mut slot.random));
+                slot.meter.check_held(left);
                 content = left - left.min(batches.gap.draw(all, &mut slot.random));
             }
         }

@@ -4,7 +4,7 @@ use rand_pcg::Pcg32;
 
 use super::summed_state;
 use crate::model::Crossbar;
-use crate::sim::engine::{Feed, Lanes, Layout, Mask, Router, Simd, Slot, Word};
+use crate::sim::engine::{Feed, Inlets, Lanes, Layout, Mask, Router, Simd, Slot, Word, count_sixteen};
 
 /// Up to this many ports, cells are counted in vector registers, four outputs to a lane.
 const MOST_PACKED: usize = 32;
@@ -47,6 +47,10 @@ impl Fabric {
         }
     }
 
+    pub(super) fn feeds(&self) -> &[Feed] {
+        std::slice::from_ref(&self.feed)
+    }
+
     pub(super) fn cost(&self) -> f64 {
         let routing =
             if self.packed { self.router.cost() } else { (self.router.cost() + 0.6) * self.feed.mean().max(1.0) };
@@ -72,21 +76,22 @@ impl Fabric {
 
     /// Leaves in `slot.scratch[output]` the cells that pass for each output. The inputs take turns from `first` on.
     #[inline(always)]
-    pub(super) fn switch<S: Simd>(
+    pub(super) fn switch<S: Simd, I: Inlets>(
         &self,
+        inlets: I,
         inputs: &mut [Word],
         first: usize,
         gate: &mut impl Gate<S>,
         slot: &mut Slot<'_, S>,
     ) {
         let (sources, bursts) = inputs.split_at_mut(self.ports);
-        let (counts, picks) = (0..self.ports, slot.scratch.len() / 2);
+        let picks = slot.scratch.len() / 2;
         if !self.packed {
-            slot.scratch[counts].fill(Word::default());
+            slot.scratch[..self.ports].fill(Word::default());
         }
         for turn in first..first + self.ports {
             let input = if turn < self.ports { turn } else { turn - self.ports };
-            let mut cells = self.feed.draw(&mut sources[input], &mut slot.random);
+            let mut cells = inlets.send(input, &mut sources[input], &mut slot.random);
             let mut output = self.router.draw(input, &mut slot.random);
             if let Some(burst) = bursts.get_mut(input) {
                 let running = slot.lanes(&*burst);
@@ -102,7 +107,7 @@ impl Fabric {
                 }
                 scatter(slot.scratch, &output.word(), &passed.count().word());
                 cells = cells.minus(cells.above(0));
-                if !cells.above(0).any() {
+                if I::SINGLE || !cells.above(0).any() {
                     break;
                 }
                 if !self.keeps_destination {
@@ -111,25 +116,9 @@ impl Fabric {
             }
         }
         if self.packed {
-            self.count_packed(slot);
-        }
-    }
-
-    #[inline(always)]
-    fn count_packed<S: Simd>(&self, slot: &mut Slot<'_, S>) {
-        let (simd, one) = (slot.random.simd, slot.lanes(1));
-        let (counts, picks) = slot.scratch.split_at_mut(slot.scratch.len() / 2);
-        for (block, counts) in counts.as_chunks_mut::<16>().0.iter_mut().enumerate() {
-            let mut bytes = [Lanes::of(simd, 0); 4];
-            for pick in &picks[..self.ports] {
-                let output = Lanes::of(simd, pick);
-                let (word, unit) = (output >> 2, one << ((output & 3) << 3));
-                for (index, sum) in bytes.iter_mut().enumerate() {
-                    *sum = word.equals((4 * block + index) as u32).pick(*sum + unit, *sum);
-                }
-            }
-            for (output, count) in counts.iter_mut().enumerate() {
-                *count = ((bytes[output / 4] >> (8 * (output % 4)) as u32) & 255).word();
+            let (counts, picks) = slot.scratch.split_at_mut(picks);
+            for (block, counts) in counts.as_chunks_mut().0.iter_mut().enumerate() {
+                count_sixteen(slot.random.simd, &picks[..self.ports], block, counts);
             }
         }
     }

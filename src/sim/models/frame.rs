@@ -3,11 +3,13 @@
 use rand_pcg::Pcg32;
 
 use crate::model::{Frame, Source};
-use crate::sim::engine::{Danger, Feed, Layout, Mask, Shape, Simd, Slot, Slotted, Word, room};
+use crate::sim::engine::{
+    Danger, Feed, Inlets, Kind, Layout, Mask, Runner, Sampler, Shape, Simd, Slot, Slotted, Step, Word, room,
+};
 
 /// Its words are the content, then the state of each stream.
 pub(crate) struct Multiplexer {
-    model: Frame,
+    frame: Frame,
     feeds: Vec<Feed>,
     capacity: u32,
     /// Whether a unit's part is its stream, rather than the slot that it came in.
@@ -17,16 +19,16 @@ pub(crate) struct Multiplexer {
 impl Multiplexer {
     pub(crate) fn new(model: &Frame) -> Self {
         let feeds = model.arrivals.iter().map(Feed::new).collect();
-        Self { model: model.clone(), feeds, capacity: room(model.capacity), by_stream: model.streams() > 1 }
+        Self { frame: model.clone(), feeds, capacity: room(model.capacity), by_stream: model.streams() > 1 }
     }
 }
 
 impl Slotted for Multiplexer {
     fn shape(&self) -> Shape {
         let cost = 0.2 + self.feeds.iter().map(Feed::cost).sum::<f64>();
-        let mut shape = Shape::new(1, cost, self.model.arrivals.iter().map(Source::cycle).fold(1.0, f64::max));
-        shape.period = self.model.pattern.len() as u64;
-        shape.reading.waits_follow_content = self.model.line_queues || !self.model.pattern.contains(&false);
+        let mut shape = Shape::new(1, cost, self.frame.arrivals.iter().map(Source::cycle).fold(1.0, f64::max));
+        shape.period = self.frame.pattern.len() as u64;
+        shape.reading.waits_follow_content = self.frame.line_queues || !self.frame.pattern.contains(&false);
         shape
     }
 
@@ -38,28 +40,12 @@ impl Slotted for Multiplexer {
         self.feeds.iter().zip(&mut state[1..]).for_each(|(feed, word)| word.0[lane] = feed.start(rng));
     }
 
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (is_packets, mut content) = (self.model.pattern[slot.phase], slot.lanes(&state[0]));
-        let mut wanted = content;
-        if self.model.line_queues && !is_packets {
-            wanted += 1;
-            content = slot.meter.fill((0, self.feeds.len()), content, slot.lanes(1), self.capacity);
+    fn run(&self, runner: Runner<'_>) {
+        match Feed::simple(&self.feeds[..]) {
+            Some(&Kind::OnOff(on_off)) => runner.quick(&(self, on_off), self),
+            Some(Kind::Law(Sampler::Table(table))) => runner.quick(&(self, table), self),
+            _ => runner.general(self),
         }
-        for (stream, (feed, source)) in self.feeds.iter().zip(&mut state[1..]).enumerate() {
-            let units = feed.draw(source, &mut slot.random);
-            wanted += units;
-            content =
-                slot.meter.fill((0, if self.by_stream { stream } else { slot.phase }), content, units, self.capacity);
-        }
-        slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(wanted));
-        slot.meter.observe_part(slot.phase, content);
-        if is_packets || self.model.line_queues {
-            content = slot.meter.observe_and_serve(0, content);
-        } else {
-            slot.meter.observe(0, content);
-        }
-        state[0] = content.word();
     }
 
     fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
@@ -68,5 +54,39 @@ impl Slotted for Multiplexer {
             _ => (joint, count),
         };
         Danger { level: state[0].0[lane], rivals: 0, sources: self.feeds.iter().zip(&state[1..]).fold((0, 1), joint) }
+    }
+}
+
+impl Step for Multiplexer {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        (self, &self.feeds[..]).slot(state, slot);
+    }
+}
+
+impl<I: Inlets> Step for (&Multiplexer, I) {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (model, inlets) = *self;
+        let (is_packets, mut content) = (model.frame.pattern[slot.phase], slot.lanes(&state[0]));
+        let mut wanted = content;
+        if model.frame.line_queues && !is_packets {
+            wanted += 1;
+            content = slot.meter.fill((0, model.feeds.len()), content, slot.lanes(1), model.capacity);
+        }
+        for (stream, source) in state[1..].iter_mut().enumerate() {
+            let units = inlets.send(stream, source, &mut slot.random);
+            wanted += units;
+            content =
+                slot.meter.fill((0, if model.by_stream { stream } else { slot.phase }), content, units, model.capacity);
+        }
+        slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(wanted));
+        slot.meter.observe_part(slot.phase, content);
+        if is_packets || model.frame.line_queues {
+            content = slot.meter.observe_and_serve(0, content);
+        } else {
+            slot.meter.observe(0, content);
+        }
+        state[0] = content.word();
     }
 }

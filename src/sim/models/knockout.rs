@@ -1,13 +1,19 @@
 //! The knockout switch: output FIFOs, each behind a concentrator that passes only so many cells a slot.
 
-use super::output_fifos::Entrance;
+use crate::model::Queueing;
 use crate::sim::engine::{Lanes, Simd};
 
-pub(crate) struct Knockout(pub(crate) u32);
+#[derive(Clone, Copy)]
+pub(super) struct Concentrator(u32);
 
-impl Entrance for Knockout {
+impl Concentrator {
+    /// Plain output FIFOs have one that passes everything.
+    pub(super) fn of(queueing: Queueing) -> Self {
+        Self(if let Queueing::Knockout { concentrator } = queueing { concentrator } else { u32::MAX })
+    }
+
     #[inline(always)]
-    fn passes<S: Simd>(&self, cells: Lanes<S>) -> Lanes<S> {
+    pub(super) fn passes<S: Simd>(self, cells: Lanes<S>) -> Lanes<S> {
         cells.min(self.0)
     }
 }

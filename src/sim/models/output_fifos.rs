@@ -3,37 +3,29 @@
 use rand_pcg::Pcg32;
 
 use super::fabric::{Fabric, Open};
+use super::knockout::Concentrator;
 use crate::model::Crossbar;
-use crate::sim::engine::{Danger, Lanes, Layout, Mask, Shape, Simd, Slot, Slotted, Word, room};
+use crate::sim::engine::{
+    Danger, Feed, Inlets, Kind, Layout, Mask, Runner, Shape, Simd, Slot, Slotted, Step, Word, room,
+};
 
-/// What stands between the fabric and an output's buffer.
-pub(crate) trait Entrance: Send + Sync + 'static {
-    /// Of the cells that come in one slot, those that reach the buffer.
-    fn passes<S: Simd>(&self, cells: Lanes<S>) -> Lanes<S>;
-}
-
-pub(crate) struct Direct;
-
-impl Entrance for Direct {
-    #[inline(always)]
-    fn passes<S: Simd>(&self, cells: Lanes<S>) -> Lanes<S> {
-        cells
-    }
-}
-
-pub(crate) struct Switch<E> {
+pub(crate) struct Switch {
     fabric: Fabric,
-    entrance: E,
+    concentrator: Concentrator,
     capacity: u32,
 }
 
-impl<E> Switch<E> {
-    pub(crate) fn new(model: &Crossbar, entrance: E) -> Self {
-        Self { fabric: Fabric::new(model), entrance, capacity: room(model.capacity) }
+impl Switch {
+    pub(crate) fn new(model: &Crossbar) -> Self {
+        Self {
+            fabric: Fabric::new(model),
+            concentrator: Concentrator::of(model.queueing),
+            capacity: room(model.capacity),
+        }
     }
 }
 
-impl<E: Entrance> Slotted for Switch<E> {
+impl Slotted for Switch {
     fn shape(&self) -> Shape {
         Shape::of_fifos(self.fabric.ports, self.fabric.cost(), self.fabric.cycle)
     }
@@ -46,17 +38,11 @@ impl<E: Entrance> Slotted for Switch<E> {
         self.fabric.start(&mut state[self.fabric.ports..], lane, rng);
     }
 
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (outputs, inputs) = state.split_at_mut(self.fabric.ports);
-        self.fabric.switch(inputs, 0, &mut Open, slot);
-        for (output, word) in outputs.iter_mut().enumerate() {
-            let (before, cells) = (slot.lanes(&*word), slot.lanes(&slot.scratch[output]));
-            let content = (before + self.entrance.passes(cells)).min(self.capacity);
-            slot.meter.arrive(output as u32, output as u32, cells, content - before);
-            slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(before + cells));
-            slot.meter.observe_part(output, content);
-            *word = slot.meter.observe_and_serve(output, content).word();
+    fn run(&self, runner: Runner<'_>) {
+        match Feed::simple(self.fabric.feeds()) {
+            Some(&Kind::Coin(coin)) => runner.quick(&(self, coin), self),
+            Some(&Kind::OnOff(on_off)) => runner.quick(&(self, on_off), self),
+            _ => runner.general(self),
         }
     }
 
@@ -64,5 +50,29 @@ impl<E: Entrance> Slotted for Switch<E> {
         let (outputs, inputs) = state.split_at(self.fabric.ports);
         let level = outputs.iter().map(|word| word.0[lane]).max().unwrap_or(0);
         Danger { level, rivals: 0, sources: self.fabric.sources(inputs, lane) }
+    }
+}
+
+impl Step for Switch {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        (self, self.fabric.feeds()).slot(state, slot);
+    }
+}
+
+impl<I: Inlets> Step for (&Switch, I) {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (model, inlets) = *self;
+        let (outputs, inputs) = state.split_at_mut(model.fabric.ports);
+        model.fabric.switch(inlets, inputs, 0, &mut Open, slot);
+        for (output, word) in outputs.iter_mut().enumerate() {
+            let (before, cells) = (slot.lanes(&*word), slot.lanes(&slot.scratch[output]));
+            let content = (before + model.concentrator.passes(cells)).min(model.capacity);
+            slot.meter.arrive(output as u32, output as u32, cells, content - before);
+            slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(before + cells));
+            slot.meter.observe_part(output, content);
+            *word = slot.meter.observe_and_serve(output, content).word();
+        }
     }
 }

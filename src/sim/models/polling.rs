@@ -4,7 +4,9 @@ use rand_pcg::Pcg32;
 
 use super::summed_state;
 use crate::model::{Polling, Source};
-use crate::sim::engine::{Danger, Feed, Lanes, Layout, Shape, Simd, Slot, Slotted, Word, room};
+use crate::sim::engine::{
+    Danger, Feed, Inlets, Kind, Lanes, Layout, Runner, Shape, Simd, Slot, Slotted, Step, Word, room,
+};
 
 /// Finds the first non-empty crosspoint from the pointer on, while the contents go by.
 pub(super) struct Poll<S: Simd> {
@@ -63,7 +65,6 @@ impl Outlet {
         Self { feeds, ports: model.ports, capacity: room(model.capacity), cycle }
     }
 
-    #[inline(always)]
     fn feed(&self, inlet: usize) -> &Feed {
         &self.feeds[inlet.min(self.feeds.len() - 1)]
     }
@@ -82,21 +83,12 @@ impl Slotted for Outlet {
         (0..self.ports).for_each(|inlet| state[1 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
     }
 
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let Some((pointer, rest)) = state.split_first_mut() else { return };
-        let (crosspoints, sources) = rest.split_at_mut(self.ports);
-        let mut poll = Poll::new(pointer, slot);
-        for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
-            let cells = self.feed(inlet).draw(source, &mut slot.random);
-            let content = slot.meter.fill((inlet, inlet), slot.lanes(&*crosspoint), cells, self.capacity);
-            slot.meter.observe_part(inlet, content);
-            poll.see(content);
-            *crosspoint = content.word();
+    fn run(&self, runner: Runner<'_>) {
+        match Feed::simple(&self.feeds[..]) {
+            Some(&Kind::Coin(coin)) => runner.quick(&(self, coin), self),
+            Some(&Kind::OnOff(on_off)) => runner.quick(&(self, on_off), self),
+            _ => runner.general(self),
         }
-        slot.meter.observe(0, poll.total);
-        let served = poll.serve(crosspoints, pointer, slot);
-        slot.meter.depart(served, poll.total.above(0));
     }
 
     fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
@@ -104,5 +96,32 @@ impl Slotted for Outlet {
         let (level, rivals) = outlet_danger(crosspoints, lane, of_loss);
         let richest = self.feeds.iter().max_by_key(|feed| feed.states()).unwrap_or(&self.feeds[0]);
         Danger { level, rivals, sources: summed_state(richest, sources, lane) }
+    }
+}
+
+impl Step for Outlet {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        (self, &self.feeds[..]).slot(state, slot);
+    }
+}
+
+impl<I: Inlets> Step for (&Outlet, I) {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (model, inlets) = *self;
+        let Some((pointer, rest)) = state.split_first_mut() else { return };
+        let (crosspoints, sources) = rest.split_at_mut(model.ports);
+        let mut poll = Poll::new(pointer, slot);
+        for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
+            let cells = inlets.send(inlet, source, &mut slot.random);
+            let content = slot.meter.fill((inlet, inlet), slot.lanes(&*crosspoint), cells, model.capacity);
+            slot.meter.observe_part(inlet, content);
+            poll.see(content);
+            *crosspoint = content.word();
+        }
+        slot.meter.observe(0, poll.total);
+        let served = poll.serve(crosspoints, pointer, slot);
+        slot.meter.depart(served, poll.total.above(0));
     }
 }

@@ -4,7 +4,7 @@ use rand_pcg::Pcg32;
 
 use super::fabric::{Fabric, Gate};
 use crate::model::Crossbar;
-use crate::sim::engine::{Danger, Lanes, Layout, Mask, Shape, Simd, Slot, Slotted, Word, room};
+use crate::sim::engine::{Danger, Lanes, Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word, room};
 
 pub(crate) struct SharedMemory {
     fabric: Fabric,
@@ -42,6 +42,16 @@ impl Slotted for SharedMemory {
         self.fabric.start(&mut state[self.fabric.ports..], lane, rng);
     }
 
+    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
+        let (outputs, inputs) = state.split_at(self.fabric.ports);
+        let contents = || outputs.iter().map(|word| word.0[lane]);
+        let (total, longest) = (contents().sum::<u32>(), contents().max().unwrap_or(0));
+        let (level, rivals) = if of_loss { (total, total - longest) } else { (longest, 0) };
+        Danger { level, rivals, sources: self.fabric.sources(inputs, lane) }
+    }
+}
+
+impl Step for SharedMemory {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (outputs, inputs) = state.split_at_mut(self.fabric.ports);
@@ -49,19 +59,17 @@ impl Slotted for SharedMemory {
         for word in outputs.iter() {
             free = free - word;
         }
-        self.fabric.switch(inputs, (slot.clock() % self.fabric.ports as u64) as usize, &mut FreeCells(free), slot);
+        self.fabric.switch(
+            self.fabric.feeds(),
+            inputs,
+            (slot.clock() % self.fabric.ports as u64) as usize,
+            &mut FreeCells(free),
+            slot,
+        );
         for (output, word) in outputs.iter_mut().enumerate() {
             let content = slot.lanes(&*word) + &slot.scratch[output];
             slot.meter.observe_part(output, content);
             *word = slot.meter.observe_and_serve(output, content).word();
         }
-    }
-
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (outputs, inputs) = state.split_at(self.fabric.ports);
-        let contents = || outputs.iter().map(|word| word.0[lane]);
-        let (total, longest) = (contents().sum::<u32>(), contents().max().unwrap_or(0));
-        let (level, rivals) = if of_loss { (total, total - longest) } else { (longest, 0) };
-        Danger { level, rivals, sources: self.fabric.sources(inputs, lane) }
     }
 }

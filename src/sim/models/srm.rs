@@ -9,7 +9,7 @@ use rand_pcg::Pcg32;
 use super::polling::{Poll, outlet_danger};
 use super::summed_state;
 use crate::model::{Source, Srm};
-use crate::sim::engine::{Danger, Feed, Lanes, Layout, Mask, Router, Shape, Simd, Slot, Slotted, Word, room};
+use crate::sim::engine::{Danger, Feed, Lanes, Layout, Mask, Router, Shape, Simd, Slot, Slotted, Step, Word, room};
 
 /// Its words are, for each stage, a word for each line into it (a source, or a link), then for each outlet its
 /// pointer and its crosspoints.
@@ -115,6 +115,15 @@ impl Slotted for Network {
         (0..self.lines).for_each(|line| state[line].0[lane] = self.feeds[line % self.feeds.len()].start(rng));
     }
 
+    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
+        let (sources, outlets) = state.split_at(self.lines);
+        let dangers = outlets.chunks_exact(self.ports + 1).map(|words| outlet_danger(&words[1..], lane, of_loss));
+        let (level, rivals) = dangers.max().unwrap_or_default();
+        Danger { level, rivals, sources: summed_state(&self.feeds[0], sources, lane) }
+    }
+}
+
+impl Step for Network {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (ports, stage_words) = (self.ports, self.lines * (self.ports + 2));
@@ -143,12 +152,5 @@ impl Slotted for Network {
                 }
             }
         }
-    }
-
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (sources, outlets) = state.split_at(self.lines);
-        let dangers = outlets.chunks_exact(self.ports + 1).map(|words| outlet_danger(&words[1..], lane, of_loss));
-        let (level, rivals) = dangers.max().unwrap_or_default();
-        Danger { level, rivals, sources: summed_state(&self.feeds[0], sources, lane) }
     }
 }

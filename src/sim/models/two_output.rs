@@ -4,7 +4,7 @@ use rand::RngExt;
 use rand_pcg::Pcg32;
 
 use crate::model::TwoOutput;
-use crate::sim::engine::{Coin, Danger, Feed, Layout, Mask, Shape, Simd, Slot, Slotted, Word, room};
+use crate::sim::engine::{Coin, Danger, Feed, Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word, room};
 
 const SOURCE: usize = 0;
 const CLASS: usize = 1;
@@ -69,6 +69,12 @@ impl Slotted for Common {
         self.0.start(state, lane, rng);
     }
 
+    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
+        Danger { level: state[CONTENT].0[lane], rivals: 0, sources: self.0.sources(state, lane) }
+    }
+}
+
+impl Step for Common {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (before, units) = (slot.lanes(&state[CONTENT]), self.0.feed.draw(&mut state[SOURCE], &mut slot.random));
@@ -87,10 +93,6 @@ impl Slotted for Common {
         slot.meter.depart_as(second.count(), both);
         state[CLASS] = both.pick(third, one.pick(second.count(), eldest)).word();
         state[CONTENT] = content.minus(one).minus(both).word();
-    }
-
-    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
-        Danger { level: state[CONTENT].0[lane], rivals: 0, sources: self.0.sources(state, lane) }
     }
 }
 
@@ -116,6 +118,19 @@ impl Slotted for Individual {
         self.0.start(state, lane, rng);
     }
 
+    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
+        let (first, second) = (state[CONTENT].0[lane], state[CONTENT + 1].0[lane]);
+        let (sources, states) = self.0.sources(state, lane);
+        let sources = (2 * sources + u32::from(second > first), 2 * states);
+        if of_loss {
+            Danger { level: first.max(second), rivals: 0, sources }
+        } else {
+            Danger { level: first + second, rivals: first.min(second), sources }
+        }
+    }
+}
+
+impl Step for Individual {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let units = self.0.feed.draw(&mut state[SOURCE], &mut slot.random);
@@ -135,16 +150,5 @@ impl Slotted for Individual {
             state[CONTENT + queue] = content.minus(content.above(0)).word();
         }
         slot.meter.observe(0, total);
-    }
-
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (first, second) = (state[CONTENT].0[lane], state[CONTENT + 1].0[lane]);
-        let (sources, states) = self.0.sources(state, lane);
-        let sources = (2 * sources + u32::from(second > first), 2 * states);
-        if of_loss {
-            Danger { level: first.max(second), rivals: 0, sources }
-        } else {
-            Danger { level: first + second, rivals: first.min(second), sources }
-        }
     }
 }

@@ -1,0 +1,64 @@
+//! Picks the output of a cell, on lanes or one at a time.
+
+use rand::RngExt;
+use rand_pcg::Pcg32;
+
+use super::lanes::{Lanes, Mask, Simd};
+use super::random::Random;
+use super::sampler::Table;
+use crate::model::{Crossbar, Destinations};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Router {
+    /// Lemire's multiply and shift on 18 bits; the few products below `uneven` are drawn again.
+    Uniform { ports: u32, uneven: u32 },
+    /// One table for all inputs, or one for each.
+    Tables(Vec<Table>),
+}
+
+const ROUTE_BITS: u32 = 18;
+
+impl Router {
+    /// For at most 2^14 ports.
+    pub(crate) fn uniform(ports: usize) -> Self {
+        Self::Uniform { ports: ports as u32, uneven: (1 << ROUTE_BITS) % ports as u32 }
+    }
+
+    pub(crate) fn of(model: &Crossbar) -> Self {
+        let table =
+            |input| Table::of_weights(&(0..model.ports).map(|output| model.share(input, output)).collect::<Vec<_>>());
+        match model.destinations {
+            Destinations::Uniform => Self::uniform(model.ports),
+            Destinations::HotSpot { .. } => Self::Tables(vec![table(0)]),
+            Destinations::Matrix { .. } => Self::Tables((0..model.ports).map(table).collect()),
+        }
+    }
+
+    pub(crate) fn cost(&self) -> f64 {
+        if matches!(self, Self::Uniform { .. }) { 0.2 } else { 1.5 }
+    }
+
+    #[inline(always)]
+    pub(crate) fn draw<S: Simd>(&self, input: usize, random: &mut Random<'_, S>) -> Lanes<S> {
+        let (ports, uneven) = match self {
+            Self::Uniform { ports, uneven } => (*ports, *uneven),
+            Self::Tables(tables) => {
+                return tables[input.min(tables.len() - 1)].draw(Mask::all(random.simd, true), random);
+            }
+        };
+        let mut product = (random.bits() >> (32 - ROUTE_BITS)) * ports;
+        while uneven > 0 && (product & ((1 << ROUTE_BITS) - 1)).below(uneven).any() {
+            let again = (product & ((1 << ROUTE_BITS) - 1)).below(uneven);
+            product = again.pick((random.bits() >> (32 - ROUTE_BITS)) * ports, product);
+        }
+        product >> ROUTE_BITS
+    }
+
+    #[inline]
+    pub(crate) fn draw_one(&self, input: usize, rng: &mut Pcg32) -> u32 {
+        match self {
+            Self::Uniform { ports, .. } => rng.random_range(0..*ports),
+            Self::Tables(tables) => tables[input.min(tables.len() - 1)].draw_one(rng),
+        }
+    }
+}
