@@ -180,9 +180,9 @@ impl<S: Simd> Not for Mask<S> {
 /// Fifteen falling thresholds and a floor, laid out for a search in registers.
 #[derive(Clone, Debug)]
 pub(super) struct Ladder {
-    /// For each step of the search, the threshold to compare with from each position; then the thresholds in order.
-    steps: [Word; 5],
-    /// How many are compared one by one where a table look-up is slow.
+    /// The thresholds from the fourth on, from the second on, and all: what each step compares with.
+    steps: [Word; 3],
+    /// How many it is worth looking at.
     compared: usize,
 }
 
@@ -192,18 +192,23 @@ impl Ladder {
     pub(super) fn new(thresholds: &[u32], compared: usize) -> Self {
         let from =
             |offset: usize| Word(std::array::from_fn(|index| thresholds.get(index + offset).copied().unwrap_or(0)));
-        Self { steps: [7, 3, 1, 0, 0].map(from), compared }
+        Self { steps: [3, 1, 0].map(from), compared }
     }
 
     /// How many thresholds are above `bits`, and the lanes in which that is not the answer: `bits` equals a
     /// threshold, or is below the last that was looked at.
     #[inline(always)]
     pub(super) fn climb<S: Simd>(&self, bits: Lanes<S>) -> (Lanes<S>, Mask<S>) {
-        let (simd, thresholds) = (bits.0.simd, &self.steps[4]);
+        let (simd, thresholds) = (bits.0.simd, &self.steps[2]);
         if cfg!(target_endian = "little") && has_fast_lookup(simd) {
             // A position is kept as the four byte indices of its word.
-            let mut at = bits.below(self.steps[0].0[0]).pick(0x2322_2120, 0x0302_0100);
-            for (step, stride) in self.steps[1..4].iter().zip([0x1010_1010, 0x0808_0808, 0x0404_0404]) {
+            let mut at = if self.compared < 8 {
+                bits.below(thresholds.0[3]).pick(0x1312_1110, 0x0302_0100)
+            } else {
+                let half = bits.below(thresholds.0[7]).pick(0x2322_2120, 0x0302_0100);
+                bits.below(half.look_up(&self.steps[0])).pick(half + 0x1010_1010, half)
+            };
+            for (step, stride) in [(&self.steps[1], 0x0808_0808), (thresholds, 0x0404_0404)] {
                 at = bits.below(at.look_up(step)).pick(at + stride, at);
             }
             return (at >> 26, !bits.above(at.look_up(thresholds)));

@@ -59,6 +59,9 @@ pub(crate) struct Random<'a, S: Simd> {
     pub(crate) simd: S,
     states: [u64x8<S>; 2],
     increments: [u64x8<S>; 2],
+    /// The unused half of the last draw, if `has_half`.
+    half: Lanes<S>,
+    has_half: bool,
     home: &'a mut Streams,
 }
 
@@ -68,7 +71,7 @@ impl<'a, S: Simd> Random<'a, S> {
         let states = [u64x8::from_slice(simd, &home.states[..8]), u64x8::from_slice(simd, &home.states[8..])];
         let increments =
             [u64x8::from_slice(simd, &home.increments[..8]), u64x8::from_slice(simd, &home.increments[8..])];
-        Self { simd, states, increments, home }
+        Self { simd, states, increments, half: Lanes::of(simd, 0), has_half: false, home }
     }
 
     #[inline(always)]
@@ -80,6 +83,24 @@ impl<'a, S: Simd> Random<'a, S> {
     #[inline(always)]
     pub(super) fn spare(&mut self) -> &mut [Pcg32; LANES] {
         &mut self.home.spare
+    }
+
+    /// The next 16 bits of every lane. Coins and destinations need no more, but for a rare tie.
+    #[inline(always)]
+    pub(super) fn half(&mut self) -> Lanes<S> {
+        self.has_half = !self.has_half;
+        if !self.has_half {
+            return self.half;
+        }
+        let bits = self.bits();
+        self.half = bits & 0xffff;
+        bits >> 16
+    }
+
+    /// Drops a half that is left, so that nothing but the streams carries over from one slot to the next.
+    #[inline(always)]
+    pub(super) fn end_slot(&mut self) {
+        self.has_half = false;
     }
 
     /// The next 32 bits of every lane.

@@ -10,16 +10,16 @@ use crate::model::{Crossbar, Destinations};
 
 #[derive(Clone, Debug)]
 pub(crate) enum Router {
-    /// Lemire's multiply and shift on 18 bits; the few products below `uneven` are drawn again.
+    /// Lemire's multiply and shift on 16 bits; the few products below `uneven` are drawn again.
     Uniform { ports: u32, uneven: u32 },
     /// One table for all inputs, or one for each.
     Tables(Vec<Table>),
 }
 
-const ROUTE_BITS: u32 = 18;
+const ROUTE_BITS: u32 = 16;
 
 impl Router {
-    /// For at most 2^14 ports.
+    /// For at most 2¹⁶ ports.
     pub(crate) fn uniform(ports: usize) -> Self {
         Self::Uniform { ports: ports as u32, uneven: (1 << ROUTE_BITS) % ports as u32 }
     }
@@ -46,10 +46,10 @@ impl Router {
                 return tables[input.min(tables.len() - 1)].draw(Mask::all(random.simd, true), random);
             }
         };
-        let mut product = (random.bits() >> (32 - ROUTE_BITS)) * ports;
+        let mut product = random.half() * ports;
         while uneven > 0 && (product & ((1 << ROUTE_BITS) - 1)).below(uneven).any() {
             let again = (product & ((1 << ROUTE_BITS) - 1)).below(uneven);
-            product = again.pick((random.bits() >> (32 - ROUTE_BITS)) * ports, product);
+            product = again.pick(random.half() * ports, product);
         }
         product >> ROUTE_BITS
     }

@@ -1,4 +1,4 @@
-//! Draws from a law by comparing 32 random bits with integer thresholds.
+//! Draws from a law by comparing random bits with integer thresholds.
 //!
 //! The bits are the start of a real number in (0, 1). When they equal a threshold they cannot decide, and more are
 //! drawn. So a chance of 1e-15 is drawn as 1e-15, and no tail is cut.
@@ -12,6 +12,7 @@ use super::random::Random;
 use crate::model::{Law, Pmf};
 
 const SCALE: f64 = 4_294_967_296.0;
+const HALF_SCALE: f64 = 65_536.0;
 /// The chance of a value that vectors leave to scalar code: what is aimed at, and the most.
 const LEFT_TO_SCALAR: [f64; 2] = [2e-4, 0.02];
 const GUIDE_BITS: u32 = 10;
@@ -26,7 +27,7 @@ fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
     ((f64::from(bits) + rng.random::<f64>()) * scale).min(1.0 - f64::EPSILON / 2.0)
 }
 
-/// A yes with a given chance.
+/// A yes with a given chance, decided sixteen bits at a time.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coin {
     chance: f64,
@@ -36,7 +37,7 @@ pub(crate) struct Coin {
 impl Coin {
     #[inline(always)]
     pub(crate) fn new(chance: f64) -> Self {
-        Self { chance, threshold: (chance * SCALE) as u32 }
+        Self { chance, threshold: ((chance * HALF_SCALE) as u32).min(0xffff) }
     }
 
     #[inline(always)]
@@ -58,7 +59,7 @@ impl Coin {
         second: Mask<S>,
         random: &mut Random<'_, S>,
     ) -> [Mask<S>; N] {
-        let (bits, mut heads, mut tied) = (random.bits(), [second; N], [second; N]);
+        let (bits, mut heads, mut tied) = (random.half(), [second; N], [second; N]);
         let mut open = Mask::all(random.simd, false);
         for index in 0..N {
             let threshold = second.pick(pairs[index][1].threshold, pairs[index][0].threshold);
@@ -68,7 +69,7 @@ impl Coin {
         let mut pairs = pairs;
         while open.any() {
             std::hint::cold_path();
-            let bits = random.bits();
+            let bits = random.bits() >> 16;
             open = Mask::all(random.simd, false);
             for index in 0..N {
                 pairs[index] = [pairs[index][0].next_digits(), pairs[index][1].next_digits()];
@@ -84,18 +85,18 @@ impl Coin {
     /// The coin that settles a tie: its chance is what this one's threshold left out.
     #[inline(always)]
     fn next_digits(self) -> Self {
-        Self::new(self.chance * SCALE - f64::from(self.threshold))
+        Self::new(self.chance * HALF_SCALE - f64::from(self.threshold))
     }
 
     /// As `flip_together`, for one replication.
     #[inline(always)]
     pub(super) fn flip_one<const N: usize>(coins: [Self; N], rng: &mut Pcg32) -> [bool; N] {
         let bits = rng.next_u32();
-        if coins.iter().any(|coin| bits == coin.threshold) {
+        if coins.iter().any(|coin| bits >> 16 == coin.threshold) {
             let uniform = refine(bits, rng);
             return coins.map(|coin| uniform < coin.chance);
         }
-        coins.map(|coin| bits < coin.threshold)
+        coins.map(|coin| bits >> 16 < coin.threshold)
     }
 }
 
@@ -117,7 +118,7 @@ impl Table {
     pub(crate) fn new(pmf: &Pmf) -> Self {
         let least = pmf.p.iter().position(|&p| p > 0.0).unwrap_or(0);
         let tails: Vec<f64> = (least..pmf.p.len()).map(|k| pmf.tail(k)).collect();
-        let thresholds: Vec<u32> = tails.iter().map(|&tail| Coin::new(tail).threshold).collect();
+        let thresholds: Vec<u32> = tails.iter().map(|&tail| (tail * SCALE) as u32).collect();
         let [wanted, needed] = LEFT_TO_SCALAR.map(|left| tails.partition_point(|&tail| tail > left));
         let ladder = (needed <= Ladder::RUNGS).then(|| Ladder::new(&thresholds, wanted.min(Ladder::RUNGS)));
         let above = |cell: u32| thresholds.partition_point(|&threshold| threshold >> (32 - GUIDE_BITS) > cell) as u32;
@@ -309,6 +310,15 @@ mod tests {
                 assert_fits(&draws, &law.pmf().unwrap(), &format!("{law:?}"));
             }
         }
+    }
+
+    /// Seed 1; four standard errors, an error rate of 6e-5.
+    #[test]
+    fn a_coin_finer_than_its_threshold_is_flipped_exactly() {
+        let mut streams = Seeds::new(1, "").streams(0);
+        let (mut random, coin) = (Random::load(Fallback::new(), &mut streams), Coin::new(0.25 / HALF_SCALE));
+        let hits: usize = (0..1 << 23).map(|_| coin.flip(&mut random).lanes().count()).sum();
+        assert!((hits as f64 - 512.0).abs() < 4.0 * 512.0_f64.sqrt(), "{hits}");
     }
 
     /// Seed 1; four standard errors, an error rate of 6e-5.

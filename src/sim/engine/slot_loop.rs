@@ -94,6 +94,7 @@ impl<M: Step, const COUNTS: bool, const PACKETS: bool> Vectorized for Loop<'_, '
             while slot.meter.clock < end && slot.meter.spill_if_full() {
                 for _ in 0..SLOTS_BETWEEN_SPILLS.min(end - slot.meter.clock) {
                     step.slot(state, &mut slot);
+                    slot.random.end_slot();
                     slot.meter.clock += 1;
                     slot.phase = if slot.phase + 1 == period as usize { 0 } else { slot.phase + 1 };
                 }
