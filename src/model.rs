@@ -57,15 +57,21 @@ pub(crate) trait Describe {
         false
     }
 
+    /// Whether `quantity` is zero for this part, though not for the whole.
+    fn part_rules_out(&self, _part: usize, _quantity: Quantity) -> bool {
+        false
+    }
+
     /// The metrics of a scenario that names none.
     fn usual(&self) -> Vec<&'static str> {
         let loss = self.can_lose().then_some("loss");
         loss.into_iter().chain(["throughput", "mean_content", "mean_wait"]).collect()
     }
 
-    /// Whether the system's rules alone make `quantity` zero, so that no run is needed to see it.
-    fn rules_out(&self, quantity: Quantity) -> bool {
-        match quantity {
+    /// Whether the system's rules alone make `metric` zero, so that no run is needed to see it.
+    fn rules_out(&self, metric: &Metric) -> bool {
+        match metric.quantity {
+            quantity if metric.part.is_some_and(|part| self.part_rules_out(part, quantity)) => true,
             Quantity::Loss | Quantity::BatchLoss => !self.can_lose() || self.never_queues(),
             Quantity::ContentTail(k) => {
                 self.most_content().is_some_and(|most| k >= most) || (k >= 1 && self.never_queues())

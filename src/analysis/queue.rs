@@ -11,7 +11,7 @@ use super::{Solution, Solved};
 use crate::model::{Capacity, Classes, sums_from};
 
 /// Multiplications allowed for following slots.
-const MOST_WORK: f64 = 3e10;
+const MOST_WORK: f64 = 1.5e10;
 
 pub(super) struct Queue {
     pub(super) inflows: Vec<Inflow>,

@@ -161,7 +161,7 @@ impl<'a> Request<'a> {
 
     /// The probability that a metric's accuracy rests on, if it is under the solution's floor.
     fn too_small(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
-        let value = solution.get(metric).filter(|_| !self.system.rules_out(metric.quantity))?;
+        let value = solution.get(metric).filter(|_| !self.system.rules_out(metric))?;
         Some(metric.quantity.quantile_tail().unwrap_or(value)).filter(|&size| size < solution.floor)
     }
 
@@ -207,7 +207,7 @@ impl<'a> Request<'a> {
                 self.note(format!("`{method}` gives no {metric}: it cannot resolve values below {floor:.0e} here"));
             }
             let value = solution.get(metric).filter(|_| !withheld);
-            values.push(if exact && self.system.rules_out(metric.quantity) { Some(0.0) } else { value });
+            values.push(if exact && self.system.rules_out(metric) { Some(0.0) } else { value });
         }
         let shown = |law: &Option<Pmf>| match law {
             Some(law) if exact && self.with_laws => law.head(1e-12).iter().take(LAW_LENGTH).copied().collect(),

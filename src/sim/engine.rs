@@ -19,6 +19,7 @@ mod simulator;
 mod slot_loop;
 mod splitting;
 mod stepped;
+mod worth;
 
 pub(super) use feed::{Feed, Inlets, Kind};
 pub(super) use histogram::count_sixteen;

@@ -46,8 +46,6 @@ pub(crate) enum Doubt {
     ColdStart(u64),
     /// The pilot run ended before the system settled.
     Unsettled,
-    /// A few replications carry most of a splitting estimate.
-    Uneven,
 }
 
 impl Estimate {
@@ -66,13 +64,15 @@ impl Estimate {
         }
     }
 
-    /// The estimate of a chance from weighted event counts and their denominators, one pair a replication.
-    pub(crate) fn of_splitting(pairs: &[(f64, f64)], levels: Levels, slots: u64) -> Option<Self> {
+    /// The estimate of a chance from weighted event counts and their denominators, one pair a replication;
+    /// and its relative standard error.
+    pub(crate) fn of_splitting(pairs: &[(f64, f64)], levels: Levels, slots: u64) -> Option<(Self, f64)> {
         let spread = Spread::of_ratio(pairs).filter(|spread| spread.value > 0.0)?;
         let [interval, widened] = levels.0.map(|rate| spread.interval(student(pairs.len(), rate)));
-        let doubt = (spread.error > 0.2 * spread.value).then_some(Doubt::Uneven);
         let (value, replications) = (spread.value, pairs.len());
-        Some(Self { value, interval, widened, doubt, estimator: Estimator::Splitting, replications, slots })
+        let estimate =
+            Self { value, interval, widened, doubt: None, estimator: Estimator::Splitting, replications, slots };
+        Some((estimate, spread.error / value))
     }
 }
 

@@ -82,7 +82,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             settings: &scenario.settings,
             point: &label(&scenario.keys, &point.values),
             metrics,
-            certain: metrics.iter().map(|metric| point.system.describe().rules_out(metric.quantity)).collect(),
+            certain: metrics.iter().map(|metric| point.system.describe().rules_out(metric)).collect(),
             with_laws,
             levels: Levels::new(scenario.settings.confidence, scenario.points.len() * metrics.len()),
             groups: piece.groups.clone(),

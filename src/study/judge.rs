@@ -215,11 +215,8 @@ impl Assertion {
         let slots = estimate.slots as f64 * ((high - low) / 2.0 / room).powi(2).max(2.0);
         let why = if self.relation == Relation::Equals { "is not within the margin" } else { "straddles the limit" };
         let remedy = if slots.is_finite() {
-            format!(
-                "about {} slots in each of {} replications would settle it",
-                rounded(slots, 1),
-                estimate.replications
-            )
+            let precision = rounded((room / estimate.value).min((high - low) / 3.0 / estimate.value), 1);
+            format!("about {} slots a replication, or `precision = {precision}`, would settle it", rounded(slots, 1))
         } else {
             "no length of run can show that a value is exactly 0".into()
         };
@@ -239,6 +236,5 @@ fn explain_doubt(estimate: &Estimate) -> Option<String> {
         Doubt::TooShort(needed) => format!("the run is too short for this system, which needs at least {} slots a replication", rounded(needed as f64, 2)),
         Doubt::ColdStart(warmup) => format!("the warm-up is too short for this system; leave `warmup` out, or set it to {warmup} or more"),
         Doubt::Unsettled => "the run is too short for this system, which had not settled when the pilot run ended; raise `budget` or `slots`, unless it is overloaded".into(),
-        Doubt::Uneven => "a few ensembles carry the whole splitting estimate; raise `budget`".into(),
     })
 }

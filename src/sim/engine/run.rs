@@ -189,7 +189,7 @@ impl<'a> Run<'a> {
                 Some(_) => {}
                 None => simulation
                     .notes
-                    .push(format!("splitting did not reach the event of {} either", plan.metrics[index])),
+                    .push(format!("splitting gave no sound estimate of {}: the event is impossible, comes in single rare jumps, or needs a larger `budget`", plan.metrics[index])),
             }
         }
         Ok(())
@@ -199,7 +199,7 @@ impl<'a> Run<'a> {
     fn lengthen(&mut self, simulation: &Simulation) -> bool {
         let Length::ToPrecision { precision, .. } = self.plan.settings.length else { return false };
         let shortfall = |(index, estimate): (usize, &Option<Estimate>)| match estimate {
-            _ if self.splits.iter().any(|split| split.metric == index && split.has_taken_over()) => 0.0,
+            _ if self.splits.iter().any(|split| split.metric == index && split.has_taken_over(self.plan)) => 0.0,
             Some(Estimate { doubt: Some(Doubt::TooShort(_) | Doubt::ColdStart(_)), .. }) | None => f64::INFINITY,
             Some(estimate) => estimate.precision() / precision,
         };

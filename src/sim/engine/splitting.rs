@@ -11,28 +11,33 @@ use crate::model::Quantity;
 use crate::stats::Estimate;
 
 const ENSEMBLES: usize = 32;
-const COPIES: usize = 1024;
+const COPIES: usize = 1536;
 const LEAST_IN_A_LEVEL: usize = 8;
-/// An ensemble's weights settle within a few climbs from the common states to the event.
-const FIRST_STAGE_CLIMBS: u64 = 2;
+/// The first stage, which is not measured, lasts this many journeys from the common states to the event.
+const SETTLING_JOURNEYS: u64 = 2;
+/// A standard error above this share of the estimate means that a few heavy copies carry it, and that heavier ones
+/// have probably been missed.
+const MOST_ERROR: f64 = 0.1;
 /// However small the budget, the pilot may take this many nanoseconds.
 const LEAST_PILOT_WORK: f64 = 1.5e9;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Split {
     pub(super) metric: usize,
-    /// `None` if the pilot never met the event.
+    /// `None` if the pilot never met the event, or found the way to it too long for the budget.
     importance: Option<Importance>,
     members: Vec<Member>,
     steps: u64,
     stage_end: u64,
-    stages: usize,
+    /// The steps in each of the two sums.
+    measured: [u64; 2],
+    settled: bool,
     /// The plain run promises a better precision for the same work.
     outdone: bool,
 }
 
-/// An ensemble with its weighted events, and what they are counted against, in the last two stages. Earlier stages
-/// are unbiased too, but only through rare heavy copies that a run is unlikely to meet.
+/// An ensemble with its weighted events, and what they are counted against, in the last two stages.
+/// The first stage is left out: it is unbiased only through rare heavy copies that a run is unlikely to meet.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Member {
     ensemble: Ensemble,
@@ -69,8 +74,16 @@ impl Split {
     }
 
     pub(super) fn new(plan: &Plan<'_>, metric: usize, context: &Context, work: f64) -> Result<Self, Halt> {
-        let mut split =
-            Self { metric, importance: None, members: Vec::new(), steps: 0, stage_end: 0, stages: 0, outdone: false };
+        let mut split = Self {
+            metric,
+            importance: None,
+            members: Vec::new(),
+            steps: 0,
+            stage_end: 0,
+            measured: [0; 2],
+            settled: false,
+            outdone: false,
+        };
         let Some(aim) = aim(plan, metric) else { return Ok(split) };
         let seeds = plan.seeds("splitting").purpose(&plan.metrics[metric].to_string());
         let warmup = context.settling.warmup();
@@ -78,20 +91,24 @@ impl Split {
         let most_work = LEAST_PILOT_WORK.max(work / 4.0);
         split.importance =
             Importance::learn(plan, &aim, pilot, most_work, |stride| step_cost(plan, &aim, stride) + 8.0)?;
-        if let Some(importance) = &split.importance {
-            let member =
-                |index| Member { ensemble: Ensemble::new(&aim, seeds.streams(index), warmup), sums: [(0.0, 0.0); 2] };
-            split.members = (0..ENSEMBLES).into_par_iter().map(member).collect();
-            let first = (FIRST_STAGE_CLIMBS * importance.climb + 16).max(context.settling.memory / importance.stride);
-            let affordable = work / (4 * ENSEMBLES * COPIES) as f64 / step_cost(plan, &aim, importance.stride);
-            split.stage_end = plan.whole_periods(first.min((affordable as u64).max(importance.climb + 16)));
+        let Some(importance) = &split.importance else { return Ok(split) };
+        split.stage_end = plan.whole_periods(
+            (SETTLING_JOURNEYS * importance.journey + 16).max(context.settling.memory / importance.stride),
+        );
+        let least_work =
+            (2 * split.stage_end) as f64 * step_cost(plan, &aim, importance.stride) * (ENSEMBLES * COPIES) as f64;
+        if least_work > (2.0 * work).max(LEAST_PILOT_WORK) {
+            return Ok(Self { importance: None, ..split });
         }
+        let member =
+            |index| Member { ensemble: Ensemble::new(&aim, seeds.streams(index), warmup), sums: [(0.0, 0.0); 2] };
+        split.members = (0..ENSEMBLES).into_par_iter().map(member).collect();
         Ok(split)
     }
 
     /// Whether the plain run need not go on for this metric.
-    pub(super) fn has_taken_over(&self) -> bool {
-        self.importance.is_some() && !self.outdone
+    pub(super) fn has_taken_over(&self, plan: &Plan<'_>) -> bool {
+        self.estimate(plan).is_some() && !self.outdone
     }
 
     /// Does one chunk of work, unless the precision is met, the work is spent, or it could not end up better than
@@ -102,17 +119,20 @@ impl Split {
         };
         let cost = step_cost(plan, &aim, importance.stride) * (ENSEMBLES * COPIES) as f64;
         if self.steps == self.stage_end {
-            if self.stages >= 2 {
-                let reached = self.estimate(plan).map_or(f64::INFINITY, |estimate| estimate.precision());
+            if self.settled {
+                let reached = self.rough_estimate(plan).map_or(f64::INFINITY, |(estimate, _)| estimate.precision());
                 let spent = self.steps as f64 * cost / work;
                 self.outdone = reached * spent.min(1.0).sqrt() > to_beat;
                 let met = matches!(plan.settings.length, Length::ToPrecision { precision, .. } if reached <= precision);
-                if met || self.outdone || spent > 0.7 {
+                if (met && self.estimate(plan).is_some()) || self.outdone || spent > 0.7 {
                     return false;
                 }
             }
-            self.members.iter_mut().for_each(|member| member.sums = [member.sums[1], (0.0, 0.0)]);
-            (self.stage_end, self.stages) = (2 * self.stage_end, self.stages + 1);
+            let keep = std::mem::replace(&mut self.settled, true);
+            self.members
+                .iter_mut()
+                .for_each(|member| member.sums = [if keep { member.sums[1] } else { (0.0, 0.0) }, (0.0, 0.0)]);
+            (self.stage_end, self.measured) = (2 * self.stage_end, [if keep { self.measured[1] } else { 0 }, 0]);
         }
         let (steps, levels) = ((self.stage_end - self.steps).min(2 * chunk(cost)), importance.levels());
         self.members.par_iter_mut().for_each(|Member { ensemble, sums: [_, sums] }| {
@@ -126,11 +146,22 @@ impl Split {
             }
         });
         self.steps += steps;
+        self.measured[1] += steps;
         true
     }
 
+    /// `None` unless it can be trusted.
     pub(super) fn estimate(&self, plan: &Plan<'_>) -> Option<Estimate> {
+        self.rough_estimate(plan).filter(|&(_, error)| error <= MOST_ERROR).map(|(estimate, _)| estimate)
+    }
+
+    /// With its relative standard error.
+    fn rough_estimate(&self, plan: &Plan<'_>) -> Option<(Estimate, f64)> {
         let pairs: Vec<_> = self.members.iter().map(|Member { sums: [a, b], .. }| (a.0 + b.0, a.1 + b.1)).collect();
-        Estimate::of_splitting(&pairs, plan.levels, self.steps / 4 * 3 * self.importance.as_ref()?.stride)
+        Estimate::of_splitting(
+            &pairs,
+            plan.levels,
+            (self.measured[0] + self.measured[1]) * self.importance.as_ref()?.stride,
+        )
     }
 }
