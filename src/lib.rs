@@ -36,6 +36,8 @@ mod file;
 mod hash;
 mod library;
 mod model;
+#[cfg(test)]
+mod properties;
 mod report;
 mod scenario;
 mod sim;

@@ -39,7 +39,6 @@ pub(super) struct Stated<'a> {
     pub(super) metric: (Metric, &'a Node),
     node: &'a Node,
     form: Form,
-    points_met: usize,
 }
 
 enum Form {
@@ -52,7 +51,8 @@ struct Row {
     line: usize,
     /// The value of each swept key.
     keys: Vec<Setting>,
-    value: f64,
+    /// An empty cell claims nothing, so one table can hold several metrics with gaps.
+    value: Option<f64>,
     used: bool,
 }
 
@@ -78,13 +78,7 @@ pub(super) fn read<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) 
         let name =
             (1..).map(|n| if n == 1 { base.into() } else { format!("{base} {n}") }).find(is_free).unwrap_or_default();
         let tolerance = fields.optional("tolerance", |node| node.within("tolerance", 0.0..=1.0))?;
-        all.push(Stated {
-            claim: Claim { name, metric: metric.0.clone(), relation, tolerance },
-            metric,
-            node,
-            form,
-            points_met: 0,
-        });
+        all.push(Stated { claim: Claim { name, metric: metric.0.clone(), relation, tolerance }, metric, node, form });
         if all.len() > 1000 {
             return Err(table.error("there are too many claims", "the limit is 1000; a `table` holds many values"));
         }
@@ -116,31 +110,29 @@ impl Stated<'_> {
                             "keep one, or add the column that tells them apart",
                         ));
                     }
-                    (row, _) => row.map(|row| {
+                    (row, _) => row.and_then(|row| {
                         row.used = true;
                         row.value
                     }),
                 }
             }
         };
-        self.points_met += usize::from(claimed.is_some());
         Ok(claimed)
     }
 
     /// After all points: an error if a table met none, and a warning if it and the sweep differ.
     pub(super) fn check_use(&self, points: usize) -> Result<Option<String>> {
         let Form::Table(rows) = &self.form else { return Ok(None) };
-        if self.points_met == 0 {
+        let used = rows.iter().filter(|row| row.used).count();
+        if used == 0 {
             return Err(self
                 .node
                 .error("no row of this table is a point of the sweep", "its key columns must hold the swept values"));
         }
-        let idle = rows.iter().filter(|row| !row.used).count();
-        let warning = format!(
-            "{} has a value for {} of {points} points; {idle} of its rows match no point",
-            self.node, self.points_met
-        );
-        Ok((idle > 0 || self.points_met < points).then_some(warning))
+        let idle = rows.len() - used;
+        let warning =
+            format!("{} has a row for {used} of {points} points; {idle} of its rows match no point", self.node);
+        Ok((idle > 0 || used < points).then_some(warning))
     }
 }
 
@@ -218,15 +210,8 @@ fn read_table(node: &Node, metric: &Metric, swept: &[String], files: &Files) -> 
             }
         };
         let keys = key_columns.iter().map(|&column| setting(column)).collect::<Result<_>>()?;
-        // An empty cell claims nothing, so one table can hold several metrics with gaps.
-        if !cell(column)?.is_empty() {
-            rows.push(Row {
-                line: lines.number(),
-                keys,
-                value: numbers.real(cell(column)?).map_err(|why| lines.fault(why))?,
-                used: false,
-            });
-        }
+        let value = Some(cell(column)?).filter(|text| !text.is_empty()).map(|text| numbers.real(text)).transpose();
+        rows.push(Row { line: lines.number(), keys, value: value.map_err(|why| lines.fault(why))?, used: false });
         if rows.len() > MOST_ROWS {
             return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));
         }

@@ -20,6 +20,12 @@ pub(crate) enum Setting {
     Text(String),
 }
 
+impl Setting {
+    fn of(node: &Node) -> Self {
+        node.as_number().filter(|number| number.is_finite()).map_or_else(|| Self::Text(node.to_string()), Self::Number)
+    }
+}
+
 impl fmt::Display for Setting {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -90,12 +96,12 @@ impl Sweep {
             match node.find("name") {
                 // A named case sets several keys at once.
                 Some(name) => {
-                    settings.push(Setting::Text(name.to_string()));
+                    settings.push(Setting::of(name));
                     let entries = node.entries()?.iter().filter(|entry| entry.key != "name");
                     changes.extend(entries.map(|entry| (&entry.key, &entry.at, &entry.node)));
                 }
                 None => {
-                    settings.push(node.as_number().map_or_else(|| Setting::Text(node.to_string()), Setting::Number));
+                    settings.push(Setting::of(node));
                     changes.push((&axis.key, &axis.at, node));
                 }
             }

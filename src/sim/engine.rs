@@ -15,6 +15,7 @@ mod readout;
 mod router;
 mod run;
 mod sampler;
+mod scouts;
 mod simulator;
 mod slot_loop;
 mod splitting;

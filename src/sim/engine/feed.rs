@@ -5,6 +5,7 @@ use rand_pcg::Pcg32;
 use super::lanes::{LANES, Lanes, Mask, Simd, Word};
 use super::random::Random;
 use super::sampler::{Coin, Sampler, Table};
+use super::scouts::Scouts;
 use crate::model::{Law, Source};
 
 /// A source. Its state is one word.
@@ -102,10 +103,10 @@ impl Feed {
         let mut units = match &self.kind {
             Kind::Coin(coin) => return coin.flip(random).count(),
             Kind::OnOff(on_off) => return on_off.cell(state, random).count(),
-            Kind::Law(sampler) => sampler.draw(Mask::all(simd, true), random),
+            Kind::Law(sampler) => sampler.draw_units(Mask::all(simd, true), random),
             Kind::Chain { moves, laws } => {
                 let bits = random.bits().word();
-                Lanes::of(simd, &step_chain(moves, laws, state, &bits, random.spare()))
+                Lanes::of(simd, &step_chain(moves, laws, state, &bits, random.scouts_and_spare()))
             }
         };
         let Some(coin) = self.thinning else { return units };
@@ -199,9 +200,20 @@ impl Inlets for &[Feed] {
 }
 
 #[inline(never)]
-fn step_chain(moves: &[Table], laws: &[Sampler], state: &mut Word, bits: &Word, spare: &mut [Pcg32; LANES]) -> Word {
+fn step_chain(
+    moves: &[Table],
+    laws: &[Sampler],
+    state: &mut Word,
+    bits: &Word,
+    (mut scouts, spare): (Option<&mut Scouts>, &mut [Pcg32; LANES]),
+) -> Word {
     Word(std::array::from_fn(|lane| {
         state.0[lane] = moves[state.0[lane] as usize].value_of(bits.0[lane], &mut spare[lane]);
-        laws[state.0[lane] as usize].draw_one(&mut spare[lane])
+        let law = &laws[state.0[lane] as usize];
+        let mut units = law.draw_one(&mut spare[lane]);
+        if let (Some(scouts), Sampler::Table(table)) = (scouts.as_deref_mut(), law) {
+            scouts.see(table, lane, &mut units, &mut spare[lane]);
+        }
+        units
     }))
 }

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::{Aim, CELLS, CELLS_PER_LEVEL, Ensemble};
+use super::ensemble::{Aim, CELLS, CELLS_PER_LEVEL, Ensemble, Outcome};
 use super::plan::{Halt, Plan};
 use super::worth::{Census, Worth};
 
@@ -26,6 +26,8 @@ const STEPS_IN_A_LEVEL: f64 = 2.5;
 pub(super) struct Importance {
     /// The slots between two redrawings.
     pub(super) stride: u64,
+    /// The draws of a stride that scouts are spread over; 0 if there are none to scout.
+    pub(super) reach: u32,
     /// The strides that the way from the common states to the event takes.
     pub(super) journey: u64,
     /// The level of each cell that the pilot could value, and of the other cells by their danger alone.
@@ -43,19 +45,22 @@ impl Importance {
         cost: impl Fn(u64) -> f64,
     ) -> Result<Option<Self>, Halt> {
         let (stride, mut census) = (pilot_stride(aim, &mut ensemble), Census::new());
-        let mut from: Vec<u32> = ensemble.advance(aim, stride).iter().map(|outcome| outcome.2).collect();
+        let draws = ensemble.scoutable_draws(aim, 1024.max(8 * stride));
+        let mut from: Vec<u32> = ensemble.advance(aim, stride).iter().map(|outcome| outcome.cell).collect();
         let (mut first_event, mut highest, mut work) = (None, (0, 0), 0.0);
         for step in 1.. {
-            let parents = ensemble.resample(&from, PILOT_COPIES, LEAST_IN_A_CELL);
+            let parents = ensemble.resample(&from, PILOT_COPIES, LEAST_IN_A_CELL, reach(draws, stride));
             let outcomes = ensemble.advance(aim, stride);
-            for ((&parent, &(events, _, to)), &weight) in parents.iter().zip(&outcomes).zip(&ensemble.weights) {
-                census.count(from[parent as usize], to, weight, events);
-                first_event = first_event.or((events > 0).then_some(step));
+            for ((&parent, &Outcome { events, cell: to, factor, .. }), &weight) in
+                parents.iter().zip(&outcomes).zip(&ensemble.weights)
+            {
+                census.count((from[parent as usize], to), weight, factor, events);
+                first_event = first_event.or((events > 0 && factor > 0.0).then_some(step));
                 if to as usize / CELLS_PER_LEVEL > highest.0 {
                     highest = (to as usize / CELLS_PER_LEVEL, step);
                 }
             }
-            from = outcomes.iter().map(|outcome| outcome.2).collect();
+            from = outcomes.iter().map(|outcome| outcome.cell).collect();
             work += parents.len() as f64 * cost(stride);
             if !plan.control.proceed(0.0, None) {
                 return Err(Halt::Stopped);
@@ -65,10 +70,10 @@ impl Importance {
                 break;
             }
         }
-        Ok(first_event.map(|_| Self::from_census(stride, &census)))
+        Ok(first_event.map(|_| Self::from_census(stride, draws, &census)))
     }
 
-    fn from_census(pilot_stride: u64, census: &Census) -> Self {
+    fn from_census(pilot_stride: u64, draws: f64, census: &Census) -> Self {
         let (Worth { is_base, events: worth, journey }, weight) =
             (census.worth(), |cell: usize| census.cells[cell].weight);
         let mut valued: Vec<usize> = (0..CELLS).filter(|&cell| worth[cell] > 0.0).collect();
@@ -96,7 +101,13 @@ impl Importance {
         let by_danger = (0..CELLS).step_by(CELLS_PER_LEVEL).map(middle_level).collect();
         let longer = (journey / (STEPS_IN_A_LEVEL * (range / LEVEL_STEP).max(8.0))).max(1.0);
         let stride = (pilot_stride as f64 * longer) as u64;
-        Self { stride, journey: (journey * pilot_stride as f64 / stride as f64).ceil() as u64, known, by_danger }
+        Self {
+            stride,
+            reach: reach(draws, stride),
+            journey: (journey * pilot_stride as f64 / stride as f64).ceil() as u64,
+            known,
+            by_danger,
+        }
     }
 
     /// The level of every cell.
@@ -105,6 +116,10 @@ impl Importance {
         self.known.iter().for_each(|(&cell, &level)| levels[cell] = level);
         levels
     }
+}
+
+fn reach(draws_in_a_slot: f64, stride: u64) -> u32 {
+    (draws_in_a_slot * stride as f64).ceil() as u32
 }
 
 /// About the time in which the level of danger wanders, or drifts, across one cell.

@@ -155,7 +155,18 @@ impl Running for Vector {
         while clock < end && !totals[0].ran_away && !self.detail.ran_away {
             let (states, streams, detail) = (&mut self.state[..], &mut self.streams, &mut self.detail);
             let (slots, seen) = ((end - clock).min(most_slots), &mut self.histogram.seen[..]);
-            self.kernel.run(Job { states, totals: &mut totals, streams, detail, seen, switches, clock, slots, width });
+            self.kernel.run(Job {
+                states,
+                totals: &mut totals,
+                streams,
+                detail,
+                seen,
+                scouts: &mut [],
+                switches,
+                clock,
+                slots,
+                width,
+            });
             (clock, unflushed) = (clock + slots, unflushed + slots * self.places);
             if watch.content_law {
                 width.run(Absorb(&mut self.histogram, (slots * self.places) as usize, &mut self.detail.tallies));

@@ -6,6 +6,7 @@ use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
 use super::lanes::{LANES, Lanes};
+use super::scouts::Scouts;
 use crate::hash::StableHash;
 
 const MULTIPLIER: u64 = 6_364_136_223_846_793_005;
@@ -63,6 +64,7 @@ pub(crate) struct Random<'a, S: Simd> {
     half: Lanes<S>,
     has_half: bool,
     home: &'a mut Streams,
+    pub(super) scouts: Option<&'a mut Scouts>,
 }
 
 impl<'a, S: Simd> Random<'a, S> {
@@ -71,7 +73,7 @@ impl<'a, S: Simd> Random<'a, S> {
         let states = [u64x8::from_slice(simd, &home.states[..8]), u64x8::from_slice(simd, &home.states[8..])];
         let increments =
             [u64x8::from_slice(simd, &home.increments[..8]), u64x8::from_slice(simd, &home.increments[8..])];
-        Self { simd, states, increments, half: Lanes::of(simd, 0), has_half: false, home }
+        Self { simd, states, increments, half: Lanes::of(simd, 0), has_half: false, home, scouts: None }
     }
 
     #[inline(always)]
@@ -83,6 +85,11 @@ impl<'a, S: Simd> Random<'a, S> {
     #[inline(always)]
     pub(super) fn spare(&mut self) -> &mut [Pcg32; LANES] {
         &mut self.home.spare
+    }
+
+    #[inline(always)]
+    pub(super) fn scouts_and_spare(&mut self) -> (Option<&mut Scouts>, &mut [Pcg32; LANES]) {
+        (self.scouts.as_deref_mut(), &mut self.home.spare)
     }
 
     /// The next 16 bits of every lane. Coins and destinations need no more, but for a rare tie.

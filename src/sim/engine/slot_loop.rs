@@ -9,6 +9,7 @@ use super::kernel::Layout;
 use super::lanes::{Lanes, Operand, Simd, Vectorized, Width, Word};
 use super::meter::{Events, Meter, SLOTS_BETWEEN_SPILLS, Switches, Totals};
 use super::random::{Random, Streams};
+use super::scouts::Scouts;
 
 /// What a model has at hand in a slot.
 pub(crate) struct Slot<'a, S: Simd> {
@@ -45,6 +46,8 @@ pub(crate) struct Job<'a> {
     pub(super) detail: &'a mut Detail,
     /// Room for every content that is observed, if its law is kept.
     pub(super) seen: &'a mut [Word],
+    /// For each vector, if splitting sends scouts.
+    pub(super) scouts: &'a mut [Scouts],
     pub(super) switches: Switches,
     pub(super) clock: u64,
     pub(super) slots: u64,
@@ -63,11 +66,11 @@ impl Runner<'_> {
         self.job.width.run(Loop::<_, true, true>(step, self));
     }
 
-    /// Runs the job with `quick` if it follows no packets, and else with `general`.
+    /// Runs the job with `quick` if it follows no packets and no scouts, and else with `general`.
     pub(crate) fn quick(self, quick: &impl Step, general: &impl Step) {
         let (width, Switches { events, content_law, packets, .. }) = (self.job.width, self.job.switches);
         match events || content_law {
-            _ if packets || width.is_portable() => self.general(general),
+            _ if packets || !self.job.scouts.is_empty() || width.is_portable() => self.general(general),
             false => width.run_wide(Loop::<_, false, false>(quick, self)),
             true => width.run_wide(Loop::<_, true, false>(quick, self)),
         }
@@ -75,21 +78,23 @@ impl Runner<'_> {
 }
 
 /// The loop, and which of the optional counts may be on in it.
-struct Loop<'a, 'b, M, const COUNTS: bool, const PACKETS: bool>(&'b M, Runner<'a>);
+struct Loop<'a, 'b, M, const COUNTS: bool, const GENERAL: bool>(&'b M, Runner<'a>);
 
-impl<M: Step, const COUNTS: bool, const PACKETS: bool> Vectorized for Loop<'_, '_, M, COUNTS, PACKETS> {
+impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized for Loop<'_, '_, M, COUNTS, GENERAL> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self(step, Runner { job, layout, period }) = self;
         let counts = if COUNTS { job.switches } else { Switches::default() };
-        let switches = Switches { packets: PACKETS && counts.packets, ..counts };
+        let switches = Switches { packets: GENERAL && counts.packets, ..counts };
         let (mut scratch, mut events) = (vec![Word::default(); layout.scratch], Events::default());
         let (stride, phase, end) =
             (job.states.len() / job.totals.len(), (job.clock % period) as usize, job.clock + job.slots);
+        let mut scouts = job.scouts.iter_mut();
         for (words, totals) in job.states.chunks_exact_mut(stride).zip(job.totals) {
             let (state, previous) = words.split_at_mut(layout.words);
             let meter = Meter::new(simd, switches, (&mut events, previous, job.seen), totals, job.detail);
             let mut slot = Slot { random: Random::load(simd, job.streams), meter, phase, scratch: &mut scratch };
+            slot.random.scouts = if GENERAL { scouts.next() } else { None };
             slot.meter.clock = job.clock;
             while slot.meter.clock < end && slot.meter.spill_if_full() {
                 for _ in 0..SLOTS_BETWEEN_SPILLS.min(end - slot.meter.clock) {

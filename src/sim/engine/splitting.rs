@@ -3,10 +3,11 @@
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::{Aim, Ensemble};
+use super::ensemble::{Aim, Ensemble, Outcome};
 use super::importance::Importance;
 use super::plan::{Halt, Length, Plan, chunk};
 use super::readout::Context;
+use super::scouts::EVERY;
 use crate::model::Quantity;
 use crate::stats::Estimate;
 
@@ -17,7 +18,7 @@ const LEAST_IN_A_LEVEL: usize = 8;
 const SETTLING_JOURNEYS: u64 = 2;
 /// A standard error above this share of the estimate means that a few heavy copies carry it, and that heavier ones
 /// have probably been missed.
-const MOST_ERROR: f64 = 0.1;
+const MOST_ERROR: f64 = 0.05;
 /// However small the budget, the pilot may take this many nanoseconds.
 const LEAST_PILOT_WORK: f64 = 1.5e9;
 
@@ -64,7 +65,14 @@ fn aim<'a>(plan: &'a Plan<'_>, index: usize) -> Option<Aim<'a>> {
 
 /// The nanoseconds that one copy takes for a stride and its redrawing.
 fn step_cost(plan: &Plan<'_>, aim: &Aim<'_>, stride: u64) -> f64 {
-    stride as f64 * plan.simulator.shape().cost + 14.0 + aim.kernel.layout().words as f64
+    stride as f64 * plan.simulator.shape().cost + 18.0 + aim.kernel.layout().words as f64
+}
+
+/// The nanoseconds that a stride of all ensembles takes.
+fn round_cost(plan: &Plan<'_>, aim: &Aim<'_>, importance: &Importance) -> f64 {
+    let plain = step_cost(plan, aim, importance.stride);
+    let with_scouts = (plain + 4.0 + 3.0 * f64::from(importance.reach)) * (1.0 + 1.0 / EVERY as f64);
+    (ENSEMBLES * COPIES) as f64 * if importance.reach > 0 { with_scouts } else { plain }
 }
 
 impl Split {
@@ -95,8 +103,7 @@ impl Split {
         split.stage_end = plan.whole_periods(
             (SETTLING_JOURNEYS * importance.journey + 16).max(context.settling.memory / importance.stride),
         );
-        let least_work =
-            (2 * split.stage_end) as f64 * step_cost(plan, &aim, importance.stride) * (ENSEMBLES * COPIES) as f64;
+        let least_work = (2 * split.stage_end) as f64 * round_cost(plan, &aim, importance);
         if least_work > (2.0 * work).max(LEAST_PILOT_WORK) {
             return Ok(Self { importance: None, ..split });
         }
@@ -117,7 +124,7 @@ impl Split {
         let (Some(importance), Some(aim), false) = (&self.importance, aim(plan, self.metric), self.outdone) else {
             return false;
         };
-        let cost = step_cost(plan, &aim, importance.stride) * (ENSEMBLES * COPIES) as f64;
+        let cost = round_cost(plan, &aim, importance);
         if self.steps == self.stage_end {
             if self.settled {
                 let reached = self.rough_estimate(plan).map_or(f64::INFINITY, |(estimate, _)| estimate.precision());
@@ -138,11 +145,14 @@ impl Split {
         self.members.par_iter_mut().for_each(|Member { ensemble, sums: [_, sums] }| {
             for _ in 0..steps {
                 let outcomes = ensemble.advance(&aim, importance.stride);
-                for (&(events, chances, _), weight) in outcomes.iter().zip(&ensemble.weights) {
+                for (&Outcome { events, chances, .. }, weight) in outcomes.iter().zip(&ensemble.weights) {
                     *sums = (sums.0 + weight * events as f64, sums.1 + weight * chances as f64);
                 }
-                let bins: Vec<u32> = outcomes.iter().map(|outcome| levels[outcome.2 as usize]).collect();
-                ensemble.resample(&bins, COPIES, LEAST_IN_A_LEVEL);
+                let bins: Vec<u32> = outcomes.iter().map(|outcome| levels[outcome.cell as usize]).collect();
+                if importance.reach > 0 {
+                    ensemble.restore_total(&bins);
+                }
+                ensemble.resample(&bins, COPIES, LEAST_IN_A_LEVEL, importance.reach);
             }
         });
         self.steps += steps;

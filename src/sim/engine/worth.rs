@@ -16,7 +16,7 @@ pub(super) struct Cell {
 
 pub(super) struct Census {
     pub(super) cells: Vec<Cell>,
-    moves: FxHashMap<(u32, u32), u32>,
+    moves: FxHashMap<(u32, u32), f64>,
 }
 
 pub(super) struct Worth {
@@ -33,10 +33,17 @@ impl Census {
         Self { cells: vec![Cell::default(); CELLS], moves: FxHashMap::default() }
     }
 
-    pub(super) fn count(&mut self, from: u32, to: u32, weight: f64, events: u64) {
-        let cell = &mut self.cells[from as usize];
-        *cell = Cell { weight: cell.weight + weight, visits: cell.visits + 1.0, events: cell.events + events as f64 };
-        *self.moves.entry((from, to)).or_default() += 1;
+    /// A move that a scout made likelier counts as only `factor` of one.
+    pub(super) fn count(&mut self, (from, to): (u32, u32), weight: f64, factor: f64, events: u64) {
+        if factor > 0.0 {
+            let cell = &mut self.cells[from as usize];
+            *cell = Cell {
+                weight: cell.weight + weight,
+                visits: cell.visits + factor,
+                events: cell.events + factor * events as f64,
+            };
+            *self.moves.entry((from, to)).or_default() += factor;
+        }
     }
 
     pub(super) fn worth(&self) -> Worth {
@@ -48,7 +55,7 @@ impl Census {
             (is_base[cell], left) = (left > 0.0, left - cells[cell].weight);
         }
         let mut moves: Vec<_> =
-            self.moves.iter().map(|(&(from, to), &count)| (from as usize, to as usize, f64::from(count))).collect();
+            self.moves.iter().map(|(&(from, to), &count)| (from as usize, to as usize, count)).collect();
         moves.sort_unstable_by_key(|&(from, to, _)| (from, to));
         let (entries, inner): (Vec<_>, Vec<_>) =
             moves.into_iter().filter(|&(_, to, _)| !is_base[to]).partition(|&(from, ..)| is_base[from]);

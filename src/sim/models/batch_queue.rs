@@ -38,7 +38,7 @@ impl Batches {
     /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
     #[inline(always)]
     pub(super) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
-        let size = comes.pick(self.size.draw(comes, &mut slot.random), 0);
+        let size = comes.pick(self.size.draw_units(comes, &mut slot.random), 0);
         self.offer_drawn(content, comes, size, slot)
     }
 
