@@ -15,6 +15,7 @@ mod polling;
 mod polling_chain;
 mod polling_urn;
 mod queue;
+mod queue_chain;
 mod queue_figures;
 mod shared_memory;
 mod solution;

@@ -15,13 +15,14 @@ pub(crate) fn in_full(value: f64) -> String {
     if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
 }
 
-/// A share as a percentage with its sign.
+/// A relative error as a percentage with its sign, or as a factor if that is ten or more.
 pub(crate) fn signed_percent(share: f64) -> String {
     match share * 100.0 {
         percent if percent.abs() < 0.005 => "0%".into(),
         percent if percent.abs() < 10.0 => format!("{percent:+.2}%"),
-        percent if percent.abs() < 1e4 => format!("{percent:+.0}%"),
-        percent => format!("{percent:+.1e}%"),
+        percent if percent > 900.0 => format!("×{}", rounded(1.0 + share, 2)),
+        percent if percent < -90.0 && percent > -100.0 => format!("÷{}", rounded((1.0 + share).recip(), 2)),
+        percent => format!("{percent:+.0}%"),
     }
 }
 

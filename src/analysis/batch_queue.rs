@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::band::{self, Row};
 use super::inflow::table;
-use super::queue::higher_top;
+use super::queue_chain::higher_top;
 use super::solution::{CUT_TO_FLOOR, Figures, LAST_CUT, Request, add_scaled, law_of, underflow_floor};
 use super::{Load, Solution, Solved, batch_transient};
 use crate::model::{Admission, BatchLaws, BatchQueue, Pmf, Quantity, convolve};
@@ -20,11 +20,14 @@ pub(super) fn load(model: &BatchQueue) -> Option<Load> {
 }
 
 pub(super) fn solve(model: &BatchQueue, request: &mut Request<'_>) {
+    let asks_for_loss =
+        request.metrics.iter().any(|metric| matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss));
     match &model.transient {
         Some(transient) => batch_transient::solve(model, transient, request),
-        None => {
-            request.exact("chain", Step::new(model, &model.laws).and_then(|step| request.deepen(|cut| step.solve(cut))))
-        }
+        None => request.exact(
+            "chain",
+            Step::new(model, &model.laws).and_then(|step| request.deepen(|cut| step.solve(cut, asks_for_loss))),
+        ),
     }
 }
 
@@ -97,11 +100,18 @@ impl Step {
         (0..law.p.len()).rfind(|&k| weighs(k)).unwrap_or(0)
     }
 
-    fn solve(&self, cut: f64) -> Solved<Solution> {
+    fn solve(&self, cut: f64, asks_for_loss: bool) -> Solved<Solution> {
         let decay = self.decay();
         let (up, down) = (Self::reach(&self.batch, decay), Self::reach(&self.gap, -decay));
         let needed = if decay > 0.0 { (1e6 * cut).ln() / -decay * 1.45 } else { f64::MAX };
         let mut top = self.capacity.min((needed as usize).max(64).saturating_add(self.batch.head(cut).len()));
+        // A loss needs the whole buffer, unless it is too small for floating point.
+        if asks_for_loss
+            && (self.capacity as f64) * decay < -LAST_CUT.ln()
+            && band::check_size(self.capacity.saturating_add(1), down, up).is_ok()
+        {
+            top = self.capacity;
+        }
         let met = loop {
             band::check_size(top.saturating_add(1), down, up)?;
             let met = band::stationary(&self.rows(top, up.min(top), down.min(top)), &[1.0])?;

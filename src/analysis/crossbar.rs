@@ -18,13 +18,9 @@ pub(super) fn load(model: &Crossbar) -> Option<Load> {
     let busiest = classes.iter().max_by(|a, b| share_of(a).total_cmp(&share_of(b)))?;
     let at_output = mean * share_of(busiest);
     match model.queueing {
-        Queueing::Input if even => Load::new(
-            "the load, against the saturation throughput of input FIFOs,",
-            mean,
-            input_fifo::saturation(ports).0,
-        ),
+        Queueing::Input if even => Load::new("the load of the input FIFOs", mean, input_fifo::saturation(ports).0),
         Queueing::Voq { scheduler: Scheduler::Pim, iterations: 1 } if even => {
-            Load::new("the load, against the saturation throughput of one round of PIM,", mean, one_round_of_pim(ports))
+            Load::new("the load on one round of PIM", mean, one_round_of_pim(ports))
         }
         Queueing::Input | Queueing::Voq { .. } => Load::new("the load of the busiest port", at_output.max(mean), 1.0),
         Queueing::Knockout { concentrator } => {

@@ -55,8 +55,7 @@ fn by_roots(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
         return Err("it needs an unbounded buffer and one memoryless stream".into());
     };
     let (start, floor) = frame_roots::content_at_start(&model.pattern, &table(law)?)?;
-    let solution =
-        queue(model)?.stepper(FIRST_CUT, usize::MAX).figures(Window { low: 0, phases: vec![start] }, request);
+    let solution = queue(model)?.stepper(FIRST_CUT).figures(Window { low: 0, phases: vec![start] }, request);
     Ok(Solution { floor, ..solution })
 }
 

@@ -11,7 +11,7 @@ use crate::model::{Pmf, Polling, Quantity};
 
 const MOST_STATES: usize = 1_200_000;
 /// Visits to a state allowed in all, counting each inlet's.
-const MOST_WORK: usize = 16_000_000_000;
+const MOST_WORK: usize = 10_000_000_000;
 
 /// One digit of the state, for each inlet: its source's state × (capacity + 1) + its crosspoint's content.
 struct Inlet {

@@ -131,11 +131,10 @@ impl Stepper<'_> {
 
     /// The mean of `value(source phase, room for this slot's units)`.
     fn expect(&self, before: &Window, value: impl Fn(usize, usize) -> f64) -> f64 {
-        let capacity = self.queue.capacity.map_or(usize::MAX, |capacity| capacity as usize);
         let states = before.phases.iter().enumerate().flat_map(|(phase, weights)| {
             weights.iter().enumerate().map(move |(index, p)| (phase, before.low + index, p))
         });
-        let room = |content: usize| (capacity - content).min(self.queue.concentrator);
+        let room = |content: usize| (self.top - content).min(self.queue.concentrator);
         states.map(|(phase, content, p)| p * value(phase / self.queue.heads(), room(content))).sum()
     }
 
@@ -184,16 +183,17 @@ impl Queue {
         if longest.saturating_mul(longest) > MOST_WAIT_WORK {
             return None;
         }
-        let mut waits = [vec![0.0; longest], vec![0.0; longest]];
-        for wait in 0..longest {
-            let mut moved = [Vec::new(), Vec::new()];
+        let mut waits = [Vec::new(), Vec::new()];
+        for _ in 0..longest {
+            let (mut moved, mut leaving) = ([Vec::new(), Vec::new()], [0.0; 2]);
             for (head, units) in positions.iter().enumerate() {
-                waits[head][wait] += at(units, 0);
+                leaving[head] += at(units, 0);
                 for (sent, next_head, p) in self.departures(head, 2) {
-                    waits[1 - head][wait] += if sent == 2 { p * at(units, 1) } else { 0.0 };
+                    leaving[1 - head] += if sent == 2 { p * at(units, 1) } else { 0.0 };
                     add_scaled(&mut moved[next_head], 0, units.get(sent..).unwrap_or(&[]), p);
                 }
             }
+            waits.iter_mut().zip(leaving).for_each(|(law, units)| law.push(units));
             positions = moved;
         }
         Some(waits)

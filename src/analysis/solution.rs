@@ -123,6 +123,8 @@ pub(crate) struct Reference {
     pub(crate) method: String,
     pub(crate) exact: bool,
     pub(crate) values: Vec<Option<f64>>,
+    /// Where a value is too small to resolve: a bound on it.
+    pub(crate) bounds: Vec<Option<f64>>,
     pub(crate) content_law: Vec<f64>,
     pub(crate) wait_law: Vec<f64>,
 }
@@ -199,13 +201,14 @@ impl<'a> Request<'a> {
             Ok(solution) => solution,
             Err(reason) => return self.note(format!("`{method}` stands aside: {reason}")),
         };
-        let mut values = Vec::new();
+        let (mut values, mut bounds) = (Vec::new(), Vec::new());
         for metric in self.metrics {
             let withheld = self.too_small(&solution, metric).is_some();
             if withheld {
                 let floor = solution.floor;
                 self.note(format!("`{method}` gives no {metric}: it cannot resolve values below {floor:.0e} here"));
             }
+            bounds.push((withheld && metric.quantity.quantile_tail().is_none()).then_some(2.0 * solution.floor));
             let value = solution.get(metric).filter(|_| !withheld);
             values.push(if exact && self.system.rules_out(metric) { Some(0.0) } else { value });
         }
@@ -214,6 +217,13 @@ impl<'a> Request<'a> {
             _ => Vec::new(),
         };
         let (content_law, wait_law) = (shown(&solution.whole.content), shown(&solution.whole.wait));
-        self.analysis.references.push(Reference { method: method.into(), exact, values, content_law, wait_law });
+        self.analysis.references.push(Reference {
+            method: method.into(),
+            exact,
+            values,
+            bounds,
+            content_law,
+            wait_law,
+        });
     }
 }

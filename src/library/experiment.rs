@@ -15,10 +15,12 @@ use crate::study::{Header, Mode, Report, judge, simulate_alone};
 pub struct Experiment<M> {
     name: String,
     model: M,
-    /// Each metric, with the value and the tolerance that are claimed for it.
-    asked: Vec<(String, Option<(f64, Option<f64>)>)>,
+    asked: Vec<(String, Option<Claimed>)>,
     changes: Vec<String>,
 }
+
+/// A value and its tolerance.
+type Claimed = (f64, Option<f64>);
 
 impl<M: Model> Experiment<M> {
     /// The name stands in the reports.

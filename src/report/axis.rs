@@ -5,7 +5,8 @@ use crate::words::rounded;
 pub(super) enum Tick {
     Text(String),
     PowerOfTen(i32),
-    Minor,
+    /// With its leading digit, where the axis is short enough to show it.
+    Minor(Option<u8>),
 }
 
 pub(super) struct Axis {
@@ -79,7 +80,12 @@ impl Axis {
         for power in (low as i32..=high as i32).step_by(every as usize) {
             ticks.push((10_f64.powf(power.into()), Tick::PowerOfTen(power)));
             let minor = (2..10).filter(|_| high - low <= 5.0 && f64::from(power) < high);
-            ticks.extend(minor.map(|digit| (f64::from(digit) * 10_f64.powi(power), Tick::Minor)));
+            ticks.extend(minor.map(|digit| {
+                (
+                    f64::from(digit) * 10_f64.powi(power),
+                    Tick::Minor(Some(digit).filter(|digit| high - low <= 2.0 && [2, 5].contains(digit))),
+                )
+            }));
         }
         Self { low, high, log: true, ticks }
     }

@@ -47,6 +47,11 @@ pub(super) fn render(report: &Report) -> String {
     page.into_string() + "\n"
 }
 
+/// What stands between backticks is code.
+fn with_code(text: &str) -> Markup {
+    html! { @for (index, part) in text.split('`').enumerate() { @if index % 2 == 1 { code { (part) } } @else { (part) } } }
+}
+
 fn disagreements(report: &Report) -> Markup {
     html! {
         @if report.count(Verdict::Disagree) > 0 {
@@ -59,7 +64,7 @@ fn disagreements(report: &Report) -> Markup {
                             tr {
                                 td.wrap { a href={ "#scenario-" (number + 1) } { (plain(&scenario.header.name)) } " " (plain(&scenario.place(point))) }
                                 @for cell in [row.metric.clone(), shown(row.method.as_ref()), reference(row), simulated(row), error(row)] { td { (plain(&cell)) } }
-                                td.wrap { (plain(&shown(row.note.as_ref()))) }
+                                td.wrap { (with_code(&plain(&shown(row.note.as_ref())))) }
                             }
                         }
                     }
@@ -71,7 +76,7 @@ fn disagreements(report: &Report) -> Markup {
 
 fn index(report: &Report) -> Markup {
     html! {
-        nav { ol {
+        nav { h2 { "Scenarios" } ol {
             @for (number, scenario) in report.scenarios.iter().enumerate() {
                 @let rows = || scenario.rows().map(|(_, row)| row);
                 li { a href={ "#scenario-" (number + 1) } { (plain(scenario.heading())) } " " span class=(shown(worst(rows()))) { (tally(rows())) } }
@@ -86,7 +91,7 @@ fn section(scenario: &ScenarioReport) -> Markup {
         @if let Some(line) = method_line(scenario) { p.method { (line) } }
         div.plots { @for chart in charts(scenario) { figure { (figure(&chart)) } } }
         @if !notes.is_empty() {
-            details open[notes.len() <= 8] { summary { "Notes" } ul { @for note in notes { li { (note) } } } }
+            details open[notes.len() <= 8] { summary { "Notes" } ul { @for note in notes { li { (with_code(&note)) } } } }
         }
         details open[rows.len() <= MOST_OPEN_ROWS] {
             summary { "Table of " (rows.len()) " rows" }

@@ -25,7 +25,10 @@ pub(super) fn simulated(row: &Row) -> String {
             let half = (high - low) / 2.0;
             let digits = (estimate.max(half).log10().floor() - half.log10().floor() + 2.0).clamp(2.0, 7.0);
             let mark = if row.estimator == Some(Estimator::Splitting) { " *" } else { "" };
-            format!("{} ± {}{mark}", rounded(estimate, digits as usize), rounded(half, 2))
+            let (value, half) = (rounded(estimate, digits as usize), rounded(half, 2));
+            // Beside a plain number, the half-width is plain too.
+            let in_step = half.parse::<f64>().ok().filter(|&half| half >= 1e-6 && !value.contains('e'));
+            format!("{value} ± {}{mark}", in_step.map_or(half, |half| half.to_string()))
         }
     }
 }

@@ -79,7 +79,7 @@ fn stroke(class: &str, path: &str, colour: &str, width: f64, dashes: Option<&str
 }
 
 fn marker(at: &str, series: usize, colour: &str) -> Markup {
-    let fill = if series / SHAPES.len() % 2 == 0 { colour } else { "#ffffff" };
+    let fill = if (series / SHAPES.len()).is_multiple_of(2) { colour } else { "#ffffff" };
     html! { path class="mark" d=(format!("{at}{}", SHAPES[series % SHAPES.len()])) fill=(fill) stroke=(colour) stroke-width="1.2" {} }
 }
 
@@ -165,6 +165,15 @@ impl<'a> Plot<'a> {
         stroke("line", &path, colour, 1.8, dashes)
     }
 
+    /// A faint line through the points of a series that no analysis draws.
+    fn guide(&self, marks: &[Mark], series: usize) -> Markup {
+        let points = marks
+            .iter()
+            .filter(|mark| !mark.bound)
+            .filter_map(|mark| Some(format!("{},{}", self.across(mark.x), self.down(mark.y)?)));
+        html! { polyline points=(points.collect::<Vec<_>>().join(" ")) fill="none" stroke=(self.mark_colour(series)) stroke-opacity="0.35" {} }
+    }
+
     fn mark(&self, mark: &Mark, series: usize) -> Markup {
         let (x, colour) = (self.place(mark.x, series), self.mark_colour(series));
         let Some(y) = self.down(mark.y) else { return html! {} };
@@ -180,13 +189,14 @@ impl<'a> Plot<'a> {
         html! {
             @for (value, tick) in &self.y.ticks {
                 @let y = self.down(*value).unwrap_or(BOTTOM);
-                (stroke("grid", &format!("M{LEFT} {y}H{RIGHT}"), if matches!(tick, Tick::Minor) { "#f2f2f2" } else { "#dddddd" }, 1.0, None))
+                (stroke("grid", &format!("M{LEFT} {y}H{RIGHT}"), if matches!(tick, Tick::Minor(_)) { "#f2f2f2" } else { "#dddddd" }, 1.0, None))
                 @match tick {
                     Tick::Text(text) => text x=(LEFT - 7.0) y=(y + 5.0) text-anchor="end" { (text) },
                     Tick::PowerOfTen(power) => text x=(LEFT - 7.0) y=(y + 5.0) text-anchor="end" {
                         "10" tspan dy="-6" font-size="10.5" { (power.to_string().replace('-', "−")) }
                     },
-                    Tick::Minor => {}
+                    Tick::Minor(Some(digit)) => text x=(LEFT - 7.0) y=(y + 4.0) text-anchor="end" font-size="11" { (digit) },
+                    Tick::Minor(None) => {}
                 }
             }
             @for (value, tick) in &self.x.ticks {
@@ -239,6 +249,7 @@ impl<'a> Plot<'a> {
         let drawing = html! {
             (self.axes())
             @for (index, series) in self.chart.series.iter().enumerate() {
+                @if series.lines.is_empty() && self.chart.categories.is_empty() { (self.guide(&series.marks, index)) }
                 @for line in &series.lines { (self.line(line, index)) }
                 @for mark in &series.marks { (self.mark(mark, index)) }
             }

@@ -86,6 +86,21 @@ impl Node {
     pub(super) fn list(&self) -> Result<&[Self]> {
         match &self.value {
             Value::List(items) if items.is_empty() => Err(self.error("this list is empty", "give at least one value")),
+            // [0,5, 0,8] is valid TOML, but nobody means a list with 0 in it twice and such spacing.
+            Value::List(items)
+                if items
+                    .iter()
+                    .filter(|item| {
+                        item.at.follows_decimal_comma() && item.as_number().is_some_and(|number| number > 1.0)
+                    })
+                    .count()
+                    > 1 =>
+            {
+                Err(self.error(
+                    "this list seems to have decimal commas",
+                    "write a point, as in [0.5, 0.8]; or put a space after each comma",
+                ))
+            }
             Value::List(items) => Ok(items),
             _ => Err(self.mismatch("a list in [ ]")),
         }

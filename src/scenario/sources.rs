@@ -14,11 +14,13 @@ use crate::words::rounded;
 
 const MOST_STATES: usize = 256;
 
+type ReadTrace = (PathBuf, TraceFormat, Arc<Trace>);
+
 /// Where a scenario's files are, and the traces read so far: a sweep reads each once.
 #[derive(Clone, Debug)]
 pub(super) struct Files {
     folder: PathBuf,
-    traces: Arc<Mutex<Vec<(PathBuf, TraceFormat, Arc<Trace>)>>>,
+    traces: Arc<Mutex<Vec<ReadTrace>>>,
 }
 
 impl Files {

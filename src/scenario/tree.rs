@@ -70,7 +70,11 @@ impl Place {
 
     /// Whether this number stands right behind "0,", as the second half of a decimal comma would.
     pub(super) fn follows_decimal_comma(&self) -> bool {
-        self.document.text.get(..self.span.start).is_some_and(|before| before.ends_with("0,"))
+        self.document
+            .text
+            .get(..self.span.start)
+            .and_then(|before| before.strip_suffix("0,"))
+            .is_some_and(|before| before.ends_with([' ', '[', ',']))
     }
 }
 

@@ -9,6 +9,7 @@ pub(super) mod input_fifo;
 mod inputs;
 mod knockout;
 pub(super) mod output_fifos;
+mod pile_up;
 pub(super) mod polling;
 pub(super) mod scheduler;
 pub(super) mod shared_memory;

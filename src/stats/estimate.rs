@@ -6,6 +6,9 @@ use super::interval::{Levels, Spread, poisson_limit, student};
 use super::{Counts, Replication, Tally, Watch};
 use crate::model::{Metric, Quantity};
 
+/// The numerator and the denominator that one replication adds to a ratio.
+type Pair = (f64, f64);
+
 /// With events in fewer replications than this, their spread says too little.
 const FEW: usize = 16;
 /// The longest simulated law that a report shows.
@@ -66,7 +69,7 @@ impl Estimate {
 
     /// The estimate of a chance from weighted event counts and their denominators, one pair a replication;
     /// and its relative standard error.
-    pub(crate) fn of_splitting(pairs: &[(f64, f64)], levels: Levels, slots: u64) -> Option<(Self, f64)> {
+    pub(crate) fn of_splitting(pairs: &[Pair], levels: Levels, slots: u64) -> Option<(Self, f64)> {
         let spread = Spread::of_ratio(pairs).filter(|spread| spread.value > 0.0)?;
         let [interval, widened] = levels.0.map(|rate| spread.interval(student(pairs.len(), rate)));
         let (value, replications) = (spread.value, pairs.len());
@@ -199,8 +202,7 @@ impl Sample<'_> {
         self.tallies(part).map(|(_, tally)| self.law_of(tally, of_wait)).collect()
     }
 
-    /// The numerator and the denominator of each replication.
-    fn pairs(&self, metric: &Metric) -> Vec<(f64, f64)> {
+    fn pairs(&self, metric: &Metric) -> Vec<Pair> {
         let (slot, tick) = (self.reading.slot(), self.reading.tick());
         match metric.quantity {
             Quantity::VarContent => return variance_pairs(&self.laws(metric.part, false), 1.0),
@@ -251,7 +253,7 @@ impl Sample<'_> {
     /// The interval at an error rate with its Student quantile.
     fn bounds(
         &self,
-        pairs: &[(f64, f64)],
+        pairs: &[Pair],
         spread: &Spread,
         few: Option<usize>,
         (rate, t): (f64, f64),
@@ -283,12 +285,12 @@ impl Sample<'_> {
         edges.sort_unstable();
         edges.dedup();
         let last = *edges.last()?;
-        let pairs_above = |level: u64| -> Vec<(f64, f64)> {
+        let pairs_above = |level: u64| -> Vec<Pair> {
             let count = |kept: &[(u64, u64, u64)]| kept.iter().map(|&(.., times)| times).sum::<u64>() as f64;
             let pair = |all: &Vec<_>| (count(&all[all.partition_point(|&(least, _, _)| least <= level)..]), count(all));
             buckets.iter().map(pair).collect()
         };
-        let first_where = |read: &dyn Fn(&[(f64, f64)], &Spread) -> f64| {
+        let first_where = |read: &dyn Fn(&[Pair], &Spread) -> f64| {
             let too_likely = |&(_, level): &(u64, u64)| {
                 let pairs = pairs_above(level);
                 Spread::of_ratio(&pairs).is_some_and(|spread| read(&pairs, &spread) > tail)
@@ -310,7 +312,7 @@ impl Sample<'_> {
 }
 
 /// The number of replications with an event, if it is too small to give a spread.
-fn few_events(pairs: &[(f64, f64)]) -> Option<usize> {
+fn few_events(pairs: &[Pair]) -> Option<usize> {
     if_few(pairs.iter().filter(|pair| pair.0 > 0.0).count(), pairs.len())
 }
 
@@ -324,7 +326,7 @@ fn if_few(with_events: usize, replications: usize) -> Option<usize> {
 }
 
 /// Squared deviations from the pooled mean. They are first centred in integers, so nothing cancels.
-fn variance_pairs(laws: &[Shifted<'_>], unit: f64) -> Vec<(f64, f64)> {
+fn variance_pairs(laws: &[Shifted<'_>], unit: f64) -> Vec<Pair> {
     let moments: Vec<[i128; 3]> = laws.iter().map(|law| law.moments().map(|moment| moment as i128)).collect();
     let total = |index: usize| moments.iter().map(|one| one[index]).sum::<i128>();
     let count = total(0).max(1);

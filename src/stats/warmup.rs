@@ -42,9 +42,10 @@ impl Settling {
         Self { settled: true, memory: 1, deficits: Vec::new(), spread: 0.0 }
     }
 
-    /// Three times MSER's truncation, which by design leaves a bias as large as the pilot's noise.
+    /// Three times MSER's truncation, which by design leaves a bias as large as the pilot's noise. A system that
+    /// has not settled gets a short one: no verdict will rest on its run.
     pub(crate) fn warmup(&self) -> u64 {
-        (3 * self.deficits.len()).min(BLOCKS) as u64 * self.memory
+        (3 * self.deficits.len()).min(if self.settled { BLOCKS } else { BLOCKS / 4 }) as u64 * self.memory
     }
 
     /// Whether measuring after `warmup` slots leaves a bias above a third of the standard error.

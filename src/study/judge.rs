@@ -20,6 +20,12 @@ impl Evidence {
         self.simulation.estimates.get(metric)?.as_ref()
     }
 
+    /// What an exact method's value lies between, where it is too small to be given.
+    pub(super) fn exact_bounds(&self, metric: usize) -> Option<[f64; 2]> {
+        let mut solved = self.analysis.references.iter().filter(|reference| reference.exact);
+        solved.find_map(|reference| reference.bounds[metric]).map(|bound| [0.0, bound])
+    }
+
     /// The solved value, or the fact that a replay gives.
     pub(super) fn exact(&self, metric: usize) -> Option<f64> {
         let replayed = self.estimate(metric).filter(|estimate| estimate.estimator == Estimator::Replay);
@@ -123,7 +129,14 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         let ruling = match exact {
             _ if value == f64::MAX => (Some(Verdict::Disagree), Some("the formula gives no finite number here".into())),
             Some(exact) => Assertion::of(claim, value, EXACT_TOLERANCE).against_exact(exact),
-            None => by_simulation(&Assertion::of(claim, value, 0.0)),
+            None => {
+                let assertion = Assertion::of(claim, value, 0.0);
+                match evidence.exact_bounds(metric).and_then(|bounds| assertion.settled_by(bounds)) {
+                    Some(true) => (Some(Verdict::Agree), None),
+                    Some(false) => (Some(Verdict::Disagree), Some("the exact value is far smaller".into())),
+                    None => by_simulation(&assertion),
+                }
+            }
         };
         let row = compared(&claim.name, Basis::Claim, value, exact.or(base.estimate), ruling);
         rows.push(Row { relation: Some(claim.relation), ..row });
@@ -159,7 +172,7 @@ impl Assertion {
     }
 
     /// The true values that it allows. A value's tolerance is a share of the truth, a limit's of the limit.
-    pub(super) fn allowed(&self) -> [f64; 2] {
+    fn allowed(&self) -> [f64; 2] {
         let (value, tolerance) = (self.value, self.tolerance);
         match self.relation {
             Relation::Equals if value == 0.0 => [0.0; 2],
@@ -167,6 +180,12 @@ impl Assertion {
             Relation::AtMost => [f64::MIN, value * (1.0 + tolerance)],
             Relation::AtLeast => [value * (1.0 - tolerance), f64::MAX],
         }
+    }
+
+    /// Whether it holds, if all values between two bounds give the same answer.
+    pub(super) fn settled_by(&self, [low, high]: [f64; 2]) -> Option<bool> {
+        let [least, most] = self.allowed();
+        if low >= least && high <= most { Some(true) } else { (high < least || low > most).then_some(false) }
     }
 
     fn against_exact(&self, exact: f64) -> Ruling {
@@ -215,7 +234,7 @@ impl Assertion {
         let slots = estimate.slots as f64 * ((high - low) / 2.0 / room).powi(2).max(2.0);
         let why = if self.relation == Relation::Equals { "is not within the margin" } else { "straddles the limit" };
         let remedy = if slots.is_finite() {
-            let precision = rounded((room / estimate.value).min((high - low) / 3.0 / estimate.value), 1);
+            let precision = rounded(0.8 * room.min((high - low) / 3.0) / estimate.value, 1);
             format!("about {} slots a replication, or `precision = {precision}`, would settle it", rounded(slots, 1))
         } else {
             "no length of run can show that a value is exactly 0".into()

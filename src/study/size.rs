@@ -21,7 +21,7 @@ const ROOMY_KEYS: [&str; 3] = ["capacity", "concentrator", "iterations"];
 /// The precision of a first look by simulation, which settles most probes.
 const FIRST_LOOK: f64 = 0.15;
 
-#[derive(Clone, Copy, Debug, PartialEq, PartialOrd)]
+#[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 enum Finding {
     Holds,
     Unsure,
@@ -98,7 +98,7 @@ impl<'a> Search<'a> {
         let is_loss = matches!(quantity, Quantity::Loss | Quantity::BatchLoss);
         let adds_room = ROOMY_KEYS.contains(&self.key) || self.key.starts_with("line_") || self.key == "length";
         match quantity {
-            Quantity::Throughput => !is_upper == adds_room,
+            Quantity::Throughput => is_upper != adds_room,
             _ if matches!(self.key, "capacity" | "concentrator") => is_loss && is_upper,
             Quantity::PEmpty | Quantity::MeanInterdeparture => !is_upper,
             _ => is_upper,
@@ -134,20 +134,23 @@ impl<'a> Search<'a> {
         let (mut finding, mut overall, mut figures) = (Finding::Holds, Finding::Holds, Vec::new());
         for metric in 0..header.metrics.len() {
             let sound = evidence.estimate(metric).filter(|estimate| estimate.can_refute());
-            let known = evidence.exact(metric).map(|exact| [exact; 2]).or(sound.map(|estimate| estimate.interval));
+            let known = evidence
+                .exact(metric)
+                .map(|exact| [exact; 2])
+                .or(evidence.exact_bounds(metric))
+                .or(sound.map(|estimate| estimate.interval));
             for (claim, limit) in
                 claims_on(header, evidence, metric).filter(|(claim, _)| claim.relation != Relation::Equals)
             {
-                let [least, most] = Assertion::of(claim, limit, 0.0).allowed();
-                let found = match known {
+                let found = match known.and_then(|bounds| Assertion::of(claim, limit, 0.0).settled_by(bounds)) {
                     _ if evidence.unstable.is_some() => Finding::Fails,
-                    Some([low, high]) if low >= least && high <= most => Finding::Holds,
-                    Some([low, high]) if high < least || low > most => Finding::Fails,
-                    _ => Finding::Unsure,
+                    Some(true) => Finding::Holds,
+                    Some(false) => Finding::Fails,
+                    None => Finding::Unsure,
                 };
-                overall = if found > overall { found } else { overall };
+                overall = overall.max(found);
                 if self.follows(claim) || evidence.unstable.is_some() {
-                    finding = if found > finding { found } else { finding };
+                    finding = finding.max(found);
                     figures.extend(known.filter(|_| found != Finding::Holds).map(|[low, high]| (low + high) / 2.0));
                 }
             }

@@ -119,7 +119,7 @@ impl Feed {
     }
 
     /// As `draw`, for one replication of a source that is not thinned.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn draw_one(&self, state: &mut u32, rng: &mut Pcg32) -> u32 {
         match &self.kind {
             Kind::Coin(coin) => Coin::flip_one([*coin], rng)[0].into(),

@@ -88,7 +88,7 @@ impl<'a, S: Simd> Random<'a, S> {
     }
 
     #[inline(always)]
-    pub(super) fn scouts_and_spare(&mut self) -> (Option<&mut Scouts>, &mut [Pcg32; LANES]) {
+    pub(crate) fn scouts_and_spare(&mut self) -> (Option<&mut Scouts>, &mut [Pcg32; LANES]) {
         (self.scouts.as_deref_mut(), &mut self.home.spare)
     }
 

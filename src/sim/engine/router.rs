@@ -54,7 +54,7 @@ impl Router {
         product >> ROUTE_BITS
     }
 
-    #[inline]
+    #[inline(always)]
     pub(crate) fn draw_one(&self, input: usize, rng: &mut Pcg32) -> u32 {
         match self {
             Self::Uniform { ports, .. } => rng.random_range(0..*ports),

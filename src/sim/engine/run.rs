@@ -70,6 +70,8 @@ impl Plan<'_> {
 impl<'a> Run<'a> {
     fn new(plan: &'a Plan<'a>, saved: Option<&Saved>) -> Result<Self, Halt> {
         let (shape, settings) = (plan.simulator.shape(), plan.settings);
+        // A pilot run that had not settled is made again, since the budget may now be larger.
+        let saved = saved.filter(|saved| saved.settling.settled || matches!(settings.length, Length::Fixed { .. }));
         let settling = saved.map_or_else(|| settle(plan), |saved| Ok(saved.settling.clone()))?;
         let watch = shape.watch(plan.metrics, plan.with_laws);
         let context = Context {
@@ -96,6 +98,9 @@ impl<'a> Run<'a> {
         };
         run.stage_end = match settings.length {
             Length::Fixed { slots } => plan.whole_periods(slots),
+            Length::ToPrecision { .. } if !run.context.settling.settled => {
+                plan.whole_periods(run.most_slots().div_ceil(8))
+            }
             Length::ToPrecision { .. } => {
                 let first = FIRST_STAGE.min(run.most_slots() / 16).max(FIRST_MEMORIES * run.context.settling.memory);
                 plan.whole_periods(first.max(4 * run.context.least_slots())).min(run.most_slots())
@@ -204,7 +209,7 @@ impl<'a> Run<'a> {
             Some(estimate) => estimate.precision() / precision,
         };
         let worst = simulation.estimates.iter().enumerate().map(shortfall).fold(0.0, f64::max);
-        if worst <= 1.0 || self.stage_end >= self.most_slots() {
+        if worst <= 1.0 || !self.context.settling.settled || self.stage_end >= self.most_slots() {
             return false;
         }
         self.expected = (self.stage_end as f64 * worst * worst).min(self.most_slots() as f64);

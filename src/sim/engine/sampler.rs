@@ -231,13 +231,13 @@ fn count_above<T: PartialOrd + Copy>(values: &[T], known: usize, bound: T) -> us
 /// Any law: by its table, or through rand_distr when it is too wide for one.
 #[derive(Clone, Debug)]
 pub(crate) enum Sampler {
-    Table(Table),
+    Table(Box<Table>),
     Wide(Law),
 }
 
 impl Sampler {
     pub(crate) fn new(law: &Law) -> Self {
-        law.pmf().map_or_else(|| Self::Wide(law.clone()), |pmf| Self::Table(Table::new(&pmf)))
+        law.pmf().map_or_else(|| Self::Wide(law.clone()), |pmf| Self::Table(Table::new(&pmf).into()))
     }
 
     #[inline(always)]

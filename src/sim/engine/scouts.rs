@@ -24,7 +24,7 @@ pub(crate) struct Scouts {
     /// The draw that each scout is forced in.
     pub(super) forced: [Option<u32>; LANES],
     pub(super) draws: [u32; LANES],
-    /// How much likelier a scout is than an ordinary copy to draw what was drawn, summed over the draws.
+    /// The lifts of those draws, summed.
     lifts: [f64; LANES],
 }
 
@@ -33,19 +33,32 @@ impl Scouts {
         Self { reach, ..Self::default() }
     }
 
-    /// Takes note of a draw, and replaces it if this is the one that the lane is forced in.
-    pub(super) fn see(&mut self, table: &Table, lane: usize, value: &mut u32, rng: &mut Pcg32) {
-        let Some(first) = table.first_rare_tail() else { return };
-        let number = self.draws[lane];
+    /// Begins a draw from `table`. Returns the rare value that the lane must take, if this is its forced draw.
+    pub(crate) fn begin(&mut self, table: &Table, lane: usize, rng: &mut Pcg32) -> Option<u32> {
+        let first = table.first_rare_tail()?;
         self.draws[lane] += 1;
-        if self.forced[lane] == Some(number) {
-            *value = table.value_at(first * (-DEPTH * rng.random::<f64>()).exp());
-        }
-        let (at_least, above) = table.tails_round(*value);
-        if number < self.reach && at_least <= first {
+        (self.forced[lane] == Some(self.draws[lane] - 1))
+            .then(|| table.value_at(first * (-DEPTH * rng.random::<f64>()).exp()))
+    }
+
+    /// How much likelier a forced draw is to give `value` than a free one.
+    pub(crate) fn lift(table: &Table, value: u32) -> f64 {
+        let (at_least, above) = table.tails_round(value);
+        table.first_rare_tail().filter(|&first| at_least <= first).map_or(0.0, |first| {
             let depth = |tail: f64| (first / tail).ln().min(DEPTH);
-            self.lifts[lane] += (depth(above) - depth(at_least)) / DEPTH / (at_least - above);
-        }
+            (depth(above) - depth(at_least)) / DEPTH / (at_least - above)
+        })
+    }
+
+    /// Ends the draw that was begun, with the lift of its outcome.
+    pub(crate) fn note(&mut self, lane: usize, lift: f64) {
+        self.lifts[lane] += if self.draws[lane] <= self.reach { lift } else { 0.0 };
+    }
+
+    /// The whole of a draw that gave `value`, which is replaced if the lane is forced in it.
+    pub(super) fn see(&mut self, table: &Table, lane: usize, value: &mut u32, rng: &mut Pcg32) {
+        *value = self.begin(table, lane, rng).unwrap_or(*value);
+        self.note(lane, Self::lift(table, *value));
     }
 
     /// What a lane's weight is multiplied by. A scout whose draw never came is dropped.

@@ -71,7 +71,8 @@ fn step_cost(plan: &Plan<'_>, aim: &Aim<'_>, stride: u64) -> f64 {
 /// The nanoseconds that a stride of all ensembles takes.
 fn round_cost(plan: &Plan<'_>, aim: &Aim<'_>, importance: &Importance) -> f64 {
     let plain = step_cost(plan, aim, importance.stride);
-    let with_scouts = (plain + 4.0 + 3.0 * f64::from(importance.reach)) * (1.0 + 1.0 / EVERY as f64);
+    let with_scouts = (plain + 4.0 + (3.0 + plan.simulator.shape().cost / 2.0) * f64::from(importance.reach))
+        * (1.0 + 1.0 / EVERY as f64);
     (ENSEMBLES * COPIES) as f64 * if importance.reach > 0 { with_scouts } else { plain }
 }
 

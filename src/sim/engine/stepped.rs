@@ -52,6 +52,17 @@ impl Recorder<'_> {
         self.both(part, |tally| tally.offer(offered, admitted));
     }
 
+    /// Observes several queues by their total, if nothing is watched that needs them one by one.
+    #[inline(always)]
+    pub(crate) fn observe_total(&mut self, total: u64, queues: u64) -> bool {
+        let suffices = !self.watch.content_law && !self.watch.events && self.watch.parts.is_empty();
+        if suffices {
+            self.tallies.whole.observations += queues;
+            self.tallies.whole.content += u128::from(total);
+        }
+        suffices
+    }
+
     /// `was_empty` remembers the last observation of the same queue.
     #[inline(always)]
     pub(crate) fn observe(&mut self, part: usize, content: u64, was_empty: &mut bool) {

@@ -43,7 +43,7 @@ impl Slotted for Multiplexer {
     fn run(&self, runner: Runner<'_>) {
         match Feed::simple(&self.feeds[..]) {
             Some(&Kind::OnOff(on_off)) => runner.quick(&(self, on_off), self),
-            Some(Kind::Law(Sampler::Table(table))) => runner.quick(&(self, table), self),
+            Some(Kind::Law(Sampler::Table(table))) => runner.quick(&(self, &**table), self),
             _ => runner.general(self),
         }
     }

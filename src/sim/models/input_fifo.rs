@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::inputs::{Input, Inputs};
 use crate::model::Crossbar;
-use crate::sim::engine::{MOST_STAMPS, Recorder, Runaway, Shape, Stepped};
+use crate::sim::engine::{Recorder, Runaway, Shape, Stepped};
 
 pub(crate) struct Switch(Inputs);
 
@@ -46,16 +46,13 @@ impl Stepped for Switch {
     ) -> Result<(), Runaway> {
         // For each output: how many want it, and the winner so far.
         let mut contests = vec![(0_u32, 0); self.0.ports];
+        let mut sending = vec![(0, 0); self.0.ports];
         for now in slots.map(|now| now as u32) {
-            let mut held = 0;
-            for (index, (input, queue)) in state.inputs.iter_mut().zip(&mut state.queues).enumerate() {
-                self.0.arrive(index, input, rng, |output| {
-                    let fits = queue.len() < self.0.capacity;
-                    queue.extend(fits.then_some((now, output as u32)));
-                    recorder.offer(index, 1, fits.into());
-                });
-                recorder.observe(index, queue.len() as u64, &mut input.was_empty);
-                held += queue.len();
+            self.0.arrive((&mut state.inputs, &mut sending), rng, recorder, |input, output| {
+                let queue = &mut state.queues[input];
+                (queue.len() < self.0.capacity).then(|| queue.push_back((now, output as u32))).is_some()
+            })?;
+            for (index, queue) in state.queues.iter().enumerate() {
                 if let Some(&(_, output)) = queue.front() {
                     let (rivals, winner) = &mut contests[output as usize];
                     *rivals += 1;
@@ -64,11 +61,9 @@ impl Stepped for Switch {
             }
             for (_, winner) in contests.iter_mut().map(std::mem::take).filter(|&(rivals, _)| rivals > 0) {
                 if let Some((came, _)) = state.queues[winner].pop_front() {
+                    state.inputs[winner].held -= 1;
                     recorder.send(winner, now.wrapping_sub(came).into());
                 }
-            }
-            if held > MOST_STAMPS {
-                return Err(Runaway);
             }
         }
         Ok(())

@@ -4,7 +4,7 @@ use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
 use crate::model::Crossbar;
-use crate::sim::engine::{Feed, Router, Shape, room};
+use crate::sim::engine::{Feed, MOST_STAMPS, Recorder, Router, Runaway, Shape, room};
 
 pub(super) struct Inputs {
     pub(super) ports: usize,
@@ -20,7 +20,8 @@ pub(super) struct Input {
     source: u32,
     /// The destination of the running burst, if bursts keep theirs.
     burst: Option<u32>,
-    pub(super) was_empty: bool,
+    was_empty: bool,
+    pub(super) held: usize,
 }
 
 impl Inputs {
@@ -40,19 +41,44 @@ impl Inputs {
     }
 
     pub(super) fn start(&self, rng: &mut Pcg32) -> Vec<Input> {
-        (0..self.ports).map(|_| Input { source: self.feed.start(rng), burst: None, was_empty: true }).collect()
+        (0..self.ports).map(|_| Input { source: self.feed.start(rng), burst: None, was_empty: true, held: 0 }).collect()
     }
 
-    /// Calls `offer` with the output of each cell that comes to one input.
+    /// The arrive and observe steps. `join(input, output)` queues a cell if there is room; `sending` is scratch, with
+    /// an entry for each input.
     #[inline(always)]
-    pub(super) fn arrive(&self, index: usize, input: &mut Input, rng: &mut Pcg32, mut offer: impl FnMut(usize)) {
-        let cells = self.feed.draw_one(&mut input.source, rng);
-        if self.keeps_destination {
-            let goes_on = if self.feed.is_on_off() { input.source } else { cells } > 0;
-            input.burst = goes_on.then(|| input.burst.unwrap_or_else(|| self.router.draw_one(index, rng)));
+    pub(super) fn arrive(
+        &self,
+        (inputs, sending): (&mut [Input], &mut [(usize, u32)]),
+        rng: &mut Pcg32,
+        recorder: &mut Recorder<'_>,
+        mut join: impl FnMut(usize, usize) -> bool,
+    ) -> Result<(), Runaway> {
+        // Listed first, without a branch: whether an input has a cell cannot be predicted.
+        let mut listed = 0;
+        for (index, input) in inputs.iter_mut().enumerate() {
+            let cells = self.feed.draw_one(&mut input.source, rng);
+            if self.keeps_destination {
+                let goes_on = if self.feed.is_on_off() { input.source } else { cells } > 0;
+                input.burst = goes_on.then(|| input.burst.unwrap_or_else(|| self.router.draw_one(index, rng)));
+            }
+            sending[listed] = (index, cells);
+            listed += usize::from(cells > 0);
         }
-        for _ in 0..cells {
-            offer(input.burst.unwrap_or_else(|| self.router.draw_one(index, rng)) as usize);
+        for &(index, cells) in &sending[..listed] {
+            let input = &mut inputs[index];
+            let admitted = (0..cells)
+                .filter(|_| join(index, input.burst.unwrap_or_else(|| self.router.draw_one(index, rng)) as usize))
+                .count();
+            input.held += admitted;
+            recorder.offer(index, cells.into(), admitted as u64);
         }
+        let total: usize = inputs.iter().map(|input| input.held).sum();
+        if !recorder.observe_total(total as u64, inputs.len() as u64) {
+            for (index, input) in inputs.iter_mut().enumerate() {
+                recorder.observe(index, input.held as u64, &mut input.was_empty);
+            }
+        }
+        if total > MOST_STAMPS { Err(Runaway) } else { Ok(()) }
     }
 }

@@ -4,6 +4,7 @@ use rand_pcg::Pcg32;
 
 use super::fabric::{Fabric, Open};
 use super::knockout::Concentrator;
+use super::pile_up::PileUp;
 use crate::model::Crossbar;
 use crate::sim::engine::{
     Danger, Feed, Inlets, Kind, Layout, Mask, Runner, Shape, Simd, Slot, Slotted, Step, Word, room,
@@ -13,6 +14,7 @@ pub(crate) struct Switch {
     fabric: Fabric,
     concentrator: Concentrator,
     capacity: u32,
+    pile_up: Option<PileUp>,
 }
 
 impl Switch {
@@ -21,6 +23,7 @@ impl Switch {
             fabric: Fabric::new(model),
             concentrator: Concentrator::of(model.queueing),
             capacity: room(model.capacity),
+            pile_up: PileUp::of(model),
         }
     }
 }
@@ -66,6 +69,9 @@ impl<I: Inlets> Step for (&Switch, I) {
         let (model, inlets) = *self;
         let (outputs, inputs) = state.split_at_mut(model.fabric.ports);
         model.fabric.switch(inlets, inputs, 0, &mut Open, slot);
+        if let (Some(pile_up), (Some(scouts), spare)) = (&model.pile_up, slot.random.scouts_and_spare()) {
+            pile_up.scout(outputs, &mut slot.scratch[..outputs.len()], scouts, spare);
+        }
         for (output, word) in outputs.iter_mut().enumerate() {
             let (before, cells) = (slot.lanes(&*word), slot.lanes(&slot.scratch[output]));
             let content = (before + model.concentrator.passes(cells)).min(model.capacity);

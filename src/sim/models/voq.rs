@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::inputs::{Input, Inputs};
 use super::scheduler::{Scheduler, schedule};
 use crate::model::Crossbar;
-use crate::sim::engine::{MOST_STAMPS, Recorder, Runaway, Shape, Stepped};
+use crate::sim::engine::{Recorder, Runaway, Shape, Stepped};
 
 pub(crate) struct Switch<S> {
     inputs: Inputs,
@@ -26,8 +26,7 @@ impl<S> Switch<S> {
 
 #[derive(Deserialize, Serialize)]
 pub(crate) struct State<S> {
-    /// Each input, with the cells in all its queues.
-    inputs: Vec<(Input, usize)>,
+    inputs: Vec<Input>,
     /// By input and output: each cell's slot of arrival, modulo 2³².
     queues: Vec<VecDeque<u32>>,
     /// For each output, a bit for each input that has a cell for it.
@@ -39,11 +38,11 @@ impl<S: Scheduler> Stepped for Switch<S> {
     type State = State<S>;
 
     fn shape(&self) -> Shape {
-        self.inputs.shape(18.0 + 3.0 * f64::from(self.iterations.min(4)))
+        self.inputs.shape(14.0 + 3.0 * f64::from(self.iterations.min(4)))
     }
 
     fn start(&self, rng: &mut Pcg32) -> State<S> {
-        let (ports, inputs) = (self.inputs.ports, self.inputs.start(rng).into_iter().map(|input| (input, 0)).collect());
+        let (ports, inputs) = (self.inputs.ports, self.inputs.start(rng));
         State {
             inputs,
             queues: vec![VecDeque::new(); ports * ports],
@@ -61,31 +60,19 @@ impl<S: Scheduler> Stepped for Switch<S> {
     ) -> Result<(), Runaway> {
         let State { inputs, queues, requests, scheduler } = state;
         let (ports, mut matches) = (self.inputs.ports, Vec::new());
+        let mut sending = vec![(0, 0); ports];
         for now in slots.map(|now| now as u32) {
-            let mut total = 0;
-            for (index, (input, held)) in inputs.iter_mut().enumerate() {
-                self.inputs.arrive(index, input, rng, |output| {
-                    let queue = &mut queues[index * ports + output];
-                    let fits = queue.len() < self.inputs.capacity;
-                    if fits {
-                        queue.push_back(now);
-                    }
-                    *held += usize::from(fits);
-                    requests[output] |= 1 << index;
-                    recorder.offer(index, 1, fits.into());
-                });
-                recorder.observe(index, *held as u64, &mut input.was_empty);
-                total += *held;
-            }
+            self.inputs.arrive((inputs, &mut sending), rng, recorder, |input, output| {
+                let queue = &mut queues[input * ports + output];
+                requests[output] |= 1 << input;
+                (queue.len() < self.inputs.capacity).then(|| queue.push_back(now)).is_some()
+            })?;
             schedule(scheduler, requests, self.iterations, rng, &mut matches);
             for &(input, output) in &matches {
                 let queue = &mut queues[input * ports + output];
                 recorder.send(input, queue.pop_front().map_or(0, |came| now.wrapping_sub(came)).into());
                 requests[output] &= !(u64::from(queue.is_empty()) << input);
-                inputs[input].1 -= 1;
-            }
-            if total > MOST_STAMPS {
-                return Err(Runaway);
+                inputs[input].held -= 1;
             }
         }
         Ok(())

@@ -1,0 +1,105 @@
+#!/usr/bin/env python3
+"""Measures how far the verdicts can be trusted, and prints the table of docs/statistics.md.
+
+    scripts/coverage.py [SEEDS] [WORD]     seeds 1 to SEEDS (1000), for the cases whose name holds WORD
+
+Each run has the default warm-up, replications and stopping rule, and claims the true value and four wrong ones.
+It fails if a case is covered less than 93% of the time.
+"""
+
+import os
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+from product import Row, print_header, print_row, rows, scenario
+
+LEAST_COVERAGE = 0.93
+FACTORS = [1.0, 0.98, 1.02, 0.95, 1.05]
+
+
+class Case(NamedTuple):
+    name: str
+    model: str
+    metric: str
+    precision: float = 0.01
+    # The exact solver gives the truth, unless a closed form is given here.
+    truth: float | None = None
+
+
+def bernoulli(mean: float) -> str:
+    return f"arrivals = {{ kind = 'bernoulli', mean = {mean} }}"
+
+
+def poisson(mean: float) -> str:
+    return f"arrivals = {{ kind = 'poisson', mean = {mean} }}"
+
+
+BURSTY = "arrivals = { kind = 'ibp', mean = 0.9, scv = 200 }"
+FIFO = "kind = 'frame'; pattern = 'P'"
+BATCHES = (
+    "kind = 'batch-queue'; capacity = 33; admission = 'whole'; batch = { kind = 'geometric', mean = 4, min = 0 }; "
+    "interarrival = { kind = 'negative-binomial', mean = 6, cv = 1.5 }"
+)
+BULK = "kind = 'bulk'; rate = 0.25; service = 1; slotted = true; batch = { kind = 'geometric', mean = 2, min = 1 }"
+VOQ = f"kind = 'crossbar'; ports = 4; queueing = 'voq'; scheduler = 'islip'; iterations = 2; {bernoulli(0.7)}"
+CASES = [
+    Case(
+        "crossbar 8×8, load 0.9, capacity 10", f"kind = 'crossbar'; ports = 8; capacity = 10; {bernoulli(0.9)}", "loss"
+    ),
+    Case("crossbar 2×2, load 0.95", f"kind = 'crossbar'; ports = 2; {bernoulli(0.95)}", "mean_wait"),
+    Case(
+        "input FIFOs 4×4, saturated",
+        f"kind = 'crossbar'; ports = 4; queueing = 'input'; capacity = 2; {bernoulli(1)}",
+        "loss",
+    ),
+    Case("iSLIP 4×4, load 0.7", VOQ, "throughput", truth=0.7),
+    Case("batch queue, whole admission", BATCHES, "loss"),
+    Case("frame PPL, load 0.95", f"kind = 'frame'; pattern = 'PPL'; {poisson(0.6333)}", "mean_content"),
+    Case("FIFO, load 0.95", f"{FIFO}; {poisson(0.95)}", "var_wait", 0.05),
+    Case("FIFO, load 0.8", f"{FIFO}; {poisson(0.8)}", "wait_quantile(0.999)"),
+    Case("two-output, clustered", f"kind = 'two-output'; stay = [0.8, 0.6]; {poisson(1)}", "mean_content"),
+    Case("bulk, slotted LCFS", f"{BULK}; order = 'lcfs'", "mean_wait"),
+    Case("polling 3 × 3, load 0.9, scv 200", f"kind = 'polling'; ports = 3; capacity = 3; {BURSTY}", "loss"),
+    Case("polling 8 × ∞, load 0.9, scv 200", f"kind = 'polling'; ports = 8; {BURSTY}", "mean_delay", 0.03),
+    Case("srm 3×3, load 0.9, scv 200", f"kind = 'srm'; ports = 3; capacity = 3; {BURSTY}", "mean_delay"),
+    Case("splitting: FIFO at 1e-9", f"{FIFO}; capacity = 16; {poisson(0.5)}", "loss", 0.1),
+    Case(
+        "splitting: bursty polling at 1e-8",
+        "kind = 'polling'; ports = 2; capacity = 9; arrivals = { kind = 'ibp', mean = 0.3, scv = 3 }",
+        "loss",
+        0.1,
+    ),
+]
+
+
+def covers(row: Row, truth: float) -> bool:
+    return float(row["ci_low"]) <= truth <= float(row["ci_high"] or "inf")
+
+
+def measure(case: Case, seeds: int) -> float:
+    text = scenario(case.model, [case.metric], f"precision = {case.precision}")
+    truth = case.truth or next(float(row["reference"]) for row in rows("solve", text) if row["basis"] == "exact")
+    text += "".join(f"[[claim]]\nmetric = '{case.metric}'\nvalue = {truth * factor!r}\n" for factor in FACTORS)
+
+    def run(seed: int) -> list[Row]:
+        return [row for row in rows("simulate", text, "--seed", seed, "--threads", 1) if row["basis"] == "claim"]
+
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        runs = list(pool.map(run, range(1, seeds + 1)))
+    refuted = [sum(claims[index]["verdict"] == "disagree" for claims in runs) for index in range(len(FACTORS))]
+    coverage = sum(covers(claims[0], truth) for claims in runs) / seeds
+    caught = [f"{(refuted[index] + refuted[index + 1]) / (2 * seeds):.0%}" for index in (1, 3)]
+    print_row(case.name, f"`{case.metric}`", f"{case.precision:.0%}", f"{coverage:.1%}", refuted[0], *caught)
+    return coverage
+
+
+def main() -> int:
+    seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    word = sys.argv[2] if len(sys.argv) > 2 else ""
+    print_header("case", "metric", "precision", "coverage", "false alarms", "2% wrong, caught", "5% wrong, caught")
+    return int(min(measure(case, seeds) for case in CASES if word in case.name) < LEAST_COVERAGE)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

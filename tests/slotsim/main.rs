@@ -1,0 +1,18 @@
+//! The product from outside: one file for each behaviour.
+
+mod claims;
+mod command;
+mod coverage;
+mod files;
+mod limits;
+mod long_studies;
+mod mistakes;
+mod papers;
+mod per_packet;
+mod rare_events;
+mod reports;
+mod sizing;
+mod stored;
+mod support;
+mod traces;
+mod witnesses;
