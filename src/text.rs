@@ -135,7 +135,11 @@ impl Lines {
         while self.advance()? {
             let content =
                 self.line.trim_start_matches(|letter: char| letter.is_whitespace() || ",;\"".contains(letter));
-            if !content.is_empty() && !content.starts_with(['#', '%']) {
+            // A spreadsheet's error value is data that went wrong, not a comment.
+            let is_error = ["#N/A", "#NV", "#DIV/0", "#VALUE!", "#WERT!", "#REF!", "#NAME?", "#NUM!", "#NULL!"]
+                .iter()
+                .any(|error| content.starts_with(error));
+            if is_error || !(content.is_empty() || content.starts_with(['#', '%'])) {
                 return Ok(true);
             }
         }

@@ -7,8 +7,8 @@ use super::Solved;
 const TOLERANCE: f64 = 1e-10;
 /// Changes as small as this are rounding.
 const ROUNDING: f64 = 2e-14;
-const STEPS_IN_A_ROUND: usize = 8;
-const ROUNDS_BETWEEN_LEAPS: usize = 8;
+const STEPS_IN_A_ROUND: usize = 16;
+const ROUNDS_BETWEEN_LEAPS: usize = 10;
 const IGNORED_BELOW: f64 = 1e-280;
 
 /// Says when a sequence of laws has converged, entry by entry and relative to each.

@@ -3,12 +3,17 @@
 //! No matrix is stored. A slot is one small operator for each inlet and then the service. With identical inlets
 //! the queues are numbered from the pointer, which then needs no place in the state.
 
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
 use super::inflow::Modulated;
 use super::polling::{equal_parts, outlet_figures};
 use super::solution::{Figures, law_of, underflow_floor};
 use super::{Solution, Solved, iterate};
 use crate::model::{Pmf, Polling, Quantity};
 
+/// The states that are worked on at a time, in the first-level cache.
+const TILE: usize = 2300;
 const MOST_STATES: usize = 1_200_000;
 /// Visits to a state allowed in all, counting each inlet's.
 const MOST_WORK: usize = 10_000_000_000;
@@ -44,6 +49,26 @@ pub(super) fn solve(model: &Polling, capacity: usize) -> Solved<Solution> {
         std::mem::swap(law, &mut spare);
     })?;
     Ok(chain.figures(model, law))
+}
+
+impl Inlet {
+    // Inlined so that the inner loop compiles for the widest vectors.
+    #[inline(always)]
+    fn arrive_in_tile(&self, before: &[f64], stride: usize, sums: &mut Vec<f64>, after: &mut [f64]) {
+        let width = after.len() / self.size;
+        sums.clear();
+        sums.resize(after.len(), 0.0);
+        for &(from, to, p) in &self.arrivals {
+            for (sum, weight) in sums[to * width..][..width].iter_mut().zip(&before[from * stride..][..width]) {
+                *sum += p * weight;
+            }
+        }
+        for (column, digits) in after.chunks_exact_mut(self.size).enumerate() {
+            for (weight, row) in digits.iter_mut().zip(sums.chunks_exact(width)) {
+                *weight = row[column];
+            }
+        }
+    }
 }
 
 impl Chain {
@@ -92,23 +117,20 @@ impl Chain {
         (0..states).map(|state| if state < self.block { chance(state) } else { 0.0 }).collect()
     }
 
-    /// Each inlet's operator acts on the leading digit, where its slices are long; a transposition then brings the
-    /// next digit to the front. After all inlets the digits are back in order.
-    fn arrive(&self, law: &mut [f64], spare: &mut [f64]) {
-        for (law, spare) in law.chunks_mut(self.block).zip(spare.chunks_mut(self.block)) {
-            for inlet in self.inlets.iter().rev() {
-                let rest = self.block / inlet.size;
-                spare.fill(0.0);
-                for &(from, to, p) in &inlet.arrivals {
-                    spare[to * rest..][..rest]
-                        .iter_mut()
-                        .zip(&law[from * rest..])
-                        .for_each(|(sum, weight)| *sum += p * weight);
-                }
-                for (others, digits) in law.chunks_exact_mut(inlet.size).enumerate() {
-                    digits.iter_mut().enumerate().for_each(|(digit, weight)| *weight = spare[digit * rest + others]);
-                }
+    /// Each inlet's operator acts on the leading digit, where its slices are long, and writes that digit last. After
+    /// all inlets the digits are back in order.
+    fn arrive(&self, law: &mut Vec<f64>, spare: &mut Vec<f64>) {
+        for inlet in self.inlets.iter().rev() {
+            let (rest, tile) = (self.block / inlet.size, TILE.div_ceil(inlet.size));
+            for (before, after) in law.chunks(self.block).zip(spare.chunks_mut(self.block)) {
+                after.par_chunks_mut(tile * inlet.size).enumerate().with_min_len(16).for_each_init(
+                    Vec::new,
+                    |sums, (number, after)| {
+                        dispatch!(Level::new(), _ => inlet.arrive_in_tile(&before[number * tile..], rest, sums, after));
+                    },
+                );
             }
+            std::mem::swap(law, spare);
         }
     }
 

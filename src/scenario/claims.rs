@@ -101,6 +101,17 @@ impl Stated<'_> {
                 Some(if value.is_finite() { value } else { f64::MAX })
             }
             Form::Table(rows) => {
+                let is_garbled = |(cell, value): &(&Setting, &Setting)| {
+                    matches!((cell, value), (Setting::Text(_), Setting::Number(_)))
+                };
+                if let Some((line, (cell, _))) =
+                    rows.iter().find_map(|row| Some((row.line, row.keys.iter().zip(values).find(is_garbled)?)))
+                {
+                    return Err(self.node.error(
+                        format!("line {line} of the table has `{cell}` for a swept number"),
+                        "write a plain number there",
+                    ));
+                }
                 let here = |row: &&mut Row| row.keys.iter().zip(values).all(|(cell, value)| same(cell, value));
                 let mut found = rows.iter_mut().filter(here);
                 match (found.next(), found.next()) {
@@ -158,7 +169,7 @@ fn read_table(node: &Node, metric: &Metric, swept: &[String], files: &Files) -> 
         }
         let line = lines.line().trim_start_matches(['#', '%']);
         let delimiter = delimiter_of(line);
-        let header: Vec<String> = split(line, delimiter).map(model_key).collect();
+        let header: Vec<String> = split(line, delimiter).map(|name| model_key(name).replace(' ', "_")).collect();
         let is_known = |name: &&String| swept.contains(name) || names_value(name);
         let known = header.iter().filter(is_known).count();
         let filled = header.iter().filter(|name| !name.is_empty()).count();

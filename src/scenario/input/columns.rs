@@ -36,7 +36,7 @@ fn words(name: &str) -> impl Iterator<Item = &str> {
 
 fn starts_as_number(cell: &str) -> bool {
     let digits = cell.trim_start_matches(['-', '+', '.', '\'']);
-    digits.starts_with(|letter: char| letter.is_ascii_digit()) || digits.parse::<f64>().is_ok()
+    digits.starts_with(|letter: char| letter.is_ascii_digit()) || digits.parse::<f64>().is_ok() || cell.starts_with('#')
 }
 
 impl Columns {

@@ -27,7 +27,8 @@ impl<S> Switch<S> {
 #[derive(Deserialize, Serialize)]
 pub(crate) struct State<S> {
     inputs: Vec<Input>,
-    /// By input and output: each cell's slot of arrival, modulo 2³².
+    /// By input and output: the cells held and, if waits are followed, each one's slot of arrival modulo 2³².
+    lengths: Vec<u32>,
     queues: Vec<VecDeque<u32>>,
     /// For each output, a bit for each input that has a cell for it.
     requests: Vec<u64>,
@@ -45,6 +46,7 @@ impl<S: Scheduler> Stepped for Switch<S> {
         let (ports, inputs) = (self.inputs.ports, self.inputs.start(rng));
         State {
             inputs,
+            lengths: vec![0; ports * ports],
             queues: vec![VecDeque::new(); ports * ports],
             requests: vec![0; ports],
             scheduler: S::new(ports),
@@ -58,20 +60,27 @@ impl<S: Scheduler> Stepped for Switch<S> {
         rng: &mut Pcg32,
         recorder: &mut Recorder<'_>,
     ) -> Result<(), Runaway> {
-        let State { inputs, queues, requests, scheduler } = state;
+        let State { inputs, lengths, queues, requests, scheduler } = state;
         let (ports, mut matches) = (self.inputs.ports, Vec::new());
-        let mut sending = vec![(0, 0); ports];
+        let (mut sending, timed) = (vec![(0, 0); ports], recorder.watch.waits);
         for now in slots.map(|now| now as u32) {
             self.inputs.arrive((inputs, &mut sending), rng, recorder, |input, output| {
-                let queue = &mut queues[input * ports + output];
+                let queue = input * ports + output;
+                let fits = (lengths[queue] as usize) < self.inputs.capacity;
                 requests[output] |= 1 << input;
-                (queue.len() < self.inputs.capacity).then(|| queue.push_back(now)).is_some()
+                lengths[queue] += u32::from(fits);
+                if timed && fits {
+                    queues[queue].push_back(now);
+                }
+                fits
             })?;
             schedule(scheduler, requests, self.iterations, rng, &mut matches);
             for &(input, output) in &matches {
-                let queue = &mut queues[input * ports + output];
-                recorder.send(input, queue.pop_front().map_or(0, |came| now.wrapping_sub(came)).into());
-                requests[output] &= !(u64::from(queue.is_empty()) << input);
+                let queue = input * ports + output;
+                let came = if timed { queues[queue].pop_front() } else { None };
+                recorder.send(input, came.map_or(0, |came| now.wrapping_sub(came)).into());
+                lengths[queue] -= 1;
+                requests[output] &= !(u64::from(lengths[queue] == 0) << input);
                 inputs[input].held -= 1;
             }
         }
