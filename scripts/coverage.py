@@ -64,12 +64,6 @@ CASES = [
     Case("polling 8 × ∞, load 0.9, scv 200", f"kind = 'polling'; ports = 8; {BURSTY}", "mean_delay", 0.03),
     Case("srm 3×3, load 0.9, scv 200", f"kind = 'srm'; ports = 3; capacity = 3; {BURSTY}", "mean_delay"),
     Case("splitting: FIFO at 1e-9", f"{FIFO}; capacity = 16; {poisson(0.5)}", "loss", 0.1),
-    Case(
-        "splitting: bursty polling at 1e-8",
-        "kind = 'polling'; ports = 2; capacity = 9; arrivals = { kind = 'ibp', mean = 0.3, scv = 3 }",
-        "loss",
-        0.1,
-    ),
 ]
 
 

@@ -12,11 +12,11 @@ use super::solution::{Figures, law_of, underflow_floor};
 use super::{Solution, Solved, iterate};
 use crate::model::{Pmf, Polling, Quantity};
 
-/// The states that are worked on at a time, in the first-level cache.
-const TILE: usize = 2300;
+/// The states that one thread takes at a time.
+const SHARE: usize = 1 << 15;
 const MOST_STATES: usize = 1_200_000;
 /// Visits to a state allowed in all, counting each inlet's.
-const MOST_WORK: usize = 10_000_000_000;
+const MOST_WORK: usize = 30_000_000_000;
 
 /// One digit of the state, for each inlet: its source's state × (capacity + 1) + its crosspoint's content.
 struct Inlet {
@@ -24,8 +24,8 @@ struct Inlet {
     cells: Vec<Pmf>,
     stride: usize,
     size: usize,
-    /// From digit, to digit, chance.
-    arrivals: Vec<(usize, usize, f64)>,
+    /// For each digit: the digits that lead to it in a slot's arrivals, with their chances.
+    arrivals: Vec<Vec<(usize, f64)>>,
 }
 
 struct Chain {
@@ -54,18 +54,27 @@ pub(super) fn solve(model: &Polling, capacity: usize) -> Solved<Solution> {
 impl Inlet {
     // Inlined so that the inner loop compiles for the widest vectors.
     #[inline(always)]
-    fn arrive_in_tile(&self, before: &[f64], stride: usize, sums: &mut Vec<f64>, after: &mut [f64]) {
-        let width = after.len() / self.size;
-        sums.clear();
-        sums.resize(after.len(), 0.0);
-        for &(from, to, p) in &self.arrivals {
-            for (sum, weight) in sums[to * width..][..width].iter_mut().zip(&before[from * stride..][..width]) {
-                *sum += p * weight;
+    fn arrive(&self, before: &[f64], after: &mut [f64]) {
+        let (stride, span) = (self.stride, self.stride * self.size);
+        for (before, after) in before.chunks_exact(span).zip(after.chunks_exact_mut(span)) {
+            if stride == 1 {
+                for (sum, ways) in after.iter_mut().zip(&self.arrivals) {
+                    *sum = ways.iter().map(|&(from, p)| p * before[from]).sum();
+                }
+                continue;
             }
-        }
-        for (column, digits) in after.chunks_exact_mut(self.size).enumerate() {
-            for (weight, row) in digits.iter_mut().zip(sums.chunks_exact(width)) {
-                *weight = row[column];
+            for (sums, ways) in after.chunks_exact_mut(stride).zip(&self.arrivals) {
+                // Four ways at a time, which is all that an on-off source has but at a full queue.
+                let way = |index: usize| {
+                    ways.get(index)
+                        .map_or((&before[..stride], 0.0), |&(from, p)| (&before[from * stride..][..stride], p))
+                };
+                for first in (0..ways.len().max(1)).step_by(4) {
+                    let [(a, pa), (b, pb), (c, pc), (d, pd)] = [0, 1, 2, 3].map(|offset| way(first + offset));
+                    for (sum, ((a, b), (c, d))) in sums.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
+                        *sum = if first == 0 { 0.0 } else { *sum } + (pa * a + pb * b) + (pc * c + pd * d);
+                    }
+                }
             }
         }
     }
@@ -82,15 +91,16 @@ impl Chain {
                 return Err("it has over 1.2 million states".into());
             }
             let cells: Vec<Pmf> = source.laws.iter().map(|law| Pmf::from_weights(law.clone())).collect();
-            let mut arrivals = Vec::new();
+            let (mut arrivals, mut ways) = (vec![Vec::new(); size], 0);
             for (from, (phase, law)) in (0..size).flat_map(|from| cells.iter().enumerate().map(move |to| (from, to))) {
                 let room = levels - 1 - from % levels;
                 for count in 0..=room.min(law.p.len() - 1) {
                     let p = source.transitions[from / levels][phase]
                         * if count < room { law.at(count) } else { law.at_least(count) };
-                    arrivals.extend((p > 0.0).then_some((from, phase * levels + from % levels + count, p)));
+                    arrivals[phase * levels + from % levels + count].extend((p > 0.0).then_some((from, p)));
+                    ways += 1;
                 }
-                if arrivals.len() > 8 * MOST_STATES {
+                if ways > 8 * MOST_STATES {
                     return Err("its arrival laws are too wide".into());
                 }
             }
@@ -117,19 +127,12 @@ impl Chain {
         (0..states).map(|state| if state < self.block { chance(state) } else { 0.0 }).collect()
     }
 
-    /// Each inlet's operator acts on the leading digit, where its slices are long, and writes that digit last. After
-    /// all inlets the digits are back in order.
     fn arrive(&self, law: &mut Vec<f64>, spare: &mut Vec<f64>) {
-        for inlet in self.inlets.iter().rev() {
-            let (rest, tile) = (self.block / inlet.size, TILE.div_ceil(inlet.size));
-            for (before, after) in law.chunks(self.block).zip(spare.chunks_mut(self.block)) {
-                after.par_chunks_mut(tile * inlet.size).enumerate().with_min_len(16).for_each_init(
-                    Vec::new,
-                    |sums, (number, after)| {
-                        dispatch!(Level::new(), _ => inlet.arrive_in_tile(&before[number * tile..], rest, sums, after));
-                    },
-                );
-            }
+        for inlet in &self.inlets {
+            let share = SHARE.next_multiple_of(inlet.stride * inlet.size);
+            spare.par_chunks_mut(share).zip(law.par_chunks(share)).for_each(|(after, before)| {
+                dispatch!(Level::new(), _ => inlet.arrive(before, after));
+            });
             std::mem::swap(law, spare);
         }
     }

@@ -58,7 +58,10 @@ fn group<'a>(
 ) -> Vec<(String, Vec<&'a PointReport>)> {
     let names: Vec<String> = keys.iter().map(|&key| scenario.header.keys[key].clone()).collect();
     let name = |point: &PointReport| match &keys.iter().map(|&key| point.values[key].clone()).collect::<Vec<_>>()[..] {
-        [Setting::Text(text)] if text.len() > 5 => text.clone(),
+        // A named case speaks for itself.
+        [Setting::Text(text)] if point.model.get(names[0].split('.').next().unwrap_or_default()).is_none() => {
+            text.clone()
+        }
         values => label(&names, values),
     };
     let labels: Vec<String> = points.iter().map(|point| name(point)).collect();

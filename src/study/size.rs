@@ -267,14 +267,14 @@ impl<'a> Search<'a> {
                 "no value of `{key}` will do: {at} is the {extreme} that meets some limits, and it breaks another"
             ),
             (_, Finding::Unsure) => {
-                format!("{key} = {at} is the {extreme} that meets some limits, but another is too close to call there")
+                format!("this is the {extreme} `{key}` that meets some limits, but another is too close to call there")
             }
             _ if !best.is_simulated() => {
-                format!("{key} = {at} is the {extreme} value that meets every limit, by the exact solver")
+                format!("this is the {extreme} `{key}` that meets every limit, by the exact solver")
             }
             _ => {
                 let sure = format!(
-                    "{key} = {at} meets every limit, by simulation at {}% confidence",
+                    "this `{key}` meets every limit, by simulation at {}% confidence",
                     rounded(best.study.header.run.confidence * 100.0, 6)
                 );
                 match refuted.map(|value| rounded(value, 7)) {
