@@ -1,5 +1,6 @@
 //! The one engine. A model says what one slot does; everything else is written here, once.
 
+mod coin;
 mod detail;
 mod ensemble;
 mod feed;
@@ -22,6 +23,7 @@ mod splitting;
 mod stepped;
 mod worth;
 
+pub(super) use coin::Coin;
 pub(super) use feed::{Feed, Inlets, Kind};
 pub(super) use histogram::count_sixteen;
 pub(super) use kernel::{Danger, Layout, Slotted, on_lanes};
@@ -31,7 +33,7 @@ pub(crate) use plan::{Control, Halt, Length, Plan, Settings, Splitting};
 pub(crate) use readout::{Counted, Simulation};
 pub(super) use router::Router;
 pub(crate) use run::Saved;
-pub(super) use sampler::{Coin, Sampler, Table};
+pub(super) use sampler::{Sampler, Table};
 pub(super) use scouts::Scouts;
 pub(super) use simulator::{MOST_STAMPS, room};
 pub(crate) use simulator::{Runaway, Shape, Simulator};

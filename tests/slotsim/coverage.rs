@@ -1,4 +1,4 @@
-//! A quick form of scripts/coverage.py: seeds 1 to 300, with the default warm-up and stopping rule.
+//! A quick form of scripts/measure_coverage.py: seeds 1 to 300, with the default warm-up and stopping rule.
 
 use rayon::prelude::*;
 use slotsim::{Basis, Verdict};

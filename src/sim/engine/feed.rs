@@ -2,9 +2,10 @@
 
 use rand_pcg::Pcg32;
 
+use super::coin::Coin;
 use super::lanes::{LANES, Lanes, Mask, Simd, Word};
 use super::random::Random;
-use super::sampler::{Coin, Sampler, Table};
+use super::sampler::{Sampler, Table};
 use super::scouts::Scouts;
 use crate::model::{Law, Source};
 
@@ -102,7 +103,7 @@ impl Feed {
         let simd = random.simd;
         let mut units = match &self.kind {
             Kind::Coin(coin) => return coin.flip(random).count(),
-            Kind::OnOff(on_off) => return on_off.cell(state, random).count(),
+            Kind::OnOff(on_off) => return on_off.cell(state, random),
             Kind::Law(sampler) => sampler.draw_units(Mask::all(simd, true), random),
             Kind::Chain { moves, laws } => {
                 let bits = random.bits().word();
@@ -143,10 +144,10 @@ pub(crate) struct OnOff {
 
 impl OnOff {
     #[inline(always)]
-    fn cell<S: Simd>(&self, state: &mut Word, random: &mut Random<'_, S>) -> Mask<S> {
+    fn cell<S: Simd>(&self, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
         let was_active = Lanes::of(random.simd, &*state).differs(0);
         let [active, cell] = Coin::flip_together([self.active, self.cell], was_active, random);
-        *state = active.count().word();
+        *state = active.word();
         cell
     }
 
@@ -176,7 +177,7 @@ impl Inlets for Coin {
 impl Inlets for OnOff {
     #[inline(always)]
     fn send<S: Simd>(&self, _: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
-        self.cell(state, random).count()
+        self.cell(state, random)
     }
 }
 

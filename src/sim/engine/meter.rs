@@ -120,8 +120,26 @@ impl<'a, S: Simd> Meter<'a, S> {
         offered: Lanes<S>,
         admitted: Lanes<S>,
     ) {
+        self.count_arrivals(offered, admitted);
+        self.follow_arrivals(queue, part, offered, admitted);
+    }
+
+    /// Half of `arrive`, which a model with many queues can call once with their sums.
+    #[inline(always)]
+    pub(crate) fn count_arrivals(&mut self, offered: Lanes<S>, admitted: Lanes<S>) {
         self.offered += offered;
         self.lost += offered - admitted;
+    }
+
+    /// The other half, for each queue.
+    #[inline(always)]
+    pub(crate) fn follow_arrivals(
+        &mut self,
+        queue: impl Operand<S>,
+        part: impl Operand<S>,
+        offered: Lanes<S>,
+        admitted: Lanes<S>,
+    ) {
         if self.switches.packets {
             std::hint::cold_path();
             let (queue, part) = (self.word(queue), self.word(part));

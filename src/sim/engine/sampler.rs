@@ -13,92 +13,18 @@ use super::scouts::RARE;
 use crate::model::{Law, Pmf};
 
 const SCALE: f64 = 4_294_967_296.0;
-const HALF_SCALE: f64 = 65_536.0;
 /// The chance of a value that vectors leave to scalar code: what is aimed at, and the most.
 const LEFT_TO_SCALAR: [f64; 2] = [2e-4, 0.02];
 const GUIDE_BITS: u32 = 10;
 
 /// The real number in (0, 1) that begins with `bits`, to full precision however small it is.
 #[inline(always)]
-fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
+pub(super) fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
     let mut scale = SCALE.recip();
     while bits == 0 && scale > 1e-290 {
         (bits, scale) = (rng.next_u32(), scale / SCALE);
     }
     ((f64::from(bits) + rng.random::<f64>()) * scale).min(1.0 - f64::EPSILON / 2.0)
-}
-
-/// A yes with a given chance, decided sixteen bits at a time.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Coin {
-    chance: f64,
-    threshold: u32,
-}
-
-impl Coin {
-    #[inline(always)]
-    pub(crate) fn new(chance: f64) -> Self {
-        Self { chance, threshold: ((chance * HALF_SCALE) as u32).min(0xffff) }
-    }
-
-    #[inline(always)]
-    pub(crate) fn flip<S: Simd>(self, random: &mut Random<'_, S>) -> Mask<S> {
-        Self::flip_either([self; 2], Mask::all(random.simd, false), random)
-    }
-
-    /// Flips the second coin in the lanes of `second`, and the first elsewhere.
-    #[inline(always)]
-    pub(crate) fn flip_either<S: Simd>(coins: [Self; 2], second: Mask<S>, random: &mut Random<'_, S>) -> Mask<S> {
-        let [heads] = Self::flip_together([coins], second, random);
-        heads
-    }
-
-    /// Several such pairs of coins, all compared with the same random number.
-    #[inline(always)]
-    pub(super) fn flip_together<S: Simd, const N: usize>(
-        pairs: [[Self; 2]; N],
-        second: Mask<S>,
-        random: &mut Random<'_, S>,
-    ) -> [Mask<S>; N] {
-        let (bits, mut heads, mut tied) = (random.half(), [second; N], [second; N]);
-        let mut open = Mask::all(random.simd, false);
-        for index in 0..N {
-            let threshold = second.pick(pairs[index][1].threshold, pairs[index][0].threshold);
-            (heads[index], tied[index]) = (bits.below(threshold), bits.equals(threshold));
-            open = open | tied[index];
-        }
-        let mut pairs = pairs;
-        while open.any() {
-            std::hint::cold_path();
-            let bits = random.bits() >> 16;
-            open = Mask::all(random.simd, false);
-            for index in 0..N {
-                pairs[index] = [pairs[index][0].next_digits(), pairs[index][1].next_digits()];
-                let threshold = second.pick(pairs[index][1].threshold, pairs[index][0].threshold);
-                heads[index] = heads[index] | (tied[index] & bits.below(threshold));
-                tied[index] = tied[index] & bits.equals(threshold);
-                open = open | tied[index];
-            }
-        }
-        heads
-    }
-
-    /// The coin that settles a tie: its chance is what this one's threshold left out.
-    #[inline(always)]
-    fn next_digits(self) -> Self {
-        Self::new(self.chance * HALF_SCALE - f64::from(self.threshold))
-    }
-
-    /// As `flip_together`, for one replication.
-    #[inline(always)]
-    pub(super) fn flip_one<const N: usize>(coins: [Self; N], rng: &mut Pcg32) -> [bool; N] {
-        let bits = rng.next_u32();
-        if coins.iter().any(|coin| bits >> 16 == coin.threshold) {
-            let uniform = refine(bits, rng);
-            return coins.map(|coin| uniform < coin.chance);
-        }
-        coins.map(|coin| bits >> 16 < coin.threshold)
-    }
 }
 
 /// A tabulated law. A draw is the number of tails P(X > k) that a uniform number falls below.
@@ -361,15 +287,6 @@ mod tests {
                 assert_fits(&draws, &law.pmf().unwrap(), &format!("{law:?}"));
             }
         }
-    }
-
-    /// Seed 1; four standard errors, an error rate of 6e-5.
-    #[test]
-    fn a_coin_finer_than_its_threshold_is_flipped_exactly() {
-        let mut streams = Seeds::new(1, "").streams(0);
-        let (mut random, coin) = (Random::load(Fallback::new(), &mut streams), Coin::new(0.25 / HALF_SCALE));
-        let hits: usize = (0..1 << 23).map(|_| coin.flip(&mut random).lanes().count()).sum();
-        assert!((hits as f64 - 512.0).abs() < 4.0 * 512.0_f64.sqrt(), "{hits}");
     }
 
     /// Seed 1; four standard errors, an error rate of 6e-5.

@@ -35,8 +35,13 @@ impl<S: Simd> Poll<S> {
         let chosen = self.nearest + &*pointer;
         *pointer = (chosen + 1).word();
         let served = self.total.above(0).pick(chosen, u32::MAX);
-        for (index, crosspoint) in crosspoints.iter_mut().enumerate() {
-            *crosspoint = slot.lanes(&*crosspoint).minus(served.equals(index as u32)).word();
+        for (block, crosspoints) in crosspoints.chunks_mut(32).enumerate() {
+            // A bit for each crosspoint is quicker than comparing with each one's number.
+            let mut bits = (served >> 5).equals(block as u32).pick(slot.lanes(1) << (served & 31), 0);
+            for crosspoint in crosspoints {
+                *crosspoint = (slot.lanes(&*crosspoint) - (bits & 1)).word();
+                bits = bits >> 1;
+            }
         }
         chosen
     }
@@ -49,7 +54,7 @@ pub(super) fn outlet_danger(crosspoints: &[Word], lane: usize, of_loss: bool) ->
     if of_loss { (longest, total - longest) } else { (total, 0) }
 }
 
-/// Its words are the pointer, each crosspoint's content, and each inlet's source.
+/// Its words are the pointer, the total content, each crosspoint's content, and each inlet's source.
 pub(crate) struct Outlet {
     /// One for all inlets, or one for each.
     feeds: Vec<Feed>,
@@ -76,11 +81,11 @@ impl Slotted for Outlet {
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 1 + 2 * self.ports, queues: self.ports, full_at: Some(self.capacity), ..Layout::default() }
+        Layout { words: 2 + 2 * self.ports, queues: self.ports, full_at: Some(self.capacity), ..Layout::default() }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        (0..self.ports).for_each(|inlet| state[1 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
+        (0..self.ports).for_each(|inlet| state[2 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
     }
 
     fn run(&self, runner: Runner<'_>) {
@@ -92,7 +97,7 @@ impl Slotted for Outlet {
     }
 
     fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (crosspoints, sources) = state[1..].split_at(self.ports);
+        let (crosspoints, sources) = state[2..].split_at(self.ports);
         let (level, rivals) = outlet_danger(crosspoints, lane, of_loss);
         let richest = self.feeds.iter().max_by_key(|feed| feed.states()).unwrap_or(&self.feeds[0]);
         Danger { level, rivals, sources: summed_state(richest, sources, lane) }
@@ -110,16 +115,20 @@ impl<I: Inlets> Step for (&Outlet, I) {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (model, inlets) = *self;
-        let Some((pointer, rest)) = state.split_first_mut() else { return };
+        let [pointer, held, rest @ ..] = state else { return };
         let (crosspoints, sources) = rest.split_at_mut(model.ports);
-        let mut poll = Poll::new(pointer, slot);
+        let (mut poll, mut offered) = (Poll::new(pointer, slot), slot.lanes(0));
         for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
             let cells = inlets.send(inlet, source, &mut slot.random);
-            let content = slot.meter.fill((inlet, inlet), slot.lanes(&*crosspoint), cells, model.capacity);
+            let content = (cells + &*crosspoint).min(model.capacity);
+            offered += cells;
+            slot.meter.follow_arrivals(inlet as u32, inlet as u32, cells, content - &*crosspoint);
             slot.meter.observe_part(inlet, content);
             poll.see(content);
             *crosspoint = content.word();
         }
+        slot.meter.count_arrivals(offered, poll.total - &*held);
+        *held = (poll.total.max(1) - 1).word();
         slot.meter.observe(0, poll.total);
         let served = poll.serve(crosspoints, pointer, slot);
         slot.meter.depart(served, poll.total.above(0));

@@ -1,7 +1,7 @@
 #!/usr/bin/env python3
 """Measures how far the verdicts can be trusted, and prints the table of docs/statistics.md.
 
-    scripts/coverage.py [SEEDS] [WORD]     seeds 1 to SEEDS (1000), for the cases whose name holds WORD
+    scripts/measure_coverage.py [SEEDS] [WORD]     seeds 1 to SEEDS (1000), for the cases whose name holds WORD
 
 Each run has the default warm-up, replications and stopping rule, and claims the true value and four wrong ones.
 It fails if a case is covered less than 93% of the time.
