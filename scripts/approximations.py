@@ -15,7 +15,7 @@ def compare(kind: str, methods: list[str], points: list[tuple[int, int, float]],
             (row["metric"], row["method"]): row for row in rows("run", scenario(model, ["loss", "mean_delay"], run))
         }
         loss, delay = ([found[metric, method] for method in methods] for metric in ("loss", "mean_delay"))
-        ratios = [f"×{1 + float(row['rel_error']):.3g}" if row["rel_error"] else "" for row in loss]
+        ratios = [f"×{1 + float(row['rel_error']):.3g}".replace("e+0", "e") if row["rel_error"] else "" for row in loss]
         errors = [f"{float(row['rel_error']):+.1%}" for row in delay]
         print_row(
             capacity,

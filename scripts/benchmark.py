@@ -149,7 +149,7 @@ def threads() -> None:
     uneven = (
         scenario(CROSSBAR, ["mean_wait"], "precision = 0.002") + "[sweep]\n'arrivals.mean' = [0.3, 0.5, 0.7, 0.8, 0.95]"
     )
-    for name, text in [("one point", fixed(CROSSBAR, 2e8, MEANS)), ("a sweep of uneven points", uneven)]:
+    for name, text in [("one point", fixed(CROSSBAR, 6e8, MEANS)), ("a sweep of uneven points", uneven)]:
         one, two = (timed(partial(rows, "simulate", text, "--threads", count))[0] for count in (1, 2))
         print_row(name, f"{one / two:.2f}")
 
