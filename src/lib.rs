@@ -35,6 +35,7 @@ mod error;
 mod file;
 mod hash;
 mod library;
+mod lists;
 mod model;
 #[cfg(test)]
 mod properties;

@@ -24,6 +24,7 @@ pub(crate) use settings::Presentation;
 pub(crate) use sweep::Setting;
 
 use crate::error::{Error, Result};
+use crate::lists::distinct;
 use crate::model::{Metric, System};
 use crate::sim::Settings;
 use crate::text::{LONGEST_TEXT, read_text};
@@ -178,17 +179,11 @@ impl Draft {
             points.push(read().map_err(place)?);
         }
 
-        let mut metrics = Vec::new();
         let usual = points.iter().filter(|_| named.is_empty()).flat_map(|point| point.system.describe().usual());
         let offered = |metric: &Metric| points.iter().all(|point| point.system.describe().offers(metric).is_ok());
-        let mut names: Vec<&str> = Vec::new();
-        usual.for_each(|name| names.extend(Some(name).filter(|name| !names.contains(name))));
-        let usual = names.iter().filter_map(|name| name.parse().ok()).filter(offered);
-        for metric in
-            usual.chain(named.iter().chain(stated.iter().map(|claim| &claim.metric)).map(|(metric, _)| metric.clone()))
-        {
-            metrics.extend(Some(metric).filter(|metric| !metrics.contains(metric)));
-        }
+        let usual = distinct(usual).into_iter().filter_map(|name| name.parse().ok()).filter(offered);
+        let asked = named.iter().chain(stated.iter().map(|claim| &claim.metric)).map(|(metric, _)| metric.clone());
+        let metrics = distinct(usual.chain(asked));
         for claim in stated.iter().filter(|_| probe.is_none()) {
             warnings.extend(claim.check_use(points.len())?);
         }

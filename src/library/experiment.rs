@@ -4,6 +4,7 @@ use std::fmt::Display;
 
 use super::own_model::{Model, Own};
 use crate::error::{Error, Result};
+use crate::lists::distinct;
 use crate::model::Metric;
 use crate::scenario::{Claim, Presentation, Relation, run_settings};
 use crate::sim::stepped;
@@ -72,7 +73,7 @@ impl<M: Model> Experiment<M> {
                 });
                 claimed.push(Some(value));
             }
-            metrics.extend(Some(metric).filter(|metric| !metrics.contains(metric)));
+            metrics.push(metric);
         }
         if metrics.is_empty() {
             return Err(Error::new("the experiment measures nothing; call `measure` or `claim`"));
@@ -83,7 +84,7 @@ impl<M: Model> Experiment<M> {
             mode: Mode::Simulate,
             run: run_settings(&self.changes)?,
             keys: Vec::new(),
-            metrics,
+            metrics: distinct(metrics),
             claims,
             plots: Presentation::default(),
             text: String::new(),

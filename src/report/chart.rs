@@ -1,5 +1,6 @@
 //! Decides what each plot shows: the horizontal key, the series, and a line for each method.
 
+use crate::lists::distinct;
 use crate::model::Metric;
 use crate::scenario::{Relation, Setting, label};
 use crate::study::{Basis, Laws, PointReport, Row, ScenarioReport, Verdict};
@@ -42,12 +43,6 @@ pub(super) struct Mark {
     pub(super) interval: Option<(f64, f64)>,
     /// `y` is only an upper bound.
     pub(super) bound: bool,
-}
-
-fn distinct<T: PartialEq>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut found = Vec::new();
-    items.for_each(|item| found.extend(Some(item).filter(|item| !found.contains(item))));
-    found
 }
 
 /// The points grouped by their values of `keys`, each group with its label.

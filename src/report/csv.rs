@@ -1,6 +1,7 @@
 //! A row for each point, metric and method, at full precision.
 
 use super::phrases::{plain, shown};
+use crate::lists::distinct;
 use crate::scenario::Setting;
 use crate::study::Report;
 use crate::words::in_full;
@@ -26,10 +27,7 @@ fn inert(text: &str) -> String {
 }
 
 pub(super) fn render(report: &Report) -> String {
-    let mut keys: Vec<&str> = Vec::new();
-    for key in report.scenarios.iter().flat_map(|scenario| &scenario.header.keys) {
-        keys.extend(Some(key.as_str()).filter(|key| !keys.contains(key)));
-    }
+    let keys = distinct(report.scenarios.iter().flat_map(|scenario| &scenario.header.keys).map(String::as_str));
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut write = |record: Vec<String>| writer.write_record(record).expect("every record has the header's length");
     write([&["scenario", "point"], &keys[..], &COLUMNS].concat().into_iter().map(inert).collect());
