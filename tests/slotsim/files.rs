@@ -79,6 +79,13 @@ fn an_ambiguous_table_names_its_line_and_its_cause() {
 }
 
 #[test]
+fn a_word_where_a_swept_number_belongs_is_refused() {
+    let (folder, _) = clean();
+    folder.write("t.csv", TABLE.replace("0.2,", "n/a,"));
+    folder.refuses("solve s.toml", &["line 2", "`n/a` for a swept number"]);
+}
+
+#[test]
 fn ranges_and_named_cases_give_the_values_that_were_meant() {
     let (folder, _) = clean();
     let sweep = "'arrivals.mean' = { from = 0.1, to = 0.3, step = 0.1 }\nsize = [{ name = 'small', capacity = 1, pattern = 'P' }]";

@@ -97,6 +97,7 @@ fn a_bad_line_is_reported_by_number() {
     for (trace, phrases) in [
         ("0.1 60\n0.3 60\n\n0.2 60\n", ["line 4", "backwards"]),
         ("0.1 60\noops 60\n", ["line 2", "`oops`"]),
+        ("0.1 60\n#N/A 60\n0.3 60\n", ["line 2", "`#N/A`"]),
         ("0.1x 60\n0.2 60\n", ["line 1", "`0.1x`"]),
         ("0.1 60\n0.2\n", ["line 2", "number of cells"]),
         ("0.1 1,500\n", ["line 1", "thousands"]),
