@@ -1,13 +1,36 @@
 //! What users stored with a release must open in every later one. The files in tests/fixtures never change.
 
-use crate::support::{Folder, column, project};
+use std::io::Read;
 
-fn format_1() -> Folder {
+use crate::support::{Folder, column, numbers, project};
+
+/// A copy of one folder of fixtures, with the gzipped ones unpacked.
+fn fixtures(name: &str) -> Folder {
     let folder = Folder::new();
-    for entry in project("tests/fixtures/format-1").read_dir().unwrap().map(Result::unwrap) {
-        std::fs::copy(entry.path(), folder.path(&entry.file_name().to_string_lossy())).unwrap();
+    for entry in project("tests/fixtures").join(name).read_dir().unwrap().map(Result::unwrap) {
+        let (name, bytes) = (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
+        match name.strip_suffix(".gz") {
+            Some(unpacked) => {
+                let mut text = String::new();
+                flate2::read::GzDecoder::new(&bytes[..]).read_to_string(&mut text).unwrap();
+                folder.write(unpacked, text);
+            }
+            None => folder.write(&name, bytes),
+        }
     }
     folder
+}
+
+fn format_1() -> Folder {
+    fixtures("format-1")
+}
+
+/// The first row's interval, 2.3 times as wide, must hold `exact`: an error rate of 2e-5.
+#[track_caller]
+fn assert_holds(csv: &str, exact: f64) {
+    let [estimate, low, high] = ["estimate", "ci_low", "ci_high"].map(|name| numbers(csv, name)[0]);
+    let half = (high - low) / 2.0;
+    assert!((estimate - exact).abs() < 2.3 * half && half < 0.1 * exact, "{exact} is not in\n{csv}");
 }
 
 #[test]
@@ -29,10 +52,61 @@ fn a_checkpoint_of_format_1_opens_and_goes_on() {
     let folder = format_1();
     let stored = column(&folder.read("result.csv"), "estimate");
     assert_eq!(column(&folder.output("run . --checkpoint run.checkpoint --format csv"), "estimate"), stored);
-    assert_ne!(
-        column(&folder.output("run . --checkpoint run.checkpoint --format csv --set precision=0.02"), "estimate"),
-        stored
-    );
+    let finer = folder.output("run . --checkpoint run.checkpoint --format csv --set precision=0.02 --strict");
+    assert!(numbers(&finer, "slots")[0] > numbers(&folder.read("result.csv"), "slots")[0]);
+}
+
+#[test]
+fn the_result_of_every_simulator_opens_whole() {
+    let folder = fixtures("format-1-simulators");
+    let (opened, stored) = (folder.output("report result.json --format csv"), folder.read("result.csv"));
+    for name in stored.lines().next().unwrap().split(',') {
+        assert_eq!(column(&opened, name), column(&stored, name), "{name}");
+    }
+}
+
+/// Each checkpoint was stopped far short of its precision. Seed 1.
+#[test]
+fn a_half_finished_checkpoint_of_every_simulator_goes_on_to_the_exact_value() {
+    let folder = fixtures("format-1-simulators");
+    let solved = [
+        "output",
+        "knockout",
+        "shared",
+        "input",
+        "batch-queue",
+        "batch-transient",
+        "frame",
+        "two-output-common",
+        "two-output-individual",
+        "bulk",
+        "polling",
+        "srm",
+    ];
+    // A stable switch carries its load.
+    let carried = ["islip", "pim", "three-stages"].map(|name| (name, Some(0.6)));
+    for (name, known) in solved.map(|name| (name, None)).into_iter().chain(carried) {
+        let checkpoint: serde_json::Value = serde_json::from_str(&folder.read(&format!("{name}.checkpoint"))).unwrap();
+        let point = checkpoint["content"]["points"].as_object().unwrap().values().next().unwrap();
+        let stage = point["stage_end"].as_f64().unwrap();
+        let run = |change: &str| {
+            folder.output(&format!("run {name}.toml --checkpoint {name}.checkpoint --format csv --set {change}"))
+        };
+        // A run from the start would meet this precision long before the stored stage.
+        assert_eq!(numbers(&run("precision=0.5"), "slots")[0], stage, "{name}");
+        let longer = run(&format!("budget={}", 64.0 * stage));
+        assert_eq!(numbers(&longer, "slots")[0], 2.0 * stage, "{name}");
+        assert_holds(&longer, known.unwrap_or_else(|| column(&longer, "reference")[0].parse().unwrap()));
+    }
+}
+
+/// Seed 1.
+#[test]
+fn a_checkpoint_with_splitting_state_goes_on_to_the_exact_value() {
+    let folder = fixtures("format-1-simulators");
+    let resumed =
+        folder.output("run splitting.toml --checkpoint splitting.checkpoint --format csv --set precision=0.05");
+    assert_holds(&resumed, numbers(&resumed, "reference")[0]);
 }
 
 #[test]
