@@ -20,13 +20,16 @@ mod queue_figures;
 mod shared_memory;
 mod solution;
 mod srm;
+mod stability;
 mod transform;
 mod two_output;
+mod zeros;
 
 use crate::model::{Metric, System};
-use crate::words::rounded;
 pub(crate) use solution::Reference;
 use solution::{Request, Solution};
+use stability::Load;
+pub(crate) use stability::Overload;
 
 /// Why a method gives no answer.
 type Solved<T> = Result<T, String>;
@@ -43,7 +46,7 @@ pub(crate) struct Analysis {
 
 /// With `with_laws`, exact methods also give the laws of the content and of the wait.
 pub(crate) fn solve(system: &System, metrics: &[Metric], with_laws: bool) -> Analysis {
-    let mut request = Request::new(system.describe(), metrics, with_laws);
+    let mut request = Request::new(system, metrics, with_laws);
     match system {
         System::Crossbar(model) => crossbar::solve(model, &mut request),
         System::BatchQueue(model) => batch_queue::solve(model, &mut request),
@@ -56,22 +59,9 @@ pub(crate) fn solve(system: &System, metrics: &[Metric], with_laws: bool) -> Ana
     request.finish()
 }
 
-/// What an unbounded buffer is offered, and the most that it can carry.
-struct Load {
-    name: String,
-    offered: f64,
-    limit: f64,
-}
-
-impl Load {
-    fn new(name: impl Into<String>, offered: f64, limit: f64) -> Option<Self> {
-        Some(Self { name: name.into(), offered, limit })
-    }
-}
-
-/// If an unbounded buffer is at or past its stability limit, a sentence that names the limit.
-pub(crate) fn instability(system: &System) -> Option<String> {
-    if system.describe().most_content().is_some() || system.describe().never_queues() {
+/// If an unbounded buffer is at or past its stability limit, by how much.
+pub(crate) fn instability(system: &System) -> Option<Overload> {
+    if system.unbounded().is_some() || zeros::never_queues(system) {
         return None;
     }
     let load = match system {
@@ -83,8 +73,5 @@ pub(crate) fn instability(system: &System) -> Option<String> {
         System::Polling(model) => polling::load(model),
         System::Srm(model) => polling::load(&model.module),
     }?;
-    // The slack makes a load that is at its limit on paper count as there after rounding too.
-    (load.offered >= load.limit * (1.0 - 1e-12)).then(|| {
-        format!("{} is {}, and must stay below {}", load.name, rounded(load.offered, 6), rounded(load.limit, 6))
-    })
+    Overload::of(system, load)
 }

@@ -12,8 +12,10 @@ use crate::error::{Error, Result};
 use crate::hash::StableHash;
 use crate::text::read_text;
 
-/// The format of results, shards and checkpoints. A release that raises it must still read the earlier ones.
-pub(crate) const FORMAT: u32 = 1;
+/// The format of shards and checkpoints. A release that raises it must still read the earlier ones.
+const FORMAT: u32 = 2;
+/// The format of results, which have only gained fields since.
+pub(crate) const RESULT_FORMAT: u32 = 1;
 pub(crate) const VERSION: &str = env!("CARGO_PKG_VERSION");
 const LARGEST_STORED: usize = 2 << 30;
 

@@ -5,11 +5,13 @@ mod bulk;
 mod crossbar;
 mod frame;
 mod law;
+mod markov;
 mod metric;
 mod pmf;
 mod polling;
 mod source;
 mod trace;
+mod traffic;
 mod two_output;
 
 use serde::Serialize;
@@ -19,11 +21,13 @@ pub(crate) use bulk::{Bulk, Order};
 pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler};
 pub(crate) use frame::Frame;
 pub(crate) use law::Law;
+pub(crate) use markov::{Markov, Regime, gcd};
 pub(crate) use metric::{Metric, Quantity};
 pub(crate) use pmf::{Pmf, convolve, sums_from};
 pub(crate) use polling::{Polling, Srm};
-pub(crate) use source::{Ibp, Markov, Source};
+pub(crate) use source::{Ibp, Source};
 pub(crate) use trace::Trace;
+pub(crate) use traffic::Traffic;
 pub(crate) use two_output::{Buffering, Classes, TwoOutput};
 
 /// Units that a buffer holds, the one being sent included. `None` is unbounded.
@@ -46,39 +50,13 @@ pub(crate) trait Describe {
     /// Whether the system has this metric; if not, why.
     fn offers(&self, metric: &Metric) -> Result<(), String>;
 
-    /// Whether a unit can ever be lost.
+    /// Whether it has a rule by which units are lost.
     fn can_lose(&self) -> bool;
-
-    /// The most that content can be.
-    fn most_content(&self) -> Option<u64>;
-
-    /// Whether every unit leaves in the slot it came in.
-    fn never_queues(&self) -> bool {
-        false
-    }
-
-    /// Whether `quantity` is zero for this part, though not for the whole.
-    fn part_rules_out(&self, _part: usize, _quantity: Quantity) -> bool {
-        false
-    }
 
     /// The metrics of a scenario that names none.
     fn usual(&self) -> Vec<&'static str> {
         let loss = self.can_lose().then_some("loss");
         loss.into_iter().chain(["throughput", "mean_content", "mean_wait"]).collect()
-    }
-
-    /// Whether the system's rules alone make `metric` zero, so that no run is needed to see it.
-    fn rules_out(&self, metric: &Metric) -> bool {
-        match metric.quantity {
-            quantity if metric.part.is_some_and(|part| self.part_rules_out(part, quantity)) => true,
-            Quantity::Loss | Quantity::BatchLoss => !self.can_lose() || self.never_queues(),
-            Quantity::ContentTail(k) => {
-                self.most_content().is_some_and(|most| k >= most) || (k >= 1 && self.never_queues())
-            }
-            Quantity::MeanWait | Quantity::VarWait | Quantity::WaitTail(_) => self.never_queues(),
-            _ => false,
-        }
     }
 }
 
@@ -93,5 +71,20 @@ impl System {
             Self::Polling(model) => model,
             Self::Srm(model) => model,
         }
+    }
+
+    /// The same system with unbounded buffers, unless they are so already.
+    pub(crate) fn unbounded(&self) -> Option<Self> {
+        let mut twin = self.clone();
+        let capacity = match &mut twin {
+            Self::Crossbar(Crossbar { capacity, .. })
+            | Self::BatchQueue(BatchQueue { capacity, .. })
+            | Self::Frame(Frame { capacity, .. })
+            | Self::TwoOutput(TwoOutput { capacity, .. })
+            | Self::Polling(Polling { capacity, .. })
+            | Self::Srm(Srm { module: Polling { capacity, .. }, .. }) => capacity,
+            Self::Bulk(_) => return None,
+        };
+        capacity.take().map(|_| twin)
     }
 }

@@ -5,11 +5,13 @@ mod estimate;
 mod fit;
 mod interval;
 mod tally;
+mod unseen;
 mod warmup;
 
 pub(crate) use counts::Counts;
-pub(crate) use estimate::{Doubt, Estimate, Estimator, Reading, Sample};
+pub(crate) use estimate::{Doubt, Estimate, Estimator, Prospects, Reading, Sample};
 pub(crate) use fit::Fit;
-pub(crate) use interval::Levels;
+pub(crate) use interval::{Levels, Spread};
 pub(crate) use tally::{Replication, Tally, Watch};
-pub(crate) use warmup::{BLOCKS, Settling};
+pub(crate) use unseen::Unseen;
+pub(crate) use warmup::{BLOCKS, Blocks, Settling};

@@ -1,5 +1,6 @@
 //! Runs both witnesses, judges what they say, sizes systems, and splits long studies.
 
+mod advice;
 mod checkpoint;
 mod evidence;
 mod gather;
@@ -23,7 +24,8 @@ use crate::scenario::{Resolved, label};
 
 /// Refuses a scenario that has no stable point.
 pub(crate) fn check_stable(scenario: &Resolved) -> Result<()> {
-    let reasons: Option<Vec<String>> = scenario.points.iter().map(|point| instability(&point.system)).collect();
+    let reasons: Option<Vec<String>> =
+        scenario.points.iter().map(|point| instability(&point.system).map(|overload| overload.to_string())).collect();
     let Some(reason) = reasons.and_then(|reasons| reasons.into_iter().next()) else { return Ok(()) };
     let place = match &scenario.points[..] {
         [first, _, ..] => format!("at every point; at {}, ", label(&scenario.keys, &first.values)),

@@ -27,9 +27,10 @@ pub(super) fn load(model: &Crossbar) -> Option<Load> {
             // A concentrator of 1 passes no more than is sent. With bursts held to one output its load is not known.
             let cells =
                 output_source(model, busiest).ok().filter(|_| concentrator > 1 && independent_destinations(model))?;
+            let shares = cells.mean_shares(model.arrivals.chain().period());
             let passed =
                 |law: &Vec<f64>| law.iter().zip(0..).map(|(p, k)| p * f64::from(concentrator.min(k))).sum::<f64>();
-            let load = cells.shares.iter().zip(&cells.laws).map(|(share, law)| share * passed(law)).sum();
+            let load = shares.iter().zip(&cells.laws).map(|(share, law)| share * passed(law)).sum();
             Load::new("the load behind the busiest concentrator", load, 1.0)
         }
         Queueing::Output | Queueing::Shared => Load::new("the load of the busiest output", at_output, 1.0),
@@ -120,5 +121,5 @@ pub(super) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
 
 /// Whether every input is offered a cell in every slot.
 pub(super) fn is_saturated(model: &Crossbar) -> bool {
-    matches!(&model.arrivals, Source::Memoryless(law) if law.p_positive() == 1.0)
+    matches!(&model.arrivals, Source::Memoryless(law) if law.smallest() > 0)
 }

@@ -90,7 +90,7 @@ fn solve_fitted(model: &Frame, trace: &Arc<Trace>, request: &mut Request<'_>) {
         let solved = source.and_then(|source| {
             let fitted = Frame { arrivals: vec![source], ..model.clone() };
             match instability(&System::Frame(fitted.clone())) {
-                Some(reason) => Err(format!("it is unstable: {reason}")),
+                Some(overload) => Err(format!("it is unstable: {overload}")),
                 None => by_chain(&fitted, request),
             }
         });
@@ -116,7 +116,8 @@ mod tests {
             let pattern = pattern.chars().map(|slot| slot == 'P').collect();
             let model =
                 Frame { pattern, arrivals: vec![Source::Memoryless(law.clone())], capacity: None, line_queues: false };
-            let mut request = Request::new(&model, &metrics, false);
+            let system = System::Frame(model.clone());
+            let mut request = Request::new(&system, &metrics, false);
             request
                 .approximate("roots", by_roots(&model, &request).map(|solution| Solution { floor: 0.0, ..solution }));
             request.exact("chain", by_chain(&model, &request));

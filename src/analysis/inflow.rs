@@ -19,7 +19,7 @@ pub(super) struct Move {
 
 #[derive(Clone, Debug)]
 pub(super) struct Inflow {
-    /// The stationary law of the phase.
+    /// The law of the phase before the first slot: the stationary one, unless a periodic source has a `start`.
     pub(super) shares: Vec<f64>,
     pub(super) moves: Vec<Move>,
     /// For each stream and phase moved from: the chance that the stream has a unit with 0, 1, 2, ... units ahead
@@ -44,7 +44,7 @@ impl Modulated {
     pub(super) fn thinned(source: &Source, share: f64) -> Solved<Self> {
         let chain = source.chain();
         let laws = chain.states.iter().map(|law| thin(law, share)).collect::<Solved<_>>()?;
-        Ok(Self { shares: chain.shares(), transitions: chain.transitions, laws })
+        Ok(Self { shares: chain.opening(), transitions: chain.transitions, laws })
     }
 
     pub(super) fn constant(units: usize) -> Self {
@@ -108,6 +108,18 @@ impl Modulated {
         let all = self.transitions.iter().enumerate();
         all.flat_map(|(from, row)| row.iter().enumerate().map(move |(to, &p)| (from, to, p)))
             .filter(|link| link.2 > 0.0)
+    }
+
+    /// The share of each phase over one period of the sources.
+    pub(super) fn mean_shares(&self, period: u64) -> Vec<f64> {
+        let (mut law, mut mean) = (self.shares.clone(), Vec::new());
+        for _ in 0..period {
+            add_scaled(&mut mean, 0, &law, (period as f64).recip());
+            let mut next = vec![0.0; law.len()];
+            self.links().for_each(|(from, to, p)| next[to] += law[from] * p);
+            law = next;
+        }
+        mean
     }
 
     pub(super) fn inflow(&self) -> Inflow {

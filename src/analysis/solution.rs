@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::zeros::is_zero;
 use super::{Analysis, Solved};
-use crate::model::{Describe, Metric, Pmf, Quantity};
+use crate::model::{Metric, Pmf, Quantity, System};
 
 /// Transitions less likely than a cut are dropped. The first one serves most requests; the last drops nothing.
 pub(super) const FIRST_CUT: f64 = 1e-30;
@@ -11,6 +12,8 @@ pub(super) const LAST_CUT: f64 = 1e-300;
 /// A result is trusted when it is this much above the cut: eight digits, in a chain that mixes in 1e8 slots.
 pub(super) const CUT_TO_FLOOR: f64 = 1e16;
 const LAW_LENGTH: usize = 4096;
+/// A mean that comes from a subtraction can be off by this much.
+const ROUNDING: f64 = 1e-12;
 
 /// The figures of the whole system, or of one part.
 #[derive(Clone, Debug, Default)]
@@ -131,14 +134,14 @@ pub(crate) struct Reference {
 
 /// The metrics asked for, and the answers so far.
 pub(super) struct Request<'a> {
-    system: &'a dyn Describe,
+    system: &'a System,
     pub(super) metrics: &'a [Metric],
     with_laws: bool,
     analysis: Analysis,
 }
 
 impl<'a> Request<'a> {
-    pub(super) fn new(system: &'a dyn Describe, metrics: &'a [Metric], with_laws: bool) -> Self {
+    pub(super) fn new(system: &'a System, metrics: &'a [Metric], with_laws: bool) -> Self {
         Self { system, metrics, with_laws, analysis: Analysis::default() }
     }
 
@@ -161,9 +164,15 @@ impl<'a> Request<'a> {
         self.analysis.notes.push(note);
     }
 
+    /// Whether the rules make a metric zero, and the solution has found nothing else.
+    fn is_true_zero(&self, solution: &Solution, metric: &Metric) -> bool {
+        let noise = if metric.quantity.is_rare_chance() { solution.floor } else { solution.floor.max(ROUNDING) };
+        is_zero(self.system, metric) && solution.get(metric).is_none_or(|value| value <= noise)
+    }
+
     /// The probability that a metric's accuracy rests on, if it is under the solution's floor.
     fn too_small(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
-        let value = solution.get(metric).filter(|_| !self.system.rules_out(metric))?;
+        let value = solution.get(metric).filter(|_| !self.is_true_zero(solution, metric))?;
         Some(metric.quantity.quantile_tail().unwrap_or(value)).filter(|&size| size < solution.floor)
     }
 
@@ -210,7 +219,7 @@ impl<'a> Request<'a> {
             }
             bounds.push((withheld && metric.quantity.quantile_tail().is_none()).then_some(2.0 * solution.floor));
             let value = solution.get(metric).filter(|_| !withheld);
-            values.push(if exact && self.system.rules_out(metric) { Some(0.0) } else { value });
+            values.push(if exact && self.is_true_zero(&solution, metric) { Some(0.0) } else { value });
         }
         let shown = |law: &Option<Pmf>| match law {
             Some(law) if exact && self.with_laws => law.head(1e-12).iter().take(LAW_LENGTH).copied().collect(),

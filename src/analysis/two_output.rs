@@ -125,7 +125,8 @@ mod tests {
         {
             let arrivals = Source::Memoryless(law.clone());
             let model = TwoOutput { arrivals, classes: Classes::Split(split), buffer, capacity: None };
-            let chain = by_chain(&model, &Request::new(&model, &[], false)).unwrap().whole;
+            let system = crate::model::System::TwoOutput(model.clone());
+            let chain = by_chain(&model, &Request::new(&system, &[], false)).unwrap().whole;
             let (paper, quantities) = match buffer {
                 Buffering::Common => {
                     (common_equations(&law, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty])

@@ -7,6 +7,7 @@ use rand::{RngExt, TryRng};
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
+use crate::model::Traffic;
 use crate::sim::{Recorder, Runaway, Shape, Stepped};
 
 /// A content above this ends the run, before the model's own queue can fill the memory.
@@ -104,7 +105,7 @@ impl<M: Model> Stepped for Own<M> {
     type State = Unstored<M::State>;
 
     fn shape(&self) -> Shape {
-        Shape { always_timed: true, ..Shape::new(1, 10.0, 1.0) }
+        Shape { always_timed: true, ..Shape::new(1, 10.0, Traffic::default()) }
     }
 
     fn start(&self, rng: &mut Pcg32) -> Self::State {

@@ -68,15 +68,6 @@ impl Describe for BatchQueue {
         self.capacity.is_some()
     }
 
-    fn most_content(&self) -> Option<u64> {
-        self.capacity.map(u64::from)
-    }
-
-    fn never_queues(&self) -> bool {
-        let single = self.laws.batch.largest().is_some_and(|most| most <= 1);
-        self.transient.is_none() && single && self.laws.interarrival.p_positive() == 1.0
-    }
-
     fn usual(&self) -> Vec<&'static str> {
         let losses: &[&str] = if self.can_lose() { &["loss", "batch_loss"] } else { &[] };
         let rest = if self.transient.is_some() { ["mean_content", "p_empty"] } else { ["mean_content", "mean_wait"] };

@@ -41,10 +41,6 @@ impl Describe for Bulk {
         false
     }
 
-    fn most_content(&self) -> Option<u64> {
-        None
-    }
-
     fn usual(&self) -> Vec<&'static str> {
         vec!["mean_content", "mean_wait", "var_wait", "mean_busy_period"]
     }

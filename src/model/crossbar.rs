@@ -71,13 +71,4 @@ impl Describe for Crossbar {
             if (concentrator as usize) < self.ports || !self.arrivals.is_single());
         self.capacity.is_some() || knocks_out
     }
-
-    fn most_content(&self) -> Option<u64> {
-        let queues = if matches!(self.queueing, Queueing::Voq { .. }) { self.ports } else { 1 };
-        self.capacity.map(|capacity| u64::from(capacity) * queues as u64)
-    }
-
-    fn never_queues(&self) -> bool {
-        self.ports == 1 && self.arrivals.is_single()
-    }
 }

@@ -53,16 +53,4 @@ impl Describe for Frame {
     fn can_lose(&self) -> bool {
         self.capacity.is_some()
     }
-
-    fn most_content(&self) -> Option<u64> {
-        self.capacity.map(u64::from)
-    }
-
-    fn part_rules_out(&self, slot: usize, quantity: Quantity) -> bool {
-        quantity == Quantity::PEmpty && self.line_queues && !self.pattern[slot]
-    }
-
-    fn never_queues(&self) -> bool {
-        !self.pattern.contains(&false) && matches!(&self.arrivals[..], [only] if only.is_single())
-    }
 }

@@ -118,6 +118,19 @@ impl Law {
         }
     }
 
+    /// The smallest possible value, however unlikely it is.
+    pub(crate) fn smallest(&self) -> u32 {
+        match *self {
+            Self::Constant { value: least } | Self::Geometric { min: least, .. } | Self::Uniform { min: least, .. } => {
+                least
+            }
+            Self::Bernoulli { mean: 1.0 } => 1,
+            Self::Binomial { n, mean } if mean == f64::from(n) => n,
+            Self::Table { ref pmf } => pmf.iter().position(|&p| p > 0.0).unwrap_or(0) as u32,
+            _ => 0,
+        }
+    }
+
     /// Every probability down to 1e-300, or `None` if that takes more than four million entries.
     pub(crate) fn pmf(&self) -> Option<Pmf> {
         let flat = |min: u32, max: u32| (0..=max).map(|k| f64::from(k >= min)).collect();

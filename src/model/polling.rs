@@ -48,14 +48,6 @@ impl Describe for Polling {
         self.capacity.is_some()
     }
 
-    fn most_content(&self) -> Option<u64> {
-        self.capacity.map(|capacity| u64::from(capacity) * self.ports as u64)
-    }
-
-    fn never_queues(&self) -> bool {
-        self.ports == 1 && self.arrivals[0].is_single()
-    }
-
     fn usual(&self) -> Vec<&'static str> {
         self.can_lose().then_some("loss").into_iter().chain(["mean_content", "mean_delay"]).collect()
     }
@@ -74,10 +66,6 @@ impl Describe for Srm {
 
     fn can_lose(&self) -> bool {
         self.module.can_lose()
-    }
-
-    fn most_content(&self) -> Option<u64> {
-        self.module.most_content().map(|most| most * self.stages as u64)
     }
 
     fn usual(&self) -> Vec<&'static str> {

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::{Law, Trace};
+use super::{Law, Markov, Trace};
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
@@ -27,13 +27,6 @@ pub(crate) struct Ibp {
     pub(crate) alpha: f64,
 }
 
-/// An irreducible chain with an arrival law for each state.
-#[derive(Clone, Debug, PartialEq, Serialize)]
-pub(crate) struct Markov {
-    pub(crate) transitions: Vec<Vec<f64>>,
-    pub(crate) states: Vec<Law>,
-}
-
 impl Ibp {
     /// The least squared coefficient of variation of the gaps that goes with `mean`.
     pub(crate) fn least_scv(mean: f64) -> f64 {
@@ -47,53 +40,17 @@ impl Ibp {
     }
 }
 
-impl Markov {
-    /// The long-run share of each state, by Grassmann–Taksar–Heyman elimination.
-    pub(crate) fn shares(&self) -> Vec<f64> {
-        let mut matrix = self.transitions.clone();
-        for k in (1..matrix.len()).rev() {
-            let (rest, pivot) = matrix.split_at_mut(k);
-            let leaving: f64 = pivot[0][..k].iter().sum();
-            for row in rest {
-                row[k] /= leaving;
-                let through = row[k];
-                row[..k].iter_mut().zip(&pivot[0]).for_each(|(entry, onward)| *entry += through * onward);
-            }
-        }
-        let mut shares = vec![1.0];
-        for k in 1..matrix.len() {
-            shares.push(shares.iter().zip(&matrix).map(|(share, row)| share * row[k]).sum());
-        }
-        let total: f64 = shares.iter().sum();
-        shares.iter().map(|share| share / total).collect()
-    }
-
-    /// Two states of which the first never leads to the second, if there are any.
-    pub(crate) fn unreachable_pair(transitions: &[Vec<f64>]) -> Option<(usize, usize)> {
-        let missed = |linked: &dyn Fn(usize, usize) -> bool| {
-            let (mut seen, mut open) = (vec![false; transitions.len()], vec![0]);
-            while let Some(from) = open.pop() {
-                if !std::mem::replace(&mut seen[from], true) {
-                    open.extend((0..seen.len()).filter(|&to| !seen[to] && linked(from, to)));
-                }
-            }
-            seen.iter().position(|&reached| !reached)
-        };
-        let forward = missed(&|from, to| transitions[from][to] > 0.0).map(|to| (0, to));
-        forward.or_else(|| missed(&|to, from| transitions[from][to] > 0.0).map(|from| (from, 0)))
-    }
-}
-
 impl Source {
     /// The source as a chain. A trace has none and gives the one-state chain of its counts.
     pub(crate) fn chain(&self) -> Markov {
-        let single = |law: Law| Markov { transitions: vec![vec![1.0]], states: vec![law] };
+        let single = |law: Law| Markov { transitions: vec![vec![1.0]], states: vec![law], start: None };
         match self {
             Self::Memoryless(law) => single(law.clone()),
             Self::Ibp(ibp) if ibp.fall == 0.0 => single(Law::Bernoulli { mean: ibp.alpha }),
             &Self::Ibp(Ibp { fall, rise, alpha }) => Markov {
                 transitions: vec![vec![1.0 - rise, rise], vec![fall, 1.0 - fall]],
                 states: vec![Law::Constant { value: 0 }, Law::Bernoulli { mean: alpha }],
+                start: None,
             },
             Self::Markov(markov) => markov.clone(),
             Self::Trace(trace) => single(trace.marginal()),
@@ -108,16 +65,12 @@ impl Source {
 
     /// Whether no slot ever brings more than one unit.
     pub(crate) fn is_single(&self) -> bool {
-        self.chain().states.iter().all(|law| law.largest().is_some_and(|most| most <= 1))
+        self.largest().is_some_and(|most| most <= 1)
     }
 
-    /// The mean number of slots between visits to its least visited state: a run must span many of them.
-    pub(crate) fn cycle(&self) -> f64 {
-        let chain = self.chain();
-        let leaving = |state: usize| -> f64 {
-            chain.transitions[state].iter().enumerate().filter(|&(to, _)| to != state).map(|(_, p)| p).sum()
-        };
-        let visits = chain.shares().into_iter().enumerate().map(|(state, share)| share * leaving(state));
-        visits.filter(|&rate| rate > 0.0).map(f64::recip).fold(1.0, f64::max)
+    /// The most units that one slot can bring, if there is a most.
+    pub(crate) fn largest(&self) -> Option<u32> {
+        self.chain().states.iter().try_fold(0, |most, law| Some(law.largest()?.max(most)))
     }
+
 }

@@ -69,18 +69,4 @@ impl Describe for TwoOutput {
     fn can_lose(&self) -> bool {
         self.capacity.is_some()
     }
-
-    fn most_content(&self) -> Option<u64> {
-        self.capacity.map(|capacity| u64::from(capacity) * if self.buffer == Buffering::Common { 1 } else { 2 })
-    }
-
-    fn part_rules_out(&self, class: usize, quantity: Quantity) -> bool {
-        use Quantity::{ContentTail, MeanContent, Throughput, VarContent};
-        self.classes.shares()[class] == 0.0
-            && matches!(quantity, Throughput | MeanContent | VarContent | ContentTail(_))
-    }
-
-    fn never_queues(&self) -> bool {
-        self.arrivals.is_single()
-    }
 }

@@ -5,6 +5,9 @@ use crate::stats::Estimator;
 use crate::study::{Report, Row, ScenarioReport, Verdict};
 use crate::words::{counted, rounded, signed_percent};
 
+/// An interval whose middle is more than this share of its half-width from the estimate is written by its ends.
+const LOPSIDED: f64 = 0.35;
+
 /// A user's text without the characters that a terminal would obey, or that XML forbids.
 pub(crate) fn plain(text: &str) -> String {
     let harmless = |letter: char| {
@@ -16,15 +19,20 @@ pub(crate) fn plain(text: &str) -> String {
 /// The estimate, with as many digits as its interval supports.
 pub(super) fn simulated(row: &Row) -> String {
     let Some(estimate) = row.estimate else { return String::new() };
+    let mark = if row.estimator == Some(Estimator::Splitting) { " *" } else { "" };
     match (row.ci_low, row.ci_high) {
         (None, _) => rounded(estimate, 6),
-        (Some(low), None) => format!("≥ {}", rounded(low, 3)),
+        (Some(low), None) => format!("{} ({} or more)", rounded(estimate, 3), rounded(low, 3)),
         (_, Some(high)) if row.bound => format!("< {}", rounded(high, 2)),
         (Some(low), Some(high)) if low == high => rounded(estimate, 6),
+        (Some(low), Some(high)) if ((low + high) / 2.0 - estimate).abs() > LOPSIDED * (high - low) / 2.0 => {
+            let digits = (high.log10().floor() - (high - low).log10().floor() + 2.0).clamp(2.0, 7.0) as usize;
+            format!("{} ({} to {}){mark}", rounded(estimate, digits), rounded(low, digits), rounded(high, digits))
+        }
         (Some(low), Some(high)) => {
             let half = (high - low) / 2.0;
             let digits = (estimate.max(half).log10().floor() - half.log10().floor() + 2.0).clamp(2.0, 7.0);
-            let mark = if row.estimator == Some(Estimator::Splitting) { " *" } else { "" };
+
             let (value, half) = (rounded(estimate, digits as usize), rounded(half, 2));
             // Beside a plain number, the half-width is plain too.
             let in_step = half.parse::<f64>().ok().filter(|&half| half >= 1e-6 && !value.contains('e'));

@@ -131,7 +131,7 @@ impl Stated<'_> {
         Ok(claimed)
     }
 
-    /// After all points: an error if a table met none, and a warning if it and the sweep differ.
+    /// After all points: an error if a table met none or has no value for any, and a warning if it and the sweep differ.
     pub(super) fn check_use(&self, points: usize) -> Result<Option<String>> {
         let Form::Table(rows) = &self.form else { return Ok(None) };
         let used = rows.iter().filter(|row| row.used).count();
@@ -139,6 +139,12 @@ impl Stated<'_> {
             return Err(self
                 .node
                 .error("no row of this table is a point of the sweep", "its key columns must hold the swept values"));
+        }
+        if !rows.iter().any(|row| row.used && row.value.is_some()) {
+            return Err(self.node.error(
+                "this table claims nothing: its cell is empty at every point",
+                "fill in a value, or drop the claim",
+            ));
         }
         let idle = rows.len() - used;
         let warning =

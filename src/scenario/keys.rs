@@ -93,6 +93,7 @@ pub(super) const SOURCES: [(&str, &[Key]); 12] = [
         &[
             key("transitions", MATRIX, "a row of chances for each state"),
             key("states", ListOf(&Law), "a law for each state"),
+            key("start", Number, "the state of a periodic source in the first slot, counted from 1 (a random one)"),
         ],
     ),
     ("trace", TRACE),

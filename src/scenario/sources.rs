@@ -88,7 +88,8 @@ fn markov(fields: &Fields<'_>) -> Result<Markov> {
         let title = format!("state {} never leads to state {}", from + 1, to + 1);
         return Err(matrix.error(title, "every state must lead to every other, or the source has no one steady state"));
     }
-    let markov = Markov { transitions, states };
+    let start = fields.optional("start", |node| node.count("start", 1..=states.len() as u32))?;
+    let markov = Markov { transitions, states, start: start.map(|number| number as usize - 1) };
     if !markov.shares().iter().all(|share| *share > 0.0) {
         return Err(matrix.error("a state is too rare to be represented", "raise the smallest chances"));
     }

@@ -2,10 +2,14 @@
 
 mod coin;
 mod detail;
-mod ensemble;
+
+mod extremes;
 mod feed;
 mod histogram;
-mod importance;
+mod sites;
+mod target;
+mod tilting;
+
 mod kernel;
 mod lanes;
 mod meter;
@@ -16,26 +20,27 @@ mod readout;
 mod router;
 mod run;
 mod sampler;
-mod scouts;
+
 mod simulator;
 mod slot_loop;
 mod splitting;
 mod stepped;
-mod worth;
 
 pub(super) use coin::Coin;
+pub(super) use extremes::Extremes;
 pub(super) use feed::{Feed, Inlets, Kind};
 pub(super) use histogram::count_sixteen;
-pub(super) use kernel::{Danger, Layout, Slotted, on_lanes};
+pub(super) use kernel::{Layout, Slotted, on_lanes};
 pub(crate) use lanes::Width;
-pub(super) use lanes::{LANES, Lanes, Mask, Simd, Word};
+pub(super) use lanes::{Lanes, Mask, Simd, Word};
 pub(crate) use plan::{Control, Halt, Length, Plan, Settings, Splitting};
 pub(crate) use readout::{Counted, Simulation};
 pub(super) use router::Router;
 pub(crate) use run::Saved;
 pub(super) use sampler::{Sampler, Table};
-pub(super) use scouts::Scouts;
 pub(super) use simulator::{MOST_STAMPS, room};
 pub(crate) use simulator::{Runaway, Shape, Simulator};
+pub(super) use sites::Site;
 pub(super) use slot_loop::{Runner, Slot, Step};
 pub(crate) use stepped::{Recorder, Stepped, stepped};
+pub(super) use target::{Aim, Event, Position, Target};

@@ -2,7 +2,7 @@
 
 use super::engine::{Recorder, Simulation};
 use crate::model::{Frame, Metric, Trace};
-use crate::stats::{Estimate, Estimator, Levels, Reading, Sample, Watch};
+use crate::stats::{Estimate, Estimator, Levels, Reading, Sample, Unseen, Watch};
 
 struct Pass<'a> {
     pattern: &'a [bool],
@@ -36,10 +36,11 @@ pub(crate) fn replay(model: &Frame, trace: &Trace, metrics: &[Metric], with_laws
         watch: &watch,
         reading: &reading,
         memory: 1.0,
+        unseen: &Unseen::default(),
         levels: Levels::new(0.95, 1),
     };
     let fact = |metric| {
-        let estimate = sample.estimate(metric, false)?;
+        let estimate = sample.estimate(metric)?;
         let exactly = [estimate.value; 2];
         Some(Estimate { interval: exactly, widened: exactly, doubt: None, estimator: Estimator::Replay, ..estimate })
     };

@@ -3,7 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::interval::{Levels, Spread, poisson_limit, student};
-use super::{Counts, Replication, Tally, Watch};
+use super::{Counts, Replication, Tally, Unseen, Watch};
 use crate::model::{Metric, Quantity};
 
 /// The numerator and the denominator that one replication adds to a ratio.
@@ -11,6 +11,8 @@ type Pair = (f64, f64);
 
 /// With events in fewer replications than this, their spread says too little.
 const FEW: usize = 16;
+/// However short a run whose replications are all alike, one unseen cluster is taken to move it by at most this share.
+const MOST_OF_A_CLUSTER: f64 = 0.01;
 /// The longest simulated law that a report shows.
 const LAW_LENGTH: u64 = 4096;
 
@@ -26,6 +28,19 @@ pub(crate) struct Estimate {
     pub(crate) replications: usize,
     /// Measured slots in each replication.
     pub(crate) slots: u64,
+    #[serde(default)]
+    pub(crate) prospects: Prospects,
+}
+
+/// What could make an estimate better, so that advice names only what can help.
+#[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Prospects {
+    /// The budget that the run had, in slots.
+    pub(crate) budget: f64,
+    /// Splitting applies to the metric, and the settings kept it from being tried.
+    pub(crate) splitting: bool,
+    /// The replications differ by their alignments, which more slots do not change.
+    pub(crate) stalled: bool,
 }
 
 /// How a simulated figure was obtained.
@@ -49,6 +64,8 @@ pub(crate) enum Doubt {
     ColdStart(u64),
     /// The pilot run ended before the system settled.
     Unsettled,
+    /// The periodic parts have this many alignments, and the replications may have missed some.
+    Alignments(f64),
 }
 
 impl Estimate {
@@ -67,15 +84,26 @@ impl Estimate {
         }
     }
 
-    /// The estimate of a chance from weighted event counts and their denominators, one pair a replication;
-    /// and its relative standard error.
-    pub(crate) fn of_splitting(pairs: &[Pair], levels: Levels, slots: u64) -> Option<(Self, f64)> {
+    /// The estimate of a chance from weighted event counts and their denominators, one pair a replication.
+    pub(crate) fn of_splitting(pairs: &[Pair], levels: Levels, slots: u64) -> Option<Self> {
         let spread = Spread::of_ratio(pairs).filter(|spread| spread.value > 0.0)?;
         let [interval, widened] = levels.0.map(|rate| spread.interval(student(pairs.len(), rate)));
-        let (value, replications) = (spread.value, pairs.len());
-        let estimate =
-            Self { value, interval, widened, doubt: None, estimator: Estimator::Splitting, replications, slots };
-        Some((estimate, spread.error / value))
+        Some(Self {
+            value: spread.value,
+            interval,
+            widened,
+            doubt: None,
+            estimator: Estimator::Splitting,
+            replications: pairs.len(),
+            slots,
+            prospects: Prospects::default(),
+        })
+    }
+
+    /// Gives up the upper end, for a run that may have missed what makes `quantity` large.
+    pub(crate) fn open_upwards(&mut self, quantity: Quantity) {
+        self.interval[1] = greatest(quantity);
+        self.widened[1] = greatest(quantity);
     }
 }
 
@@ -118,6 +146,7 @@ pub(crate) struct Sample<'a> {
     pub(crate) reading: &'a Reading,
     /// The slots over which the system remembers its past: no cluster of events is taken to be longer.
     pub(crate) memory: f64,
+    pub(crate) unseen: &'a Unseen,
     pub(crate) levels: Levels,
 }
 
@@ -149,14 +178,31 @@ impl Shifted<'_> {
 }
 
 impl Sample<'_> {
-    /// `None` if what the metric is averaged over hardly happened. A `certain` metric is zero by the rules.
-    pub(crate) fn estimate(&self, metric: &Metric, certain: bool) -> Option<Estimate> {
-        let (value, [interval, widened], doubt) = match metric.quantity {
-            _ if certain => (0.0, [[0.0; 2]; 2], None),
-            Quantity::ContentQuantile(tail) => self.quantile(&self.laws(metric.part, false), tail, 1.0)?,
-            Quantity::WaitQuantile(tail) => self.quantile(&self.laws(metric.part, true), tail, self.reading.tick())?,
+    /// For a metric that the model's rules make zero. `None` if the run has seen it happen all the same.
+    pub(crate) fn certain_zero(&self, metric: &Metric) -> Option<Estimate> {
+        self.pairs(metric).iter().all(|pair| pair.0 == 0.0).then(|| self.plain(0.0, [[0.0; 2]; 2], None))
+    }
+
+    fn plain(&self, value: f64, [interval, widened]: [[f64; 2]; 2], doubt: Option<Doubt>) -> Estimate {
+        let (replications, slots) = (self.replications.len(), self.replications[0].slots);
+        Estimate {
+            value,
+            interval,
+            widened,
+            doubt,
+            estimator: Estimator::Plain,
+            replications,
+            slots,
+            prospects: Prospects::default(),
+        }
+    }
+
+    /// `None` if what the metric is averaged over hardly happened.
+    pub(crate) fn estimate(&self, metric: &Metric) -> Option<Estimate> {
+        let (value, intervals, doubt) = match metric.quantity {
+            Quantity::ContentQuantile(tail) => self.quantile(metric.part, false, tail)?,
+            Quantity::WaitQuantile(tail) => self.quantile(metric.part, true, tail)?,
             quantity => {
-                let is_chance = quantity.is_rare_chance() || quantity == Quantity::PEmpty;
                 let pairs = self.pairs(metric);
                 let with_data = pairs.iter().filter(|pair| pair.1 > 0.0).count();
                 let spread = Spread::of_ratio(&pairs).filter(|_| if_few(with_data, pairs.len()).is_none())?;
@@ -165,12 +211,11 @@ impl Sample<'_> {
                     Quantity::VarWait => few_movements(&self.laws(metric.part, true)),
                     _ => few_events(&pairs),
                 };
-                let bounds = |rate| self.bounds(&pairs, &spread, few, (rate, student(pairs.len(), rate)), is_chance);
+                let bounds = |rate| self.bounds(&pairs, &spread, few, (rate, student(pairs.len(), rate)), quantity);
                 (spread.value, self.levels.0.map(bounds), few.map(Doubt::FewEvents))
             }
         };
-        let (replications, slots) = (self.replications.len(), self.replications.first()?.slots);
-        Some(Estimate { value, interval, widened, doubt, estimator: Estimator::Plain, replications, slots })
+        Some(self.plain(value, intervals, doubt))
     }
 
     /// The pooled law of the content, or of the wait, of a slotted system.
@@ -212,7 +257,7 @@ impl Sample<'_> {
         let ports = self.reading.ports[usize::from(metric.part.is_some())] as f64;
         let pair = |(slots, tally): (f64, &Tally)| {
             let (observations, sent) = (tally.observations as f64, tally.sent as f64);
-            let occupied = (tally.observations - tally.empty) as f64;
+
             match metric.quantity {
                 Quantity::Loss => (tally.lost as f64, tally.offered as f64),
                 Quantity::BatchLoss => (tally.blocked as f64, tally.batches as f64),
@@ -229,7 +274,9 @@ impl Sample<'_> {
                 Quantity::MeanBusyPeriod if self.reading.clock.is_some() => {
                     (tally.working as f64 * tick, tally.spells as f64)
                 }
-                Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => (occupied * tick, tally.spells as f64),
+                Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => {
+                    ((tally.observations - tally.empty) as f64 * tick, tally.spells as f64)
+                }
                 Quantity::MeanContentAtDeparture => (tally.left_behind as f64, sent),
                 Quantity::MeanInterdeparture => (slots * slot, sent),
                 Quantity::VarContent | Quantity::VarWait | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => {
@@ -257,29 +304,41 @@ impl Sample<'_> {
         spread: &Spread,
         few: Option<usize>,
         (rate, t): (f64, f64),
-        is_chance: bool,
+        quantity: Quantity,
     ) -> [f64; 2] {
-        // What one cluster of events that the run never met could add to a chance.
+        // A run this long misses, at this error rate, what is expected so many times in it.
+        let missed = -(rate / 2.0).ln();
         let slots: f64 = self.replications.iter().map(|one| one.slots as f64).sum();
         let averaged_over: f64 = pairs.iter().map(|pair| pair.1).sum();
-        let unseen = (self.memory / slots).max(averaged_over.recip()).min(1.0);
+        // What one cluster of events that the run never met could add to a chance.
+        let cluster = (self.memory / slots).max(averaged_over.recip()).min(1.0);
+        let value = spread.value;
+        let [below, above] = self.unseen.allowance(quantity, value, missed / slots, self.reading.slot());
         let [low, high] = match few {
+            // A cluster can add any amount to a mean.
+            Some(_) if !is_chance(quantity) => [0.0, f64::MAX],
             Some(clusters) => {
                 let largest = pairs.iter().map(|pair| pair.0).fold(0.0, f64::max) / averaged_over;
-                [0.0, poisson_limit(clusters, rate) * unseen.max(largest)]
+                [0.0, poisson_limit(clusters, rate) * cluster.max(largest) + above]
             }
             None => {
                 // Replications that are all alike, such as a throughput of 1 in each, still prove no more than this.
-                let least = spread.value * unseen.min(0.01) * -(rate / 2.0).ln();
+                let least = if are_alike(pairs) { value * cluster.min(MOST_OF_A_CLUSTER) * missed } else { 0.0 };
                 let [low, high] = spread.interval(t);
-                [low.min(spread.value - least).max(0.0), high.max(spread.value + least)]
+                [
+                    (value - (value - low).hypot(below).max(least)).max(0.0),
+                    value + (high - value).hypot(above).max(least),
+                ]
             }
         };
-        [low, if is_chance { high.min(1.0) } else { high }]
+        [low, high.min(greatest(quantity))]
     }
 
     /// Inverts the interval of the tail: the ends are where its bounds first fall to `tail`.
-    fn quantile(&self, laws: &[Shifted<'_>], tail: f64, unit: f64) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
+    fn quantile(&self, part: Option<usize>, of_wait: bool, tail: f64) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
+        let laws = self.laws(part, of_wait);
+        let (unit, of_tail) =
+            if of_wait { (self.reading.tick(), Quantity::WaitTail(0.0)) } else { (1.0, Quantity::ContentTail(0)) };
         let buckets: Vec<Vec<_>> = laws.iter().map(|law| law.buckets().collect()).collect();
         let mut edges: Vec<(u64, u64)> = buckets.iter().flatten().map(|&(least, most, _)| (least, most)).collect();
         edges.sort_unstable();
@@ -301,7 +360,7 @@ impl Sample<'_> {
         let intervals = self.levels.0.map(|rate| {
             let t = student(laws.len(), rate);
             let end = |side: usize| {
-                first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), true)[side])
+                first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), of_tail)[side])
             };
             let low = end(0).unwrap_or(last).0.min(found.0) as f64 * unit;
             [low, end(1).map_or(f64::MAX, |edge| edge.1.max(found.1) as f64 * unit)]
@@ -309,6 +368,23 @@ impl Sample<'_> {
         let doubt = (intervals[0][1] == f64::MAX).then_some(Doubt::FewEvents(0));
         Some(((found.0 + found.1) as f64 / 2.0 * unit, intervals, doubt))
     }
+}
+
+fn is_chance(quantity: Quantity) -> bool {
+    quantity.is_rare_chance() || quantity == Quantity::PEmpty
+}
+
+/// The most that a quantity can be.
+fn greatest(quantity: Quantity) -> f64 {
+    if is_chance(quantity) { 1.0 } else { f64::MAX }
+}
+
+/// Whether all but a few replications have the very same ratio.
+fn are_alike(pairs: &[Pair]) -> bool {
+    let mut ratios: Vec<f64> = pairs.iter().map(|(top, bottom)| top / bottom).collect();
+    ratios.sort_by(f64::total_cmp);
+    let commonest = ratios.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap_or(0);
+    2 * commonest > pairs.len() && pairs.len() - commonest < FEW
 }
 
 /// The number of replications with an event, if it is too small to give a spread.

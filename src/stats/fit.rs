@@ -165,6 +165,7 @@ fn chain_on_blocks(trace: &Trace, scale: u64) -> Markov {
     Markov {
         transitions: used.iter().map(|&from| used.iter().map(|&to| share(moves[from][to], from)).collect()).collect(),
         states: used.iter().map(law).collect(),
+        start: None,
     }
 }
 

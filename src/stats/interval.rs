@@ -22,16 +22,16 @@ impl Levels {
 
 /// An estimate with the spread of its replications.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Spread {
-    pub(super) value: f64,
-    pub(super) error: f64,
+pub(crate) struct Spread {
+    pub(crate) value: f64,
+    pub(crate) error: f64,
     /// The skewness of the estimate.
     skew: f64,
 }
 
 impl Spread {
     /// Σ numerators / Σ denominators, with its standard error by the delta method.
-    pub(super) fn of_ratio(pairs: &[(f64, f64)]) -> Option<Self> {
+    pub(crate) fn of_ratio(pairs: &[(f64, f64)]) -> Option<Self> {
         let total: f64 = pairs.iter().map(|pair| pair.1).sum();
         if total <= 0.0 {
             return None;
@@ -52,7 +52,7 @@ impl Spread {
     ///
     /// The added term is the first of the Cornish–Fisher expansion (Johnson 1978). A sample that has missed its
     /// large values understates its skew, so the skew is taken as at least that of a gamma law with this spread.
-    pub(super) fn interval(&self, t: f64) -> [f64; 2] {
+    pub(crate) fn interval(&self, t: f64) -> [f64; 2] {
         if self.error == 0.0 {
             return [self.value; 2];
         }

@@ -2,10 +2,137 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::Replication;
+
 /// A pilot run is cut into this many blocks, which double in length until the system has settled.
 pub(crate) const BLOCKS: usize = 32;
 /// Neighbouring blocks correlate this little once a block is about twice the relaxation time.
 const WEAK_CORRELATION: f64 = 0.3;
+/// The same for each of many queues, where chance alone must not pass it.
+const WEAK_IN_A_QUEUE: f64 = 0.5;
+/// What measuring each replication from its own mean takes off a correlation.
+const CENTRING_BIAS: f64 = 0.08;
+/// A queue still drifts in a block whose mean is this many standard errors from its late level.
+const DRIFT: f64 = 6.0;
+/// Traffic must have come in this many of the later blocks, of all replications together.
+const LEAST_BUSY_BLOCKS: usize = 16;
+/// Differences below this share of a level are rounding.
+const ROUNDING: f64 = 1e-9;
+
+/// A mean in each block (row) of each replication (column).
+type Series = Vec<Vec<f64>>;
+
+/// What a pilot run has seen.
+pub(crate) struct Blocks {
+    length: u64,
+    /// Whether replications keep levels of their own, so that each must be measured from its own.
+    apart: bool,
+    content: Series,
+    offered: Series,
+    queues: Vec<Series>,
+}
+
+impl Blocks {
+    pub(crate) fn new(length: u64, apart: bool) -> Self {
+        Self { length, apart, content: Vec::new(), offered: Vec::new(), queues: Vec::new() }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.content.len()
+    }
+
+    /// The slots in a block.
+    pub(crate) fn length(&self) -> u64 {
+        self.length
+    }
+
+    /// Adds a block: the replications' counts, and for each queue its mean content in each replication.
+    pub(crate) fn push(&mut self, replications: &[Replication], queues: Vec<Vec<f64>>) {
+        let tallies = || replications.iter().map(|replication| &replication.whole);
+        self.content.push(tallies().map(|tally| tally.content as f64 / tally.observations.max(1) as f64).collect());
+        self.offered.push(tallies().map(|tally| tally.offered as f64).collect());
+        self.queues.resize(queues.len(), Vec::new());
+        self.queues.iter_mut().zip(queues).for_each(|(series, means)| series.push(means));
+    }
+
+    /// Joins the blocks in pairs.
+    pub(crate) fn double(&mut self) {
+        self.length *= 2;
+        for series in [&mut self.content, &mut self.offered].into_iter().chain(&mut self.queues) {
+            let join = |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| (a + b) / 2.0).collect();
+            *series = series.chunks(2).map(join).collect();
+        }
+    }
+
+    /// MSER picks where the average of the replications stops drifting. On a run shorter than the system's memory it
+    /// can pick too early, so blocks must also be nearly uncorrelated. Both must hold for each queue too, and a run
+    /// that has met next to no traffic shows nothing.
+    pub(crate) fn read(&self) -> Settling {
+        let average: Vec<f64> = self.content.iter().map(|block| mean(block.iter().copied())).collect();
+        let whole = Late::of(&self.content, self.apart);
+        // A queue that is empty in most blocks forgets within one.
+        let queues = self.queues.iter().filter(|series| 2 * filled(series) >= series[0].len() * BLOCKS / 2);
+        let (mut steady, mut truncation) = (whole.is_weaker_than(WEAK_CORRELATION), mser(&average));
+        for series in queues {
+            let late = Late::of(series, self.apart);
+            steady &= late.is_weaker_than(WEAK_IN_A_QUEUE);
+            truncation = truncation.max(late.end_of_drift(series));
+        }
+        let met_traffic = filled(&self.offered).max(filled(&self.content)) >= LEAST_BUSY_BLOCKS;
+        Settling {
+            settled: met_traffic && steady && truncation <= BLOCKS / 4,
+            memory: self.length,
+            deficits: average[..truncation.max(2)].iter().map(|value| (value - whole.level).abs()).collect(),
+            spread: whole.variance.sqrt(),
+            first_warmup: None,
+        }
+    }
+}
+
+/// The later blocks that are above zero, of all replications together.
+fn filled(series: &Series) -> usize {
+    series[BLOCKS / 2..].iter().flatten().filter(|&&value| value > 0.0).count()
+}
+
+/// The later half of a series.
+struct Late {
+    level: f64,
+    variance: f64,
+    /// Of neighbouring blocks.
+    correlation: f64,
+}
+
+impl Late {
+    fn of(series: &Series, apart: bool) -> Self {
+        let late = &series[BLOCKS / 2..];
+        let level = mean(late.iter().flatten().copied());
+        let own_level = |column: usize| if apart { mean(late.iter().map(|block| block[column])) } else { level };
+        let levels: Vec<f64> = (0..late[0].len()).map(own_level).collect();
+        let covariance = |lag: usize| {
+            let pairs = late
+                .iter()
+                .zip(&series[BLOCKS / 2 - lag..])
+                .flat_map(|(now, before)| now.iter().zip(before).zip(&levels));
+            mean(pairs.map(|((now, before), level)| (now - level) * (before - level)))
+        };
+        let variance = covariance(0);
+        Self { level, variance, correlation: covariance(1) / variance + if apart { CENTRING_BIAS } else { 0.0 } }
+    }
+
+    fn is_weaker_than(&self, correlation: f64) -> bool {
+        self.variance <= (ROUNDING * self.level).powi(2) || self.correlation < correlation
+    }
+
+    /// The blocks up to the last early one that is clearly off the level.
+    fn end_of_drift(&self, series: &Series) -> usize {
+        let is_off = |block: &Vec<f64>| {
+            let average = mean(block.iter().copied());
+            let variance = mean(block.iter().map(|value| (value - average).powi(2))).max(self.variance);
+            (average - self.level).abs() > DRIFT * (variance / block.len() as f64).sqrt() + ROUNDING * self.level
+        };
+        series[..BLOCKS / 2].iter().rposition(is_off).map_or(0, |last| last + 1)
+    }
+}
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Settling {
@@ -16,30 +143,15 @@ pub(crate) struct Settling {
     deficits: Vec<f64>,
     /// The standard deviation of one replication's block mean.
     spread: f64,
+    /// The warm-up that the shortest blocks to settle gave, before they were lengthened for the traffic's rare states.
+    #[serde(default)]
+    pub(crate) first_warmup: Option<u64>,
 }
 
 impl Settling {
-    /// Reads the mean content of each block (column) of each pilot replication (row).
-    ///
-    /// MSER picks where the average of the replications stops drifting. On a run shorter than the system's memory
-    /// it can pick too early, so blocks must also be nearly uncorrelated.
-    pub(crate) fn read(means: &[Vec<f64>], block: u64) -> Self {
-        let average: Vec<f64> = (0..BLOCKS).map(|b| mean(means.iter().map(|row| row[b]))).collect();
-        let truncation = mser(&average);
-        let level = mean(average[BLOCKS / 2..].iter().copied());
-        let covariance = |lag: usize| {
-            let products = means.iter().flat_map(|row| (BLOCKS / 2..BLOCKS).map(move |b| (row[b], row[b - lag])));
-            mean(products.map(|(a, b)| (a - level) * (b - level)))
-        };
-        let variance = covariance(0);
-        let steady = variance <= (1e-9 * level).powi(2) || covariance(1) < WEAK_CORRELATION * variance;
-        let deficits = average[..truncation.max(2)].iter().map(|value| (value - level).abs()).collect();
-        Self { settled: steady && truncation <= BLOCKS / 4, memory: block, deficits, spread: variance.sqrt() }
-    }
-
     /// For a model in which nothing carries over from one slot to the next.
     pub(crate) fn memoryless() -> Self {
-        Self { settled: true, memory: 1, deficits: Vec::new(), spread: 0.0 }
+        Self { settled: true, memory: 1, deficits: Vec::new(), spread: 0.0, first_warmup: None }
     }
 
     /// Three times MSER's truncation, which by design leaves a bias as large as the pilot's noise. A system that
@@ -68,7 +180,7 @@ fn mser(series: &[f64]) -> usize {
         let rest = &series[start..];
         let level = mean(rest.iter().copied());
         // Rounding must not decide between starts of a constant series.
-        mean(rest.iter().map(|value| (value - level).powi(2))).max((1e-9 * level).powi(2)) / rest.len() as f64
+        mean(rest.iter().map(|value| (value - level).powi(2))).max((ROUNDING * level).powi(2)) / rest.len() as f64
     };
     (0..=series.len() / 2).min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0)
 }
@@ -83,9 +195,32 @@ mod tests {
         assert_eq!(mser(&series), 5);
     }
 
+    /// Sixteen replications, whose blocks alternate around `value(block, replication)`.
+    fn series(value: impl Fn(usize, usize) -> f64) -> Series {
+        let noise = |block: usize, column: usize| if (block + column).is_multiple_of(2) { 0.1 } else { -0.1 };
+        (0..BLOCKS).map(|block| (0..16).map(|column| value(block, column) + noise(block, column)).collect()).collect()
+    }
+
+    fn settles(content: Series, queues: Vec<Series>, apart: bool) -> bool {
+        Blocks { length: 8, apart, offered: content.clone(), content, queues }.read().settled
+    }
+
     #[test]
-    fn steady_growth_never_counts_as_settled() {
-        let rows = vec![(0..BLOCKS).map(|k| k as f64).collect(); 16];
-        assert!(!Settling::read(&rows, 8).settled);
+    fn steady_growth_never_counts_as_settled_in_the_whole_or_in_one_queue() {
+        let (level, growing) = (series(|_, _| 5.0), series(|block, _| 1.0 + block as f64));
+        assert!(settles(level.clone(), vec![level.clone()], false));
+        assert!(!settles(growing.clone(), Vec::new(), false));
+        assert!(!settles(level.clone(), vec![level, growing], false));
+    }
+
+    #[test]
+    fn a_run_that_met_no_traffic_has_not_settled() {
+        assert!(!settles(vec![vec![0.0; 16]; BLOCKS], Vec::new(), false));
+    }
+
+    #[test]
+    fn replications_with_levels_of_their_own_settle_only_if_that_is_expected() {
+        let content = series(|_, column| 1.0 + column as f64);
+        assert_eq!([true, false].map(|apart| settles(content.clone(), Vec::new(), apart)), [true, false]);
     }
 }

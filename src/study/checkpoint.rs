@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
@@ -29,6 +29,8 @@ pub(crate) struct Checkpoint {
     path: PathBuf,
     /// The content, and when it is next written.
     state: Mutex<(Content, Instant)>,
+    /// Why a point's state could not be stored, if one could not.
+    unstored: OnceLock<String>,
 }
 
 /// What a lock guards is whole at all times, so a panic elsewhere does not spoil it.
@@ -65,7 +67,11 @@ impl Checkpoint {
             }
             points = stored.points;
         }
-        Ok(Self { path: path.into(), state: Mutex::new((Content { scenarios: ours, points }, Instant::now())) })
+        Ok(Self {
+            path: path.into(),
+            state: Mutex::new((Content { scenarios: ours, points }, Instant::now())),
+            unstored: OnceLock::new(),
+        })
     }
 
     /// When to save next, after a save that began at `started`: saving takes at most a twentieth of the time.
@@ -78,8 +84,12 @@ impl Checkpoint {
         read.map_err(|error| Halt::DamagedCheckpoint(error.to_string()))
     }
 
-    pub(super) fn keep(&self, key: &str, saved: &Saved) {
-        let raw = to_raw_value(saved).expect("plain data has a JSON form");
+    /// A state that cannot be stored leaves the one before it in the file, and `finish` reports it.
+    pub(super) fn keep(&self, key: &str, saved: serde_json::Result<Saved>) {
+        let raw = match saved.and_then(|saved| to_raw_value(&saved)) {
+            Ok(raw) => raw,
+            Err(error) => return drop(self.unstored.set(error.to_string())),
+        };
         let ((content, next_write), started) = (&mut *locked(&self.state), Instant::now());
         content.points.insert(key.into(), raw);
         if started >= *next_write {
@@ -90,6 +100,10 @@ impl Checkpoint {
     }
 
     pub(crate) fn finish(&self) -> Result<()> {
-        file::write_whole(&self.path, &file::seal(KIND, &locked(&self.state).0))
+        file::write_whole(&self.path, &file::seal(KIND, &locked(&self.state).0))?;
+        let unstored = |cause| {
+            Error::in_file(&self.path, format!("lacks the latest state of a point, which cannot be stored: {cause}"))
+        };
+        self.unstored.get().map(unstored).map_or(Ok(()), Err)
     }
 }

@@ -57,6 +57,9 @@ pub(crate) struct Evidence {
     pub(crate) model: serde_json::Value,
     pub(crate) claimed: Vec<Option<f64>>,
     pub(crate) unstable: Option<String>,
+    /// At an unstable point, what each metric tends to, where that is known. `f64::MAX` stands for no bound.
+    #[serde(default)]
+    pub(crate) tends_to: Vec<Option<f64>>,
     /// The run was stopped before this point was finished.
     pub(crate) stopped: bool,
     pub(crate) analysis: Analysis,

@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::checkpoint::{Checkpoint, locked};
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::shard::{Piece, Shard};
-use crate::analysis::{self, instability};
+use crate::analysis::{self, Overload, instability};
 use crate::error::{Error, Result};
 use crate::model::System;
 use crate::scenario::{Resolved, label};
@@ -55,13 +55,18 @@ pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study>
 
 fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<Evidence> {
     let (point, options) = (&scenario.points[piece.point], watcher.options);
+    let overload = instability(&point.system);
     let mut evidence = Evidence {
         point: piece.point,
         values: point.values.clone(),
         model: serde_json::to_value(&point.system).unwrap_or_default(),
         claimed: point.claimed.clone(),
         stopped: options.stop.load(Relaxed),
-        unstable: instability(&point.system),
+        unstable: overload.as_ref().map(Overload::to_string),
+        tends_to: overload
+            .iter()
+            .flat_map(|overload| scenario.metrics.iter().map(|metric| overload.tends_to(metric)))
+            .collect(),
         ..Evidence::default()
     };
     if evidence.stopped || evidence.unstable.is_some() {
@@ -82,7 +87,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             settings: &scenario.settings,
             point: &label(&scenario.keys, &point.values),
             metrics,
-            certain: metrics.iter().map(|metric| point.system.describe().rules_out(metric)).collect(),
+
             with_laws,
             levels: Levels::new(scenario.settings.confidence, scenario.points.len() * metrics.len()),
             groups: piece.groups.clone(),
@@ -129,7 +134,7 @@ pub(crate) fn simulate_alone(
         settings: &header.run,
         point: "",
         metrics: &header.metrics,
-        certain: vec![false; header.metrics.len()],
+
         with_laws: false,
         levels: Levels::new(header.run.confidence, header.metrics.len()),
         groups: 0..header.run.groups(),
@@ -165,13 +170,13 @@ impl<'a> Watcher<'a> {
 }
 
 impl Control for Watcher<'_> {
-    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saved>) -> bool {
+    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> serde_json::Result<Saved>>) -> bool {
         self.report(done);
         let stop = self.options.stop.load(Relaxed);
         if let (Some(checkpoint), Some(save)) = (self.options.checkpoint, save) {
             let (mut next_save, started) = (locked(&self.next_save), Instant::now());
             if stop || done >= 1.0 || started >= *next_save {
-                checkpoint.keep(&self.key, &save());
+                checkpoint.keep(&self.key, save());
                 *next_save = Checkpoint::next_time(started);
             }
         }

@@ -1,10 +1,11 @@
 //! From evidence to verdicts. Agreement has to be earned: a wide interval agrees with nothing.
 
+use super::advice::Advice;
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::outcome::{Basis, Laws, PointReport, Row, ScenarioReport, Verdict};
 use crate::scenario::{Claim, Relation};
 use crate::stats::{Doubt, Estimate, Estimator};
-use crate::words::{counted, rounded, signed_percent};
+use crate::words::{rounded, signed_percent};
 
 /// How closely a claim with no tolerance must match an exact value.
 const EXACT_TOLERANCE: f64 = 1e-6;
@@ -73,10 +74,13 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         bound: estimate.is_some_and(|estimate| matches!(estimate.doubt, Some(Doubt::FewEvents(_)))),
         ..Row::default()
     };
-    if evidence.stopped || evidence.unstable.is_some() {
-        let verdict = if evidence.unstable.is_some() { Verdict::Unstable } else { Verdict::Partial };
-        return vec![Row { verdict: Some(verdict), ..base }];
+    if evidence.unstable.is_some() {
+        return unstable_rows(header, evidence, metric, base);
     }
+    if evidence.stopped {
+        return vec![Row { verdict: Some(Verdict::Partial), ..base }];
+    }
+    let advice = estimate.map(|estimate| Advice { run: &header.run, metric: &header.metrics[metric], estimate });
     let compared = |method: &str, basis, reference: f64, truth: Option<f64>, (verdict, note)| Row {
         method: Some(method.into()),
         basis: Some(basis),
@@ -88,8 +92,8 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         note,
         ..base.clone()
     };
-    let by_simulation = |assertion: &Assertion| match estimate {
-        Some(estimate) => assertion.against(estimate, header.run.margin),
+    let by_simulation = |assertion: &Assertion| match &advice {
+        Some(advice) => assertion.against(advice),
         None if header.mode == Mode::Solve => unsure("nothing solves this exactly; `run` judges it by simulation"),
         None => unsure(NO_ESTIMATE),
     };
@@ -113,7 +117,7 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
             compared(&reference.method, Basis::Exact, value, base.estimate, ruling)
         });
     }
-    let doubt = estimate.and_then(explain_doubt);
+    let doubt = advice.as_ref().and_then(Advice::on_doubt);
     if rows.is_empty() {
         // With nothing to compare there is no verdict, unless the figure itself is in doubt.
         let ruling = match (estimate, &doubt) {
@@ -142,6 +146,33 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         rows.push(Row { relation: Some(claim.relation), ..row });
     }
     rows
+}
+
+/// An unstable point has no steady state, so nothing that is claimed of one can agree.
+fn unstable_rows(header: &Header, evidence: &Evidence, metric: usize, base: Row) -> Vec<Row> {
+    let tends_to = evidence.tends_to.get(metric).copied().flatten();
+    let of_claim = |(claim, value): (&Claim, f64)| {
+        let is_passed =
+            |limit: &f64| claim.relation == Relation::AtMost && *limit > Assertion::of(claim, value, 0.0).allowed()[1];
+        let (verdict, note) = match tends_to.filter(is_passed) {
+            Some(f64::MAX) => {
+                (Some(Verdict::Disagree), Some("the point is unstable, and this grows without bound".into()))
+            }
+            Some(limit) => (Some(Verdict::Disagree), Some(format!("the point is unstable, and this tends to {limit}"))),
+            None => unsure("the point is unstable, so it has no steady state to judge the claim by"),
+        };
+        Row {
+            method: Some(claim.name.clone()),
+            basis: Some(Basis::Claim),
+            reference: Some(value).filter(|&value| value < f64::MAX),
+            relation: Some(claim.relation),
+            verdict,
+            note,
+            ..base.clone()
+        }
+    };
+    let unstable = Row { verdict: Some(Verdict::Unstable), ..base.clone() };
+    std::iter::once(unstable).chain(claims_on(header, evidence, metric).map(of_claim)).collect()
 }
 
 pub(super) fn claims_on<'a>(
@@ -205,10 +236,11 @@ impl Assertion {
         (Some(Verdict::Disagree), Some(format!("the exact value is {}{advice}", rounded(exact, 8))))
     }
 
-    fn against(&self, estimate: &Estimate, margin: f64) -> Ruling {
+    fn against(&self, advice: &Advice<'_>) -> Ruling {
+        let (estimate, margin) = (advice.estimate, advice.run.margin);
         let ([least, most], [low, high], [widest_low, widest_high]) =
             (self.allowed(), estimate.interval, estimate.widened);
-        let doubt = explain_doubt(estimate);
+
         if estimate.can_refute() && (widest_high < least || widest_low > most) {
             let upper = if widest_high < f64::MAX { rounded(widest_high, 5) } else { "no bound".into() };
             return (
@@ -220,7 +252,7 @@ impl Assertion {
             Relation::Equals => [least.min(self.value * (1.0 - margin)), most.max(self.value * (1.0 + margin))],
             _ => [least, most],
         };
-        if let Some(doubt) = doubt {
+        if let Some(doubt) = advice.on_doubt() {
             return unsure(&doubt);
         }
         if low >= least && high <= most {
@@ -231,29 +263,7 @@ impl Assertion {
             Relation::Equals => (most - least) / 4.0,
             _ => (estimate.value - least).abs().min((most - estimate.value).abs()).max(estimate.value * 1e-3),
         };
-        let slots = estimate.slots as f64 * ((high - low) / 2.0 / room).powi(2).max(2.0);
         let why = if self.relation == Relation::Equals { "is not within the margin" } else { "straddles the limit" };
-        let remedy = if slots.is_finite() {
-            let precision = rounded(0.8 * room.min((high - low) / 3.0) / estimate.value, 1);
-            format!("about {} slots a replication, or `precision = {precision}`, would settle it", rounded(slots, 1))
-        } else {
-            "no length of run can show that a value is exactly 0".into()
-        };
-        unsure(&format!("the interval {why}; {remedy}"))
+        unsure(&format!("the interval {why}; {}", advice.on_width(room)))
     }
-}
-
-fn explain_doubt(estimate: &Estimate) -> Option<String> {
-    let slots = |factor: f64| rounded(estimate.slots as f64 * factor, 1);
-    Some(match estimate.doubt? {
-        Doubt::FewEvents(0) => format!("no event was seen, so there is only an upper bound; it would take over {} slots a replication, or splitting", slots(1000.0)),
-        Doubt::FewEvents(seen) => format!(
-            "events came in only {}, so there is only an upper bound; it would take about {} slots a replication, or splitting",
-            counted(seen, "replication"),
-            slots(1e4 / seen as f64),
-        ),
-        Doubt::TooShort(needed) => format!("the run is too short for this system, which needs at least {} slots a replication", rounded(needed as f64, 2)),
-        Doubt::ColdStart(warmup) => format!("the warm-up is too short for this system; leave `warmup` out, or set it to {warmup} or more"),
-        Doubt::Unsettled => "the run is too short for this system, which had not settled when the pilot run ended; raise `budget` or `slots`, unless it is overloaded".into(),
-    })
 }

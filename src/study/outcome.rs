@@ -6,7 +6,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::evidence::Header;
-use crate::file::{FORMAT, VERSION};
+use crate::file::{RESULT_FORMAT, VERSION};
 use crate::scenario::{Relation, Setting, label};
 use crate::stats::Estimator;
 
@@ -164,7 +164,7 @@ impl Report {
     pub(crate) fn new(scenarios: Vec<ScenarioReport>, command: String) -> Self {
         let partial =
             scenarios.iter().flat_map(ScenarioReport::rows).any(|(_, row)| row.verdict == Some(Verdict::Partial));
-        Self { format: FORMAT, kind: Self::KIND.into(), version: VERSION.into(), command, partial, scenarios }
+        Self { format: RESULT_FORMAT, kind: Self::KIND.into(), version: VERSION.into(), command, partial, scenarios }
             .with_places()
     }
 

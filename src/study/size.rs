@@ -9,9 +9,10 @@ use super::evidence::{Mode, Study};
 use super::gather::{Options, gather};
 use super::judge::{Assertion, claims_on, judge};
 use super::outcome::ScenarioReport;
+use crate::analysis::instability;
 use crate::error::{Error, Result};
 use crate::model::Quantity;
-use crate::scenario::{Claim, Draft, Probe, Relation, Setting, model_key};
+use crate::scenario::{Claim, Draft, Probe, Relation, Resolved, Setting, model_key};
 use crate::sim::Length;
 use crate::words::rounded;
 
@@ -20,6 +21,8 @@ const WHOLE_KEYS: [&str; 9] =
 const ROOMY_KEYS: [&str; 3] = ["capacity", "concentrator", "iterations"];
 /// The precision of a first look by simulation, which settles most probes.
 const FIRST_LOOK: f64 = 0.15;
+/// A loss within this factor of what overload alone causes is put down to overload.
+const OVERLOAD_SLACK: f64 = 1.2;
 
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 enum Finding {
@@ -105,9 +108,28 @@ impl<'a> Search<'a> {
         }
     }
 
-    /// By the exact solver where there is one; else by a quick simulation, and a full one if that leaves doubt.
     fn try_at(&self, value: f64) -> Result<Trial> {
-        let mut scenario = self.draft.probe(Probe { point: self.point, key: self.key, value })?;
+        self.examine(self.probe(value)?, value)
+    }
+
+    fn probe(&self, value: f64) -> Result<Resolved> {
+        self.draft.probe(Probe { point: self.point, key: self.key, value })
+    }
+
+    /// Whether a loss that has stopped falling at this capacity will fall again at a larger one. It does so once the
+    /// buffer holds a whole batch or burst, unless what is left is what an unbounded buffer could not carry either.
+    fn plateau_ends(&self, trial: &Trial) -> bool {
+        let Ok(mut scenario) = self.probe(trial.value) else { return false };
+        let Some(unbounded) = scenario.points[0].system.unbounded() else { return false };
+        if let Some(overload) = instability(&unbounded) {
+            return trial.figures.iter().any(|&loss| loss > OVERLOAD_SLACK * overload.least_loss());
+        }
+        scenario.points[0].system = unbounded;
+        self.examine(scenario, trial.value).is_ok_and(|trial| trial.finding != Finding::Fails)
+    }
+
+    /// By the exact solver where there is one; else by a quick simulation, and a full one if that leaves doubt.
+    fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Trial> {
         if scenario.claims.iter().all(|claim| claim.relation == Relation::Equals) {
             let error = Error::new(format!("{} sets no limit to size for", scenario.name));
             return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
@@ -207,12 +229,13 @@ impl<'a> Search<'a> {
                 invalid = Some(next);
                 continue;
             };
-            // An overloaded buffer loses the same share however large it is.
+
             let (far, change) = if safer.is_simulated() { (2048.0, 0.05) } else { (64.0, 1e-6) };
             let stalled = trial.figures.iter().zip(&safer.figures).any(|(old, new)| (new / old - 1.0).abs() < change);
             let hopeless = self.key == "capacity"
                 && next >= far
-                && (stalled || (safer.finding == Finding::Unsure && safer.figures.is_empty()));
+                && ((stalled && !self.plateau_ends(&safer))
+                    || (safer.finding == Finding::Unsure && safer.figures.is_empty()));
             before = Some(std::mem::replace(&mut trial, safer));
             if hopeless {
                 break;

@@ -1,13 +1,16 @@
 //! Sources, drawn on lanes or one at a time.
 
+use std::sync::Arc;
+
 use rand_pcg::Pcg32;
 
 use super::coin::Coin;
-use super::lanes::{LANES, Lanes, Mask, Simd, Word};
+use super::lanes::{LANES, LaneSet, Lanes, Mask, Simd, Word};
 use super::random::Random;
 use super::sampler::{Sampler, Table};
-use super::scouts::Scouts;
-use crate::model::{Law, Source};
+use super::sites::Site;
+use super::tilting::Tilting;
+use crate::model::{Law, Markov, Source};
 
 /// A source. Its state is one word.
 #[derive(Clone, Debug)]
@@ -17,6 +20,8 @@ pub(crate) struct Feed {
     /// Keeps each unit with some chance, where that could not be folded into the draw.
     thinning: Option<Coin>,
     mean: f64,
+    share: f64,
+    chain: Arc<Markov>,
 }
 
 #[derive(Clone, Debug)]
@@ -53,13 +58,15 @@ impl Feed {
         let folded = share == 1.0 || matches!(kind, Kind::Coin(_) | Kind::OnOff(_));
         Self {
             kind,
-            start: Table::of_weights(&chain.shares()),
+            start: Table::of_weights(&chain.opening()),
             thinning: (!folded).then(|| Coin::new(share)),
             mean: source.mean(),
+            share,
+            chain: chain.into(),
         }
     }
 
-    /// A state from the source's own stationary law.
+    /// A state before the first slot, from the source's own stationary law.
     pub(crate) fn start(&self, rng: &mut Pcg32) -> u32 {
         self.start.draw_one(rng)
     }
@@ -74,12 +81,41 @@ impl Feed {
         self.mean
     }
 
-    pub(crate) fn states(&self) -> u32 {
-        match &self.kind {
-            Kind::Coin(_) | Kind::Law(_) => 1,
-            Kind::OnOff(_) => 2,
-            Kind::Chain { moves, .. } => moves.len() as u32,
+    /// The chance that a unit takes this way.
+    pub(super) fn share(&self) -> f64 {
+        self.share
+    }
+
+    pub(super) fn chain(&self) -> &Arc<Markov> {
+        &self.chain
+    }
+
+    /// What `draw_tilted` draws from: the move from each state, the units in each state, and the coin that thins them.
+    pub(super) fn sites(&self) -> Option<Vec<Site>> {
+        let moves = self.chain.transitions.iter().map(|row| Some(Site::of_choices(row)));
+        let units = self.chain.states.iter().map(|law| match law {
+            Law::Bernoulli { mean } if self.thinning.is_none() => Some(Site::coin(mean * self.share)),
+            law => Site::of_law(law),
+        });
+        moves.chain(units).chain([Some(Site::coin(self.share))]).collect()
+    }
+
+    #[inline(never)]
+    fn draw_tilted(&self, draw: usize, state: &mut Word, tilting: &mut Tilting) -> Word {
+        let states = self.chain.states.len() as u32;
+        if states > 1 {
+            *state = tilting.draw(draw, state, LaneSet::ALL);
         }
+        let units = tilting.draw(draw, &Word(state.0.map(|state| states + state)), LaneSet::ALL);
+        if self.thinning.is_none() {
+            return units;
+        }
+        let mut kept = Word::default();
+        for unit in 0..units.0.into_iter().max().unwrap_or(0) {
+            let coins = tilting.draw(draw, &Word([2 * states; LANES]), LaneSet::of(units.0.map(|units| units > unit)));
+            kept = Word(std::array::from_fn(|lane| kept.0[lane] + coins.0[lane]));
+        }
+        kept
     }
 
     /// Whether a burst is an active period, rather than a run of slots with arrivals.
@@ -97,17 +133,21 @@ impl Feed {
         drawing + if self.thinning.is_some() { 1.0 + 0.5 * self.mean } else { 0.0 }
     }
 
-    /// Moves the source and returns the units that it sends.
+    /// Moves the source and returns the units that it sends. It is the model's draw number `draw`.
     #[inline(always)]
-    pub(crate) fn draw<S: Simd>(&self, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+    pub(crate) fn draw<S: Simd>(&self, draw: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
         let simd = random.simd;
+        if let Some(tilting) = &mut random.tilting {
+            std::hint::cold_path();
+            return Lanes::of(simd, &self.draw_tilted(draw, state, tilting));
+        }
         let mut units = match &self.kind {
             Kind::Coin(coin) => return coin.flip(random).count(),
             Kind::OnOff(on_off) => return on_off.cell(state, random),
-            Kind::Law(sampler) => sampler.draw_units(Mask::all(simd, true), random),
+            Kind::Law(sampler) => sampler.draw(Mask::all(simd, true), random),
             Kind::Chain { moves, laws } => {
                 let bits = random.bits().word();
-                Lanes::of(simd, &step_chain(moves, laws, state, &bits, random.scouts_and_spare()))
+                Lanes::of(simd, &step_chain(moves, laws, state, &bits, random.spare()))
             }
         };
         let Some(coin) = self.thinning else { return units };
@@ -196,25 +236,14 @@ impl Inlets for &[Feed] {
 
     #[inline(always)]
     fn send<S: Simd>(&self, inlet: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
-        self[inlet.min(self.len() - 1)].draw(state, random)
+        self[inlet.min(self.len() - 1)].draw(inlet, state, random)
     }
 }
 
 #[inline(never)]
-fn step_chain(
-    moves: &[Table],
-    laws: &[Sampler],
-    state: &mut Word,
-    bits: &Word,
-    (mut scouts, spare): (Option<&mut Scouts>, &mut [Pcg32; LANES]),
-) -> Word {
+fn step_chain(moves: &[Table], laws: &[Sampler], state: &mut Word, bits: &Word, spare: &mut [Pcg32; LANES]) -> Word {
     Word(std::array::from_fn(|lane| {
         state.0[lane] = moves[state.0[lane] as usize].value_of(bits.0[lane], &mut spare[lane]);
-        let law = &laws[state.0[lane] as usize];
-        let mut units = law.draw_one(&mut spare[lane]);
-        if let (Some(scouts), Sampler::Table(table)) = (scouts.as_deref_mut(), law) {
-            scouts.see(table, lane, &mut units, &mut spare[lane]);
-        }
-        units
+        laws[state.0[lane] as usize].draw_one(&mut spare[lane])
     }))
 }

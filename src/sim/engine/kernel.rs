@@ -4,15 +4,17 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 use serde::Deserialize;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use super::detail::{Detail, Ledger};
+use super::extremes::Extremes;
 use super::histogram::{Absorb, Histogram};
 use super::lanes::{LANES, Word};
 use super::meter::{Sum, Switches, Totals};
 use super::random::{Seeds, Streams};
 use super::simulator::{Counting, Runaway, Running, Shape, Simulator};
 use super::slot_loop::{Job, Runner, Step};
+use super::target::{Aim, Event, Position, Target};
 use crate::stats::Watch;
 
 /// Observations in one call, so that no 32-bit count of events can overflow.
@@ -29,19 +31,6 @@ pub(crate) struct Layout {
     /// The FIFOs, and the links between them, that timestamps follow.
     pub(crate) queues: usize,
     pub(crate) links: usize,
-    /// The level of danger at which units are lost. `None` if the model does not support splitting.
-    pub(crate) full_at: Option<u32>,
-}
-
-/// How near a state is to a rare event. Splitting learns from its pilot run what each of these is worth.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Danger {
-    /// The content that has to grow.
-    pub(crate) level: u32,
-    /// Content elsewhere that slows its service.
-    pub(crate) rivals: u32,
-    /// The state of the sources, and the number of values that it can take.
-    pub(crate) sources: (u32, u32),
 }
 
 pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
@@ -57,9 +46,22 @@ pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
         runner.general(self);
     }
 
-    /// Of a loss, or else of a large content.
-    fn danger(&self, _state: &[Word], _lane: usize, _of_loss: bool) -> Danger {
-        Danger::default()
+    /// The worst that can happen to the whole system, or to a part.
+    fn extremes(&self, part: Option<usize>) -> Extremes;
+
+    /// The content of each queue, if there are several. The pilot run waits for the slowest.
+    fn contents(&self, _state: &[Word]) -> Vec<Word> {
+        Vec::new()
+    }
+
+    /// The shares of a rare event, for splitting. It does not apply if there are none, or one is `None`.
+    fn targets(&self, _event: Event) -> impl Iterator<Item = Option<Target>> {
+        std::iter::empty()
+    }
+
+    /// How near one lane is to a target's event.
+    fn position(&self, _state: &[Word], _lane: usize, _aim: Aim) -> Position {
+        Position::default()
     }
 }
 
@@ -72,7 +74,9 @@ pub(crate) trait Kernel: Sync {
 
     fn run(&self, job: Job<'_>);
 
-    fn dangers(&self, state: &[Word], of_loss: bool) -> [Danger; LANES];
+    fn contents(&self, state: &[Word]) -> Vec<Word>;
+    fn targets(&self, event: Event) -> Box<dyn Iterator<Item = Option<Target>> + '_>;
+    fn positions(&self, state: &[Word], aim: Aim) -> [Position; LANES];
 }
 
 pub(crate) fn on_lanes(model: impl Slotted) -> Arc<dyn Simulator> {
@@ -102,14 +106,26 @@ impl<M: Slotted> Kernel for OnLanes<M> {
         self.model.run(Runner { job, layout: &self.layout, period: self.shape.period });
     }
 
-    fn dangers(&self, state: &[Word], of_loss: bool) -> [Danger; LANES] {
-        std::array::from_fn(|lane| self.model.danger(state, lane, of_loss))
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        self.model.contents(&state[..self.layout.words])
+    }
+
+    fn targets(&self, event: Event) -> Box<dyn Iterator<Item = Option<Target>> + '_> {
+        Box::new(self.model.targets(event))
+    }
+
+    fn positions(&self, state: &[Word], aim: Aim) -> [Position; LANES] {
+        std::array::from_fn(|lane| self.model.position(state, lane, aim))
     }
 }
 
 impl<M: Slotted> Simulator for OnLanes<M> {
     fn shape(&self) -> &Shape {
         &self.shape
+    }
+
+    fn extremes(&self, part: Option<usize>) -> Extremes {
+        self.model.extremes(part)
     }
 
     fn start(self: Arc<Self>, seeds: Seeds, group: usize, watch: &Watch) -> Box<dyn Running> {
@@ -147,26 +163,22 @@ impl Running for Vector {
     fn advance(&mut self, mut clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
         let Counting { watch, tallies, width } = counting;
         let switches =
-            Switches { events: watch.events, above: u32::MAX, content_law: watch.content_law, packets: watch.waits };
-        let (end, mut totals) = (clock + slots, [Totals::default()]);
+            Switches { events: watch.events, aim: None, content_law: watch.content_law, packets: watch.waits };
+        let (end, mut totals) = (clock + slots, Totals::default());
         self.detail.tallies = tallies.iter_mut().map(|tally| std::mem::replace(tally, watch.blank())).collect();
         let most_slots = (if watch.content_law { MOST_KEPT } else { MOST_OBSERVATIONS } / self.places).max(1);
         let mut unflushed = 0;
-        while clock < end && !totals[0].ran_away && !self.detail.ran_away {
-            let (states, streams, detail) = (&mut self.state[..], &mut self.streams, &mut self.detail);
+        while clock < end && !totals.ran_away && !self.detail.ran_away {
             let (slots, seen) = ((end - clock).min(most_slots), &mut self.histogram.seen[..]);
-            self.kernel.run(Job {
-                states,
-                totals: &mut totals,
-                streams,
-                detail,
-                seen,
-                scouts: &mut [],
-                switches,
-                clock,
-                slots,
+            let job = Job::new(
+                &mut self.state,
+                &mut self.streams,
+                &mut totals,
+                &mut self.detail,
+                clock..clock + slots,
                 width,
-            });
+            );
+            self.kernel.run(Job { seen, switches, ..job });
             (clock, unflushed) = (clock + slots, unflushed + slots * self.places);
             if watch.content_law {
                 width.run(Absorb(&mut self.histogram, (slots * self.places) as usize, &mut self.detail.tallies));
@@ -178,7 +190,7 @@ impl Running for Vector {
         }
         tallies.swap_with_slice(&mut self.detail.tallies);
         for (lane, tally) in tallies.iter_mut().map(|replication| &mut replication.whole).enumerate() {
-            let total = |sum| totals[0].get(sum, lane);
+            let total = |sum| totals.get(sum, lane);
             tally.offered += total(Sum::Offered);
             tally.observations += slots * self.places;
             tally.content += u128::from(total(Sum::Content));
@@ -189,11 +201,15 @@ impl Running for Vector {
             tally.empty += total(Sum::Empty);
             tally.spells += total(Sum::Spells);
         }
-        if totals[0].ran_away || self.detail.ran_away { Err(Runaway) } else { Ok(()) }
+        if totals.ran_away || self.detail.ran_away { Err(Runaway) } else { Ok(()) }
     }
 
-    fn save(&self) -> Value {
-        json!([self.state, self.streams, self.detail.ledger])
+    fn contents(&self) -> Vec<Word> {
+        self.kernel.contents(&self.state)
+    }
+
+    fn save(&self) -> serde_json::Result<Value> {
+        serde_json::to_value((&self.state, &self.streams, &self.detail.ledger))
     }
 
     fn restore(&mut self, saved: &Value) -> serde_json::Result<()> {

@@ -233,6 +233,14 @@ fn has_fast_lookup<S: Simd>(_simd: S) -> bool {
 #[derive(Clone)]
 pub(crate) struct LaneSet(u16);
 
+impl LaneSet {
+    pub(crate) const ALL: Self = Self(u16::MAX);
+
+    pub(crate) fn of(lanes: [bool; LANES]) -> Self {
+        Self(lanes.iter().rev().fold(0, |bits, &lane| bits << 1 | u16::from(lane)))
+    }
+}
+
 impl Iterator for LaneSet {
     type Item = usize;
 

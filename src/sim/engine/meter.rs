@@ -2,6 +2,7 @@
 
 use super::detail::Detail;
 use super::lanes::{LANES, Lanes, Mask, Operand, Simd, Word};
+use super::target::{Aim, Event};
 
 /// A sum this large is spilled before the slots up to the next check can overflow it.
 const SPILL_AT: u32 = 1 << 30;
@@ -19,10 +20,10 @@ pub(super) enum Sum {
     Blocked,
     Empty,
     Spells,
-    /// Observations above the level that splitting aims at.
-    Above,
+    /// The events that splitting aims at.
+    Aimed,
 }
-const SUMS: usize = Sum::Above as usize + 1;
+const SUMS: usize = Sum::Aimed as usize + 1;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Totals {
@@ -49,7 +50,7 @@ impl Totals {
 #[derive(Clone, Copy, Debug, Default)]
 pub(crate) struct Switches {
     pub(super) events: bool,
-    pub(super) above: u32,
+    pub(super) aim: Option<Aim>,
     pub(super) content_law: bool,
     pub(super) packets: bool,
 }
@@ -111,6 +112,18 @@ impl<'a, S: Simd> Meter<'a, S> {
         *word = Lanes::of(self.simd, &*word).plus(happened).word();
     }
 
+    /// Counts events that happen at `place`, unless splitting has its focus on another.
+    #[inline(always)]
+    fn count_aimed(&mut self, focus: Option<u32>, place: impl Operand<S>, events: Lanes<S>) {
+        std::hint::cold_path();
+        let counted = match focus {
+            Some(focus) => Lanes::of(self.simd, place).equals(focus).pick(events, 0),
+            None => events,
+        };
+        let word = &mut self.events.0[Sum::Aimed as usize - Sum::Batches as usize];
+        *word = (counted + &*word).word();
+    }
+
     /// Units come to `queue`, and belong to `part`.
     #[inline(always)]
     pub(crate) fn arrive(
@@ -140,6 +153,9 @@ impl<'a, S: Simd> Meter<'a, S> {
         offered: Lanes<S>,
         admitted: Lanes<S>,
     ) {
+        if let Some(Aim { event: Event::Loss, focus }) = self.switches.aim {
+            self.count_aimed(focus, queue, offered - admitted);
+        }
         if self.switches.packets {
             std::hint::cold_path();
             let (queue, part) = (self.word(queue), self.word(part));
@@ -167,7 +183,10 @@ impl<'a, S: Simd> Meter<'a, S> {
 
     /// A batch, perhaps empty, comes in some lanes and is cut or refused in some of those.
     #[inline(always)]
-    pub(crate) fn batch(&mut self, came: Mask<S>, blocked: Mask<S>) {
+    pub(crate) fn batch(&mut self, queue: usize, came: Mask<S>, blocked: Mask<S>) {
+        if let Some(Aim { event: Event::BatchLoss, focus }) = self.switches.aim {
+            self.count_aimed(focus, queue as u32, blocked.count());
+        }
         if self.switches.events {
             self.count(Sum::Batches, came);
             self.count(Sum::Blocked, blocked);
@@ -178,9 +197,12 @@ impl<'a, S: Simd> Meter<'a, S> {
     #[inline(always)]
     pub(crate) fn observe(&mut self, place: usize, content: Lanes<S>) {
         self.content += content;
+        if let Some(Aim { event: Event::ContentAbove(level), focus }) = self.switches.aim {
+            self.count_aimed(focus, place as u32, content.above(level).count());
+        }
         if self.switches.events {
             self.count(Sum::Empty, content.equals(0));
-            self.count(Sum::Above, content.above(self.switches.above));
+
             if let Some(previous) = self.previous.get_mut(place) {
                 let before = Lanes::of(self.simd, &std::mem::replace(previous, content.word()));
                 self.count(Sum::Spells, before.equals(0) & content.above(0));
@@ -272,7 +294,7 @@ impl<'a, S: Simd> Meter<'a, S> {
         self.totals.add(0, &[self.offered.word(), self.lost.word(), self.sent.word(), self.content.word()]);
         let zero = Lanes::of(self.simd, 0);
         (self.offered, self.lost, self.sent, self.content) = (zero, zero, zero, zero);
-        if self.switches.events {
+        if self.switches.events || self.switches.aim.is_some() {
             self.totals.add(Sum::Batches as usize, &std::mem::take(self.events).0);
         }
     }

@@ -69,7 +69,12 @@ impl Settings {
 pub(crate) trait Control: Sync {
     /// Called between steps with the share of the work that seems done, and a way to save the state.
     /// Returns whether to go on.
-    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saved>) -> bool;
+    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> serde_json::Result<Saved>>) -> bool;
+
+    /// For work that has no state to save yet.
+    fn poll(&self) -> Result<(), Halt> {
+        if self.proceed(0.0, None) { Ok(()) } else { Err(Halt::Stopped) }
+    }
 }
 
 /// One point's simulation.
@@ -79,8 +84,7 @@ pub(crate) struct Plan<'a> {
     /// What tells this point from the others of its sweep.
     pub(crate) point: &'a str,
     pub(crate) metrics: &'a [Metric],
-    /// For each metric, whether the system's rules make it zero.
-    pub(crate) certain: Vec<bool>,
+
     pub(crate) with_laws: bool,
     pub(crate) levels: Levels,
     pub(crate) groups: Range<usize>,

@@ -5,8 +5,8 @@ use fearless_simd::{u32x16, u64x8};
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use super::lanes::{LANES, Lanes};
-use super::scouts::Scouts;
+use super::lanes::{LANES, Lanes, Mask, Operand};
+use super::tilting::Tilting;
 use crate::hash::StableHash;
 
 const MULTIPLIER: u64 = 6_364_136_223_846_793_005;
@@ -64,7 +64,8 @@ pub(crate) struct Random<'a, S: Simd> {
     half: Lanes<S>,
     has_half: bool,
     home: &'a mut Streams,
-    pub(super) scouts: Option<&'a mut Scouts>,
+    /// Under importance sampling, every draw comes from here instead.
+    pub(super) tilting: Option<&'a mut Tilting>,
 }
 
 impl<'a, S: Simd> Random<'a, S> {
@@ -73,7 +74,7 @@ impl<'a, S: Simd> Random<'a, S> {
         let states = [u64x8::from_slice(simd, &home.states[..8]), u64x8::from_slice(simd, &home.states[8..])];
         let increments =
             [u64x8::from_slice(simd, &home.increments[..8]), u64x8::from_slice(simd, &home.increments[8..])];
-        Self { simd, states, increments, half: Lanes::of(simd, 0), has_half: false, home, scouts: None }
+        Self { simd, states, increments, half: Lanes::of(simd, 0), has_half: false, home, tilting: None }
     }
 
     #[inline(always)]
@@ -87,9 +88,12 @@ impl<'a, S: Simd> Random<'a, S> {
         &mut self.home.spare
     }
 
+    /// Under importance sampling: the model's draw of this number, from the site that `rows` picks in each lane.
     #[inline(always)]
-    pub(crate) fn scouts_and_spare(&mut self) -> (Option<&mut Scouts>, &mut [Pcg32; LANES]) {
-        (self.scouts.as_deref_mut(), &mut self.home.spare)
+    pub(crate) fn tilted(&mut self, draw: usize, rows: impl Operand<S>, wanted: Mask<S>) -> Option<Lanes<S>> {
+        let tilting = self.tilting.as_deref_mut()?;
+        std::hint::cold_path();
+        Some(Lanes::of(self.simd, &tilting.draw(draw, &Lanes::of(self.simd, rows).word(), wanted.lanes())))
     }
 
     /// The next 16 bits of every lane. Coins and destinations need no more, but for a rare tie.
@@ -108,6 +112,10 @@ impl<'a, S: Simd> Random<'a, S> {
     #[inline(always)]
     pub(super) fn end_slot(&mut self) {
         self.has_half = false;
+        if let Some(tilting) = &mut self.tilting {
+            std::hint::cold_path();
+            tilting.end_slot();
+        }
     }
 
     /// The next 32 bits of every lane.

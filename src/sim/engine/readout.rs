@@ -3,11 +3,14 @@
 use serde::{Deserialize, Serialize};
 
 use super::lanes::LANES;
-use crate::model::Metric;
-use crate::stats::{Doubt, Estimate, Levels, Reading, Replication, Sample, Settling, Watch};
+use crate::model::{Metric, Regime};
+use crate::stats::{Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch};
+use crate::words::rounded;
 
 /// All replications together must span the system's memory, and the sources' cycle, this many times.
-const LEAST_SPANS: f64 = 100.0;
+pub(super) const LEAST_SPANS: f64 = 100.0;
+/// What a run is expected to meet this many times, it misses about once in 3,000 runs.
+const SURELY_MET: f64 = 8.0;
 
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Simulation {
@@ -27,7 +30,16 @@ pub(super) struct Context {
     pub(super) settling: Settling,
     pub(super) warmup: u64,
     pub(super) cycle: f64,
+    #[serde(default)]
+    pub(super) regimes: Vec<Regime>,
+    #[serde(default)]
+    pub(super) alignments: f64,
+    #[serde(default)]
+    pub(super) unseen: Unseen,
+    #[serde(default)]
+    pub(super) prospects: Vec<Prospects>,
     pub(super) replications: usize,
+    /// For each metric, whether the model's rules make it zero.
     pub(super) certain: Vec<bool>,
     pub(super) with_laws: bool,
     pub(super) levels: Levels,
@@ -40,7 +52,10 @@ impl Context {
 
     /// The shortest replication whose interval can be trusted.
     pub(super) fn least_slots(&self) -> u64 {
-        self.settling.memory.max((LEAST_SPANS * self.memory() / self.replications as f64).ceil() as u64)
+        self.settling
+            .memory
+            .max((LEAST_SPANS * self.memory() / self.replications as f64).ceil() as u64)
+            .min(u64::MAX >> 8)
     }
 
     pub(super) fn doubt(&self, slots: u64) -> Option<Doubt> {
@@ -48,11 +63,21 @@ impl Context {
             Some(Doubt::Unsettled)
         } else if slots < self.least_slots() {
             Some(Doubt::TooShort(self.least_slots()))
+        } else if self.alignments > 1.0 && SURELY_MET * self.alignments > self.replications as f64 {
+            Some(Doubt::Alignments(self.alignments))
         } else {
             self.settling
                 .leaves_bias(self.warmup, slots, self.replications)
                 .then(|| Doubt::ColdStart(self.settling.warmup()))
         }
+    }
+
+    /// Whether replications of this length may well have missed one of the sources' states altogether.
+    pub(super) fn may_miss_a_regime(&self, slots: u64) -> bool {
+        let visits = |regime: &Regime| self.replications as f64 * (regime.share + slots as f64 / regime.cycle);
+        self.regimes
+            .iter()
+            .any(|regime| regime.share < 1.0 && visits(regime) < SURELY_MET && slots < self.least_slots())
     }
 
     pub(super) fn read<'a>(
@@ -66,16 +91,29 @@ impl Context {
             watch: &self.watch,
             reading: &self.reading,
             memory: self.memory(),
+            unseen: &self.unseen,
             levels: self.levels,
         };
-        let estimate = |(metric, &certain): (&Metric, &bool)| {
-            let estimate = sample.estimate(metric, certain)?;
-            Some(Estimate { doubt: self.doubt(estimate.slots).filter(|_| !certain).or(estimate.doubt), ..estimate })
+        let estimate = |(index, metric): (usize, &Metric)| {
+            if let Some(zero) = self.certain[index].then(|| sample.certain_zero(metric)).flatten() {
+                return Some(zero);
+            }
+            let mut estimate = sample.estimate(metric)?;
+            if self.may_miss_a_regime(estimate.slots) {
+                estimate.open_upwards(metric.quantity);
+            }
+            let prospects = self.prospects.get(index).copied().unwrap_or_default();
+            Some(Estimate { doubt: self.doubt(estimate.slots).or(estimate.doubt), prospects, ..estimate })
         };
         let law =
             |of_wait| if self.with_laws && self.reading.clock.is_none() { sample.law(of_wait) } else { Vec::new() };
-        let estimates = metrics.iter().zip(&self.certain).map(estimate).collect();
-        Simulation { estimates, warmup: self.warmup, content_law: law(false), wait_law: law(true), notes: Vec::new() }
+        let estimates = metrics.iter().enumerate().map(estimate).collect();
+        let averaged = format!(
+            "the periodic sources can stand in {} alignments to each other or to the frame, and each replication keeps the one that it starts in; these figures average them. Give a `markov` source a `start` to pick one",
+            rounded(self.alignments, 6)
+        );
+        let notes = Vec::from_iter((self.alignments > 1.0).then_some(averaged));
+        Simulation { estimates, warmup: self.warmup, content_law: law(false), wait_law: law(true), notes }
     }
 }
 

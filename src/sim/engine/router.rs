@@ -38,8 +38,17 @@ impl Router {
         if matches!(self, Self::Uniform { .. }) { 0.2 } else { 1.5 }
     }
 
+    /// An output for a cell of `input` in at least the lanes that are `wanted`. It is the model's draw number `draw`.
     #[inline(always)]
-    pub(crate) fn draw<S: Simd>(&self, input: usize, random: &mut Random<'_, S>) -> Lanes<S> {
+    pub(crate) fn draw<S: Simd>(
+        &self,
+        (input, draw): (usize, usize),
+        wanted: Mask<S>,
+        random: &mut Random<'_, S>,
+    ) -> Lanes<S> {
+        if let Some(outputs) = random.tilted(draw, 0, wanted) {
+            return outputs;
+        }
         let (ports, uneven) = match self {
             Self::Uniform { ports, uneven } => (*ports, *uneven),
             Self::Tables(tables) => {

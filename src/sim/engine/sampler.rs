@@ -9,7 +9,7 @@ use rand_pcg::Pcg32;
 
 use super::lanes::{Ladder, Lanes, Mask, Simd, Word};
 use super::random::Random;
-use super::scouts::RARE;
+
 use crate::model::{Law, Pmf};
 
 const SCALE: f64 = 4_294_967_296.0;
@@ -39,7 +39,6 @@ pub(crate) struct Table {
     ladder: Option<Ladder>,
     /// By the leading bits of a draw: how many thresholds are above every draw that begins so.
     guide: Vec<u32>,
-    first_rare_tail: Option<f64>,
 }
 
 impl Table {
@@ -50,48 +49,11 @@ impl Table {
         let [wanted, needed] = LEFT_TO_SCALAR.map(|left| tails.partition_point(|&tail| tail > left));
         let ladder = (needed <= Ladder::RUNGS).then(|| Ladder::new(&thresholds, wanted.min(Ladder::RUNGS)));
         let above = |cell: u32| thresholds.partition_point(|&threshold| threshold >> (32 - GUIDE_BITS) > cell) as u32;
-        let first_rare_tail = tails.iter().copied().find(|&tail| tail <= RARE).filter(|&tail| tail > 0.0);
-        Self {
-            first_rare_tail,
-            least: least as u32,
-            guide: (0..1 << GUIDE_BITS).map(above).collect(),
-            tails,
-            thresholds,
-            ladder,
-        }
+        Self { least: least as u32, guide: (0..1 << GUIDE_BITS).map(above).collect(), tails, thresholds, ladder }
     }
 
     pub(crate) fn of_weights(weights: &[f64]) -> Self {
         Self::new(&Pmf::from_weights(weights.to_vec()))
-    }
-
-    /// The greatest tail that is rare enough to be scouted.
-    pub(super) fn first_rare_tail(&self) -> Option<f64> {
-        self.first_rare_tail
-    }
-
-    /// The value that a uniform number gives.
-    pub(super) fn value_at(&self, uniform: f64) -> u32 {
-        self.least + count_above(&self.tails, 0, uniform) as u32
-    }
-
-    /// P(X ≥ value) and P(X > value).
-    pub(super) fn tails_round(&self, value: u32) -> (f64, f64) {
-        let index = (value - self.least) as usize;
-        (index.checked_sub(1).map_or(1.0, |before| self.tails[before]), self.tails[index])
-    }
-
-    /// As `draw`, for units that arrive: splitting may want a rare number of them.
-    #[inline(always)]
-    pub(crate) fn draw_units<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
-        let (simd, units) = (random.simd, self.draw(wanted, random));
-        let (Some(scouts), spare) = random.scouts_and_spare() else { return units };
-        std::hint::cold_path();
-        let mut values = units.word();
-        for lane in wanted.lanes() {
-            scouts.see(self, lane, &mut values.0[lane], &mut spare[lane]);
-        }
-        Lanes::of(simd, &values)
     }
 
     #[inline(always)]
@@ -183,12 +145,12 @@ impl Sampler {
         }
     }
 
-    /// As `draw`, for units that arrive.
+    /// As `draw`, for the model's draw of this number, which importance sampling may tilt.
     #[inline(always)]
-    pub(crate) fn draw_units<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
-        match self {
-            Self::Table(table) => table.draw_units(wanted, random),
-            Self::Wide(law) => draw_wide(law, wanted, random),
+    pub(crate) fn draw_as<S: Simd>(&self, draw: usize, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+        match random.tilted(draw, 0, wanted) {
+            Some(values) => values,
+            None => self.draw(wanted, random),
         }
     }
 

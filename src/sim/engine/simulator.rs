@@ -5,10 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::extremes::Extremes;
 use super::kernel::Kernel;
-use super::lanes::{LANES, Width};
+use super::lanes::{LANES, Width, Word};
 use super::random::Seeds;
-use crate::model::{Capacity, Metric};
+use crate::model::{Capacity, Metric, Traffic};
 use crate::stats::{Reading, Replication, Watch};
 
 /// The timestamps that one replication may hold.
@@ -28,8 +29,7 @@ pub(crate) struct Shape {
     pub(crate) reading: Reading,
     /// Runs are whole multiples of this many slots.
     pub(crate) period: u64,
-    /// The slots that the sources take to pass through all their states.
-    pub(crate) cycle: f64,
+    pub(crate) traffic: Traffic,
     /// About how many nanoseconds a slot of one replication takes. Budgets use it, never a clock.
     pub(crate) cost: f64,
     /// Whether mean waits need timestamps, because units leave by other ways than being sent.
@@ -39,13 +39,13 @@ pub(crate) struct Shape {
 }
 
 impl Shape {
-    pub(crate) fn new(ports: usize, cost: f64, cycle: f64) -> Self {
-        Self { reading: Reading::slotted(ports), period: 1, cycle, cost, always_timed: false, memoryless: false }
+    pub(crate) fn new(ports: usize, cost: f64, traffic: Traffic) -> Self {
+        Self { reading: Reading::slotted(ports), period: 1, traffic, cost, always_timed: false, memoryless: false }
     }
 
     /// For a model whose queues are FIFOs that each send in every slot.
-    pub(crate) fn of_fifos(ports: usize, cost: f64, cycle: f64) -> Self {
-        let mut shape = Self::new(ports, cost, cycle);
+    pub(crate) fn of_fifos(ports: usize, cost: f64, traffic: Traffic) -> Self {
+        let mut shape = Self::new(ports, cost, traffic);
         shape.reading.waits_follow_content = true;
         shape
     }
@@ -71,6 +71,9 @@ impl Shape {
 pub(crate) trait Simulator: Send + Sync {
     fn shape(&self) -> &Shape;
 
+    /// The worst that can happen to the whole system, or to a part.
+    fn extremes(&self, part: Option<usize>) -> Extremes;
+
     /// The replications `LANES × group` onwards, at their start.
     fn start(self: Arc<Self>, seeds: Seeds, group: usize, watch: &Watch) -> Box<dyn Running>;
 
@@ -85,7 +88,9 @@ pub(crate) trait Running: Send + Sync {
     /// Runs `slots` slots from `clock` on. The numbers do not depend on how a run is cut into calls.
     fn advance(&mut self, clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway>;
 
-    fn save(&self) -> Value;
+    /// The content of each queue, if there are several.
+    fn contents(&self) -> Vec<Word>;
+    fn save(&self) -> serde_json::Result<Value>;
 
     fn restore(&mut self, saved: &Value) -> serde_json::Result<()>;
 }
@@ -132,8 +137,12 @@ impl Group {
         self.tallies.fill(watch.blank());
     }
 
-    pub(super) fn save(&self) -> SavedGroup {
-        SavedGroup { clock: self.clock, tallies: self.tallies.clone(), state: self.running.save() }
+    pub(super) fn contents(&self) -> Vec<Word> {
+        self.running.contents()
+    }
+
+    pub(super) fn save(&self) -> serde_json::Result<SavedGroup> {
+        Ok(SavedGroup { clock: self.clock, tallies: self.tallies.clone(), state: self.running.save()? })
     }
 
     pub(super) fn restore(&mut self, saved: &SavedGroup) -> serde_json::Result<()> {

@@ -1,178 +1,285 @@
-//! Multilevel splitting for one metric: independent weighted ensembles, run in stages that double.
+//! Rare events, by multilevel splitting and importance sampling together.
+//!
+//! An event is a sum of *targets*, one for each kind of queue at which it can happen. For each, two pilot runs
+//! (`learning`) learn a `guide` apiece. Thirty-two independent members, half under each guide, then run short-lived
+//! weighted ensembles (`trial`), and the spread of the members gives the interval, if it passes the `checks`.
+
+mod carriers;
+mod census;
+mod checks;
+mod classes;
+mod course;
+mod ensemble;
+mod failure;
+mod guide;
+mod learning;
+mod tilts;
+mod trial;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use super::ensemble::{Aim, Ensemble, Outcome};
-use super::importance::Importance;
+pub(super) use course::Course;
+pub(super) use failure::Failure;
+
 use super::plan::{Halt, Length, Plan, chunk};
-use super::readout::Context;
-use super::scouts::EVERY;
-use crate::model::Quantity;
+use super::target::Event;
+use crate::model::{Metric, Quantity};
 use crate::stats::Estimate;
+use carriers::Carriers;
+use checks::{Rates, check_halves, check_settled, check_weights};
+use guide::Guide;
+use trial::{Sums, Trials};
 
-const ENSEMBLES: usize = 32;
-const COPIES: usize = 1536;
-const LEAST_IN_A_LEVEL: usize = 8;
-/// The first stage, which is not measured, lasts this many journeys from the common states to the event.
-const SETTLING_JOURNEYS: u64 = 2;
-/// A standard error above this share of the estimate means that a few heavy copies carry it, and that heavier ones
-/// have probably been missed.
-const MOST_ERROR: f64 = 0.05;
-/// However small the budget, the pilot may take this many nanoseconds.
-const LEAST_PILOT_WORK: f64 = 1.5e9;
+const MEMBERS: usize = 32;
+/// The copies in an ensemble: as many as let the first round take `FIRST_ROUND` of the work.
+const COPIES: std::ops::RangeInclusive<f64> = 192.0..=1024.0;
+const FIRST_ROUND: f64 = 0.2;
+/// The ensembles of a very large switch would not fit in memory, and each target needs its own pilot runs.
+const MOST_WORDS: usize = 1024;
+const MOST_TARGETS: usize = 64;
+/// In nanoseconds: what splitting may take however small the budget, and what its first stage takes at least.
+const LEAST_WORK: f64 = 3e9;
+const FIRST_STAGE: f64 = 2e8;
+/// The share of the work for each of the two pilot runs.
+const PILOT_SHARE: f64 = 0.15;
+/// Each target beyond the first adds this share of the work.
+const FURTHER_TARGET: f64 = 0.15;
+/// However small its part in the event seems, a target gets this many ensembles for each of the greatest's.
+const LEAST_PACE: f64 = 0.05;
+/// However coarse a precision is asked for, stages go on until the half-width is at most this.
+const COARSEST: f64 = 0.1;
 
+/// The splitting of one metric, as a checkpoint holds it.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Split {
     pub(super) metric: usize,
-    /// `None` if the pilot never met the event, or found the way to it too long for the budget.
-    importance: Option<Importance>,
+    /// The budget when it began, in slots.
+    budget: f64,
+    progress: Result<Progress, Failure>,
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Progress {
+    /// For each half of the members, a guide for each target.
+    guides: [Vec<Guide>; 2],
+    copies: usize,
     members: Vec<Member>,
-    steps: u64,
+    /// In a round each member runs one ensemble of the greatest target, and the others keep their pace.
+    rounds: u64,
     stage_end: u64,
-    /// The steps in each of the two sums.
-    measured: [u64; 2],
-    settled: bool,
+    spent: f64,
     /// The plain run promises a better precision for the same work.
     outdone: bool,
 }
 
-/// An ensemble with its weighted events, and what they are counted against, in the last two stages.
-/// The first stage is left out: it is unbiased only through rare heavy copies that a run is unlikely to meet.
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Member {
-    ensemble: Ensemble,
-    sums: [(f64, f64); 2],
+    carriers: Carriers,
+    /// For each target.
+    sums: Vec<Sums>,
 }
 
-fn aim<'a>(plan: &'a Plan<'_>, index: usize) -> Option<Aim<'a>> {
-    let (kernel, metric, shape) = (plan.simulator.kernel()?, &plan.metrics[index], plan.simulator.shape());
-    let full_at = kernel.layout().full_at.filter(|_| metric.part.is_none())?;
-    let top = match metric.quantity {
-        Quantity::Loss | Quantity::BatchLoss if full_at < u32::MAX => full_at,
-        Quantity::ContentTail(k) => u32::try_from(k + 1).ok()?,
+/// The targets of `metric`, if splitting applies to it.
+pub(super) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Course<'a>>> {
+    let kernel =
+        plan.simulator.kernel().filter(|kernel| kernel.layout().words <= MOST_WORDS && metric.part.is_none())?;
+    let event = match metric.quantity {
+        Quantity::Loss => Event::Loss,
+        Quantity::BatchLoss => Event::BatchLoss,
+        Quantity::ContentTail(k) => Event::ContentAbove(u32::try_from(k).ok()?),
         _ => return None,
     };
-    Some(Aim {
-        kernel,
-        quantity: metric.quantity,
-        top,
-        period: shape.period,
-        places: shape.reading.ports[0],
-        width: plan.width,
-    })
+    let targets: Vec<_> = kernel.targets(event).take(MOST_TARGETS + 1).collect::<Option<_>>()?;
+    if !(1..=MOST_TARGETS).contains(&targets.len()) {
+        return None;
+    }
+    targets.into_iter().map(|target| Course::new(kernel, plan.simulator.shape(), plan.width, target)).collect()
 }
 
-/// The nanoseconds that one copy takes for a stride and its redrawing.
-fn step_cost(plan: &Plan<'_>, aim: &Aim<'_>, stride: u64) -> f64 {
-    stride as f64 * plan.simulator.shape().cost + 18.0 + aim.kernel.layout().words as f64
-}
-
-/// The nanoseconds that a stride of all ensembles takes.
-fn round_cost(plan: &Plan<'_>, aim: &Aim<'_>, importance: &Importance) -> f64 {
-    let plain = step_cost(plan, aim, importance.stride);
-    let with_scouts = (plain + 4.0 + (3.0 + plan.simulator.shape().cost / 2.0) * f64::from(importance.reach))
-        * (1.0 + 1.0 / EVERY as f64);
-    (ENSEMBLES * COPIES) as f64 * if importance.reach > 0 { with_scouts } else { plain }
+/// The nanoseconds that splitting may take, given its share of the budget.
+pub(super) fn allowed_work(share: f64, courses: &[Course<'_>]) -> f64 {
+    share.max(LEAST_WORK) * (1.0 + FURTHER_TARGET * (courses.len() - 1) as f64)
 }
 
 impl Split {
-    pub(super) fn applies(plan: &Plan<'_>, index: usize) -> bool {
-        // The ensembles of a very large switch would not fit in memory.
-        aim(plan, index).is_some_and(|aim| aim.kernel.layout().words <= 1024)
+    /// Runs the pilots. The carriers are warmed up for `warmup` slots.
+    pub(super) fn new(
+        plan: &Plan<'_>,
+        metric: usize,
+        courses: &[Course<'_>],
+        warmup: u64,
+        (budget, work): (f64, f64),
+    ) -> Result<Self, Halt> {
+        let seeds = plan.seeds("splitting").purpose(&plan.metrics[metric].to_string());
+        let pilot = |index: usize| {
+            let course = &courses[index / 2];
+            let carriers = Carriers::new(course, seeds.purpose("pilot").streams(index), warmup, plan.control)?;
+            learning::learn(course, carriers, PILOT_SHARE * work / courses.len() as f64, plan.control)
+        };
+        let learnt: Vec<_> =
+            (0..2 * courses.len()).into_par_iter().with_max_len(1).map(pilot).collect::<Result<_, _>>()?;
+        let mut progress =
+            learnt.into_iter().collect::<Result<_, _>>().and_then(|guides| Progress::new(courses, guides, work));
+        if let Ok(progress) = &mut progress {
+            let member = |index| {
+                let carriers = Carriers::new(&courses[0], seeds.streams(index), warmup, plan.control)?;
+                Ok(Member { carriers, sums: vec![Sums::default(); courses.len()] })
+            };
+            progress.members = (0..MEMBERS).into_par_iter().map(member).collect::<Result<_, Halt>>()?;
+        }
+        Ok(Self { metric, budget, progress })
     }
 
-    pub(super) fn new(plan: &Plan<'_>, metric: usize, context: &Context, work: f64) -> Result<Self, Halt> {
-        let mut split = Self {
-            metric,
-            importance: None,
-            members: Vec::new(),
-            steps: 0,
-            stage_end: 0,
-            measured: [0; 2],
-            settled: false,
-            outdone: false,
-        };
-        let Some(aim) = aim(plan, metric) else { return Ok(split) };
-        let seeds = plan.seeds("splitting").purpose(&plan.metrics[metric].to_string());
-        let warmup = context.settling.warmup();
-        let pilot = Ensemble::new(&aim, seeds.purpose("pilot").streams(0), warmup);
-        let most_work = LEAST_PILOT_WORK.max(work / 4.0);
-        split.importance =
-            Importance::learn(plan, &aim, pilot, most_work, |stride| step_cost(plan, &aim, stride) + 8.0)?;
-        let Some(importance) = &split.importance else { return Ok(split) };
-        split.stage_end = plan.whole_periods(
-            (SETTLING_JOURNEYS * importance.journey + 16).max(context.settling.memory / importance.stride),
-        );
-        let least_work = (2 * split.stage_end) as f64 * round_cost(plan, &aim, importance);
-        if least_work > (2.0 * work).max(LEAST_PILOT_WORK) {
-            return Ok(Self { importance: None, ..split });
-        }
-        let member =
-            |index| Member { ensemble: Ensemble::new(&aim, seeds.streams(index), warmup), sums: [(0.0, 0.0); 2] };
-        split.members = (0..ENSEMBLES).into_par_iter().map(member).collect();
-        Ok(split)
+    /// Whether it has failed under a smaller budget than this one, so that it should begin again.
+    pub(super) fn deserves_retry(&self, courses: &[Course<'_>], plan: &Plan<'_>, budget: f64) -> bool {
+        budget > self.budget && self.estimate(courses, plan).is_err_and(Failure::budget_helps)
     }
 
     /// Whether the plain run need not go on for this metric.
-    pub(super) fn has_taken_over(&self, plan: &Plan<'_>) -> bool {
-        self.estimate(plan).is_some() && !self.outdone
+    pub(super) fn has_taken_over(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> bool {
+        self.progress.as_ref().is_ok_and(|progress| !progress.outdone) && self.estimate(courses, plan).is_ok()
     }
 
     /// Does one chunk of work, unless the precision is met, the work is spent, or it could not end up better than
     /// `to_beat`. Returns whether it did.
-    pub(super) fn step(&mut self, plan: &Plan<'_>, work: f64, to_beat: f64) -> bool {
-        let (Some(importance), Some(aim), false) = (&self.importance, aim(plan, self.metric), self.outdone) else {
-            return false;
-        };
-        let cost = round_cost(plan, &aim, importance);
-        if self.steps == self.stage_end {
-            if self.settled {
-                let reached = self.rough_estimate(plan).map_or(f64::INFINITY, |(estimate, _)| estimate.precision());
-                let spent = self.steps as f64 * cost / work;
-                self.outdone = reached * spent.min(1.0).sqrt() > to_beat;
-                let met = matches!(plan.settings.length, Length::ToPrecision { precision, .. } if reached <= precision);
-                if (met && self.estimate(plan).is_some()) || self.outdone || spent > 0.7 {
-                    return false;
-                }
-            }
-            let keep = std::mem::replace(&mut self.settled, true);
-            self.members
-                .iter_mut()
-                .for_each(|member| member.sums = [if keep { member.sums[1] } else { (0.0, 0.0) }, (0.0, 0.0)]);
-            (self.stage_end, self.measured) = (2 * self.stage_end, [if keep { self.measured[1] } else { 0 }, 0]);
+    pub(super) fn step(
+        &mut self,
+        courses: &[Course<'_>],
+        plan: &Plan<'_>,
+        work: f64,
+        to_beat: f64,
+    ) -> Result<bool, Halt> {
+        let Ok(progress) = &mut self.progress else { return Ok(false) };
+        if progress.outdone
+            || (progress.rounds == progress.stage_end && !progress.lengthen(courses, plan, work, to_beat))
+        {
+            return Ok(false);
         }
-        let (steps, levels) = ((self.stage_end - self.steps).min(2 * chunk(cost)), importance.levels());
-        self.members.par_iter_mut().for_each(|Member { ensemble, sums: [_, sums] }| {
-            for _ in 0..steps {
-                let outcomes = ensemble.advance(&aim, importance.stride);
-                for (&Outcome { events, chances, .. }, weight) in outcomes.iter().zip(&ensemble.weights) {
-                    *sums = (sums.0 + weight * events as f64, sums.1 + weight * chances as f64);
-                }
-                let bins: Vec<u32> = outcomes.iter().map(|outcome| levels[outcome.cell as usize]).collect();
-                if importance.reach > 0 {
-                    ensemble.restore_total(&bins);
-                }
-                ensemble.resample(&bins, COPIES, LEAST_IN_A_LEVEL, importance.reach);
+        progress.run_chunk(courses, plan)?;
+        Ok(true)
+    }
+
+    pub(super) fn estimate(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> Result<Estimate, Failure> {
+        let progress = self.progress.as_ref().map_err(|failure| *failure)?;
+        progress.check(courses)?;
+        progress.estimate(courses, plan).ok_or(Failure::Uneven)
+    }
+}
+
+impl Progress {
+    /// `guides` has two for each target in turn.
+    fn new(courses: &[Course<'_>], guides: Vec<Guide>, work: f64) -> Result<Self, Failure> {
+        let guides = [0, 1].map(|half| guides.iter().skip(half).step_by(2).cloned().collect());
+        let spent = 2.0 * PILOT_SHARE * work;
+        let mut progress =
+            Self { guides, copies: 1, members: Vec::new(), rounds: 0, stage_end: 0, spent, outdone: false };
+        progress.copies =
+            (FIRST_ROUND * work / progress.cost(courses, 0..1)).clamp(*COPIES.start(), *COPIES.end()) as usize;
+        progress.stage_end = (FIRST_STAGE / progress.cost(courses, 0..1)).ceil() as u64;
+        if progress.cost(courses, 0..1) > 2.0 * work { Err(Failure::TooCostly) } else { Ok(progress) }
+    }
+
+    fn trials<'a>(&'a self, courses: &'a [Course<'a>], half: usize) -> impl Iterator<Item = Trials<'a>> {
+        courses.iter().zip(&self.guides[half]).map(|(course, guide)| Trials { course, guide, copies: self.copies })
+    }
+
+    /// Each target's part in the event, as one half's pilot runs saw it.
+    fn shares(&self, courses: &[Course<'_>], half: usize) -> Vec<f64> {
+        let rough = || {
+            self.trials(courses, half).map(|trials| (trials.course.alike * trials.guide.rough).max(f64::MIN_POSITIVE))
+        };
+        let total: f64 = rough().sum();
+        rough().map(|events| events / total).collect()
+    }
+
+    /// The ensembles of each target that a member of one half runs in these rounds.
+    fn due(&self, courses: &[Course<'_>], half: usize, rounds: &std::ops::Range<u64>) -> Vec<u64> {
+        let shares = self.shares(courses, half);
+        let greatest = shares.iter().copied().fold(0.0, f64::max);
+        let by = |round: u64, share: f64| (round as f64 * (share / greatest).max(LEAST_PACE)).ceil() as u64;
+        shares.iter().map(|&share| by(rounds.end, share) - by(rounds.start, share)).collect()
+    }
+
+    /// The nanoseconds that all members take for these rounds.
+    fn cost(&self, courses: &[Course<'_>], rounds: std::ops::Range<u64>) -> f64 {
+        let of_half = |half| self.trials(courses, half).zip(self.due(courses, half, &rounds));
+        (0..2).flat_map(of_half).map(|(trials, count)| count as f64 * trials.cost() * (MEMBERS / 2) as f64).sum()
+    }
+
+    /// A chunk that is stopped leaves nothing behind.
+    fn run_chunk(&mut self, courses: &[Course<'_>], plan: &Plan<'_>) -> Result<(), Halt> {
+        let rounds = self.rounds..self.stage_end.min(self.rounds + 2 * chunk(self.cost(courses, 0..1)));
+        let run = |(index, member): (usize, &Member)| {
+            let (half, mut member) = (2 * index / MEMBERS, member.clone());
+            let counts = self.trials(courses, half).zip(self.due(courses, half, &rounds));
+            for ((trials, count), sums) in counts.zip(&mut member.sums).filter(|((_, count), _)| *count > 0) {
+                trials.run(count, &mut member.carriers, sums, plan.control)?;
             }
-        });
-        self.steps += steps;
-        self.measured[1] += steps;
+            Ok(member)
+        };
+        self.members = self.members.par_iter().with_max_len(1).enumerate().map(run).collect::<Result<_, Halt>>()?;
+        self.rounds = rounds.end;
+        self.spent += self.cost(courses, rounds);
+        Ok(())
+    }
+
+    /// Sets the next stage, if one is called for. Stages do not depend on the precision.
+    fn lengthen(&mut self, courses: &[Course<'_>], plan: &Plan<'_>, work: f64, to_beat: f64) -> bool {
+        let checked = self.check(courses);
+        let reached = self.estimate(courses, plan).map_or(f64::INFINITY, |estimate| estimate.precision());
+        let met =
+            matches!(plan.settings.length, Length::ToPrecision { precision, .. } if reached <= precision.min(COARSEST));
+        self.outdone = reached * (self.cost(courses, 0..self.rounds) / work).min(1.0).sqrt() > to_beat;
+        if (met && checked.is_ok()) || self.outdone || self.spent > work {
+            return false;
+        }
+        if checked == Err(Failure::Drifting) {
+            self.guides.iter_mut().flatten().for_each(|guide| guide.settling *= 2);
+            self.members.iter_mut().for_each(|member| member.sums.fill(Sums::default()));
+            self.rounds = 0;
+            self.stage_end = self.stage_end.div_ceil(2);
+        } else {
+            self.stage_end += self.stage_end.div_ceil(3);
+        }
         true
     }
 
-    /// `None` unless it can be trusted.
-    pub(super) fn estimate(&self, plan: &Plan<'_>) -> Option<Estimate> {
-        self.rough_estimate(plan).filter(|&(_, error)| error <= MOST_ERROR).map(|(estimate, _)| estimate)
+    /// Of each member. Events add up over the targets. What they are counted against is the same for all, and is
+    /// averaged as the events are shared, so that an ensemble's total weight cancels.
+    fn rates(&self, courses: &[Course<'_>]) -> Vec<Rates> {
+        let shares = [0, 1].map(|half| self.shares(courses, half));
+        let of_member = |(index, member): (usize, &Member)| {
+            let mut rates = Rates::default();
+            for ((sums, course), share) in member.sums.iter().zip(courses).zip(&shares[2 * index / MEMBERS]) {
+                for part in 0..2 {
+                    rates.events[part] += course.alike * sums.events[part] / sums.ensembles as f64;
+                    rates.chances[part] += share * sums.chances[part] / sums.ensembles as f64;
+                }
+            }
+            rates
+        };
+        self.members.iter().enumerate().map(of_member).collect()
     }
 
-    /// With its relative standard error.
-    fn rough_estimate(&self, plan: &Plan<'_>) -> Option<(Estimate, f64)> {
-        let pairs: Vec<_> = self.members.iter().map(|Member { sums: [a, b], .. }| (a.0 + b.0, a.1 + b.1)).collect();
+    fn check(&self, courses: &[Course<'_>]) -> Result<(), Failure> {
+        if self.rounds == 0 {
+            return Err(Failure::Uneven);
+        }
+        let rates = self.rates(courses);
+        check_settled(&rates)?;
+        check_halves(&rates)?;
+        let sums = |target: usize| self.members.iter().map(|member| &member.sums[target]).collect::<Vec<_>>();
+        courses.iter().enumerate().try_for_each(|(target, course)| check_weights(course, &sums(target)))
+    }
+
+    fn estimate(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> Option<Estimate> {
+        let pairs: Vec<_> = self.rates(courses).iter().map(Rates::pair).collect();
+        let measured = self.trials(courses, 0).zip(&self.members[0].sums);
         Estimate::of_splitting(
             &pairs,
             plan.levels,
-            (self.measured[0] + self.measured[1]) * self.importance.as_ref()?.stride,
+            measured.map(|(trials, sums)| trials.measured_slots() * sums.ensembles).max()?,
         )
     }
 }

@@ -8,7 +8,8 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::lanes::LANES;
+use super::extremes::Extremes;
+use super::lanes::{LANES, Word};
 use super::random::Seeds;
 use super::simulator::{Counting, Runaway, Running, Shape, Simulator};
 use crate::stats::{Replication, Tally, Watch};
@@ -19,6 +20,16 @@ pub(crate) trait Stepped: Send + Sync + 'static {
     fn shape(&self) -> Shape;
 
     fn start(&self, rng: &mut Pcg32) -> Self::State;
+
+    /// The worst that can happen to the system, or to any of its parts.
+    fn extremes(&self) -> Extremes {
+        Extremes::default()
+    }
+
+    /// The content of each queue, if there are several. The pilot run waits for the slowest.
+    fn contents(&self, _state: &Self::State) -> Vec<u32> {
+        Vec::new()
+    }
 
     fn run(
         &self,
@@ -100,6 +111,10 @@ impl<M: Stepped> Simulator for OneByOne<M> {
         &self.shape
     }
 
+    fn extremes(&self, _: Option<usize>) -> Extremes {
+        self.model.extremes()
+    }
+
     fn start(self: Arc<Self>, seeds: Seeds, group: usize, _: &Watch) -> Box<dyn Running> {
         let streams = (0..LANES).map(|lane| seeds.stream(group * LANES + lane));
         let states = streams.map(|mut rng| (self.model.start(&mut rng), rng)).collect();
@@ -114,8 +129,13 @@ impl<M: Stepped> Running for Replications<M> {
         })
     }
 
-    fn save(&self) -> Value {
-        serde_json::to_value(&self.states).unwrap_or_default()
+    fn contents(&self) -> Vec<Word> {
+        let lanes: Vec<Vec<u32>> = self.states.iter().map(|(state, _)| self.simulator.model.contents(state)).collect();
+        (0..lanes[0].len()).map(|queue| Word(std::array::from_fn(|lane| lanes[lane][queue]))).collect()
+    }
+
+    fn save(&self) -> serde_json::Result<Value> {
+        serde_json::to_value(&self.states)
     }
 
     fn restore(&mut self, saved: &Value) -> serde_json::Result<()> {

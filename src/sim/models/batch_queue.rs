@@ -3,13 +3,17 @@
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::{Admission, BatchLaws, BatchQueue, Law};
+use crate::model::{Admission, BatchLaws, BatchQueue, Law, Traffic};
 use crate::sim::engine::{
-    Danger, Lanes, Layout, Mask, Runner, Sampler, Shape, Simd, Slot, Slotted, Step, Table, Word, room,
+    Aim, Event, Extremes, Lanes, Layout, Mask, Position, Runner, Sampler, Shape, Simd, Site, Slot, Slotted, Step,
+    Table, Target, Word, room,
 };
 
 const CONTENT: usize = 0;
 const TIMER: usize = 1;
+/// The numbers of its draws.
+const SIZE: usize = 0;
+const GAP: usize = 1;
 
 /// The two laws and the rule of admission.
 pub(crate) struct Batches {
@@ -38,7 +42,7 @@ impl Batches {
     /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
     #[inline(always)]
     pub(super) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
-        let size = comes.pick(self.size.draw_units(comes, &mut slot.random), 0);
+        let size = comes.pick(self.size.draw_as(SIZE, comes, &mut slot.random), 0);
         self.offer_drawn(content, comes, size, slot)
     }
 
@@ -52,14 +56,14 @@ impl Batches {
     ) -> Lanes<S> {
         let after = self.admit(content, size);
         slot.meter.arrive(0, 0, size, after - content);
-        slot.meter.batch(comes, after.differs(content + size));
+        slot.meter.batch(0, comes, after.differs(content + size));
         after
     }
 }
 
 pub(crate) struct Queue {
     batches: Batches,
-    gap: Law,
+    model: BatchQueue,
     /// The stationary law of the timer, unless the gaps are too wide to tabulate.
     timer: Option<Table>,
     every_slot: bool,
@@ -67,14 +71,24 @@ pub(crate) struct Queue {
 
 impl Queue {
     pub(crate) fn new(model: &BatchQueue) -> Self {
-        let gap = model.laws.interarrival.clone();
+        let gap = &model.laws.interarrival;
         let timer = gap.pmf().map(|pmf| Table::of_weights(&(0..pmf.p.len()).map(|k| pmf.tail(k)).collect::<Vec<_>>()));
-        Self { batches: Batches::new(model, &model.laws), every_slot: gap == Law::Constant { value: 1 }, gap, timer }
+        Self {
+            batches: Batches::new(model, &model.laws),
+            every_slot: *gap == Law::Constant { value: 1 },
+            model: model.clone(),
+            timer,
+        }
+    }
+
+    /// Batches a slot.
+    fn rate(&self) -> f64 {
+        self.model.laws.interarrival.mean().recip()
     }
 
     /// The mean length of the gap that a random slot falls in.
     fn cycle(&self) -> f64 {
-        let [mean, square, _] = self.gap.raw_moments();
+        let [mean, square, _] = self.model.laws.interarrival.raw_moments();
         square / mean
     }
 }
@@ -82,12 +96,12 @@ impl Queue {
 impl Slotted for Queue {
     fn shape(&self) -> Shape {
         let drawing = self.batches.gap.cost() + self.batches.size.cost();
-        let cost = if self.every_slot { 0.15 + drawing } else { 1.0 + (1.0 + 2.0 * drawing) / self.gap.mean() };
-        Shape::of_fifos(1, cost, self.cycle())
+        let cost = if self.every_slot { 0.15 + drawing } else { 1.0 + (1.0 + 2.0 * drawing) * self.rate() };
+        Shape::of_fifos(1, cost, Traffic::of_batches(self.rate(), &self.model.laws.batch).with_cycle(self.cycle()))
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 2, queues: 1, full_at: Some(self.batches.capacity), ..Layout::default() }
+        Layout { words: 2, queues: 1, ..Layout::default() }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -108,10 +122,39 @@ impl Slotted for Queue {
         }
     }
 
-    /// The content that the next batch will meet.
-    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
-        let (content, timer) = (state[CONTENT].0[lane], state[TIMER].0[lane]);
-        Danger { level: content.saturating_sub(timer), rivals: 0, sources: (0, 1) }
+    fn extremes(&self, _: Option<usize>) -> Extremes {
+        let BatchLaws { interarrival, batch } = &self.model.laws;
+        let extremes = match batch.largest() {
+            // Each batch has left before the next comes.
+            Some(most) if most <= interarrival.smallest() => Extremes {
+                never_loses: most <= self.batches.capacity,
+                most_content: Some(most.min(self.batches.capacity).into()),
+                ..Extremes::default()
+            },
+            _ => Extremes::of_buffers(self.model.capacity, 1),
+        };
+        extremes.served_each_slot()
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        std::iter::once_with(move || {
+            let BatchLaws { interarrival, batch } = &self.model.laws;
+            let mut target =
+                Target { offered: batch.mean() * self.rate(), ..Target::new(event, self.batches.capacity) };
+            target.add_draw(("batch", 0), || Site::of_law(batch))?;
+            target.add_draw(("gap", 0), || Site::of_law(interarrival))?;
+            Some(target)
+        })
+    }
+
+    /// The level is the content that the next batch will meet. A tail counts the slots until then too.
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        let content = state[CONTENT].0[lane];
+        let met = content.saturating_sub(state[TIMER].0[lane]);
+        match aim.event {
+            Event::ContentAbove(level) => Position { rivals: content.saturating_sub(level), ..Position::at(met) },
+            _ => Position::at(met),
+        }
     }
 }
 
@@ -122,7 +165,7 @@ impl Step for Queue {
         while timer.equals(0).any() && slot.meter.spill_if_full() {
             let comes = timer.equals(0);
             content = self.batches.offer(content, comes, slot);
-            timer = comes.pick(self.batches.gap.draw(comes, &mut slot.random), timer);
+            timer = comes.pick(self.batches.gap.draw_as(GAP, comes, &mut slot.random), timer);
         }
         state[TIMER] = (timer - 1).word();
         state[CONTENT] = slot.meter.observe_and_serve(0, content).word();

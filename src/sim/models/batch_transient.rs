@@ -3,11 +3,13 @@
 use rand_pcg::Pcg32;
 
 use super::batch_queue::Batches;
-use crate::model::{BatchQueue, Transient};
-use crate::sim::engine::{Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word};
+use crate::model::{BatchQueue, Capacity, Traffic, Transient};
+use crate::sim::engine::{Extremes, Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word};
 
 pub(crate) struct Trial {
     start_content: u32,
+    capacity: Capacity,
+    traffic: Traffic,
     /// The laws in turn, each with its number of batches before the observed one.
     epochs: Vec<(u32, Batches)>,
 }
@@ -17,7 +19,11 @@ impl Trial {
         let mut epochs: Vec<_> =
             model.epochs(transient).into_iter().map(|(count, laws)| (count, Batches::new(model, laws))).collect();
         epochs.last_mut().into_iter().for_each(|(count, _)| *count -= 1);
-        Self { start_content: transient.start_content, epochs }
+        let mut traffic = Traffic::default();
+        traffic
+            .sizes
+            .extend(model.epochs(transient).into_iter().map(|(count, laws)| (count.into(), laws.batch.clone())));
+        Self { start_content: transient.start_content, capacity: model.capacity, traffic, epochs }
     }
 }
 
@@ -25,7 +31,7 @@ impl Slotted for Trial {
     fn shape(&self) -> Shape {
         let costs =
             self.epochs.iter().map(|(count, laws)| f64::from(count + 1) * (0.1 + laws.gap.cost() + laws.size.cost()));
-        Shape { memoryless: true, ..Shape::of_fifos(1, costs.sum(), 1.0) }
+        Shape { memoryless: true, ..Shape::of_fifos(1, costs.sum(), self.traffic.clone()) }
     }
 
     fn layout(&self) -> Layout {
@@ -33,6 +39,10 @@ impl Slotted for Trial {
     }
 
     fn start(&self, _: &mut [Word], _: usize, _: &mut Pcg32) {}
+
+    fn extremes(&self, _: Option<usize>) -> Extremes {
+        Extremes::of_buffers(self.capacity, 1)
+    }
 }
 
 impl Step for Trial {

@@ -9,7 +9,7 @@ use rand_distr::{Distribution, Exp1};
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Bulk, Order};
+use crate::model::{Bulk, Order, Traffic};
 use crate::sim::engine::{MOST_STAMPS, Recorder, Runaway, Sampler, Shape, Stepped};
 
 const SERVICE: u64 = 1 << 24;
@@ -80,7 +80,11 @@ impl Stepped for Server {
 
     fn shape(&self) -> Shape {
         let batches = self.model.rate * self.model.service;
-        let mut shape = Shape::new(1, 0.01 + 30.0 * batches + 20.0 * self.model.load(), batches.recip().max(1.0));
+        let mut shape = Shape::new(
+            1,
+            0.01 + 30.0 * batches + 20.0 * self.model.load(),
+            Traffic::of_batches(batches, &self.model.batch),
+        );
         shape.reading.clock = Some((self.model.service, SERVICE));
         Shape { always_timed: true, ..shape }
     }

@@ -2,9 +2,8 @@
 
 use rand_pcg::Pcg32;
 
-use super::summed_state;
-use crate::model::Crossbar;
-use crate::sim::engine::{Feed, Inlets, Lanes, Layout, Mask, Router, Simd, Slot, Word, count_sixteen};
+use crate::model::{Crossbar, Destinations, Traffic};
+use crate::sim::engine::{Feed, Inlets, Lanes, Layout, Mask, Router, Simd, Site, Slot, Target, Word, count_sixteen};
 
 /// Up to this many ports, cells are counted in vector registers, four outputs to a lane.
 const MOST_PACKED: usize = 32;
@@ -28,7 +27,7 @@ impl<S: Simd> Gate<S> for Open {
 /// The model's own words, a content for each output, come before them.
 pub(super) struct Fabric {
     pub(super) ports: usize,
-    pub(super) cycle: f64,
+    pub(super) model: Crossbar,
     feed: Feed,
     router: Router,
     keeps_destination: bool,
@@ -39,7 +38,7 @@ impl Fabric {
     pub(super) fn new(model: &Crossbar) -> Self {
         Self {
             ports: model.ports,
-            cycle: model.arrivals.cycle(),
+            model: model.clone(),
             feed: Feed::new(&model.arrivals),
             router: Router::of(model),
             keeps_destination: model.burst_keeps_destination,
@@ -57,11 +56,13 @@ impl Fabric {
         self.ports as f64 * (0.25 + self.feed.cost() + routing)
     }
 
-    pub(super) fn layout(&self, full_at: u32) -> Layout {
+    pub(super) fn traffic(&self) -> Traffic {
+        Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), self.ports, self.ports)
+    }
+
+    pub(super) fn layout(&self) -> Layout {
         let words = self.ports * if self.keeps_destination { 3 } else { 2 };
-        // Where a burst is headed is not among the dangers, so splitting would be blind to it.
-        let full_at = (!self.keeps_destination).then_some(full_at);
-        Layout { words, scratch: 2 * self.ports.next_multiple_of(16), queues: self.ports, links: 0, full_at }
+        Layout { words, scratch: 2 * self.ports.next_multiple_of(16), queues: self.ports, links: 0 }
     }
 
     pub(super) fn start(&self, inputs: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -70,8 +71,54 @@ impl Fabric {
         bursts.iter_mut().for_each(|burst| burst.0[lane] = NO_CELL);
     }
 
-    pub(super) fn sources(&self, inputs: &[Word], lane: usize) -> (u32, u32) {
-        summed_state(&self.feed, &inputs[..self.ports], lane)
+    /// The most cells that can pick one output in a slot, or any one output.
+    pub(super) fn most_cells(&self, output: Option<usize>) -> Option<u64> {
+        let inputs =
+            (0..self.ports).filter(|&input| output.is_none_or(|output| self.model.share(input, output) > 0.0)).count();
+        if inputs == 0 { Some(0) } else { Some(inputs as u64 * u64::from(self.model.arrivals.largest()?)) }
+    }
+
+    /// One output of each kind, with the number that are like it. Under a matrix, outputs that are picked with the same
+    /// chances are alike only if they do not affect each other.
+    pub(super) fn kinds_of_output(&self, independent: bool) -> Vec<(usize, usize)> {
+        let column = |output: usize| {
+            let mut shares: Vec<f64> = (0..self.ports).map(|input| self.model.share(input, output)).collect();
+            shares.sort_by(f64::total_cmp);
+            shares
+        };
+        let are_alike = |a: usize, b: usize| match self.model.destinations {
+            Destinations::Uniform => true,
+            Destinations::HotSpot { .. } => a > 0,
+            Destinations::Matrix { .. } => independent && column(a) == column(b),
+        };
+        let mut kinds: Vec<(usize, usize)> = Vec::new();
+        for output in 0..self.ports {
+            match kinds.iter_mut().find(|(first, _)| are_alike(*first, output)) {
+                Some((_, alike)) => *alike += 1,
+                None => kinds.push((output, 1)),
+            }
+        }
+        kinds
+    }
+
+    /// Numbers the draws for splitting: each input's source, then each input's destination.
+    pub(super) fn add_draws(&self, mut target: Target) -> Option<Target> {
+        // Where a burst is headed is not part of a position, so splitting would be blind to it.
+        if self.keeps_destination {
+            return None;
+        }
+        let focus = target.aim.focus.map(|output| output as usize);
+        let row = |input: usize| (0..self.ports).map(|output| self.model.share(input, output)).collect::<Vec<_>>();
+        let rows: Vec<Vec<f64>> = (0..self.ports).map(row).collect();
+        let first_like = |input: usize| rows.iter().position(|row| *row == rows[input]).unwrap_or(input);
+        for input in 0..self.ports {
+            target.add_source(self.ports + input, &self.feed, first_like(input), false)?;
+        }
+        for (input, row) in rows.iter().enumerate() {
+            let site = || Some(focus.map_or_else(|| Site::of_choices(row), |output| Site::singling_out(output, row)));
+            target.add_draw(("destination", first_like(input)), site)?;
+        }
+        Some(target)
     }
 
     /// Leaves in `slot.scratch[output]` the cells that pass for each output. The inputs take turns from `first` on.
@@ -92,7 +139,8 @@ impl Fabric {
         for turn in first..first + self.ports {
             let input = if turn < self.ports { turn } else { turn - self.ports };
             let mut cells = inlets.send(input, &mut sources[input], &mut slot.random);
-            let mut output = self.router.draw(input, &mut slot.random);
+            let route = (input, self.ports + input);
+            let mut output = self.router.draw(route, cells.above(0), &mut slot.random);
             if let Some(burst) = bursts.get_mut(input) {
                 let running = slot.lanes(&*burst);
                 output = running.equals(NO_CELL).pick(output, running);
@@ -111,7 +159,7 @@ impl Fabric {
                     break;
                 }
                 if !self.keeps_destination {
-                    output = self.router.draw(input, &mut slot.random);
+                    output = self.router.draw(route, cells.above(0), &mut slot.random);
                 }
             }
         }

@@ -2,10 +2,14 @@
 
 use rand_pcg::Pcg32;
 
-use crate::model::{Frame, Source};
+use crate::model::{Frame, Traffic};
 use crate::sim::engine::{
-    Danger, Feed, Inlets, Kind, Layout, Mask, Runner, Sampler, Shape, Simd, Slot, Slotted, Step, Word, room,
+    Aim, Event, Extremes, Feed, Inlets, Kind, Layout, Mask, Position, Runner, Sampler, Shape, Simd, Slot, Slotted,
+    Step, Target, Word, room,
 };
+
+/// Stands for a number of units that has no bound.
+const ENDLESS: u64 = 1 << 40;
 
 /// Its words are the content, then the state of each stream.
 pub(crate) struct Multiplexer {
@@ -26,14 +30,15 @@ impl Multiplexer {
 impl Slotted for Multiplexer {
     fn shape(&self) -> Shape {
         let cost = 0.2 + self.feeds.iter().map(Feed::cost).sum::<f64>();
-        let mut shape = Shape::new(1, cost, self.frame.arrivals.iter().map(Source::cycle).fold(1.0, f64::max));
-        shape.period = self.frame.pattern.len() as u64;
+        let period = self.frame.pattern.len() as u64;
+        let mut shape =
+            Shape { period, ..Shape::new(1, cost, Traffic::of_sources(&self.frame.arrivals, 1, 1).with_frame(period)) };
         shape.reading.waits_follow_content = self.frame.line_queues || !self.frame.pattern.contains(&false);
         shape
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 1 + self.feeds.len(), queues: 1, full_at: Some(self.capacity), ..Layout::default() }
+        Layout { words: 1 + self.feeds.len(), queues: 1, ..Layout::default() }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -48,12 +53,52 @@ impl Slotted for Multiplexer {
         }
     }
 
-    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
-        let joint = |(joint, count): (u32, u32), (feed, word): (&Feed, &Word)| match count * feed.states() {
-            more if more <= 1 << 16 => (joint * feed.states() + word.0[lane], more),
-            _ => (joint, count),
-        };
-        Danger { level: state[0].0[lane], rivals: 0, sources: self.feeds.iter().zip(&state[1..]).fold((0, 1), joint) }
+    /// Follows the queue through two frames in which every stream sends its most.
+    fn extremes(&self, part: Option<usize>) -> Extremes {
+        let Frame { pattern, arrivals, capacity, line_queues } = &self.frame;
+        let most: Vec<u64> = arrivals.iter().map(|source| source.largest().map_or(ENDLESS, u64::from)).collect();
+        let room = capacity.map_or(ENDLESS, u64::from);
+        let overloads =
+            (most.iter().sum::<u64>() * pattern.len() as u64) > pattern.iter().filter(|&&sends| sends).count() as u64;
+        let mut content = if overloads { room - 1 } else { 0 };
+        let (mut loses, mut most_content, mut most_ahead) = (false, 0, 0);
+        for (phase, &is_packets) in pattern.iter().enumerate().cycle().take(2 * pattern.len()) {
+            let line = (*line_queues && !is_packets).then_some((most.len(), 1));
+            for (stream, units) in line.into_iter().chain(most.iter().copied().enumerate()) {
+                if part.is_none_or(|part| part == if self.by_stream { stream } else { phase }) {
+                    loses |= capacity.is_some() && content + units > room;
+                    most_ahead = most_ahead.max((content + units).min(room).saturating_sub(1));
+                }
+                content = (content + units).min(room);
+            }
+            if part.is_none_or(|part| part == phase) {
+                most_content = most_content.max(content);
+            }
+            content = content.saturating_sub((is_packets || *line_queues).into());
+        }
+        let bounded = |most: u64| (most < ENDLESS / 2).then_some(most);
+        Extremes {
+            never_loses: !loses,
+            never_empties: *line_queues && part.and_then(|slot| pattern.get(slot)) == Some(&false),
+            most_content: bounded(most_content).filter(|_| part.is_none_or(|slot| slot < pattern.len())),
+            most_wait: bounded(most_ahead).filter(|_| *line_queues || !pattern.contains(&false)),
+        }
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        std::iter::once_with(move || {
+            let line = if self.frame.line_queues { 1.0 - self.frame.packet_share() } else { 0.0 };
+            let mut target = Target { offered: line, ..Target::new(event, self.capacity) };
+            let first_with_memory = self.frame.arrivals.iter().position(|source| source.chain().states.len() > 1);
+            for (stream, feed) in self.feeds.iter().enumerate() {
+                target.add_source(1 + stream, feed, stream, Some(stream) == first_with_memory)?;
+            }
+            Some(target)
+        })
+    }
+
+    fn position(&self, state: &[Word], lane: usize, _: Aim) -> Position {
+        Position::at(state[0].0[lane])
     }
 }
 
@@ -80,7 +125,7 @@ impl<I: Inlets> Step for (&Multiplexer, I) {
             content =
                 slot.meter.fill((0, if model.by_stream { stream } else { slot.phase }), content, units, model.capacity);
         }
-        slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(wanted));
+        slot.meter.batch(0, Mask::all(slot.random.simd, true), content.differs(wanted));
         slot.meter.observe_part(slot.phase, content);
         if is_packets || model.frame.line_queues {
             content = slot.meter.observe_and_serve(0, content);

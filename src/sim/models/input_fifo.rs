@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use super::inputs::{Input, Inputs};
 use crate::model::Crossbar;
-use crate::sim::engine::{Recorder, Runaway, Shape, Stepped};
+use crate::sim::engine::{Extremes, Recorder, Runaway, Shape, Stepped};
 
 pub(crate) struct Switch(Inputs);
 
@@ -35,6 +35,14 @@ impl Stepped for Switch {
 
     fn start(&self, rng: &mut Pcg32) -> State {
         State { inputs: self.0.start(rng), queues: vec![VecDeque::new(); self.0.ports] }
+    }
+
+    fn extremes(&self) -> Extremes {
+        self.0.extremes(1)
+    }
+
+    fn contents(&self, state: &State) -> Vec<u32> {
+        state.queues.iter().map(|queue| queue.len() as u32).collect()
     }
 
     fn run(

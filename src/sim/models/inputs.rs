@@ -3,8 +3,8 @@
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use crate::model::Crossbar;
-use crate::sim::engine::{Feed, MOST_STAMPS, Recorder, Router, Runaway, Shape, room};
+use crate::model::{Crossbar, Traffic};
+use crate::sim::engine::{Extremes, Feed, MOST_STAMPS, Recorder, Router, Runaway, Shape, room};
 
 pub(super) struct Inputs {
     pub(super) ports: usize,
@@ -12,7 +12,7 @@ pub(super) struct Inputs {
     feed: Feed,
     router: Router,
     keeps_destination: bool,
-    cycle: f64,
+    model: Crossbar,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -32,12 +32,22 @@ impl Inputs {
             feed: Feed::new(&model.arrivals),
             router: Router::of(model),
             keeps_destination: model.burst_keeps_destination,
-            cycle: model.arrivals.cycle(),
+            model: model.clone(),
         }
     }
 
     pub(super) fn shape(&self, cost_per_port: f64) -> Shape {
-        Shape::new(self.ports, cost_per_port * self.ports as f64 * self.feed.mean().max(1.0), self.cycle)
+        let traffic = Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), self.ports, self.ports);
+        Shape::new(self.ports, cost_per_port * self.ports as f64 * self.feed.mean().max(1.0), traffic)
+    }
+
+    /// For inputs that each have so many queues.
+    pub(super) fn extremes(&self, queues: usize) -> Extremes {
+        if self.ports == 1 && self.model.arrivals.is_single() {
+            Extremes::NEVER_QUEUES
+        } else {
+            Extremes::of_buffers(self.model.capacity, queues)
+        }
     }
 
     pub(super) fn start(&self, rng: &mut Pcg32) -> Vec<Input> {

@@ -4,7 +4,7 @@ use crate::model::Queueing;
 use crate::sim::engine::{Lanes, Simd};
 
 #[derive(Clone, Copy)]
-pub(super) struct Concentrator(u32);
+pub(super) struct Concentrator(pub(super) u32);
 
 impl Concentrator {
     /// Plain output FIFOs have one that passes everything.

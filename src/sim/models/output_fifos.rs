@@ -4,17 +4,17 @@ use rand_pcg::Pcg32;
 
 use super::fabric::{Fabric, Open};
 use super::knockout::Concentrator;
-use super::pile_up::PileUp;
+
 use crate::model::Crossbar;
 use crate::sim::engine::{
-    Danger, Feed, Inlets, Kind, Layout, Mask, Runner, Shape, Simd, Slot, Slotted, Step, Word, room,
+    Aim, Event, Extremes, Feed, Inlets, Kind, Layout, Mask, Position, Runner, Shape, Simd, Slot, Slotted, Step, Target,
+    Word, room,
 };
 
 pub(crate) struct Switch {
     fabric: Fabric,
     concentrator: Concentrator,
     capacity: u32,
-    pile_up: Option<PileUp>,
 }
 
 impl Switch {
@@ -23,18 +23,17 @@ impl Switch {
             fabric: Fabric::new(model),
             concentrator: Concentrator::of(model.queueing),
             capacity: room(model.capacity),
-            pile_up: PileUp::of(model),
         }
     }
 }
 
 impl Slotted for Switch {
     fn shape(&self) -> Shape {
-        Shape::of_fifos(self.fabric.ports, self.fabric.cost(), self.fabric.cycle)
+        Shape::of_fifos(self.fabric.ports, self.fabric.cost(), self.fabric.traffic())
     }
 
     fn layout(&self) -> Layout {
-        self.fabric.layout(self.capacity)
+        self.fabric.layout()
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -49,10 +48,30 @@ impl Slotted for Switch {
         }
     }
 
-    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
-        let (outputs, inputs) = state.split_at(self.fabric.ports);
-        let level = outputs.iter().map(|word| word.0[lane]).max().unwrap_or(0);
-        Danger { level, rivals: 0, sources: self.fabric.sources(inputs, lane) }
+    fn extremes(&self, output: Option<usize>) -> Extremes {
+        let cells = self.fabric.most_cells(output).unwrap_or(u64::MAX);
+        let passed = cells.min(self.concentrator.0.into());
+        let fifo = match passed {
+            0 | 1 => Extremes { never_loses: true, most_content: Some(passed), ..Extremes::default() },
+            _ => Extremes::of_buffers(self.fabric.model.capacity, 1),
+        };
+        let all_pass = passed == cells || self.concentrator.0 == u32::MAX;
+        Extremes { never_loses: fifo.never_loses && all_pass, ..fifo.served_each_slot() }
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        state[..self.fabric.ports].to_vec()
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        let kinds = self.fabric.kinds_of_output(true).into_iter();
+        let possible = kinds.filter(move |&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
+        possible
+            .map(move |(output, alike)| self.fabric.add_draws(Target::new(event, self.capacity).focused(output, alike)))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        Position::at(state[aim.queue()].0[lane])
     }
 }
 
@@ -69,14 +88,11 @@ impl<I: Inlets> Step for (&Switch, I) {
         let (model, inlets) = *self;
         let (outputs, inputs) = state.split_at_mut(model.fabric.ports);
         model.fabric.switch(inlets, inputs, 0, &mut Open, slot);
-        if let (Some(pile_up), (Some(scouts), spare)) = (&model.pile_up, slot.random.scouts_and_spare()) {
-            pile_up.scout(outputs, &mut slot.scratch[..outputs.len()], scouts, spare);
-        }
         for (output, word) in outputs.iter_mut().enumerate() {
             let (before, cells) = (slot.lanes(&*word), slot.lanes(&slot.scratch[output]));
             let content = (before + model.concentrator.passes(cells)).min(model.capacity);
             slot.meter.arrive(output as u32, output as u32, cells, content - before);
-            slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(before + cells));
+            slot.meter.batch(output, Mask::all(slot.random.simd, true), content.differs(before + cells));
             slot.meter.observe_part(output, content);
             *word = slot.meter.observe_and_serve(output, content).word();
         }

@@ -2,10 +2,10 @@
 
 use rand_pcg::Pcg32;
 
-use super::summed_state;
-use crate::model::{Polling, Source};
+use crate::model::{Polling, Traffic};
 use crate::sim::engine::{
-    Danger, Feed, Inlets, Kind, Lanes, Layout, Runner, Shape, Simd, Slot, Slotted, Step, Word, room,
+    Aim, Event, Extremes, Feed, Inlets, Kind, Lanes, Layout, Position, Runner, Shape, Simd, Slot, Slotted, Step,
+    Target, Word, room,
 };
 
 /// Finds the first non-empty crosspoint from the pointer on, while the contents go by.
@@ -47,11 +47,48 @@ impl<S: Simd> Poll<S> {
     }
 }
 
-/// For a loss, the longest crosspoint and what the others hold; else the total.
-pub(super) fn outlet_danger(crosspoints: &[Word], lane: usize, of_loss: bool) -> (u32, u32) {
-    let (longest, total) =
-        crosspoints.iter().fold((0, 0), |(longest, total), word| (word.0[lane].max(longest), total + word.0[lane]));
-    if of_loss { (longest, total - longest) } else { (total, 0) }
+/// For a loss, the crosspoint in focus and what the others hold; else the total.
+pub(super) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Position {
+    let total: u32 = crosspoints.iter().map(|word| word.0[lane]).sum();
+    let own = if aim.event.is_loss() { crosspoints[aim.queue()].0[lane] } else { total };
+    Position { rivals: total - own, ..Position::at(own) }
+}
+
+/// The targets of `outlets` outlets that are all alike: for a loss, a crosspoint of the first, or each if the inlets
+/// differ. Their first draws are the sources, whose states are in the words from `first_source` on.
+pub(super) fn outlet_targets<'a>(
+    model: &'a Polling,
+    feeds: &'a [Feed],
+    event: Event,
+    (outlets, first_source): (usize, usize),
+) -> impl Iterator<Item = Option<Target>> + 'a {
+    let are_alike = model.common_source().is_some();
+    let (kinds, alike) = match event {
+        Event::ContentAbove(_) => (1, outlets),
+        _ if are_alike => (1, outlets * model.ports),
+        _ => (model.ports, outlets),
+    };
+    (0..kinds).map(move |focus| {
+        let mut target = Target::new(event, room(model.capacity)).focused(focus, alike);
+        for inlet in 0..model.ports {
+            let role = if are_alike { 0 } else { inlet };
+            target.add_source(first_source + inlet, &feeds[role], role, event.is_loss() && inlet == focus)?;
+        }
+        Some(target)
+    })
+}
+
+pub(super) fn outlet_extremes(model: &Polling, crosspoints: usize) -> Extremes {
+    if model.ports == 1 && model.arrivals[0].is_single() {
+        Extremes::NEVER_QUEUES
+    } else {
+        Extremes::of_buffers(model.capacity, crosspoints)
+    }
+}
+
+/// The traffic of one outlet, from `modules` modules' worth of inlets.
+pub(super) fn outlet_traffic(model: &Polling, modules: usize) -> Traffic {
+    Traffic::of_sources(&model.arrivals, modules * model.ports / model.arrivals.len(), modules * model.ports)
 }
 
 /// Its words are the pointer, the total content, each crosspoint's content, and each inlet's source.
@@ -60,14 +97,13 @@ pub(crate) struct Outlet {
     feeds: Vec<Feed>,
     ports: usize,
     capacity: u32,
-    cycle: f64,
+    model: Polling,
 }
 
 impl Outlet {
     pub(crate) fn new(model: &Polling) -> Self {
         let feeds = model.arrivals.iter().map(|source| Feed::thinned(source, 1.0 / model.ports as f64)).collect();
-        let cycle = model.arrivals.iter().map(Source::cycle).fold(1.0, f64::max);
-        Self { feeds, ports: model.ports, capacity: room(model.capacity), cycle }
+        Self { feeds, ports: model.ports, capacity: room(model.capacity), model: model.clone() }
     }
 
     fn feed(&self, inlet: usize) -> &Feed {
@@ -77,11 +113,11 @@ impl Outlet {
 
 impl Slotted for Outlet {
     fn shape(&self) -> Shape {
-        Shape::new(1, (0..self.ports).map(|inlet| 0.15 + self.feed(inlet).cost()).sum(), self.cycle)
+        Shape::new(1, (0..self.ports).map(|inlet| 0.15 + self.feed(inlet).cost()).sum(), outlet_traffic(&self.model, 1))
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 2 + 2 * self.ports, queues: self.ports, full_at: Some(self.capacity), ..Layout::default() }
+        Layout { words: 2 + 2 * self.ports, queues: self.ports, ..Layout::default() }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -96,11 +132,20 @@ impl Slotted for Outlet {
         }
     }
 
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (crosspoints, sources) = state[2..].split_at(self.ports);
-        let (level, rivals) = outlet_danger(crosspoints, lane, of_loss);
-        let richest = self.feeds.iter().max_by_key(|feed| feed.states()).unwrap_or(&self.feeds[0]);
-        Danger { level, rivals, sources: summed_state(richest, sources, lane) }
+    fn extremes(&self, crosspoint: Option<usize>) -> Extremes {
+        outlet_extremes(&self.model, crosspoint.map_or(self.ports, |_| 1))
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        state[2..2 + self.ports].to_vec()
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        outlet_targets(&self.model, &self.feeds, event, (1, 2 + self.ports))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        outlet_position(&state[2..2 + self.ports], lane, aim)
     }
 }
 

@@ -4,7 +4,9 @@ use rand_pcg::Pcg32;
 
 use super::fabric::{Fabric, Gate};
 use crate::model::Crossbar;
-use crate::sim::engine::{Danger, Lanes, Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word, room};
+use crate::sim::engine::{
+    Aim, Event, Extremes, Lanes, Layout, Mask, Position, Shape, Simd, Slot, Slotted, Step, Target, Word, room,
+};
 
 pub(crate) struct SharedMemory {
     fabric: Fabric,
@@ -31,23 +33,50 @@ impl<S: Simd> Gate<S> for FreeCells<S> {
 
 impl Slotted for SharedMemory {
     fn shape(&self) -> Shape {
-        Shape::of_fifos(self.fabric.ports, 1.1 * self.fabric.cost(), self.fabric.cycle)
+        Shape::of_fifos(self.fabric.ports, 1.1 * self.fabric.cost(), self.fabric.traffic())
     }
 
     fn layout(&self) -> Layout {
-        self.fabric.layout(self.capacity)
+        self.fabric.layout()
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
         self.fabric.start(&mut state[self.fabric.ports..], lane, rng);
     }
 
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (outputs, inputs) = state.split_at(self.fabric.ports);
-        let contents = || outputs.iter().map(|word| word.0[lane]);
-        let (total, longest) = (contents().sum::<u32>(), contents().max().unwrap_or(0));
-        let (level, rivals) = if of_loss { (total, total - longest) } else { (longest, 0) };
-        Danger { level, rivals, sources: self.fabric.sources(inputs, lane) }
+    fn extremes(&self, output: Option<usize>) -> Extremes {
+        let memory = Extremes::of_buffers(self.fabric.model.capacity, 1);
+        match self.fabric.most_cells(output) {
+            _ if self.fabric.most_cells(None) == Some(1) => Extremes::NEVER_QUEUES,
+            Some(cells @ (0 | 1)) => Extremes { most_content: Some(cells), ..memory }.served_each_slot(),
+            _ => memory.served_each_slot(),
+        }
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        state[..self.fabric.ports].to_vec()
+    }
+
+    /// The memory fills as a whole, but a tail is one output's.
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        let whole = Target::new(event, self.capacity);
+        let kinds = self.fabric.kinds_of_output(self.fabric.model.capacity.is_none()).into_iter();
+        let possible = kinds.filter(|&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
+        let targets = match event {
+            Event::ContentAbove(_) => possible.map(|(output, alike)| whole.clone().focused(output, alike)).collect(),
+            _ => vec![whole],
+        };
+        targets.into_iter().map(|target| self.fabric.add_draws(target))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        let contents = || state[..self.fabric.ports].iter().map(|word| word.0[lane]);
+        if !aim.event.is_loss() {
+            return Position::at(state[aim.queue()].0[lane]);
+        }
+        // Cells that are spread over several outputs leave sooner.
+        let total = contents().sum::<u32>();
+        Position { rivals: total - contents().max().unwrap_or(0), ..Position::at(total) }
     }
 }
 

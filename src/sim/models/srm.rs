@@ -6,10 +6,13 @@
 
 use rand_pcg::Pcg32;
 
-use super::polling::{Poll, outlet_danger};
-use super::summed_state;
-use crate::model::{Source, Srm};
-use crate::sim::engine::{Danger, Feed, Lanes, Layout, Mask, Router, Shape, Simd, Slot, Slotted, Step, Word, room};
+use super::polling::{Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
+
+use crate::model::{Polling, Srm};
+use crate::sim::engine::{
+    Aim, Event, Extremes, Feed, Lanes, Layout, Mask, Position, Router, Shape, Simd, Site, Slot, Slotted, Step, Target,
+    Word, room,
+};
 
 /// Its words are, for each stage, a word for each line into it (a source, or a link), then for each outlet its
 /// pointer and its crosspoints.
@@ -21,7 +24,7 @@ pub(crate) struct Network {
     lines: usize,
     stages: usize,
     capacity: u32,
-    cycle: f64,
+    module: Polling,
 }
 
 impl Network {
@@ -34,7 +37,7 @@ impl Network {
             lines: if model.stages == 1 { ports } else { ports * ports },
             stages: model.stages,
             capacity: room(module.capacity),
-            cycle: module.arrivals.iter().map(Source::cycle).fold(1.0, f64::max),
+            module: module.clone(),
         }
     }
 
@@ -48,7 +51,7 @@ impl Network {
         cell: Mask<S>,
         slot: &mut Slot<'_, S>,
     ) -> (Lanes<S>, Mask<S>) {
-        let outlet = cell.pick(self.router.draw(0, &mut slot.random), u32::MAX);
+        let outlet = cell.pick(self.router.draw((0, self.ports + inlet), cell, &mut slot.random), u32::MAX);
         let mut admitted = Mask::all(slot.random.simd, false);
         for (index, words) in module.chunks_exact_mut(self.ports + 1).enumerate() {
             let content = slot.lanes(&words[1 + inlet]);
@@ -68,7 +71,7 @@ impl Network {
             for (inlet, line) in lines.iter_mut().enumerate() {
                 let first_queue = ((stage * self.lines + number * ports) * ports + inlet) as u32;
                 let feed = &self.feeds[inlet.min(self.feeds.len() - 1)];
-                let mut cells = if stage == 0 { feed.draw(line, &mut slot.random) } else { slot.lanes(&*line) };
+                let mut cells = if stage == 0 { feed.draw(inlet, line, &mut slot.random) } else { slot.lanes(&*line) };
                 while cells.above(0).any() {
                     let cell = cells.above(0);
                     let (outlet, admitted) = self.route(module, inlet, cell, slot);
@@ -94,20 +97,22 @@ impl Slotted for Network {
         let cost = (self.stages * self.lines) as f64
             * (0.5 + 0.15 * self.ports as f64 + self.feeds[0].cost())
             * self.feeds[0].mean().max(1.0);
-        let mut shape = Shape { always_timed: self.stages > 1, ..Shape::new(self.lines, cost, self.cycle) };
+        let mut shape = Shape {
+            always_timed: self.stages > 1,
+            ..Shape::new(self.lines, cost, outlet_traffic(&self.module, self.lines / self.ports))
+        };
         shape.reading.ports[1] = self.lines;
         shape
     }
 
     fn layout(&self) -> Layout {
         let outlets = self.stages * self.lines;
-        let full_at = (self.stages == 1).then_some(self.capacity);
+
         Layout {
             words: outlets * (self.ports + 2),
             scratch: 0,
             queues: outlets * self.ports,
             links: outlets - self.lines,
-            full_at,
         }
     }
 
@@ -115,11 +120,36 @@ impl Slotted for Network {
         (0..self.lines).for_each(|line| state[line].0[lane] = self.feeds[line % self.feeds.len()].start(rng));
     }
 
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (sources, outlets) = state.split_at(self.lines);
-        let dangers = outlets.chunks_exact(self.ports + 1).map(|words| outlet_danger(&words[1..], lane, of_loss));
-        let (level, rivals) = dangers.max().unwrap_or_default();
-        Danger { level, rivals, sources: summed_state(&self.feeds[0], sources, lane) }
+    fn extremes(&self, stage: Option<usize>) -> Extremes {
+        match (self.stages, stage) {
+            (1, _) | (_, Some(_)) => outlet_extremes(&self.module, self.ports),
+            _ => Extremes::of_buffers(self.module.capacity, self.stages * self.ports),
+        }
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        let outlets = state
+            .chunks_exact(self.lines * (self.ports + 2))
+            .flat_map(|stage| stage[self.lines..].chunks_exact(self.ports + 1));
+        outlets.flat_map(|words| &words[1..]).copied().collect()
+    }
+
+    /// The draws after the sources' are each inlet's choice of an outlet.
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        let targets = outlet_targets(&self.module, &self.feeds, event, (self.ports, 0)).filter(|_| self.stages == 1);
+        targets.map(move |target| {
+            let mut target = target?;
+            let even = vec![(self.ports as f64).recip(); self.ports];
+            for inlet in 0..self.ports {
+                let role = if event.is_loss() && inlet == target.aim.queue() { "own outlet" } else { "outlet" };
+                target.add_draw((role, inlet % self.feeds.len()), || Some(Site::singling_out(0, &even)))?;
+            }
+            Some(target)
+        })
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        outlet_position(&state[self.lines + 1..][..self.ports], lane, aim)
     }
 }
 

@@ -3,14 +3,20 @@
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::TwoOutput;
-use crate::sim::engine::{Coin, Danger, Feed, Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word, room};
+use crate::model::{Traffic, TwoOutput};
+use crate::sim::engine::{
+    Aim, Coin, Event, Extremes, Feed, Layout, Mask, Position, Shape, Simd, Site, Slot, Slotted, Step, Target, Word,
+    room,
+};
 
 const SOURCE: usize = 0;
 const CLASS: usize = 1;
 const CONTENT: usize = 2;
+/// The numbers of its draws.
+const UNITS: usize = 0;
+const NEXT_CLASS: usize = 1;
 
-struct Traffic {
+struct Packets {
     model: TwoOutput,
     feed: Feed,
     /// After each class, the chance that the next packet is of class 1.
@@ -18,7 +24,7 @@ struct Traffic {
     capacity: u32,
 }
 
-impl Traffic {
+impl Packets {
     fn new(model: &TwoOutput) -> Self {
         let next_is_second = model.classes.transitions().map(|row| Coin::new(row[1]));
         Self { model: model.clone(), feed: Feed::new(&model.arrivals), next_is_second, capacity: room(model.capacity) }
@@ -26,7 +32,8 @@ impl Traffic {
 
     fn shape(&self, coins: f64) -> Shape {
         let of_classes = self.model.classes.longest_run() / self.model.arrivals.mean().max(1e-3);
-        Shape::new(1, 0.3 + self.feed.cost() + 0.25 * coins, self.model.arrivals.cycle().max(of_classes))
+        let traffic = Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), 1, 1).with_cycle(of_classes);
+        Shape::new(1, 0.3 + self.feed.cost() + 0.25 * coins, traffic)
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -34,13 +41,36 @@ impl Traffic {
         state[CLASS].0[lane] = rng.random_bool(self.model.classes.shares()[1]).into();
     }
 
+    /// Whether the packet after one of `class` is of class 1, in at least the lanes that are `wanted`.
     #[inline(always)]
-    fn class_after<S: Simd>(&self, class: Mask<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
-        Coin::flip_either(self.next_is_second, class, &mut slot.random)
+    fn class_after<S: Simd>(&self, class: Mask<S>, wanted: Mask<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
+        match slot.random.tilted(NEXT_CLASS, class.count(), wanted) {
+            Some(next) => next.differs(0),
+            None => Coin::flip_either(self.next_is_second, class, &mut slot.random),
+        }
     }
 
-    fn sources(&self, state: &[Word], lane: usize) -> (u32, u32) {
-        (2 * state[SOURCE].0[lane] + state[CLASS].0[lane], 2 * self.feed.states())
+    /// Of one class, or of a node with so many buffers.
+    fn extremes(&self, class: Option<usize>, buffers: usize) -> Extremes {
+        let one = if self.model.arrivals.is_single() {
+            Extremes::NEVER_QUEUES
+        } else {
+            Extremes::of_buffers(self.model.capacity, 1).served_each_slot()
+        };
+        match class {
+            Some(class) if self.model.classes.shares()[class] == 0.0 => Extremes { most_content: Some(0), ..one },
+            None if !self.model.arrivals.is_single() => {
+                Extremes { most_content: one.most_content.map(|most| most * buffers as u64), ..one }
+            }
+            _ => one,
+        }
+    }
+
+    fn add_draws(&self, mut target: Target) -> Option<Target> {
+        target.add_source(SOURCE, &self.feed, 0, true)?;
+        let rows = self.model.classes.transitions();
+        target.sites.add_draw(("class", 0), || Some(rows.iter().map(|row| Site::of_choices(row)).collect()))?;
+        Some(target)
     }
 }
 
@@ -48,11 +78,11 @@ impl Traffic {
 ///
 /// A packet's class matters only once it is one of those two, so it is drawn then, from the class before it.
 /// `CLASS` is the eldest packet's, or the next one's when the buffer is empty.
-pub(crate) struct Common(Traffic);
+pub(crate) struct Common(Packets);
 
 impl Common {
     pub(crate) fn new(model: &TwoOutput) -> Self {
-        Self(Traffic::new(model))
+        Self(Packets::new(model))
     }
 }
 
@@ -62,33 +92,43 @@ impl Slotted for Common {
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 3, queues: 1, full_at: Some(self.0.capacity), ..Layout::default() }
+        Layout { words: 3, queues: 1, ..Layout::default() }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
         self.0.start(state, lane, rng);
     }
 
-    fn danger(&self, state: &[Word], lane: usize, _: bool) -> Danger {
-        Danger { level: state[CONTENT].0[lane], rivals: 0, sources: self.0.sources(state, lane) }
+    fn extremes(&self, class: Option<usize>) -> Extremes {
+        self.0.extremes(class, 1)
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        std::iter::once_with(move || self.0.add_draws(Target::new(event, self.0.capacity)))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, _: Aim) -> Position {
+        Position { mode: state[CLASS].0[lane], ..Position::at(state[CONTENT].0[lane]) }
     }
 }
 
 impl Step for Common {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (before, units) = (slot.lanes(&state[CONTENT]), self.0.feed.draw(&mut state[SOURCE], &mut slot.random));
+        let (before, units) =
+            (slot.lanes(&state[CONTENT]), self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random));
         let content = slot.meter.fill((0, usize::MAX), before, units, self.0.capacity);
-        slot.meter.batch(Mask::all(slot.random.simd, true), content.differs(before + units));
+        slot.meter.batch(0, Mask::all(slot.random.simd, true), content.differs(before + units));
         slot.meter.observe(0, content);
         // A class's content is counted as its packets leave; these only count the observations.
         slot.meter.observe_part(0, 0);
         slot.meter.observe_part(1, 0);
 
         let eldest = slot.lanes(&state[CLASS]);
-        let second = self.0.class_after(eldest.differs(0), slot);
-        let third = self.0.class_after(second, slot).count();
-        let (one, both) = (content.above(0), content.above(1) & eldest.differs(second.count()));
+        let one = content.above(0);
+        let second = self.0.class_after(eldest.differs(0), one, slot);
+        let both = content.above(1) & eldest.differs(second.count());
+        let third = self.0.class_after(second, both, slot).count();
         slot.meter.depart_as(eldest, one);
         slot.meter.depart_as(second.count(), both);
         state[CLASS] = both.pick(third, one.pick(second.count(), eldest)).word();
@@ -97,11 +137,11 @@ impl Step for Common {
 }
 
 /// A buffer for each class. `CLASS` is that of the latest packet.
-pub(crate) struct Individual(Traffic);
+pub(crate) struct Individual(Packets);
 
 impl Individual {
     pub(crate) fn new(model: &TwoOutput) -> Self {
-        Self(Traffic::new(model))
+        Self(Packets::new(model))
     }
 }
 
@@ -111,21 +151,36 @@ impl Slotted for Individual {
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 4, queues: 2, full_at: Some(self.0.capacity), ..Layout::default() }
+        Layout { words: 4, queues: 2, ..Layout::default() }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
         self.0.start(state, lane, rng);
     }
 
-    fn danger(&self, state: &[Word], lane: usize, of_loss: bool) -> Danger {
-        let (first, second) = (state[CONTENT].0[lane], state[CONTENT + 1].0[lane]);
-        let (sources, states) = self.0.sources(state, lane);
-        let sources = (2 * sources + u32::from(second > first), 2 * states);
-        if of_loss {
-            Danger { level: first.max(second), rivals: 0, sources }
+    fn extremes(&self, class: Option<usize>) -> Extremes {
+        self.0.extremes(class, 2)
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        state[CONTENT..].to_vec()
+    }
+
+    /// A loss is one buffer's, but a tail is of both together.
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        let whole = Target::new(event, self.0.capacity);
+        let classes = (0..2).filter(|&class| self.0.model.classes.shares()[class] > 0.0);
+        let targets =
+            if event.is_loss() { classes.map(|class| whole.clone().focused(class, 1)).collect() } else { vec![whole] };
+        targets.into_iter().map(|target| self.0.add_draws(target))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        let (first, second, class) = (state[CONTENT].0[lane], state[CONTENT + 1].0[lane], state[CLASS].0[lane]);
+        if aim.event.is_loss() {
+            Position { mode: class, ..Position::at(state[CONTENT + aim.queue()].0[lane]) }
         } else {
-            Danger { level: first + second, rivals: first.min(second), sources }
+            Position { level: first + second, rivals: first.min(second), mode: 2 * class + u32::from(second > first) }
         }
     }
 }
@@ -133,10 +188,10 @@ impl Slotted for Individual {
 impl Step for Individual {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let units = self.0.feed.draw(&mut state[SOURCE], &mut slot.random);
+        let units = self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random);
         let (mut left, mut class, mut of_second) = (units, slot.lanes(&state[CLASS]), slot.lanes(0));
         while left.above(0).any() {
-            let (comes, is_second) = (left.above(0), self.0.class_after(class.differs(0), slot));
+            let (comes, is_second) = (left.above(0), self.0.class_after(class.differs(0), left.above(0), slot));
             (left, class, of_second) =
                 (left.minus(comes), comes.pick(is_second.count(), class), of_second.plus(comes & is_second));
         }

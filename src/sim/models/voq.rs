@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::inputs::{Input, Inputs};
 use super::scheduler::{Scheduler, schedule};
 use crate::model::Crossbar;
-use crate::sim::engine::{Recorder, Runaway, Shape, Stepped};
+use crate::sim::engine::{Extremes, Recorder, Runaway, Shape, Stepped};
 
 pub(crate) struct Switch<S> {
     inputs: Inputs,
@@ -51,6 +51,14 @@ impl<S: Scheduler> Stepped for Switch<S> {
             requests: vec![0; ports],
             scheduler: S::new(ports),
         }
+    }
+
+    fn extremes(&self) -> Extremes {
+        self.inputs.extremes(self.inputs.ports)
+    }
+
+    fn contents(&self, state: &State<S>) -> Vec<u32> {
+        state.lengths.clone()
     }
 
     fn run(

@@ -1,0 +1,41 @@
+//! What a model's rules can bring about at worst. A run that sees no loss cannot tell zero from rare; this can.
+
+use crate::model::{Capacity, Quantity};
+
+/// Of the whole system, or of one part. The default rules nothing out.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extremes {
+    pub(crate) never_loses: bool,
+    pub(crate) never_empties: bool,
+    pub(crate) most_content: Option<u64>,
+    pub(crate) most_wait: Option<u64>,
+}
+
+impl Extremes {
+    /// At most one unit comes in a slot, and leaves in it.
+    pub(crate) const NEVER_QUEUES: Self =
+        Self { never_loses: true, never_empties: false, most_content: Some(1), most_wait: Some(0) };
+
+    /// So many buffers, any of which can fill.
+    pub(crate) fn of_buffers(capacity: Capacity, buffers: usize) -> Self {
+        let most_content = capacity.map(|capacity| u64::from(capacity) * buffers as u64);
+        Self { never_loses: capacity.is_none(), most_content, ..Self::default() }
+    }
+
+    /// For a FIFO that sends in every slot, where a unit waits for those ahead of it.
+    pub(crate) fn served_each_slot(self) -> Self {
+        Self { most_wait: self.most_content.map(|most| most.saturating_sub(1)), ..self }
+    }
+
+    pub(crate) fn make_zero(self, quantity: Quantity) -> bool {
+        match quantity {
+            Quantity::Loss | Quantity::BatchLoss => self.never_loses,
+            Quantity::PEmpty => self.never_empties,
+            Quantity::Throughput | Quantity::MeanContent | Quantity::VarContent => self.most_content == Some(0),
+            Quantity::ContentTail(k) => self.most_content.is_some_and(|most| most <= k),
+            Quantity::MeanWait | Quantity::VarWait => self.most_wait == Some(0),
+            Quantity::WaitTail(k) => self.most_wait.is_some_and(|most| most as f64 <= k),
+            _ => false,
+        }
+    }
+}

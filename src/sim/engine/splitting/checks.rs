@@ -1,0 +1,61 @@
+//! The checks that an estimate of splitting must pass. Its own spread cannot show a cause that was never sampled, so
+//! each compares it with something else. A sound estimate fails one about once in 10,000 times.
+
+use super::course::Course;
+use super::failure::Failure;
+use super::trial::Sums;
+use crate::stats::Spread;
+
+/// A standard error above this share of the estimate means that a few heavy copies carry it, and that heavier ones
+/// have probably been missed.
+const MOST_ERROR: f64 = 0.08;
+/// Standard errors by which a figure may miss what it should be; and by which each half may, to meet the other.
+const REACH: f64 = 5.0;
+const REACH_OF_A_HALF: f64 = 3.2;
+/// The share by which a known value may be missed besides.
+const SLACK: f64 = 0.02;
+
+/// What one member has counted, in a slot.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Rates {
+    /// In the earlier and the later half of the measured time.
+    pub(super) events: [f64; 2],
+    pub(super) chances: [f64; 2],
+}
+
+impl Rates {
+    pub(super) fn pair(&self) -> (f64, f64) {
+        (self.events[0] + self.events[1], self.chances[0] + self.chances[1])
+    }
+}
+
+/// The weighted states of the sources, and the weighted load, must be what the sources' descriptions say.
+pub(super) fn check_weights(course: &Course<'_>, members: &[&Sums]) -> Result<(), Failure> {
+    let matches = |known: f64, found: &dyn Fn(&Sums) -> f64| {
+        let pairs: Vec<_> = members.iter().map(|sums| (found(sums), sums.ensembles as f64)).collect();
+        let [low, high] = Spread::of_ratio(&pairs).map_or([0.0; 2], |spread| spread.interval(REACH));
+        low <= known * (1.0 + SLACK) && high >= known * (1.0 - SLACK)
+    };
+    let mut groups = course.classes.groups.iter().enumerate();
+    if !groups.all(|(group, &weight)| matches(weight, &|sums| sums.groups[group])) {
+        return Err(Failure::SourceStates);
+    }
+    if matches(course.offered, &|sums| sums.offered) { Ok(()) } else { Err(Failure::Load) }
+}
+
+/// The earlier and the later part of the measured time must agree, or the ensembles had not settled.
+pub(super) fn check_settled(members: &[Rates]) -> Result<(), Failure> {
+    let pairs: Vec<_> = members.iter().map(|rates| (rates.events[0], rates.events[1])).collect();
+    let [low, high] = Spread::of_ratio(&pairs).ok_or(Failure::Uneven)?.interval(REACH);
+    if (low..=high).contains(&1.0) || low == high { Ok(()) } else { Err(Failure::Drifting) }
+}
+
+/// The two halves of the members, whose levels and tilts come from different pilot runs, must agree.
+pub(super) fn check_halves(members: &[Rates]) -> Result<(), Failure> {
+    let spread = |members: &[Rates]| Spread::of_ratio(&members.iter().map(Rates::pair).collect::<Vec<_>>());
+    spread(members).filter(|all| all.value > 0.0 && all.error <= MOST_ERROR * all.value).ok_or(Failure::Uneven)?;
+    let (first, second) = members.split_at(members.len() / 2);
+    let [first, second] =
+        [first, second].map(|half| spread(half).map_or([0.0; 2], |half| half.interval(REACH_OF_A_HALF)));
+    if first[0] <= second[1] && second[0] <= first[1] { Ok(()) } else { Err(Failure::Halves) }
+}

@@ -1,0 +1,108 @@
+//! One target as splitting runs it: the model, the grid of cells over its states, and what a step costs.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::classes::Classes;
+use crate::sim::engine::kernel::Kernel;
+use crate::sim::engine::lanes::{LANES, Width, Word};
+use crate::sim::engine::simulator::Shape;
+use crate::sim::engine::sites::Sites;
+use crate::sim::engine::target::{Aim, Target};
+use crate::sim::engine::tilting::BANDS;
+
+/// The way from an empty queue to the event is cut into at most this many levels.
+pub(super) const LEVELS: u32 = 48;
+/// The rivals have a cell for each of their first so many grains, and from there four to each doubling.
+const EVEN_RIVALS: u32 = 8;
+const RIVAL_CELLS: u32 = 32;
+const PHASE_CELLS: u64 = 24;
+/// Strides are multiples of the beat of the sources, so that must be short.
+const LONGEST_BEAT: u64 = 64;
+
+/// Nanoseconds that one copy takes: for a step's bookkeeping, to be copied word by word, and for tilted draws.
+const STEP_COST: f64 = 50.0;
+const WORD_COST: f64 = 1.5;
+const SLOT_COST: f64 = 6.0;
+const DRAW_COST: f64 = 7.0;
+
+/// States that splitting does not tell apart. Its bytes are the level, the rivals, the mode and the slot of the frame;
+/// above them is the class of the sources.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+pub(super) struct Cell(u64);
+
+impl Cell {
+    pub(super) fn level(self) -> usize {
+        usize::from(self.0 as u8)
+    }
+
+    pub(super) fn class(self) -> usize {
+        (self.0 >> 32) as usize
+    }
+
+    /// What it says of the queues, whatever the sources and the slot of the frame.
+    pub(super) fn queues(self) -> u64 {
+        self.0 & 0xff_ffff
+    }
+}
+
+pub(in crate::sim::engine) struct Course<'a> {
+    pub(super) kernel: &'a dyn Kernel,
+    pub(super) shape: &'a Shape,
+    pub(super) width: Width,
+    pub(super) aim: Aim,
+    pub(super) alike: f64,
+    pub(super) offered: f64,
+    pub(super) sites: Arc<Sites>,
+    pub(super) classes: Classes,
+    top: u32,
+    /// The content in one level.
+    pub(super) grain: u32,
+}
+
+impl<'a> Course<'a> {
+    pub(super) fn new(kernel: &'a dyn Kernel, shape: &'a Shape, width: Width, target: Target) -> Option<Self> {
+        let classes = Classes::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
+        let Target { aim, alike, top, offered, sites, .. } = target;
+        let grain = top.div_ceil(LEVELS).max(1);
+        Some(Self { kernel, shape, width, aim, alike: alike as f64, offered, sites: sites.into(), classes, top, grain })
+    }
+
+    pub(super) fn words(&self) -> usize {
+        self.kernel.layout().words
+    }
+
+    /// The cell of each lane.
+    pub(super) fn cells(&self, state: &[Word], clock: u64) -> [Cell; LANES] {
+        let period = self.shape.period;
+        let phase = clock % period * period.min(PHASE_CELLS) / period;
+        let positions = self.kernel.positions(state, self.aim);
+        let in_grains = |content: u32| if self.grain == 1 { content } else { content / self.grain };
+        std::array::from_fn(|lane| {
+            let position = positions[lane];
+            let level = in_grains(position.level.min(self.top));
+            let queues = level | rival_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
+            Cell(u64::from(queues) | phase << 24 | u64::from(self.classes.of_lane(state, lane)) << 32)
+        })
+    }
+
+    /// The lowest level is a band of its own, since the way up may begin with a jump. The others share the rest.
+    pub(super) fn band(&self, cell: Cell) -> usize {
+        (cell.level() * (BANDS - 1)).div_ceil((self.top / self.grain) as usize)
+    }
+
+    /// The nanoseconds that one copy takes for a step of `stride` slots, with so many draws in each.
+    pub(super) fn step_cost(&self, stride: u64, draws: f64) -> f64 {
+        STEP_COST + WORD_COST * self.words() as f64 + stride as f64 * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
+    }
+}
+
+fn rival_cell(grains: u32) -> u32 {
+    if grains < EVEN_RIVALS {
+        return grains;
+    }
+    let doublings = grains.ilog2() - EVEN_RIVALS.ilog2();
+    let quarter = grains >> (grains.ilog2() - 2) & 3;
+    (EVEN_RIVALS + 4 * doublings + quarter).min(RIVAL_CELLS - 1)
+}

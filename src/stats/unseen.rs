@@ -1,0 +1,92 @@
+//! What batches too rare for a run to meet could add to its metrics.
+//!
+//! The spread of the replications knows only the sizes that came. The sizes that did not are known from the traffic's
+//! description, and the share of its moments that they carry lengthens the interval. With a light tail that is nothing.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Quantity, Traffic, sums_from};
+
+/// The table has a row for each quarter of a power of ten, from one batch in ten slots to one in 1e17.
+const ROWS: std::ops::RangeInclusive<i32> = 4..=68;
+/// A moment's share gives only the order of a mean's or a variance's.
+const SAFETY: f64 = 2.0;
+
+/// What lies beyond the largest size that still comes `rate` times a slot.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Beyond {
+    rate: f64,
+    /// The units a slot.
+    units: f64,
+    /// The first three moments, as shares of what lies within.
+    shares: [f64; 3],
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Unseen(Vec<Beyond>);
+
+impl Unseen {
+    pub(crate) fn of(traffic: &Traffic) -> Self {
+        let mut rates = vec![0.0];
+        for (draws, pmf) in traffic.sizes.iter().filter_map(|(draws, law)| Some((draws, law.pmf()?))) {
+            rates.resize(rates.len().max(pmf.p.len()), 0.0);
+            rates.iter_mut().zip(&pmf.p).for_each(|(rate, chance)| *rate += draws * chance);
+        }
+        let at_least = sums_from(&rates);
+        // Entry k is what sizes of k or more add to a moment over sizes of k − 1, summed from there on.
+        let moments = [1, 2, 3].map(|power| {
+            let step = |(size, rate): (usize, &f64)| {
+                rate * ((size as f64).powi(power) - (size as f64 - 1.0).max(0.0).powi(power))
+            };
+            sums_from(&at_least.iter().enumerate().map(step).collect::<Vec<_>>())
+        });
+        let row = |quarters: i32| {
+            let rate = 10_f64.powf(f64::from(-quarters) / 4.0);
+            let first_unseen = at_least.partition_point(|&other| other >= rate).max(1);
+            let beyond = |moment: &Vec<f64>| moment.get(first_unseen).copied().unwrap_or(0.0);
+            let share = |moment: &Vec<f64>| beyond(moment) / (moment[0] - beyond(moment)).max(1e-100);
+            Beyond { rate, units: beyond(&moments[0]), shares: moments.each_ref().map(share) }
+        };
+        Self(ROWS.map(row).take_while(|row| row.units > 0.0).collect())
+    }
+
+    /// How much lower and higher than `value` the truth may be, if sizes that come less than `rate` times a slot were
+    /// all missed. `slot` is the length of a slot.
+    pub(super) fn allowance(&self, quantity: Quantity, value: f64, rate: f64, slot: f64) -> [f64; 2] {
+        let rows = self.0.partition_point(|row| row.rate >= rate);
+        let is_past_the_table =
+            rows == self.0.len() && self.0.last().is_none_or(|last| last.rate > rate * 10_f64.powf(0.25));
+        if is_past_the_table {
+            return [0.0; 2];
+        }
+        let Beyond { units, shares: [first, second, third], .. } = self.0[rows.saturating_sub(1)];
+        match quantity {
+            Quantity::Loss | Quantity::WaitTail(_) => [0.0, first],
+            Quantity::ContentTail(_) => [0.0, units],
+            Quantity::PEmpty => [units, 0.0],
+            Quantity::MeanInterdeparture => [value * first, 0.0],
+            Quantity::Throughput | Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => [0.0, value * first],
+            Quantity::MeanContent | Quantity::MeanContentAtDeparture => [0.0, SAFETY * value * second],
+            Quantity::MeanWait | Quantity::MeanDelay => [0.0, SAFETY * (value + slot) * second],
+            Quantity::VarContent => [0.0, SAFETY * value * third],
+            Quantity::VarWait => [0.0, SAFETY * (value + slot * slot) * third],
+            Quantity::BatchLoss | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => [0.0; 2],
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Law;
+
+    #[test]
+    fn a_rare_large_batch_counts_until_the_run_is_long_enough_to_meet_it() {
+        let mut pmf = vec![0.0; 1001];
+        (pmf[0], pmf[1], pmf[1000]) = (0.5 - 2e-9, 0.5, 2e-9);
+        let unseen = Unseen::of(&Traffic::of_batches(1.0, &Law::Table { pmf }));
+        let [_, short] = unseen.allowance(Quantity::Loss, 0.0, 1e-6, 1.0);
+        assert!((short / (2e-9 * 999.0 / 0.5) - 1.0).abs() < 1e-6, "{short}");
+        assert_eq!(unseen.allowance(Quantity::Loss, 0.0, 1e-10, 1.0), [0.0; 2]);
+    }
+}

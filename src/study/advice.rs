@@ -1,0 +1,120 @@
+//! Why a row is not settled, and what would settle it. Only a setting that can help is named.
+
+use crate::model::Metric;
+use crate::sim::{Length, Settings};
+use crate::stats::{Doubt, Estimate, Estimator};
+use crate::words::{counted, rounded};
+
+/// The most that `slots` and `budget` can be, and `replications`.
+const MOST_SLOTS: f64 = 1e15;
+const MOST_REPLICATIONS: f64 = 4096.0;
+/// Events in this many replications' worth of slots give an interval of about ±2%.
+const ENOUGH_EVENTS: f64 = 1e4;
+/// With no event seen, a run that is less than this many times as long is hardly worth making.
+const WORTH_TRYING: f64 = 1000.0;
+/// Replications for each alignment, so that all are met.
+const FOR_AN_ALIGNMENT: f64 = 8.0;
+
+pub(super) struct Advice<'a> {
+    pub(super) run: &'a Settings,
+    pub(super) metric: &'a Metric,
+    pub(super) estimate: &'a Estimate,
+}
+
+impl Advice<'_> {
+    /// If the estimate is in doubt: why, and the remedy.
+    pub(super) fn on_doubt(&self) -> Option<String> {
+        let Estimate { slots, interval, prospects, .. } = *self.estimate;
+        let known = if interval[1] < f64::MAX { "only an upper bound" } else { "no upper bound" };
+        let remedy = |factor: f64| match self.length(slots as f64 * factor) {
+            _ if prospects.splitting => "`splitting = \"always\"` can reach it".into(),
+            Some(setting) => format!("it would take {setting} or more"),
+            None => "no plain run can be long enough".into(),
+        };
+        Some(match self.estimate.doubt? {
+            Doubt::FewEvents(0) => format!("no event was seen, so there is {known}; {}", remedy(WORTH_TRYING)),
+            Doubt::FewEvents(seen) => format!(
+                "events came in only {}, so there is {known}; {}",
+                counted(seen, "replication"),
+                remedy(ENOUGH_EVENTS / seen as f64),
+            ),
+            Doubt::TooShort(needed) => {
+                let run = if self.estimate.estimator == Estimator::Splitting { "plain run" } else { "run" };
+                let remedy = self
+                    .length(needed as f64)
+                    .map_or("no run can be long enough".into(), |setting| format!("it would take {setting}"));
+                format!("the {run} is too short to span this system's slowest changes; {remedy}")
+            }
+            Doubt::ColdStart(warmup) => {
+                format!("the warm-up is too short for this system; leave `warmup` out, or set it to {warmup} or more")
+            }
+            Doubt::Unsettled => format!(
+                "the run is too short for this system, which had not settled when the pilot run ended; raise `{}`, unless it is overloaded",
+                if self.is_fixed() { "slots" } else { "budget" },
+            ),
+            Doubt::Alignments(count) => {
+                format!(
+                    "the replications are too few to meet every alignment of the periodic sources; {}",
+                    by_replications(FOR_AN_ALIGNMENT * count)
+                )
+            }
+        })
+    }
+
+    /// What would make the half-width at most `room`.
+    pub(super) fn on_width(&self, room: f64) -> String {
+        let Estimate { value, interval: [low, high], slots, replications, prospects, .. } = *self.estimate;
+        let half = (high - low) / 2.0;
+        let factor = (half / room).powi(2).max(2.0);
+        if self.metric.quantity.quantile_tail().is_some() && high - low == 1.0 && low.fract() == 0.0 {
+            let tail = if self.metric.quantity.is_of_wait() { "wait_tail" } else { "content_tail" };
+            return format!(
+                "the tail beyond {low} is too close to 1 − q to tell, and no run can settle an exact tie; compare `{tail}({low})` instead"
+            );
+        }
+        if !factor.is_finite() {
+            return "no length of run can show that a value is exactly 0".into();
+        }
+        if prospects.stalled {
+            return format!(
+                "the alignments differ, which more slots do not change; {}",
+                by_replications(replications as f64 * factor)
+            );
+        }
+        let finer = 0.8 * room.min(half / 1.5) / value;
+        let setting = match self.run.length {
+            Length::ToPrecision { precision, .. } if self.estimate.precision() <= precision => {
+                Some(format!("`precision = {}`", rounded(finer.min(precision / 1.5), 1)))
+            }
+            _ if self.estimate.estimator == Estimator::Splitting && prospects.budget > 0.0 => {
+                self.length(prospects.budget * factor / self.run.replications as f64)
+            }
+            _ => self.length(slots as f64 * factor),
+        };
+        setting.map_or("no run can be long enough to settle it".into(), |setting| {
+            format!("about {setting} would settle it")
+        })
+    }
+
+    fn is_fixed(&self) -> bool {
+        matches!(self.run.length, Length::Fixed { .. })
+    }
+
+    /// The setting that gives each replication so many slots, if there is one.
+    fn length(&self, slots: f64) -> Option<String> {
+        let (key, value) =
+            if self.is_fixed() { ("slots", slots) } else { ("budget", slots * self.run.replications as f64) };
+        // Rounded up to two digits, so that the value as printed is enough.
+        let unit = 10_f64.powf((value.log10().floor() - 1.0).max(0.0));
+        (value <= MOST_SLOTS).then(|| format!("`{key} = {}`", rounded((value / unit).ceil() * unit, 3)))
+    }
+}
+
+fn by_replications(needed: f64) -> String {
+    let more = if needed <= MOST_REPLICATIONS {
+        format!(", or set `replications = {}`", needed.ceil())
+    } else {
+        String::new()
+    };
+    format!("give the `markov` sources a `start`{more}")
+}
