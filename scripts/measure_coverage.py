@@ -4,9 +4,11 @@
     scripts/measure_coverage.py [SEEDS] [WORD]     seeds 1 to SEEDS (1000), for the cases whose name holds WORD
 
 Each run has the default warm-up, replications and stopping rule, and claims the true value and four wrong ones.
-It fails if a case is covered less than 93% of the time.
+Splitting takes longer, and gets a fifth of the seeds. The script fails if a case is covered less often than 95% by
+more than three standard errors.
 """
 
+import math
 import os
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -14,7 +16,7 @@ from typing import NamedTuple
 
 from product import Row, print_header, print_row, rows, scenario
 
-LEAST_COVERAGE = 0.93
+SPLITTING_SEEDS = 0.2
 FACTORS = [1.0, 0.98, 1.02, 0.95, 1.05]
 
 
@@ -43,6 +45,28 @@ BATCHES = (
 )
 BULK = "kind = 'bulk'; rate = 0.25; service = 1; slotted = true; batch = { kind = 'geometric', mean = 2, min = 1 }"
 VOQ = f"kind = 'crossbar'; ports = 4; queueing = 'voq'; scheduler = 'islip'; iterations = 2; {bernoulli(0.7)}"
+ON_OFF = "arrivals = { kind = 'ibp', mean = 0.3, scv = 5 }"
+RARE_STATE = (
+    "arrivals = { kind = 'markov', transitions = [[1, 1e-11], [0.05, 0.95]], "
+    "states = [{ kind = 'poisson', mean = 0.3 }, { kind = 'poisson', mean = 2 }] }"
+)
+SHORT_GAPS = (
+    "kind = 'batch-queue'; capacity = 16; admission = 'whole'; batch = { kind = 'binomial', n = 3, mean = 1.25 }; "
+    "interarrival = { kind = 'geometric', mean = 25, min = 0 }"
+)
+HOT_SPOT = "kind = 'crossbar'; ports = 4; destinations = { kind = 'hot-spot', share = 0.3 }"
+KNOCKOUT = "kind = 'crossbar'; ports = 12; queueing = 'knockout'; concentrator = 9"
+RARE = [
+    ("FIFO, rare source state", f"{FIFO}; capacity = 25; {RARE_STATE}", "loss"),
+    ("frame PPL", f"kind = 'frame'; pattern = 'PPL'; {poisson(0.3)}", "content_tail(18)"),
+    ("batch queue, short gaps", SHORT_GAPS, "loss"),
+    ("crossbar, hot spot", f"{HOT_SPOT}; capacity = 10; {bernoulli(0.3)}", "loss"),
+    ("knockout", f"{KNOCKOUT}; {bernoulli(0.6)}", "batch_loss"),
+    ("shared memory", f"kind = 'crossbar'; ports = 3; queueing = 'shared'; capacity = 12; {bernoulli(0.3)}", "loss"),
+    ("two-output", f"kind = 'two-output'; stay = [0.8, 0.6]; capacity = 20; {poisson(0.5)}", "loss"),
+    ("polling, bursty", f"kind = 'polling'; ports = 3; capacity = 10; {ON_OFF}", "loss"),
+    ("srm", f"kind = 'srm'; ports = 2; capacity = 8; {poisson(0.3)}", "loss"),
+]
 CASES = [
     Case(
         "crossbar 8×8, load 0.9, capacity 10", f"kind = 'crossbar'; ports = 8; capacity = 10; {bernoulli(0.9)}", "loss"
@@ -63,7 +87,7 @@ CASES = [
     Case("polling 3 × 3, load 0.9, scv 200", f"kind = 'polling'; ports = 3; capacity = 3; {BURSTY}", "loss"),
     Case("polling 8 × ∞, load 0.9, scv 200", f"kind = 'polling'; ports = 8; {BURSTY}", "mean_delay", 0.03),
     Case("srm 3×3, load 0.9, scv 200", f"kind = 'srm'; ports = 3; capacity = 3; {BURSTY}", "mean_delay"),
-    Case("splitting: FIFO at 1e-9", f"{FIFO}; capacity = 16; {poisson(0.5)}", "loss", 0.1),
+    *(Case(f"splitting: {name}", model, metric, 0.1) for name, model, metric in RARE),
 ]
 
 
@@ -71,8 +95,12 @@ def covers(row: Row, truth: float) -> bool:
     return float(row["ci_low"]) <= truth <= float(row["ci_high"] or "inf")
 
 
-def measure(case: Case, seeds: int) -> float:
-    text = scenario(case.model, [case.metric], f"precision = {case.precision}")
+def measure(case: Case, seeds: int) -> bool:
+    """Prints the case's row, and returns whether it is covered often enough."""
+    settings = f"precision = {case.precision}"
+    if case.name.startswith("splitting"):
+        seeds, settings = max(1, round(SPLITTING_SEEDS * seeds)), f"{settings}; splitting = 'always'"
+    text = scenario(case.model, [case.metric], settings)
     truth = case.truth or next(float(row["reference"]) for row in rows("solve", text) if row["basis"] == "exact")
     text += "".join(f"[[claim]]\nmetric = '{case.metric}'\nvalue = {truth * factor!r}\n" for factor in FACTORS)
 
@@ -84,15 +112,17 @@ def measure(case: Case, seeds: int) -> float:
     refuted = [sum(claims[index]["verdict"] == "disagree" for claims in runs) for index in range(len(FACTORS))]
     coverage = sum(covers(claims[0], truth) for claims in runs) / seeds
     caught = [f"{(refuted[index] + refuted[index + 1]) / (2 * seeds):.0%}" for index in (1, 3)]
-    print_row(case.name, f"`{case.metric}`", f"{case.precision:.0%}", f"{coverage:.1%}", refuted[0], *caught)
-    return coverage
+    print_row(case.name, f"`{case.metric}`", f"{case.precision:.0%}", seeds, f"{coverage:.1%}", refuted[0], *caught)
+    return coverage >= 0.95 - 3 * math.sqrt(0.95 * 0.05 / seeds)
 
 
 def main() -> int:
     seeds = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
     word = sys.argv[2] if len(sys.argv) > 2 else ""
-    print_header("case", "metric", "precision", "coverage", "false alarms", "2% wrong, caught", "5% wrong, caught")
-    return int(min(measure(case, seeds) for case in CASES if word in case.name) < LEAST_COVERAGE)
+    caught = ["2% wrong, caught", "5% wrong, caught"]
+    print_header("case", "metric", "precision", "seeds", "coverage", "false alarms", *caught)
+    covered = [measure(case, seeds) for case in CASES if word in case.name]
+    return int(not all(covered))
 
 
 if __name__ == "__main__":

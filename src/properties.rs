@@ -7,6 +7,7 @@ use proptest::test_runner::RngSeed;
 
 use crate::Scenario;
 use crate::analysis::solve;
+use crate::model::System;
 use crate::scenario::{Contains, Draft, KINDS, Resolved, TraceFormat, read_trace};
 use crate::study::{Mode, Options, Shard, gather};
 
@@ -86,6 +87,20 @@ fn counts(model: &str, capacity: u32, slots: u32) -> Vec<[u64; 4]> {
     counted["groups"][0][1].as_array().unwrap().iter().map(sums).collect()
 }
 
+/// The units that one output is offered in a slot.
+fn offered_load(system: &System) -> f64 {
+    match system {
+        System::Crossbar(model) => model.arrivals.mean(),
+        System::TwoOutput(model) => model.arrivals.mean(),
+        System::Polling(model) => model.arrivals[0].mean(),
+        System::Frame(model) => {
+            model.arrivals[0].mean() + if model.line_queues { 1.0 - model.packet_share() } else { 0.0 }
+        }
+        System::BatchQueue(model) => model.laws.batch.mean() / model.laws.interarrival.mean(),
+        _ => unreachable!("no other kind is among the solved models"),
+    }
+}
+
 /// One of `seeds` with pieces of TOML, numbers and odd characters put in or swapped in.
 fn mutated(seeds: Vec<&'static str>) -> impl Strategy<Value = String> {
     let pieces = "0 1 -1 0.5 1e-300 1e308 nan inf 99999999999999999999 4294967296 1e6 , ; . = [ ] { } ( ) ' \" \\ # % ^ / * - : é \u{feff} \u{0} \u{202e} 𝄞 \t \r \n [] {} true P L \
@@ -129,16 +144,27 @@ proptest! {
     }
 
     #[test]
-    fn solved_laws_sum_to_one_obey_littles_law_and_lose_less_with_more_room(model in solved_model(), capacity in 1..9_u32) {
-        let [smaller, larger] = [capacity, capacity + 1].map(|capacity| {
+    fn solutions_carry_what_they_admit_obey_littles_law_and_lose_less_with_more_room(model in solved_model(), capacity in 1..9_u32) {
+        let [(smaller, offered), (larger, _)] = [capacity, capacity + 1].map(|capacity| {
             let scenario = resolve(&model, capacity, "[report]\nmetrics = ['loss', 'throughput', 'mean_content', 'mean_delay']");
-            solve(&scenario.points[0].system, &scenario.metrics, true).references.remove(0)
+            let system = &scenario.points[0].system;
+            (solve(system, &scenario.metrics, true).references.remove(0), offered_load(system))
         });
         let [loss, throughput, content, delay] = [0, 1, 2, 3].map(|index| smaller.values[index].unwrap());
+        prop_assert!((throughput / (offered * (1.0 - loss)) - 1.0).abs() < 1e-8);
         prop_assert!((content / (throughput * delay) - 1.0).abs() < 1e-9);
         prop_assert!(larger.values[0].unwrap() <= loss * (1.0 + 1e-9));
-        for law in [&smaller.content_law, &smaller.wait_law] {
-            prop_assert!(law.is_empty() || (law.iter().sum::<f64>() - 1.0).abs() < 1e-9);
+    }
+
+    /// The solver's numbers come from its chain, and know nothing of the simulator's reasoning.
+    #[test]
+    fn what_the_simulator_rules_out_the_solver_finds_to_be_zero(model in solved_model(), capacity in 1..4_u32) {
+        let scenario = resolve(&model, capacity, "[report]\nmetrics = ['loss', 'mean_wait', 'content_tail(1)', 'content_tail(2)', 'wait_tail(0)', 'wait_tail(1)', 'p_empty']");
+        let system = &scenario.points[0].system;
+        let solved = solve(system, &scenario.metrics, false).references.remove(0);
+        for (metric, value) in scenario.metrics.iter().zip(solved.values) {
+            let is_ruled_out = crate::sim::simulator(system).extremes(None).make_zero(metric.quantity);
+            prop_assert!(!is_ruled_out || value.is_none_or(|value| value == 0.0), "{metric}");
         }
     }
 }

@@ -72,5 +72,4 @@ impl Source {
     pub(crate) fn largest(&self) -> Option<u32> {
         self.chain().states.iter().try_fold(0, |most, law| Some(law.largest()?.max(most)))
     }
-
 }

@@ -1,7 +1,9 @@
 //! What one slot does, for each model.
 
+mod batch_by_batch;
 pub(super) mod batch_queue;
 pub(super) mod batch_transient;
+mod batches;
 pub(super) mod bulk;
 mod fabric;
 pub(super) mod frame;

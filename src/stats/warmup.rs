@@ -25,16 +25,15 @@ type Series = Vec<Vec<f64>>;
 /// What a pilot run has seen.
 pub(crate) struct Blocks {
     length: u64,
-    /// Whether replications keep levels of their own, so that each must be measured from its own.
-    apart: bool,
+
     content: Series,
     offered: Series,
     queues: Vec<Series>,
 }
 
 impl Blocks {
-    pub(crate) fn new(length: u64, apart: bool) -> Self {
-        Self { length, apart, content: Vec::new(), offered: Vec::new(), queues: Vec::new() }
+    pub(crate) fn new(length: u64) -> Self {
+        Self { length, content: Vec::new(), offered: Vec::new(), queues: Vec::new() }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -67,14 +66,16 @@ impl Blocks {
     /// MSER picks where the average of the replications stops drifting. On a run shorter than the system's memory it
     /// can pick too early, so blocks must also be nearly uncorrelated. Both must hold for each queue too, and a run
     /// that has met next to no traffic shows nothing.
-    pub(crate) fn read(&self) -> Settling {
+    ///
+    /// Replications that are `apart` keep levels of their own, so each is measured from its own.
+    pub(crate) fn read(&self, apart: bool) -> Settling {
         let average: Vec<f64> = self.content.iter().map(|block| mean(block.iter().copied())).collect();
-        let whole = Late::of(&self.content, self.apart);
+        let whole = Late::of(&self.content, apart);
         // A queue that is empty in most blocks forgets within one.
         let queues = self.queues.iter().filter(|series| 2 * filled(series) >= series[0].len() * BLOCKS / 2);
         let (mut steady, mut truncation) = (whole.is_weaker_than(WEAK_CORRELATION), mser(&average));
         for series in queues {
-            let late = Late::of(series, self.apart);
+            let late = Late::of(series, apart);
             steady &= late.is_weaker_than(WEAK_IN_A_QUEUE);
             truncation = truncation.max(late.end_of_drift(series));
         }
@@ -84,7 +85,7 @@ impl Blocks {
             memory: self.length,
             deficits: average[..truncation.max(2)].iter().map(|value| (value - whole.level).abs()).collect(),
             spread: whole.variance.sqrt(),
-            first_warmup: None,
+            queue_warmup: None,
         }
     }
 }
@@ -143,15 +144,15 @@ pub(crate) struct Settling {
     deficits: Vec<f64>,
     /// The standard deviation of one replication's block mean.
     spread: f64,
-    /// The warm-up that the shortest blocks to settle gave, before they were lengthened for the traffic's rare states.
+    /// The warm-up that the queues alone need, even if the sources stay in the states that they start in.
     #[serde(default)]
-    pub(crate) first_warmup: Option<u64>,
+    pub(crate) queue_warmup: Option<u64>,
 }
 
 impl Settling {
     /// For a model in which nothing carries over from one slot to the next.
     pub(crate) fn memoryless() -> Self {
-        Self { settled: true, memory: 1, deficits: Vec::new(), spread: 0.0, first_warmup: None }
+        Self { settled: true, memory: 1, deficits: Vec::new(), spread: 0.0, queue_warmup: None }
     }
 
     /// Three times MSER's truncation, which by design leaves a bias as large as the pilot's noise. A system that
@@ -202,7 +203,7 @@ mod tests {
     }
 
     fn settles(content: Series, queues: Vec<Series>, apart: bool) -> bool {
-        Blocks { length: 8, apart, offered: content.clone(), content, queues }.read().settled
+        Blocks { length: 8, offered: content.clone(), content, queues }.read(apart).settled
     }
 
     #[test]

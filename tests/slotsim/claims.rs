@@ -59,9 +59,12 @@ fn no_events_give_a_bound_and_never_agreement() {
 }
 
 #[test]
-fn a_loss_that_the_rules_exclude_is_exactly_zero() {
-    let report = scenario(UNBOUNDED, "loss", &[]).run().unwrap();
-    assert_eq!((last(&report).ci_high, last(&report).verdict), (Some(0.0), Some(Verdict::Agree)));
+fn each_witness_alone_finds_that_an_unbounded_buffer_loses_nothing() {
+    let scenario = scenario(UNBOUNDED, "loss", &[]);
+    assert_eq!(
+        [last(&scenario.simulate().unwrap()).ci_high, last(&scenario.solve().unwrap()).reference],
+        [Some(0.0); 2]
+    );
 }
 
 #[test]

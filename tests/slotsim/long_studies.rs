@@ -71,31 +71,44 @@ fn a_checkpoint_of_another_scenario_is_refused_and_kept() {
     assert_eq!(folder.read("c"), kept);
 }
 
-/// Starts a command, and returns it once it has written the checkpoint `c`, or has ended.
-fn run_until_checkpoint(folder: &Folder, words: &str) -> std::process::Child {
+/// Starts a command, and returns it once the checkpoint `c` holds `word`, or it has ended.
+fn run_until_checkpoint(folder: &Folder, words: &str, word: &str) -> std::process::Child {
     let mut child = folder
         .command(words)
         .stdout(std::process::Stdio::piped())
         .stderr(std::process::Stdio::piped())
         .spawn()
         .unwrap();
-    while !folder.path("c").exists() && child.try_wait().unwrap().is_none() {
+    while !std::fs::read_to_string(folder.path("c")).is_ok_and(|text| text.contains(word))
+        && child.try_wait().unwrap().is_none()
+    {
         std::thread::sleep(std::time::Duration::from_millis(5));
     }
     child
 }
 
+/// A run that ends before it can be killed proves nothing, so it is made longer until it does not.
 #[test]
 fn a_run_that_was_killed_resumes_to_the_same_numbers() {
     let rare = "kind = 'frame'; pattern = 'P'; capacity = 40; arrivals = { kind = 'poisson', mean = 0.8 }";
-    for scenario in
-        [text(CROSSBAR, "loss var_wait") + "[run]\nslots = 6e6", text(rare, "loss") + "[run]\nprecision = 0.02"]
-    {
-        let folder = Folder::with(&scenario);
-        let mut child = run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1");
-        child.kill().unwrap();
-        child.wait().unwrap();
-        assert_eq!(folder.output("run s.toml --checkpoint c --format csv"), folder.output("run s.toml --format csv"));
+    let plain = |length: f64| text(CROSSBAR, "loss var_wait") + &format!("[run]\nslots = {}", 6e6 * length);
+    let split = |length: f64| {
+        text(rare, "loss")
+            + &format!("[run]\nsplitting = 'always'\nbudget = 1e12\nprecision = {}", 0.01 / length.sqrt())
+    };
+    for (scenario, word) in [(&plain as &dyn Fn(f64) -> String, "groups"), (&split, "members")] {
+        let killed_midway = |length: f64| {
+            let folder = Folder::with(&scenario(length));
+            let mut child = run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1", word);
+            child.kill().unwrap();
+            child.wait().unwrap();
+            let at_the_kill = folder.read("c");
+            let resumed = folder.output("run s.toml --checkpoint c --format csv");
+            (folder.read("c") != at_the_kill).then_some((folder, resumed))
+        };
+        let (folder, resumed) =
+            [1.0, 4.0, 16.0].into_iter().find_map(killed_midway).expect("every run ended before the kill");
+        assert_eq!(resumed, folder.output("run s.toml --format csv"));
     }
 }
 
@@ -107,7 +120,8 @@ fn a_signal_keeps_what_is_finished_and_marks_the_rest() {
         let folder = Folder::with(
             &(text(CROSSBAR, "mean_wait") + "[sweep]\nports = [1, 4]\n[run]\nprecision = 1e-9\nbudget = 1e15"),
         );
-        let child = run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1 --format csv --out r.json");
+        let child =
+            run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1 --format csv --out r.json", "groups");
         std::process::Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
         let done = child.wait_with_output().unwrap();
         assert_eq!(done.status.code(), Some(2));

@@ -1,5 +1,6 @@
 //! The product from outside: one file for each behaviour.
 
+mod advice;
 mod claims;
 mod command;
 mod coverage;
@@ -9,9 +10,11 @@ mod long_studies;
 mod mistakes;
 mod papers;
 mod per_packet;
+mod random_systems;
 mod rare_events;
 mod reports;
 mod sizing;
+mod soundness;
 mod stored;
 mod support;
 mod traces;

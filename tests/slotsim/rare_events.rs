@@ -1,6 +1,6 @@
 //! Splitting against the solvers. Seed 1; an estimate may be 2.3 half-widths off, an error rate of 1e-4 each.
 
-use crate::support::{half_width, scenario};
+use crate::support::{Folder, half_width, scenario, text};
 
 #[track_caller]
 fn assert_reached(model: &str, metric: &str) {
@@ -52,4 +52,69 @@ fn a_run_of_fixed_length_stays_plain_unless_asked() {
         |changes: &[&str]| scenario(model, "loss", changes).run().unwrap().rows().next().unwrap().estimate.unwrap();
     assert_eq!(estimate(&["slots=1e4"]), 0.0);
     assert!(estimate(&["slots=1e4", "splitting=always"]) > 0.0);
+}
+
+#[test]
+fn causes_that_take_many_unlikely_draws_at_once_are_found() {
+    assert_reached(
+        "kind = 'batch-queue'; capacity = 16; admission = 'whole'; interarrival = { kind = 'geometric', mean = 25, min = 0 }; batch = { kind = 'binomial', n = 3, mean = 1.25 }",
+        "loss",
+    );
+    assert_reached(
+        "kind = 'crossbar'; ports = 16; queueing = 'knockout'; concentrator = 11; capacity = 40; destinations = { kind = 'hot-spot', share = 0.07 }; arrivals = { kind = 'bernoulli', mean = 0.55 }",
+        "loss",
+    );
+    assert_reached(
+        "kind = 'crossbar'; ports = 8; queueing = 'shared'; capacity = 10; arrivals = { kind = 'bernoulli', mean = 0.05 }",
+        "loss",
+    );
+}
+
+#[test]
+fn unlike_queues_each_add_their_share() {
+    assert_reached(
+        "kind = 'crossbar'; ports = 3; capacity = 12; arrivals = { kind = 'bernoulli', mean = 0.4 }; destinations = { kind = 'matrix', rows = [[0.5, 0.3, 0.2], [0.1, 0.6, 0.3], [0.45, 0.1, 0.45]] }",
+        "batch_loss",
+    );
+    assert_reached(
+        "kind = 'srm'; ports = 2; capacity = 12; arrivals = [{ kind = 'ibp', mean = 0.3, scv = 2 }, { kind = 'poisson', mean = 0.2 }]",
+        "loss",
+    );
+}
+
+#[test]
+fn source_states_that_no_plain_run_would_enter_are_weighed_in() {
+    let fifo = |transitions: &str, states: [f64; 3]| {
+        let states = states.map(|mean| format!("{{ kind = 'poisson', mean = {mean} }}")).join(", ");
+        format!(
+            "kind = 'frame'; pattern = 'P'; capacity = 25; arrivals = {{ kind = 'markov', transitions = {transitions}, states = [{states}] }}"
+        )
+    };
+    // Two rare moves in a row; and one into a cluster of states that is then left only slowly.
+    assert_reached(&fifo("[[0.999999, 1e-6, 0], [0.5, 0.499999, 1e-6], [0.05, 0, 0.95]]", [0.3, 0.3, 3.0]), "loss");
+    assert_reached(&fifo("[[1, 1e-14, 0], [1e-4, 0.4999, 0.5], [0, 0.5, 0.5]]", [0.3, 1.2, 1.6]), "loss");
+}
+
+#[test]
+fn a_long_frame_and_a_tail_between_batches_are_reached() {
+    assert_reached(
+        "kind = 'frame'; pattern = '300P 100L'; capacity = 55; arrivals = { kind = 'poisson', mean = 0.2 }",
+        "loss",
+    );
+    assert_reached(
+        "kind = 'batch-queue'; interarrival = { kind = 'geometric', mean = 25, min = 0 }; batch = { kind = 'poisson', mean = 8 }",
+        "content_tail(130)",
+    );
+}
+
+#[test]
+fn splitting_gives_the_same_numbers_for_any_thread_count_and_vector_width() {
+    let folder = Folder::with(&text(
+        "kind = 'polling'; ports = 2; capacity = 8; arrivals = { kind = 'ibp', mean = 0.2, scv = 2 }",
+        "loss",
+    ));
+    let run = |options: &str| {
+        folder.output(&format!("simulate s.toml --format csv --set precision=0.1 --set splitting=always {options}"))
+    };
+    assert_eq!(run("--threads 1"), run("--threads 3 --vector portable"));
 }

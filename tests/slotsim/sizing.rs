@@ -78,3 +78,16 @@ fn it_says_when_no_value_will_do() {
     }
     Folder::with(&text(CROSSBAR, "loss")).refuses("size s.toml --vary capacity", &["at_most"]);
 }
+
+#[test]
+fn the_search_crosses_a_plateau_on_which_no_batch_fits() {
+    let model = |rest: &str| {
+        format!(
+            "kind = 'batch-queue'; admission = 'whole'; batch = {{ kind = 'constant', value = 100 }}; interarrival = {{ kind = 'geometric', mean = 400, min = 1 }}; {rest}"
+        )
+    };
+    let report = scenario(&model(""), "loss", &["claim={ metric = 'loss', at_most = 1e-3 }"]).size("capacity").unwrap();
+    let capacity: u32 = found(&report, "capacity")[0].parse().unwrap();
+    let loss = |capacity: u32| exact(&model(&format!("capacity = {capacity}")), "loss")[0];
+    assert!(loss(capacity) <= 1e-3 && loss(capacity - 1) > 1e-3);
+}

@@ -25,12 +25,23 @@ fn format_1() -> Folder {
     fixtures("format-1")
 }
 
-/// The first row's interval, 2.3 times as wide, must hold `exact`: an error rate of 2e-5.
+/// The interval of each row that has an exact value, or else of the first, must hold that value when it is 2.3 times
+/// as wide: an error rate of 2e-5 each.
 #[track_caller]
-fn assert_holds(csv: &str, exact: f64) {
-    let [estimate, low, high] = ["estimate", "ci_low", "ci_high"].map(|name| numbers(csv, name)[0]);
-    let half = (high - low) / 2.0;
-    assert!((estimate - exact).abs() < 2.3 * half && half < 0.1 * exact, "{exact} is not in\n{csv}");
+fn assert_holds(csv: &str, known: Option<f64>) {
+    let [estimates, lows, highs] = ["estimate", "ci_low", "ci_high"].map(|name| numbers(csv, name));
+    let solved = column(csv, "basis")
+        .into_iter()
+        .zip(column(csv, "reference"))
+        .enumerate()
+        .filter(|(_, (basis, _))| basis == "exact");
+    let exact: Vec<(usize, f64)> =
+        solved.map(|(row, (_, value))| (row, value.parse().unwrap())).chain(known.map(|value| (0, value))).collect();
+    assert!(!exact.is_empty(), "{csv}");
+    for (row, exact) in exact {
+        let half = (highs[row] - lows[row]) / 2.0;
+        assert!((estimates[row] - exact).abs() < 2.3 * half && half < 0.1 * exact, "{exact} is not in\n{csv}");
+    }
 }
 
 #[test]
@@ -95,8 +106,8 @@ fn a_half_finished_checkpoint_of_every_simulator_goes_on_to_the_exact_value() {
         // A run from the start would meet this precision long before the stored stage.
         assert_eq!(numbers(&run("precision=0.5"), "slots")[0], stage, "{name}");
         let longer = run(&format!("budget={}", 64.0 * stage));
-        assert_eq!(numbers(&longer, "slots")[0], 2.0 * stage, "{name}");
-        assert_holds(&longer, known.unwrap_or_else(|| column(&longer, "reference")[0].parse().unwrap()));
+        assert!(numbers(&longer, "slots").contains(&(2.0 * stage)), "{name}");
+        assert_holds(&longer, known);
     }
 }
 
@@ -106,7 +117,7 @@ fn a_checkpoint_with_splitting_state_goes_on_to_the_exact_value() {
     let folder = fixtures("format-1-simulators");
     let resumed =
         folder.output("run splitting.toml --checkpoint splitting.checkpoint --format csv --set precision=0.05");
-    assert_holds(&resumed, numbers(&resumed, "reference")[0]);
+    assert_holds(&resumed, None);
 }
 
 #[test]

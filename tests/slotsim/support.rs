@@ -85,6 +85,22 @@ impl Folder {
         std::fs::read_to_string(self.path(name)).unwrap()
     }
 
+    /// Changes the content of a checkpoint or a shard, and mends its checksum: SplitMix64 over its length and bytes.
+    pub(crate) fn edit_sealed(&self, name: &str, edit: impl FnOnce(&mut serde_json::Value)) {
+        let mut file: serde_json::Value = serde_json::from_str(&self.read(name)).unwrap();
+        edit(&mut file["content"]);
+        let content = file["content"].to_string();
+        let checksum =
+            std::iter::once(content.len() as u64).chain(content.bytes().map(u64::from)).fold(0, |hash: u64, word| {
+                let z = (hash ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
+                let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
+                let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
+                z ^ (z >> 31)
+            });
+        file["checksum"] = format!("{checksum:016x}").into();
+        self.write(name, file.to_string());
+    }
+
     pub(crate) fn command(&self, words: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_slotsim"));
         command.current_dir(&self.0).args(words.split(' '));

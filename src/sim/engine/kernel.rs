@@ -54,6 +54,11 @@ pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
         Vec::new()
     }
 
+    /// Another model of the same system that suits splitting better, if there is one.
+    fn for_splitting(&self) -> Option<&dyn Simulator> {
+        None
+    }
+
     /// The shares of a rare event, for splitting. It does not apply if there are none, or one is `None`.
     fn targets(&self, _event: Event) -> impl Iterator<Item = Option<Target>> {
         std::iter::empty()
@@ -67,6 +72,7 @@ pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
 
 /// A [`Slotted`] model with its type erased.
 pub(crate) trait Kernel: Sync {
+    fn shape(&self) -> &Shape;
     fn layout(&self) -> &Layout;
 
     /// A fresh state, with `extra` words behind it.
@@ -90,6 +96,10 @@ struct OnLanes<M> {
 }
 
 impl<M: Slotted> Kernel for OnLanes<M> {
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
     fn layout(&self) -> &Layout {
         &self.layout
     }
@@ -145,7 +155,7 @@ impl<M: Slotted> Simulator for OnLanes<M> {
     }
 
     fn kernel(&self) -> Option<&dyn Kernel> {
-        Some(self)
+        self.model.for_splitting().map_or(Some(self), Simulator::kernel)
     }
 }
 

@@ -22,8 +22,10 @@ pub(super) enum Sum {
     Spells,
     /// The events that splitting aims at.
     Aimed,
+    /// What they are counted against: units, batches or observations.
+    Chances,
 }
-const SUMS: usize = Sum::Aimed as usize + 1;
+const SUMS: usize = Sum::Chances as usize + 1;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Totals {
@@ -112,16 +114,31 @@ impl<'a, S: Simd> Meter<'a, S> {
         *word = Lanes::of(self.simd, &*word).plus(happened).word();
     }
 
-    /// Counts events that happen at `place`, unless splitting has its focus on another.
+    /// Counts the events of so many chances at `place`. They count for nothing if splitting has its focus on another.
     #[inline(always)]
-    fn count_aimed(&mut self, focus: Option<u32>, place: impl Operand<S>, events: Lanes<S>) {
+    fn count_aimed(&mut self, focus: Option<u32>, place: impl Operand<S>, events: Lanes<S>, chances: impl Operand<S>) {
         std::hint::cold_path();
-        let counted = match focus {
+        let events = match focus {
             Some(focus) => Lanes::of(self.simd, place).equals(focus).pick(events, 0),
             None => events,
         };
-        let word = &mut self.events.0[Sum::Aimed as usize - Sum::Batches as usize];
-        *word = (counted + &*word).word();
+        let [.., aimed, all] = &mut self.events.0;
+        *aimed = (events + &*aimed).word();
+        *all = (Lanes::of(self.simd, chances) + &*all).word();
+    }
+
+    /// What splitting counts, if this run is one of its own.
+    #[inline(always)]
+    pub(crate) fn aim(&self) -> Option<Aim> {
+        self.switches.aim
+    }
+
+    /// For splitting: so many slots without arrivals, in which a FIFO is observed and sends a unit.
+    #[inline(always)]
+    pub(crate) fn drain(&mut self, content: Lanes<S>, slots: Lanes<S>) {
+        if let Some(Aim { event: Event::ContentAbove(level), .. }) = self.switches.aim {
+            self.count_aimed(None, 0, (content.max(level) - level).min(slots), slots);
+        }
     }
 
     /// Units come to `queue`, and belong to `part`.
@@ -154,7 +171,7 @@ impl<'a, S: Simd> Meter<'a, S> {
         admitted: Lanes<S>,
     ) {
         if let Some(Aim { event: Event::Loss, focus }) = self.switches.aim {
-            self.count_aimed(focus, queue, offered - admitted);
+            self.count_aimed(focus, queue, offered - admitted, offered);
         }
         if self.switches.packets {
             std::hint::cold_path();
@@ -185,7 +202,7 @@ impl<'a, S: Simd> Meter<'a, S> {
     #[inline(always)]
     pub(crate) fn batch(&mut self, queue: usize, came: Mask<S>, blocked: Mask<S>) {
         if let Some(Aim { event: Event::BatchLoss, focus }) = self.switches.aim {
-            self.count_aimed(focus, queue as u32, blocked.count());
+            self.count_aimed(focus, queue as u32, blocked.count(), came.count());
         }
         if self.switches.events {
             self.count(Sum::Batches, came);
@@ -198,7 +215,7 @@ impl<'a, S: Simd> Meter<'a, S> {
     pub(crate) fn observe(&mut self, place: usize, content: Lanes<S>) {
         self.content += content;
         if let Some(Aim { event: Event::ContentAbove(level), focus }) = self.switches.aim {
-            self.count_aimed(focus, place as u32, content.above(level).count());
+            self.count_aimed(focus, place as u32, content.above(level).count(), 1);
         }
         if self.switches.events {
             self.count(Sum::Empty, content.equals(0));
@@ -280,7 +297,11 @@ impl<'a, S: Simd> Meter<'a, S> {
     /// Returns whether the run can go on.
     #[inline(always)]
     pub(crate) fn spill_if_full(&mut self) -> bool {
-        if !(self.offered | self.content).above(SPILL_AT - 1).any() {
+        let mut largest = self.offered | self.content;
+        if let (Some(_), [.., chances]) = (self.switches.aim, &self.events.0) {
+            largest = largest | chances;
+        }
+        if !largest.above(SPILL_AT - 1).any() {
             return true;
         }
         std::hint::cold_path();

@@ -33,15 +33,16 @@ pub(super) fn settle(plan: &Plan<'_>) -> Result<Settling, Halt> {
     }
     let (least_block, apart) = (least_block(plan), shape.traffic.alignments() > 1.0);
     let mut group = Group::start(&plan.simulator, plan.seeds("pilot"), 0, &Watch::default());
-    let mut blocks = Blocks::new(plan.whole_periods(FIRST_BLOCK), apart);
-    let mut first_warmup = None;
+    let mut blocks = Blocks::new(plan.whole_periods(FIRST_BLOCK));
+    let mut queue_warmup = None;
     loop {
         while blocks.len() < BLOCKS {
             run_block(plan, &mut group, &mut blocks)?;
         }
-        let mut settling = blocks.read();
-        first_warmup = first_warmup.or(settling.settled.then(|| settling.warmup()));
-        settling.first_warmup = first_warmup;
+        let mut settling = blocks.read(apart);
+        queue_warmup = queue_warmup
+            .or_else(|| [&settling, &blocks.read(true)].into_iter().find(|one| one.settled).map(Settling::warmup));
+        settling.queue_warmup = queue_warmup;
         let out_of_budget = 2.0 * group.clock as f64 * LANES as f64 > budget(plan);
         if (settling.settled && settling.memory >= least_block) || out_of_budget {
             return Ok(settling);

@@ -173,7 +173,7 @@ impl<'a> Run<'a> {
 
     /// Whether the budget allows a run that is not too short for the system.
     fn can_span(&self) -> bool {
-        self.context.least_slots() <= self.most_slots()
+        self.context.settling.settled && self.context.least_slots() <= self.most_slots()
     }
 
     fn has_tried_plainly(&self) -> bool {
@@ -216,9 +216,9 @@ impl<'a> Run<'a> {
     }
 
     fn calls_for_splitting(&self, metric: usize, plain: Option<&Estimate>) -> bool {
-        let settings = self.plan.settings;
+        let (settings, settling) = (self.plan.settings, &self.context.settling);
         let called_for = match (settings.splitting, settings.length) {
-            _ if self.context.certain[metric] || !self.context.settling.settled => false,
+            _ if self.context.certain[metric] || !(settling.settled || settling.queue_warmup.is_some()) => false,
             _ if self.splits.iter().any(|split| split.metric == metric) => true,
             (Splitting::Always, _) => true,
             (Splitting::Auto, Length::ToPrecision { precision, .. }) => {
@@ -275,7 +275,7 @@ impl<'a> Run<'a> {
         self.splits.retain(|split| split.metric != metric || !split.deserves_retry(courses, plan, budget));
         let place = self.splits.iter().position(|split| split.metric == metric).unwrap_or(self.splits.len());
         if place == self.splits.len() {
-            let warmup = settling.first_warmup.unwrap_or_else(|| settling.warmup());
+            let warmup = settling.queue_warmup.unwrap_or_else(|| settling.warmup());
             self.splits.push(Split::new(plan, metric, courses, warmup, (budget, work))?);
         }
         while self.splits[place].step(courses, plan, work, to_beat)? {

@@ -25,9 +25,16 @@ enum Values {
     Several(u32, Box<Table>),
 }
 
-/// Outcomes in rising order, each with its chance.
 #[derive(Clone, Debug)]
-pub(crate) struct Site(Vec<(f64, Values)>);
+struct Outcome {
+    chance: f64,
+    size: f64,
+    values: Values,
+}
+
+/// Outcomes in rising order of size.
+#[derive(Clone, Debug)]
+pub(crate) struct Site(Vec<Outcome>);
 
 impl Site {
     /// `None` if the distribution is too wide to tabulate.
@@ -60,7 +67,8 @@ impl Site {
     pub(crate) fn singling_out(chosen: usize, chances: &[f64]) -> Self {
         let mut others = chances.to_vec();
         others[chosen] = 0.0;
-        Self(outcome_of(0, &others).into_iter().chain(outcome_of(chosen, &chances[chosen..=chosen])).collect())
+        let outcomes = [(0.0, outcome_of(0, &others)), (1.0, outcome_of(chosen, &chances[chosen..=chosen]))];
+        Self(outcomes.into_iter().filter_map(|(size, outcome)| Some(Outcome { size, ..outcome? })).collect())
     }
 
     pub(crate) fn coin(chance: f64) -> Self {
@@ -76,14 +84,14 @@ fn depth_group(depth: f64) -> i32 {
 }
 
 /// The values from `first` on that have these chances, unless all are impossible.
-fn outcome_of(first: usize, chances: &[f64]) -> Option<(f64, Values)> {
+fn outcome_of(first: usize, chances: &[f64]) -> Option<Outcome> {
     let least = chances.iter().position(|&chance| chance > 0.0)?;
     let values = if chances[least + 1..].iter().all(|&chance| chance == 0.0) {
         Values::One((first + least) as u32)
     } else {
         Values::Several(first as u32, Table::of_weights(chances).into())
     };
-    Some((chances.iter().sum(), values))
+    Some(Outcome { chance: chances.iter().sum(), size: (first + least) as f64, values })
 }
 
 /// All of a model's sites, with their outcomes numbered in one sequence.
@@ -95,12 +103,23 @@ pub(crate) struct Sites {
     /// The chance of each outcome.
     pub(crate) chances: Vec<f64>,
     values: Vec<Values>,
+    /// What an exponential tilt goes by: the least value of each outcome, or 1 for one that is singled out.
+    pub(crate) sizes: Vec<f64>,
     /// The outcomes of each site.
     pub(crate) spans: Vec<Range<usize>>,
+    pub(crate) families: Vec<Family>,
     /// The first site of each draw.
     draws: Vec<usize>,
     /// The roles so far, each with its first site.
     roles: Vec<(Role, usize)>,
+}
+
+/// Sites that do the same job in several places, such as the destinations of unlike inputs. They tend to need the
+/// same tilt.
+#[derive(Clone, Debug)]
+pub(crate) struct Family {
+    name: (&'static str, usize),
+    pub(crate) sites: Vec<usize>,
 }
 
 /// What a draw is for, and which of several such it is.
@@ -113,10 +132,17 @@ impl Sites {
         self.draws.push(known.unwrap_or(self.spans.len()));
         if known.is_none() {
             self.roles.push((role, self.spans.len()));
-            for Site(outcomes) in sites()? {
+            for (row, Site(outcomes)) in sites()?.into_iter().enumerate() {
+                match self.families.iter_mut().find(|family| family.name == (role.0, row)) {
+                    Some(family) => family.sites.push(self.spans.len()),
+                    None => self.families.push(Family { name: (role.0, row), sites: vec![self.spans.len()] }),
+                }
                 self.spans.push(self.chances.len()..self.chances.len() + outcomes.len());
-                self.chances.extend(outcomes.iter().map(|(chance, _)| chance));
-                self.values.extend(outcomes.into_iter().map(|(_, values)| values));
+                for Outcome { chance, size, values } in outcomes {
+                    self.chances.push(chance);
+                    self.sizes.push(size);
+                    self.values.push(values);
+                }
             }
         }
         Some(())

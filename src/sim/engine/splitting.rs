@@ -13,8 +13,11 @@ mod ensemble;
 mod failure;
 mod guide;
 mod learning;
+mod ticks;
 mod tilts;
 mod trial;
+
+use std::ops::Range;
 
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
@@ -32,9 +35,12 @@ use guide::Guide;
 use trial::{Sums, Trials};
 
 const MEMBERS: usize = 32;
-/// The copies in an ensemble: as many as let the first round take `FIRST_ROUND` of the work.
-const COPIES: std::ops::RangeInclusive<f64> = 192.0..=1024.0;
-const FIRST_ROUND: f64 = 0.2;
+/// The copies in an ensemble at first: as many as let the first round take `FIRST_ROUND` of the work.
+const COPIES: std::ops::RangeInclusive<f64> = 128.0..=1024.0;
+const FIRST_ROUND: f64 = 0.05;
+/// An ensemble's estimate is skewed unless its relative variance is below this. The copies double until it is.
+const EVEN_ENOUGH: f64 = 0.25;
+const MOST_COPIES: usize = 8192;
 /// The ensembles of a very large switch would not fit in memory, and each target needs its own pilot runs.
 const MOST_WORDS: usize = 1024;
 const MOST_TARGETS: usize = 64;
@@ -46,7 +52,11 @@ const PILOT_SHARE: f64 = 0.15;
 /// Each target beyond the first adds this share of the work.
 const FURTHER_TARGET: f64 = 0.15;
 /// However small its part in the event seems, a target gets this many ensembles for each of the greatest's.
-const LEAST_PACE: f64 = 0.05;
+const LEAST_PACE: f64 = 1.0 / PACED_ROUNDS as f64;
+const PACED_ROUNDS: u64 = 20;
+const NEGLIGIBLE: f64 = 1e-20;
+/// Each stage adds this share to the work so far.
+const GROWTH: f64 = 0.4;
 /// However coarse a precision is asked for, stages go on until the half-width is at most this.
 const COARSEST: f64 = 0.1;
 
@@ -61,14 +71,20 @@ pub(super) struct Split {
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Progress {
-    /// For each half of the members, a guide for each target.
+    /// The targets that count, by their place among the courses.
+    targets: Vec<usize>,
+    /// For each half of the members, a guide for each of them.
     guides: [Vec<Guide>; 2],
     copies: usize,
+    /// For each target, its ensembles in a round.
+    paces: Vec<f64>,
     members: Vec<Member>,
-    /// In a round each member runs one ensemble of the greatest target, and the others keep their pace.
+    /// In a round each member runs one ensemble of the target that needs the most, and the others keep their pace.
     rounds: u64,
     stage_end: u64,
-    spent: f64,
+    /// The nanoseconds of the pilot runs and whatever else was discarded, and of the ensembles that count.
+    discarded: f64,
+    counted: f64,
     /// The plain run promises a better precision for the same work.
     outdone: bool,
 }
@@ -94,7 +110,7 @@ pub(super) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
     if !(1..=MOST_TARGETS).contains(&targets.len()) {
         return None;
     }
-    targets.into_iter().map(|target| Course::new(kernel, plan.simulator.shape(), plan.width, target)).collect()
+    targets.into_iter().map(|target| Course::new(kernel, plan.width, target)).collect()
 }
 
 /// The nanoseconds that splitting may take, given its share of the budget.
@@ -119,12 +135,11 @@ impl Split {
         };
         let learnt: Vec<_> =
             (0..2 * courses.len()).into_par_iter().with_max_len(1).map(pilot).collect::<Result<_, _>>()?;
-        let mut progress =
-            learnt.into_iter().collect::<Result<_, _>>().and_then(|guides| Progress::new(courses, guides, work));
+        let mut progress = Progress::new(courses, &learnt, work);
         if let Ok(progress) = &mut progress {
             let member = |index| {
                 let carriers = Carriers::new(&courses[0], seeds.streams(index), warmup, plan.control)?;
-                Ok(Member { carriers, sums: vec![Sums::default(); courses.len()] })
+                Ok(Member { carriers, sums: vec![Sums::default(); progress.targets.len()] })
             };
             progress.members = (0..MEMBERS).into_par_iter().map(member).collect::<Result<_, Halt>>()?;
         }
@@ -168,20 +183,49 @@ impl Split {
 }
 
 impl Progress {
-    /// `guides` has two for each target in turn.
-    fn new(courses: &[Course<'_>], guides: Vec<Guide>, work: f64) -> Result<Self, Failure> {
-        let guides = [0, 1].map(|half| guides.iter().skip(half).step_by(2).cloned().collect());
-        let spent = 2.0 * PILOT_SHARE * work;
-        let mut progress =
-            Self { guides, copies: 1, members: Vec::new(), rounds: 0, stage_end: 0, spent, outdone: false };
+    /// `learnt` has the two pilot runs of each target in turn. A target is left out if both found it out of reach,
+    /// or negligible beside another.
+    fn new(courses: &[Course<'_>], learnt: &[Result<Guide, Failure>], work: f64) -> Result<Self, Failure> {
+        let greatest = learnt.iter().flatten().map(|guide| guide.rough).fold(0.0, f64::max);
+        let counts = |pilot: &Result<Guide, Failure>| match pilot {
+            Ok(guide) => guide.rough >= NEGLIGIBLE * greatest,
+            Err(failure) => *failure != Failure::NeverMet || greatest == 0.0,
+        };
+        let targets: Vec<usize> =
+            (0..courses.len()).filter(|target| learnt[2 * target..][..2].iter().any(counts)).collect();
+        let of_half =
+            |half: usize| targets.iter().map(|target| learnt[2 * target + half].clone()).collect::<Result<_, _>>();
+        let guides = [of_half(0)?, of_half(1)?];
+
+        let mut progress = Self {
+            targets,
+            guides,
+            copies: 1,
+            members: Vec::new(),
+            rounds: 0,
+            stage_end: 0,
+            paces: Vec::new(),
+            discarded: 2.0 * PILOT_SHARE * work,
+            counted: 0.0,
+            outdone: false,
+        };
+        progress.set_paces(courses);
         progress.copies =
             (FIRST_ROUND * work / progress.cost(courses, 0..1)).clamp(*COPIES.start(), *COPIES.end()) as usize;
         progress.stage_end = (FIRST_STAGE / progress.cost(courses, 0..1)).ceil() as u64;
         if progress.cost(courses, 0..1) > 2.0 * work { Err(Failure::TooCostly) } else { Ok(progress) }
     }
 
+    fn courses<'a>(&self, all: &'a [Course<'a>]) -> impl Iterator<Item = &'a Course<'a>> {
+        self.targets.iter().map(|&target| &all[target])
+    }
+
     fn trials<'a>(&'a self, courses: &'a [Course<'a>], half: usize) -> impl Iterator<Item = Trials<'a>> {
-        courses.iter().zip(&self.guides[half]).map(|(course, guide)| Trials { course, guide, copies: self.copies })
+        self.targets.iter().zip(&self.guides[half]).map(|(&target, guide)| Trials {
+            course: &courses[target],
+            guide,
+            copies: self.copies,
+        })
     }
 
     /// Each target's part in the event, as one half's pilot runs saw it.
@@ -193,17 +237,29 @@ impl Progress {
         rough().map(|events| events / total).collect()
     }
 
-    /// The ensembles of each target that a member of one half runs in these rounds.
-    fn due(&self, courses: &[Course<'_>], half: usize, rounds: &std::ops::Range<u64>) -> Vec<u64> {
-        let shares = self.shares(courses, half);
-        let greatest = shares.iter().copied().fold(0.0, f64::max);
-        let by = |round: u64, share: f64| (round as f64 * (share / greatest).max(LEAST_PACE)).ceil() as u64;
-        shares.iter().map(|&share| by(rounds.end, share) - by(rounds.start, share)).collect()
+    /// A target needs ensembles by its part in the event: as either pilot run saw it, or as its ensembles have so far.
+    fn set_paces(&mut self, courses: &[Course<'_>]) {
+        let need = |(target, course): (usize, &Course<'_>)| {
+            let found =
+                |member: &Member| (member.sums[target].events.iter().sum::<f64>() / member.sums[target].copies).powi(2);
+            let typical = (self.members.iter().map(found).sum::<f64>() / MEMBERS as f64).sqrt();
+            course.alike
+                * self.guides.iter().map(|guides| guides[target].rough).fold(typical, f64::max).max(f64::MIN_POSITIVE)
+        };
+        let needs: Vec<f64> = self.courses(courses).enumerate().map(need).collect();
+        let greatest = needs.iter().copied().fold(0.0, f64::max);
+        self.paces = needs.iter().map(|need| (need / greatest).max(LEAST_PACE)).collect();
+    }
+
+    /// The ensembles of each target that a member runs in these rounds.
+    fn due(&self, rounds: &Range<u64>) -> impl Iterator<Item = u64> {
+        let by = |round: u64, pace: f64| (round as f64 * pace).ceil() as u64;
+        self.paces.iter().map(move |&pace| by(rounds.end, pace) - by(rounds.start, pace))
     }
 
     /// The nanoseconds that all members take for these rounds.
-    fn cost(&self, courses: &[Course<'_>], rounds: std::ops::Range<u64>) -> f64 {
-        let of_half = |half| self.trials(courses, half).zip(self.due(courses, half, &rounds));
+    fn cost(&self, courses: &[Course<'_>], rounds: Range<u64>) -> f64 {
+        let of_half = |half| self.trials(courses, half).zip(self.due(&rounds));
         (0..2).flat_map(of_half).map(|(trials, count)| count as f64 * trials.cost() * (MEMBERS / 2) as f64).sum()
     }
 
@@ -212,7 +268,7 @@ impl Progress {
         let rounds = self.rounds..self.stage_end.min(self.rounds + 2 * chunk(self.cost(courses, 0..1)));
         let run = |(index, member): (usize, &Member)| {
             let (half, mut member) = (2 * index / MEMBERS, member.clone());
-            let counts = self.trials(courses, half).zip(self.due(courses, half, &rounds));
+            let counts = self.trials(courses, half).zip(self.due(&rounds));
             for ((trials, count), sums) in counts.zip(&mut member.sums).filter(|((_, count), _)| *count > 0) {
                 trials.run(count, &mut member.carriers, sums, plan.control)?;
             }
@@ -220,7 +276,7 @@ impl Progress {
         };
         self.members = self.members.par_iter().with_max_len(1).enumerate().map(run).collect::<Result<_, Halt>>()?;
         self.rounds = rounds.end;
-        self.spent += self.cost(courses, rounds);
+        self.counted += self.cost(courses, rounds);
         Ok(())
     }
 
@@ -230,18 +286,28 @@ impl Progress {
         let reached = self.estimate(courses, plan).map_or(f64::INFINITY, |estimate| estimate.precision());
         let met =
             matches!(plan.settings.length, Length::ToPrecision { precision, .. } if reached <= precision.min(COARSEST));
-        self.outdone = reached * (self.cost(courses, 0..self.rounds) / work).min(1.0).sqrt() > to_beat;
-        if (met && checked.is_ok()) || self.outdone || self.spent > work {
+        self.outdone = reached * (self.counted / work).min(1.0).sqrt() > to_beat;
+        if (met && checked.is_ok()) || self.outdone || self.discarded + self.counted > work {
             return false;
         }
         if checked == Err(Failure::Drifting) {
             self.guides.iter_mut().flatten().for_each(|guide| guide.settling *= 2);
             self.members.iter_mut().for_each(|member| member.sums.fill(Sums::default()));
+            self.discarded += std::mem::take(&mut self.counted);
             self.rounds = 0;
             self.stage_end = self.stage_end.div_ceil(2);
-        } else {
-            self.stage_end += self.stage_end.div_ceil(3);
+            return true;
         }
+        self.set_paces(courses);
+        let round = self.cost(courses, 0..PACED_ROUNDS) / PACED_ROUNDS as f64;
+        let relative_variance = (reached / 2.0).powi(2) * MEMBERS as f64 * self.counted / round;
+        let doubles = relative_variance > EVEN_ENOUGH
+            && 2 * self.copies <= MOST_COPIES
+            && self.discarded + self.counted + round < work;
+        if doubles {
+            self.copies *= 2;
+        }
+        self.stage_end += (GROWTH * self.counted / round / if doubles { 2.0 } else { 1.0 }).ceil() as u64;
         true
     }
 
@@ -251,10 +317,12 @@ impl Progress {
         let shares = [0, 1].map(|half| self.shares(courses, half));
         let of_member = |(index, member): (usize, &Member)| {
             let mut rates = Rates::default();
-            for ((sums, course), share) in member.sums.iter().zip(courses).zip(&shares[2 * index / MEMBERS]) {
+            for ((sums, course), share) in
+                member.sums.iter().zip(self.courses(courses)).zip(&shares[2 * index / MEMBERS])
+            {
                 for part in 0..2 {
-                    rates.events[part] += course.alike * sums.events[part] / sums.ensembles as f64;
-                    rates.chances[part] += share * sums.chances[part] / sums.ensembles as f64;
+                    rates.events[part] += course.alike * sums.events[part] / sums.copies;
+                    rates.chances[part] += share * sums.chances[part] / sums.copies;
                 }
             }
             rates
@@ -269,8 +337,17 @@ impl Progress {
         let rates = self.rates(courses);
         check_settled(&rates)?;
         check_halves(&rates)?;
-        let sums = |target: usize| self.members.iter().map(|member| &member.sums[target]).collect::<Vec<_>>();
-        courses.iter().enumerate().try_for_each(|(target, course)| check_weights(course, &sums(target)))
+        for (target, course) in self.courses(courses).enumerate() {
+            let vital = self.guides.iter().flat_map(|guides| guides[target].vital.chunks(1));
+            let weighed = |classes| (classes, course.classes.weight_of(classes));
+            let groups: Vec<_> = course.classes.groups.iter().map(Vec::as_slice).chain(vital).map(weighed).collect();
+            check_weights(
+                &groups,
+                course.offered,
+                &self.members.iter().map(|member| &member.sums[target]).collect::<Vec<_>>(),
+            )?;
+        }
+        Ok(())
     }
 
     fn estimate(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> Option<Estimate> {
@@ -279,7 +356,9 @@ impl Progress {
         Estimate::of_splitting(
             &pairs,
             plan.levels,
-            measured.map(|(trials, sums)| trials.measured_slots() * sums.ensembles).max()?,
+            measured
+                .map(|(trials, sums)| ((trials.measured_slots() * sums.ensembles) as f64 * trials.course.pace) as u64)
+                .max()?,
         )
     }
 }

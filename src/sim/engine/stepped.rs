@@ -143,3 +143,35 @@ impl<M: Stepped> Running for Replications<M> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::collections::BTreeMap;
+
+    use super::*;
+    use crate::model::Traffic;
+
+    /// JSON has no form for a map whose keys are pairs.
+    struct Unstorable;
+
+    impl Stepped for Unstorable {
+        type State = BTreeMap<(u8, u8), u8>;
+
+        fn shape(&self) -> Shape {
+            Shape::new(1, 1.0, Traffic::default())
+        }
+
+        fn start(&self, _: &mut Pcg32) -> Self::State {
+            [((0, 0), 0)].into()
+        }
+
+        fn run(&self, _: &mut Self::State, _: Range<u64>, _: &mut Pcg32, _: &mut Recorder<'_>) -> Result<(), Runaway> {
+            Ok(())
+        }
+    }
+
+    #[test]
+    fn a_state_that_cannot_be_stored_is_an_error() {
+        assert!(stepped(Unstorable).start(Seeds::new(1, ""), 0, &Watch::default()).save().is_err());
+    }
+}

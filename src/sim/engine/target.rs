@@ -81,6 +81,8 @@ pub(crate) struct Target {
     pub(crate) top: u32,
     /// The units that the whole model is offered in a slot, by its description.
     pub(crate) offered: f64,
+    /// The system's slots in one of the model's: 1, unless the model goes from arrival to arrival.
+    pub(crate) pace: f64,
     pub(crate) inlets: Vec<Inlet>,
     pub(crate) sites: Sites,
 }
@@ -99,6 +101,7 @@ impl Target {
             alike: 1,
             top,
             offered: 0.0,
+            pace: 1.0,
             inlets: Vec::new(),
             sites: Sites::default(),
         }

@@ -1,65 +1,19 @@
 //! The batch queue, slot by slot. A timer counts down to the next batch; a gap of 0 brings another at once.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::{Admission, BatchLaws, BatchQueue, Law, Traffic};
+use super::batch_by_batch::BatchByBatch;
+use super::batches::Batches;
+use crate::model::{BatchLaws, BatchQueue, Law, Traffic};
 use crate::sim::engine::{
-    Aim, Event, Extremes, Lanes, Layout, Mask, Position, Runner, Sampler, Shape, Simd, Site, Slot, Slotted, Step,
-    Table, Target, Word, room,
+    Extremes, Layout, Mask, Runner, Sampler, Shape, Simd, Simulator, Slot, Slotted, Step, Table, Word, on_lanes,
 };
 
 const CONTENT: usize = 0;
 const TIMER: usize = 1;
-/// The numbers of its draws.
-const SIZE: usize = 0;
-const GAP: usize = 1;
-
-/// The two laws and the rule of admission.
-pub(crate) struct Batches {
-    pub(super) gap: Sampler,
-    pub(super) size: Sampler,
-    capacity: u32,
-    admission: Admission,
-}
-
-impl Batches {
-    pub(super) fn new(model: &BatchQueue, laws: &BatchLaws) -> Self {
-        let (gap, size) = (Sampler::new(&laws.interarrival), Sampler::new(&laws.batch));
-        Self { gap, size, capacity: room(model.capacity), admission: model.admission }
-    }
-
-    /// The content after a batch of `size`.
-    #[inline(always)]
-    pub(super) fn admit<S: Simd>(&self, content: Lanes<S>, size: Lanes<S>) -> Lanes<S> {
-        let wanted = content + size;
-        match self.admission {
-            Admission::Partial => wanted.min(self.capacity),
-            Admission::Whole => wanted.above(self.capacity).pick(content, wanted),
-        }
-    }
-
-    /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
-    #[inline(always)]
-    pub(super) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
-        let size = comes.pick(self.size.draw_as(SIZE, comes, &mut slot.random), 0);
-        self.offer_drawn(content, comes, size, slot)
-    }
-
-    #[inline(always)]
-    fn offer_drawn<S: Simd>(
-        &self,
-        content: Lanes<S>,
-        comes: Mask<S>,
-        size: Lanes<S>,
-        slot: &mut Slot<'_, S>,
-    ) -> Lanes<S> {
-        let after = self.admit(content, size);
-        slot.meter.arrive(0, 0, size, after - content);
-        slot.meter.batch(0, comes, after.differs(content + size));
-        after
-    }
-}
 
 pub(crate) struct Queue {
     batches: Batches,
@@ -67,6 +21,7 @@ pub(crate) struct Queue {
     /// The stationary law of the timer, unless the gaps are too wide to tabulate.
     timer: Option<Table>,
     every_slot: bool,
+    by_batches: Arc<dyn Simulator>,
 }
 
 impl Queue {
@@ -78,6 +33,7 @@ impl Queue {
             every_slot: *gap == Law::Constant { value: 1 },
             model: model.clone(),
             timer,
+            by_batches: on_lanes(BatchByBatch::new(model)),
         }
     }
 
@@ -136,25 +92,8 @@ impl Slotted for Queue {
         extremes.served_each_slot()
     }
 
-    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
-        std::iter::once_with(move || {
-            let BatchLaws { interarrival, batch } = &self.model.laws;
-            let mut target =
-                Target { offered: batch.mean() * self.rate(), ..Target::new(event, self.batches.capacity) };
-            target.add_draw(("batch", 0), || Site::of_law(batch))?;
-            target.add_draw(("gap", 0), || Site::of_law(interarrival))?;
-            Some(target)
-        })
-    }
-
-    /// The level is the content that the next batch will meet. A tail counts the slots until then too.
-    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
-        let content = state[CONTENT].0[lane];
-        let met = content.saturating_sub(state[TIMER].0[lane]);
-        match aim.event {
-            Event::ContentAbove(level) => Position { rivals: content.saturating_sub(level), ..Position::at(met) },
-            _ => Position::at(met),
-        }
+    fn for_splitting(&self) -> Option<&dyn Simulator> {
+        Some(&*self.by_batches)
     }
 }
 
@@ -165,7 +104,7 @@ impl Step for Queue {
         while timer.equals(0).any() && slot.meter.spill_if_full() {
             let comes = timer.equals(0);
             content = self.batches.offer(content, comes, slot);
-            timer = comes.pick(self.batches.gap.draw_as(GAP, comes, &mut slot.random), timer);
+            timer = comes.pick(self.batches.gap.draw(comes, &mut slot.random), timer);
         }
         state[TIMER] = (timer - 1).word();
         state[CONTENT] = slot.meter.observe_and_serve(0, content).word();

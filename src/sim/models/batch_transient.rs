@@ -2,7 +2,7 @@
 
 use rand_pcg::Pcg32;
 
-use super::batch_queue::Batches;
+use super::batches::Batches;
 use crate::model::{BatchQueue, Capacity, Traffic, Transient};
 use crate::sim::engine::{Extremes, Layout, Mask, Shape, Simd, Slot, Slotted, Step, Word};
 

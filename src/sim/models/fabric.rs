@@ -12,6 +12,12 @@ const NO_CELL: u32 = u32::MAX;
 /// Decides, cell by cell, which go on to their output.
 pub(super) trait Gate<S: Simd> {
     fn pass(&mut self, cell: Mask<S>, output: Lanes<S>, slot: &mut Slot<'_, S>) -> Mask<S>;
+
+    /// The output of a cell, as `Router::draw` gives it.
+    #[inline(always)]
+    fn route(&mut self, router: &Router, route: (usize, usize), cell: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        router.draw(route, cell, &mut slot.random)
+    }
 }
 
 pub(super) struct Open;
@@ -115,8 +121,14 @@ impl Fabric {
             target.add_source(self.ports + input, &self.feed, first_like(input), false)?;
         }
         for (input, row) in rows.iter().enumerate() {
-            let site = || Some(focus.map_or_else(|| Site::of_choices(row), |output| Site::singling_out(output, row)));
-            target.add_draw(("destination", first_like(input)), site)?;
+            // Without a focus, a second site picks an output by its distance from one that the gate names.
+            let sites = || {
+                Some(match focus {
+                    Some(output) => vec![Site::singling_out(output, row)],
+                    None => vec![Site::of_choices(row), Site::singling_out(0, row)],
+                })
+            };
+            target.sites.add_draw(("destination", first_like(input)), sites)?;
         }
         Some(target)
     }
@@ -140,7 +152,7 @@ impl Fabric {
             let input = if turn < self.ports { turn } else { turn - self.ports };
             let mut cells = inlets.send(input, &mut sources[input], &mut slot.random);
             let route = (input, self.ports + input);
-            let mut output = self.router.draw(route, cells.above(0), &mut slot.random);
+            let mut output = gate.route(&self.router, route, cells.above(0), slot);
             if let Some(burst) = bursts.get_mut(input) {
                 let running = slot.lanes(&*burst);
                 output = running.equals(NO_CELL).pick(output, running);
@@ -159,7 +171,7 @@ impl Fabric {
                     break;
                 }
                 if !self.keeps_destination {
-                    output = self.router.draw(route, cells.above(0), &mut slot.random);
+                    output = gate.route(&self.router, route, cells.above(0), slot);
                 }
             }
         }

@@ -3,9 +3,9 @@
 use rand_pcg::Pcg32;
 
 use super::fabric::{Fabric, Gate};
-use crate::model::Crossbar;
+use crate::model::{Crossbar, Destinations};
 use crate::sim::engine::{
-    Aim, Event, Extremes, Lanes, Layout, Mask, Position, Shape, Simd, Slot, Slotted, Step, Target, Word, room,
+    Aim, Event, Extremes, Lanes, Layout, Mask, Position, Router, Shape, Simd, Slot, Slotted, Step, Target, Word, room,
 };
 
 pub(crate) struct SharedMemory {
@@ -19,15 +19,36 @@ impl SharedMemory {
     }
 }
 
-struct FreeCells<S: Simd>(Lanes<S>);
+const NO_OUTPUT: u32 = u32::MAX;
+
+struct FreeCells<S: Simd> {
+    free: Lanes<S>,
+    ports: u32,
+    /// The memory fills fastest when cells pile up at one output, but under uniform traffic any will do. So splitting
+    /// draws each destination as a distance from the longest queue, or in an empty memory from the slot's first cell.
+    pile: Option<Lanes<S>>,
+}
 
 impl<S: Simd> Gate<S> for FreeCells<S> {
     #[inline(always)]
     fn pass(&mut self, cell: Mask<S>, output: Lanes<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
-        let admitted = cell & self.0.above(0);
-        self.0 = self.0.minus(admitted);
+        let admitted = cell & self.free.above(0);
+        self.free = self.free.minus(admitted);
         slot.meter.arrive(output, output, cell.count(), admitted.count());
         admitted
+    }
+
+    #[inline(always)]
+    fn route(&mut self, router: &Router, route: (usize, usize), cell: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        if let Some(pile) = self.pile
+            && let Some(drawn) = slot.random.tilted(route.1, pile.differs(NO_OUTPUT).count(), cell)
+        {
+            let beyond = pile.differs(NO_OUTPUT).pick(pile, 0) + drawn;
+            let output = beyond.below(self.ports).pick(beyond, beyond - self.ports);
+            self.pile = Some((cell & pile.equals(NO_OUTPUT)).pick(output, pile));
+            return output;
+        }
+        router.draw(route, cell, &mut slot.random)
     }
 }
 
@@ -88,11 +109,17 @@ impl Step for SharedMemory {
         for word in outputs.iter() {
             free = free - word;
         }
+        let mut gate = FreeCells { free, ports: self.fabric.ports as u32, pile: None };
+        if slot.meter.aim().is_some_and(|aim| aim.focus.is_none())
+            && self.fabric.model.destinations == Destinations::Uniform
+        {
+            gate.pile = Some(slot.lanes(&longest(outputs)));
+        }
         self.fabric.switch(
             self.fabric.feeds(),
             inputs,
             (slot.clock() % self.fabric.ports as u64) as usize,
-            &mut FreeCells(free),
+            &mut gate,
             slot,
         );
         for (output, word) in outputs.iter_mut().enumerate() {
@@ -101,4 +128,13 @@ impl Step for SharedMemory {
             *word = slot.meter.observe_and_serve(output, content).word();
         }
     }
+}
+
+/// The output that holds the most cells in each lane, if any holds one.
+#[inline(never)]
+fn longest(outputs: &[Word]) -> Word {
+    Word(std::array::from_fn(|lane| {
+        let holding = (0..).zip(outputs).filter(|(_, word)| word.0[lane] > 0);
+        holding.max_by_key(|(_, word)| word.0[lane]).map_or(NO_OUTPUT, |(output, _)| output)
+    }))
 }

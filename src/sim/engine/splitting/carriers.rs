@@ -1,4 +1,4 @@
-//! Sixteen plain replications, warmed up, from which ensembles take their starting states.
+//! Sixteen plain replications, warmed up, from which ensembles take their starting states at the start of a frame.
 
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
@@ -24,7 +24,7 @@ impl Carriers {
         control: &dyn Control,
     ) -> Result<Self, Halt> {
         let mut carriers = Self { state: course.kernel.fresh(&mut streams, 0), streams, clock: 0 };
-        let end = warmup.next_multiple_of(course.classes.beat);
+        let end = ((warmup as f64 / course.pace) as u64).next_multiple_of(course.frame());
         while carriers.clock < end {
             carriers.advance(course, (end - carriers.clock).min(chunk(course.shape.cost * LANES as f64)));
             control.poll()?;

@@ -16,6 +16,9 @@ const MOST_SWEEPS: usize = 2000;
 const TOLERANCE: f64 = 1e-3;
 /// A cell is taken to have been left this many times more than was seen, or one that never was would have no bound.
 const UNSEEN_EXITS: f64 = 0.1;
+/// What is kept of a well-visited cell's counts from one round to the next, since better tilts count more truly.
+const KEPT: f64 = 0.5;
+const WELL_VISITED: f64 = 200.0;
 
 #[derive(Clone, Debug)]
 pub(super) struct Entry {
@@ -72,6 +75,19 @@ impl Census {
             *quiet += if step.events == 0.0 { step.factor } else { 0.0 };
         }
         to
+    }
+
+    /// Lets the counts so far weigh less than those to come.
+    pub(super) fn fade(&mut self) {
+        let kept = self.each(|entry| (WELL_VISITED / entry.visits).clamp(KEPT, 1.0));
+        for (entry, kept) in self.entries.iter_mut().zip(&kept) {
+            entry.weight *= KEPT;
+            entry.visits *= kept;
+            entry.events *= kept;
+        }
+        for (&(from, _), counts) in &mut self.moves {
+            *counts = counts.map(|count| count * kept[from as usize]);
+        }
     }
 
     /// For each class of the sources, the chance of leaving it in a step.

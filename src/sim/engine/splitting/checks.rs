@@ -1,7 +1,6 @@
 //! The checks that an estimate of splitting must pass. Its own spread cannot show a cause that was never sampled, so
 //! each compares it with something else. A sound estimate fails one about once in 10,000 times.
 
-use super::course::Course;
 use super::failure::Failure;
 use super::trial::Sums;
 use crate::stats::Spread;
@@ -29,18 +28,21 @@ impl Rates {
     }
 }
 
-/// The weighted states of the sources, and the weighted load, must be what the sources' descriptions say.
-pub(super) fn check_weights(course: &Course<'_>, members: &[&Sums]) -> Result<(), Failure> {
+/// The weighted states of the sources, and the weighted load, must be what the sources' descriptions say. Each of
+/// the `groups` is some classes, with their stationary weight.
+pub(super) fn check_weights(groups: &[(&[usize], f64)], offered: f64, members: &[&Sums]) -> Result<(), Failure> {
     let matches = |known: f64, found: &dyn Fn(&Sums) -> f64| {
-        let pairs: Vec<_> = members.iter().map(|sums| (found(sums), sums.ensembles as f64)).collect();
+        let pairs: Vec<_> = members.iter().map(|sums| (found(sums), sums.copies)).collect();
         let [low, high] = Spread::of_ratio(&pairs).map_or([0.0; 2], |spread| spread.interval(REACH));
         low <= known * (1.0 + SLACK) && high >= known * (1.0 - SLACK)
     };
-    let mut groups = course.classes.groups.iter().enumerate();
-    if !groups.all(|(group, &weight)| matches(weight, &|sums| sums.groups[group])) {
+    if !groups
+        .iter()
+        .all(|&(classes, weight)| matches(weight, &|sums| classes.iter().map(|&class| sums.classes[class]).sum()))
+    {
         return Err(Failure::SourceStates);
     }
-    if matches(course.offered, &|sums| sums.offered) { Ok(()) } else { Err(Failure::Load) }
+    if matches(offered, &|sums| sums.offered) { Ok(()) } else { Err(Failure::Load) }
 }
 
 /// The earlier and the later part of the measured time must agree, or the ensembles had not settled.
@@ -58,4 +60,43 @@ pub(super) fn check_halves(members: &[Rates]) -> Result<(), Failure> {
     let [first, second] =
         [first, second].map(|half| spread(half).map_or([0.0; 2], |half| half.interval(REACH_OF_A_HALF)));
     if first[0] <= second[1] && second[0] <= first[1] { Ok(()) } else { Err(Failure::Halves) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Thirty-two members within 3% of each other, whose events are then scaled by member and by part of the time.
+    fn members(scale: impl Fn(usize, usize) -> f64) -> Vec<Rates> {
+        let events =
+            |member: usize, part: usize| 1e-9 * (1.0 + 0.01 * ((member + 3 * part) % 4) as f64) * scale(member, part);
+        (0..32).map(|member| Rates { events: [0, 1].map(|part| events(member, part)), chances: [0.5; 2] }).collect()
+    }
+
+    #[test]
+    fn each_planted_fault_fails_its_check() {
+        let sound = members(|_, _| 1.0);
+        assert_eq!([check_halves(&sound), check_settled(&sound)], [Ok(()); 2]);
+        assert_eq!(check_halves(&members(|member, _| if member < 16 { 0.8 } else { 1.0 })), Err(Failure::Halves));
+        assert_eq!(check_halves(&members(|member, _| if member == 5 { 8.0 } else { 1.0 })), Err(Failure::Uneven));
+        assert_eq!(check_settled(&members(|_, part| [0.9, 1.0][part])), Err(Failure::Drifting));
+    }
+
+    #[test]
+    fn weights_that_miss_a_rare_state_or_the_load_fail() {
+        let check = |rare: f64, offered: f64| {
+            let sums = |member: usize| Sums {
+                copies: 1.0,
+                offered: offered + 1e-3 * member as f64,
+                classes: vec![1.0, rare],
+                ..Sums::default()
+            };
+            let members: Vec<Sums> = (0..32).map(sums).collect();
+            check_weights(&[(&[0], 1.0), (&[1], 1e-8)], 0.5, &members.iter().collect::<Vec<_>>())
+        };
+        assert_eq!(
+            [check(1e-8, 0.49), check(0.5e-8, 0.49), check(1e-8, 0.4)],
+            [Ok(()), Err(Failure::SourceStates), Err(Failure::Load)]
+        );
+    }
 }

@@ -53,8 +53,7 @@ struct Layer {
 pub(super) struct Class {
     /// Its stationary weight.
     pub(super) weight: f64,
-    /// The classes of a group are checked together: each common one alone, the others by their rarest state.
-    pub(super) group: usize,
+
     /// Its nodes in the last layer, with their weights.
     nodes: Vec<(usize, f64)>,
 }
@@ -65,8 +64,8 @@ pub(super) struct Classes {
     /// The class of each value of `index`.
     numbers: Vec<u16>,
     pub(super) all: Vec<Class>,
-    /// The stationary weight of each group.
-    pub(super) groups: Vec<f64>,
+    /// Classes whose weights are checked together: each common one alone, and those that share their rarest state.
+    pub(super) groups: Vec<Vec<usize>>,
     /// The weights hold at multiples of this many slots: the period of the sources that have a `start`.
     pub(super) beat: u64,
 }
@@ -110,38 +109,27 @@ impl Classes {
             by_index.entry(self.index(code)).or_default().push((node, weight));
         }
         self.numbers = vec![0; VALUES.pow(3)];
-        let mut keys = Vec::new();
-        for (index, nodes) in by_index {
+        let mut by_rarity: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
+        for (class, (index, nodes)) in by_index.into_iter().enumerate() {
             let weight: f64 = nodes.iter().map(|(_, weight)| weight).sum();
-            let rarity = index / VALUES.pow(2);
-            // Classes that are rare only because many common states meet go with the commonest.
-            let key = if rarity > 0 {
-                (rarity, 0)
-            } else if weight >= RARE {
-                (0, index + 1)
-            } else {
-                (0, 0)
-            };
-            let group = keys.iter().position(|&other| other == key).unwrap_or(keys.len());
-            if group == keys.len() {
-                keys.push(key);
-                self.groups.push(0.0);
+            match index / VALUES.pow(2) {
+                0 if weight >= RARE => self.groups.push(vec![class]),
+                0 => {}
+                rarity => by_rarity.entry(rarity).or_default().push(class),
             }
-            self.groups[group] += weight;
-            self.numbers[index] = self.all.len() as u16;
-            self.all.push(Class { weight, group, nodes });
+            self.numbers[index] = class as u16;
+            self.all.push(Class { weight, nodes });
         }
-        if let Some(joint) = keys.iter().position(|&key| key == (0, 0)) {
-            let commonest = (0..keys.len()).max_by(|&a, &b| self.groups[a].total_cmp(&self.groups[b])).unwrap_or(0);
-            self.all.iter_mut().filter(|class| class.group == joint).for_each(|class| class.group = commonest);
-            let weight = std::mem::take(&mut self.groups[joint]);
-            self.groups[commonest] += weight;
-        }
+        self.groups.extend(by_rarity.into_values());
     }
 
     fn index(&self, code: Code) -> usize {
         let sum = if self.greatest_sum < VALUES { code.sum } else { code.sum * VALUES / (self.greatest_sum + 1) };
         (code.rarity * VALUES + code.own) * VALUES + sum
+    }
+
+    pub(super) fn weight_of(&self, classes: &[usize]) -> f64 {
+        classes.iter().map(|&class| self.all[class].weight).sum()
     }
 
     /// The class that one lane is in.

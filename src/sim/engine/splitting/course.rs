@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::classes::Classes;
+use crate::model::gcd;
 use crate::sim::engine::kernel::Kernel;
 use crate::sim::engine::lanes::{LANES, Width, Word};
 use crate::sim::engine::simulator::Shape;
@@ -12,13 +13,15 @@ use crate::sim::engine::sites::Sites;
 use crate::sim::engine::target::{Aim, Target};
 use crate::sim::engine::tilting::BANDS;
 
-/// The way from an empty queue to the event is cut into at most this many levels.
-pub(super) const LEVELS: u32 = 48;
-/// The rivals have a cell for each of their first so many grains, and from there four to each doubling.
-const EVEN_RIVALS: u32 = 8;
-const RIVAL_CELLS: u32 = 32;
-const PHASE_CELLS: u64 = 24;
-/// Strides are multiples of the beat of the sources, so that must be short.
+/// The way from an empty queue to the event is cut into at most this many levels, each a grain wide.
+const LEVELS_TO_THE_TOP: u32 = 48;
+/// The rivals, and the content beyond a tail's level, have a cell for each of their first so many grains, and from
+/// there four to each doubling.
+const EVEN_GRAINS: u32 = 8;
+const WIDENING_CELLS: u32 = 40;
+pub(super) const LEVELS: usize = (LEVELS_TO_THE_TOP + WIDENING_CELLS) as usize;
+
+/// Ticks fall on the beat of the sources, so that must be short.
 const LONGEST_BEAT: u64 = 64;
 
 /// Nanoseconds that one copy takes: for a step's bookkeeping, to be copied word by word, and for tilted draws.
@@ -27,7 +30,7 @@ const WORD_COST: f64 = 1.5;
 const SLOT_COST: f64 = 6.0;
 const DRAW_COST: f64 = 7.0;
 
-/// States that splitting does not tell apart. Its bytes are the level, the rivals, the mode and the slot of the frame;
+/// States that splitting does not tell apart. Its bytes are the level, the rivals, the mode and the tick of the frame;
 /// above them is the class of the sources.
 #[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
 pub(super) struct Cell(u64);
@@ -54,55 +57,72 @@ pub(in crate::sim::engine) struct Course<'a> {
     pub(super) aim: Aim,
     pub(super) alike: f64,
     pub(super) offered: f64,
+    pub(super) pace: f64,
     pub(super) sites: Arc<Sites>,
     pub(super) classes: Classes,
-    top: u32,
+    pub(super) top: u32,
     /// The content in one level.
     pub(super) grain: u32,
 }
 
 impl<'a> Course<'a> {
-    pub(super) fn new(kernel: &'a dyn Kernel, shape: &'a Shape, width: Width, target: Target) -> Option<Self> {
+    pub(super) fn new(kernel: &'a dyn Kernel, width: Width, target: Target) -> Option<Self> {
         let classes = Classes::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
-        let Target { aim, alike, top, offered, sites, .. } = target;
-        let grain = top.div_ceil(LEVELS).max(1);
-        Some(Self { kernel, shape, width, aim, alike: alike as f64, offered, sites: sites.into(), classes, top, grain })
+        let Target { aim, alike, top, offered, pace, sites, .. } = target;
+        let grain = top.div_ceil(LEVELS_TO_THE_TOP).max(1);
+        Some(Self {
+            kernel,
+            shape: kernel.shape(),
+            pace,
+            width,
+            aim,
+            alike: alike as f64,
+            offered,
+            sites: sites.into(),
+            classes,
+            top,
+            grain,
+        })
     }
 
     pub(super) fn words(&self) -> usize {
         self.kernel.layout().words
     }
 
-    /// The cell of each lane.
-    pub(super) fn cells(&self, state: &[Word], clock: u64) -> [Cell; LANES] {
-        let period = self.shape.period;
-        let phase = clock % period * period.min(PHASE_CELLS) / period;
+    /// The slots after which the frame and the sources that have a `start` come round together.
+    pub(super) fn frame(&self) -> u64 {
+        self.shape.period / gcd(self.shape.period, self.classes.beat) * self.classes.beat
+    }
+
+    /// The cell of each lane, at this tick of the frame.
+    pub(super) fn cells(&self, state: &[Word], phase: u64) -> [Cell; LANES] {
         let positions = self.kernel.positions(state, self.aim);
         let in_grains = |content: u32| if self.grain == 1 { content } else { content / self.grain };
         std::array::from_fn(|lane| {
             let position = positions[lane];
-            let level = in_grains(position.level.min(self.top));
-            let queues = level | rival_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
+            let beyond = if self.aim.event.is_loss() { 0 } else { position.level.saturating_sub(self.top) };
+            let level = in_grains(position.level.min(self.top)) + widening_cell(in_grains(beyond));
+            let queues = level | widening_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
             Cell(u64::from(queues) | phase << 24 | u64::from(self.classes.of_lane(state, lane)) << 32)
         })
     }
 
     /// The lowest level is a band of its own, since the way up may begin with a jump. The others share the rest.
     pub(super) fn band(&self, cell: Cell) -> usize {
-        (cell.level() * (BANDS - 1)).div_ceil((self.top / self.grain) as usize)
+        (cell.level() * (BANDS - 1)).div_ceil((self.top / self.grain) as usize).min(BANDS - 1)
     }
 
     /// The nanoseconds that one copy takes for a step of `stride` slots, with so many draws in each.
-    pub(super) fn step_cost(&self, stride: u64, draws: f64) -> f64 {
-        STEP_COST + WORD_COST * self.words() as f64 + stride as f64 * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
+    pub(super) fn step_cost(&self, stride: f64, draws: f64) -> f64 {
+        STEP_COST + WORD_COST * self.words() as f64 + stride * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
     }
 }
 
-fn rival_cell(grains: u32) -> u32 {
-    if grains < EVEN_RIVALS {
+fn widening_cell(grains: u32) -> u32 {
+    if grains < EVEN_GRAINS {
         return grains;
     }
-    let doublings = grains.ilog2() - EVEN_RIVALS.ilog2();
+    let doublings = grains.ilog2() - EVEN_GRAINS.ilog2();
     let quarter = grains >> (grains.ilog2() - 2) & 3;
-    (EVEN_RIVALS + 4 * doublings + quarter).min(RIVAL_CELLS - 1)
+    (EVEN_GRAINS + 4 * doublings + quarter).min(WIDENING_CELLS - 1)
 }

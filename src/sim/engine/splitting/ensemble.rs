@@ -9,12 +9,13 @@ use rand_pcg::Pcg32;
 
 use super::carriers::Carriers;
 use super::course::{Cell, Course};
+use super::ticks::Ticks;
 use crate::sim::engine::detail::Detail;
 use crate::sim::engine::lanes::{LANES, Word};
 use crate::sim::engine::meter::{Sum, Switches, Totals};
 use crate::sim::engine::random::Streams;
 use crate::sim::engine::slot_loop::Job;
-use crate::sim::engine::target::Event;
+
 use crate::sim::engine::tilting::{Mixture, Tilting};
 
 /// A lighter copy is dropped, before its products underflow.
@@ -29,7 +30,10 @@ pub(super) struct Ensemble {
     /// The bin that each copy was drawn from.
     pub(super) origins: Vec<u32>,
     parents: Vec<u32>,
-    clock: u64,
+    /// The slot at which it began, and the ticks since.
+    start: u64,
+    ticks: Ticks,
+    tick: u64,
     rng: Pcg32,
 }
 
@@ -56,7 +60,7 @@ pub(super) struct Bin {
 impl Ensemble {
     /// Starts every class of the sources at its stationary weight. The carriers that are in a class stand for it; a
     /// class that has none gets a carrier's queues, which the time for settling then puts right.
-    pub(super) fn new(course: &Course<'_>, carriers: &mut Carriers) -> Self {
+    pub(super) fn new(course: &Course<'_>, carriers: &mut Carriers, ticks: Ticks) -> Self {
         let mut rng = Pcg32::from_rng(carriers.rng());
         let classes: [usize; LANES] = std::array::from_fn(|lane| course.classes.of_lane(&carriers.state, lane).into());
         let sharing = |class: usize| classes.iter().filter(|&&other| other == class).count();
@@ -70,7 +74,9 @@ impl Ensemble {
             cells: Vec::new(),
             origins: Vec::new(),
             parents,
-            clock: carriers.clock,
+            start: carriers.clock,
+            ticks,
+            tick: 0,
             rng,
         };
         ensemble.copy_parents(course.words());
@@ -78,7 +84,7 @@ impl Ensemble {
             let state = &mut ensemble.states[copy / LANES * course.words()..];
             course.classes.enter(class, state, copy % LANES, &mut ensemble.rng);
         }
-        let cells = ensemble.states.chunks_exact(course.words()).flat_map(|state| course.cells(state, carriers.clock));
+        let cells = ensemble.states.chunks_exact(course.words()).flat_map(|state| course.cells(state, 0));
         ensemble.cells = cells.take(ensemble.weights.len()).collect();
         ensemble
     }
@@ -120,20 +126,20 @@ impl Ensemble {
         std::mem::swap(&mut self.states, &mut self.spare);
     }
 
-    /// Runs every copy on, with the mixture of the bin that it was drawn from. `seen` is told of each vector: the
+    /// Runs every copy on for so many ticks, with the mixture of the bin that it was drawn from. `seen` is told of each vector: the
     /// bins of its copies, their moves, and what they drew.
     pub(super) fn advance(
         &mut self,
         course: &Course<'_>,
-        slots: u64,
+        ticks: u64,
         mixtures: &[Mixture],
         (tilting, streams): (&mut Tilting, &mut Streams),
         mut seen: impl FnMut(&[u32], &[Move], &Tilting),
     ) {
-        let switches =
-            Switches { events: course.aim.event == Event::BatchLoss, aim: Some(course.aim), ..Switches::default() };
-        let (span, detail) = (self.clock..self.clock + slots, &mut Detail::default());
-        self.clock = span.end;
+        let switches = Switches { aim: Some(course.aim), ..Switches::default() };
+        let span = self.start + self.ticks.clock(self.tick)..self.start + self.ticks.clock(self.tick + ticks);
+        let detail = &mut Detail::default();
+        self.tick += ticks;
         self.cells.clear();
         let vectors = self.states.chunks_exact_mut(course.words());
         for (state, (origins, weights)) in vectors.zip(self.origins.chunks(LANES).zip(self.weights.chunks_mut(LANES))) {
@@ -141,21 +147,16 @@ impl Ensemble {
             let mut totals = Totals::default();
             let job = Job::new(state, streams, &mut totals, detail, span.clone(), course.width);
             course.kernel.run(Job { tilting: Some(tilting), switches, ..job });
-            let cells = course.cells(state, span.end);
+            let cells = course.cells(state, self.tick % self.ticks.count);
             let moves: [Move; LANES] = std::array::from_fn(|lane| {
                 let total = |sum| totals.get(sum, lane) as f64;
-                let chances = match course.aim.event {
-                    Event::Loss => total(Sum::Offered),
-                    Event::BatchLoss => total(Sum::Batches),
-                    Event::ContentAbove(_) => (slots * course.shape.reading.ports[0] as u64) as f64,
-                };
                 let (weight, factor) = (weights.get(lane).copied().unwrap_or(0.0), tilting.factors[lane]);
                 Move {
                     to: cells[lane],
                     weight,
                     factor,
                     events: total(Sum::Aimed),
-                    chances,
+                    chances: total(Sum::Chances),
                     offered: total(Sum::Offered),
                 }
             });

@@ -27,7 +27,7 @@ impl Failure {
 impl fmt::Display for Failure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(match self {
-            Self::NeverMet => "its pilot run found no way to the event, which may be impossible",
+            Self::NeverMet => "its pilot run found no way to the event, which may be impossible, or rarer than 1e-120",
             Self::PilotCutShort => "its pilot run ended before it had found a way to the event",
             Self::TooSlow => "the way to the event takes too many slots to follow",
             Self::TooCostly => "the way to the event is too long for the budget",

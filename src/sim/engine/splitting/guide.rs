@@ -5,26 +5,44 @@ use serde::{Deserialize, Serialize};
 
 use super::census::Census;
 use super::course::{Cell, LEVELS};
+use super::ticks::Ticks;
 use super::tilts::Tilts;
 
 /// A cell's rung is higher by one for each such step in the logarithm of its importance, unless that makes too many.
 const RUNG_STEP: f64 = 0.7;
 pub(super) const RUNGS: usize = 128;
+/// A rung with this share of the events ahead is on the way to the event. It is small because the importances may be
+/// too flat or too steep.
+const ON_THE_WAY: f64 = 1e-6;
+
+/// How far a rung that has the share `ahead` of the events ahead counts as one, when rungs are treated alike.
+pub(super) fn standing(ahead: f64) -> f64 {
+    (ahead / ON_THE_WAY).min(1.0)
+}
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(super) struct Guide {
     pub(super) importance: Importance,
     pub(super) tilts: Tilts,
-    /// The slots in a step.
-    pub(super) stride: u64,
+    pub(super) ticks: Ticks,
+    pub(super) ticks_in_a_step: u64,
     /// The steps that are discarded at the start of an ensemble.
     pub(super) settling: u64,
     /// The draws in a slot.
     pub(super) draws: f64,
     /// For each class of the sources, the chance of leaving it in a slot.
     pub(super) leaving: Vec<f64>,
+    /// The classes that bring a good part of the events, and last so long that their weight is not soon renewed.
+    pub(super) vital: Vec<usize>,
     /// The events in a slot, as the pilot run saw them. It only shares the work among targets.
     pub(super) rough: f64,
+}
+
+impl Guide {
+    /// The mean number of slots in a step.
+    pub(super) fn stride(&self) -> f64 {
+        self.ticks.stride() * self.ticks_in_a_step as f64
+    }
 }
 
 /// Each cell's importance, and its rung: cells of like importance share one.
@@ -39,12 +57,16 @@ impl Importance {
     /// `None` if no event can be reached from the base.
     pub(super) fn of(census: &Census) -> Option<Self> {
         let valued = || census.entries.iter().filter(|entry| entry.importance > 0.0);
-        let least = median(valued().filter(|entry| entry.is_base).map(|entry| (entry.importance, entry.occupancy)))?;
+        // Whatever is less important than the base on average is on the lowest rung.
+        let least: f64 = valued().filter(|entry| entry.is_base).map(|entry| entry.importance * entry.occupancy).sum();
+        if !least.is_normal() {
+            return None;
+        }
         let greatest = valued().map(|entry| entry.importance).fold(least, f64::max);
         let step = RUNG_STEP.max((greatest.ln() - least.ln()) / (RUNGS - 1) as f64);
         let with_rung = |importance: f64| (importance, ((importance.ln() - least.ln()) / step) as u8);
 
-        let mut levels = vec![Vec::new(); LEVELS as usize + 1];
+        let mut levels = vec![Vec::new(); LEVELS];
         valued().for_each(|entry| levels[entry.cell.level()].push((entry.importance, entry.occupancy)));
         let mut below = least;
         let typical = |cells: Vec<(f64, f64)>| {
@@ -59,11 +81,6 @@ impl Importance {
     pub(super) fn of_cell(&self, cell: Cell) -> (f64, usize) {
         let (importance, rung) = self.known.get(&cell).unwrap_or(&self.by_level[cell.level()]);
         (*importance, usize::from(*rung))
-    }
-
-    /// The rungs from the base to the event.
-    pub(super) fn rungs(&self) -> usize {
-        self.by_level.iter().map(|&(_, rung)| usize::from(rung) + 1).max().unwrap_or(1)
     }
 }
 

@@ -11,34 +11,42 @@ use super::census::Census;
 use super::course::{Course, LEVELS};
 use super::ensemble::{Bin, Ensemble};
 use super::failure::Failure;
-use super::guide::{Guide, Importance, RUNGS};
+use super::guide::{Guide, Importance, RUNGS, standing};
+use super::ticks::{MOST_IN_A_FRAME, Ticks};
 use super::tilts::{Lessons, Tilts, explore};
-use crate::model::gcd;
 use crate::sim::engine::lanes::LANES;
 use crate::sim::engine::plan::{Control, Halt};
 use crate::sim::engine::target::Event;
 use crate::sim::engine::tilting::{Mixture, Record, Tilting};
 
 const COPIES: std::ops::RangeInclusive<f64> = 768.0..=4096.0;
-const STEPS_IN_A_ROUND: usize = 24;
-/// After the first event there are at least so many rounds, and more while the rough estimate still moves.
+/// A round spans a whole frame, however long.
+const STEPS_IN_A_ROUND: usize = MOST_IN_A_FRAME as usize;
+/// After the first event there are at least so many rounds, and more while the rough estimate still moves or a
+/// few steps carry a round.
 const LEAST_ROUNDS: usize = 8;
-const MOST_ROUNDS: usize = 24;
+const MOST_ROUNDS: usize = 40;
+const ENOUGH_STEPS: f64 = 200.0;
 const STEADY_RATIO: f64 = 1.25;
 /// The pilot gives up when it has met no event and no higher level for this many rounds.
-const PATIENCE: usize = 40;
+const PATIENCE: usize = 30;
+/// It does so sooner if the highest level weighs less than this, near where copies are dropped.
+const OUT_OF_REACH: f64 = 1e-120;
 /// The chance that a copy explores in a step.
 const EXPLORING: f64 = 0.3;
 /// How far copies in the base follow the learnt tilts. They must also show how long the base lasts.
-const GUIDED_IN_THE_BASE: f64 = 0.4;
+const GUIDED_IN_THE_BASE: f64 = 0.6;
 /// The slots that the carriers are watched for, to find a stride.
 const TRIAL_SLOTS: u64 = 2048;
 /// An ensemble settles for this many times the journey that all but `LATE_EVENTS` of the events take.
 const JOURNEYS: f64 = 1.25;
 const LATE_EVENTS: f64 = 0.005;
 /// Redrawing more often than this on the way through one rung gains nothing.
-const STEPS_IN_A_RUNG: f64 = 4.0;
+const STEPS_IN_A_RUNG: f64 = 3.0;
 const LEAST_JOURNEY_STEPS: f64 = 32.0;
+/// A class is vital if it has this share of the events ahead, and is left at most so many times in a journey.
+const VITAL: f64 = 0.05;
+const LASTING: f64 = 5.0;
 
 struct Pilot<'a> {
     course: &'a Course<'a>,
@@ -47,7 +55,9 @@ struct Pilot<'a> {
     tilting: Tilting,
     tilts: Tilts,
     census: Census,
-    stride: u64,
+    ticks: Ticks,
+    /// The rungs on the way to the event.
+    rungs: f64,
     copies: f64,
     /// The slots that all lanes have run.
     slots: f64,
@@ -67,9 +77,10 @@ pub(super) fn learn(
     let (mut roughs, mut highest, mut idle_rounds, mut spent) = (Vec::<f64>::new(), 0, 0, 0.0);
     loop {
         let mut lessons = Lessons::new(&course.sites);
+        pilot.census.fade();
         for _ in 0..STEPS_IN_A_ROUND {
             pilot.step(&mut lessons);
-            let cost = course.step_cost(pilot.stride, pilot.draws());
+            let cost = course.step_cost(pilot.ticks.stride(), pilot.draws());
             spent += cost * pilot.ensemble.weights.len() as f64;
             let affordable = work / cost / (2 * LEAST_ROUNDS * STEPS_IN_A_ROUND) as f64;
             pilot.copies = affordable.clamp(*COPIES.start(), *COPIES.end());
@@ -80,12 +91,22 @@ pub(super) fn learn(
         let level = pilot.census.entries.iter().map(|entry| entry.cell.level()).max().unwrap_or(0);
         idle_rounds = if level > highest { 0 } else { idle_rounds + 1 };
         highest = level;
-        if roughs.is_empty() && (idle_rounds > PATIENCE || spent > work) {
-            return Ok(Err(if spent > work { Failure::PilotCutShort } else { Failure::NeverMet }));
+        let frontier =
+            pilot.census.entries.iter().filter(|entry| entry.cell.level() == level).map(|entry| entry.weight);
+        let is_out_of_reach = idle_rounds > LEAST_ROUNDS && frontier.sum::<f64>() < OUT_OF_REACH;
+        if roughs.is_empty() && (idle_rounds > PATIENCE || is_out_of_reach) {
+            return Ok(Err(Failure::NeverMet));
+        }
+        if roughs.is_empty() && spent > work {
+            return Ok(Err(Failure::PilotCutShort));
         }
         let is_steady =
             || roughs[roughs.len() - 3..].iter().all(|earlier| (earlier / rough).ln().abs() < STEADY_RATIO.ln());
-        if roughs.len() >= LEAST_ROUNDS && (is_steady() || roughs.len() >= MOST_ROUNDS || spent > work) {
+        if roughs.len() >= LEAST_ROUNDS
+            && ((is_steady() && lessons.effective_steps() >= ENOUGH_STEPS)
+                || roughs.len() >= MOST_ROUNDS
+                || spent > work)
+        {
             return Ok(pilot.finish(rough));
         }
     }
@@ -93,19 +114,20 @@ pub(super) fn learn(
 
 impl<'a> Pilot<'a> {
     fn new(course: &'a Course<'a>, mut carriers: Carriers) -> Self {
-        let stride = first_stride(course, &mut carriers);
-        let tilts = Tilts::new(&course.sites, stride);
+        let ticks = Ticks::new(first_stride(course, &mut carriers), course.frame(), course.classes.beat);
+        let tilts = Tilts::new(&course.sites, ticks.stride());
         let mut tilting = Tilting::new(course.sites.clone(), Pcg32::from_rng(carriers.rng()));
         tilting.record = Some(Record::default());
         tilts.apply(&course.sites, &mut tilting);
         Self {
             course,
-            ensemble: Ensemble::new(course, &mut carriers),
+            ensemble: Ensemble::new(course, &mut carriers, ticks),
             carriers,
             tilting,
             tilts,
             census: Census::default(),
-            stride,
+            ticks,
+            rungs: 1.0,
             copies: *COPIES.start(),
             slots: 0.0,
             importance: None,
@@ -125,7 +147,7 @@ impl<'a> Pilot<'a> {
         self.ensemble.resample(course.words(), &bin_of_copy, &bins);
         explore(&course.sites, self.draws(), &mut self.tilting);
 
-        let exploring = EXPLORING / self.stride as f64;
+        let exploring = EXPLORING / self.ticks.stride();
         let entries = || numbers.iter().map(|&number| &self.census.entries[number as usize]);
         let mixture = |entry: &super::census::Entry| {
             self.tilts.mixture(course.band(entry.cell), if entry.is_base { GUIDED_IN_THE_BASE } else { 1.0 }, exploring)
@@ -139,8 +161,8 @@ impl<'a> Pilot<'a> {
         };
         let scales: Vec<(usize, f64)> = entries().zip(&numbers).zip(&bins).map(scale).collect();
 
-        let Self { census, importance, ensemble, tilting, carriers, stride, .. } = self;
-        ensemble.advance(course, *stride, &mixtures, (tilting, &mut carriers.streams), |origins, moves, tilting| {
+        let Self { census, importance, ensemble, tilting, carriers, ticks, .. } = self;
+        ensemble.advance(course, 1, &mixtures, (tilting, &mut carriers.streams), |origins, moves, tilting| {
             let mut lanes = [(0, 0.0); LANES];
             for ((&bin, step), lane) in origins.iter().zip(moves).zip(&mut lanes) {
                 census.count(numbers[bin as usize], step);
@@ -149,10 +171,10 @@ impl<'a> Pilot<'a> {
                 *lane = (band, scale * step.factor * (step.events + ahead));
             }
             if let (Some(record), Some(_)) = (&tilting.record, &importance) {
-                lessons.add(record, &lanes[..moves.len()], *stride);
+                lessons.add(record, &lanes, ticks.stride());
             }
         });
-        self.slots += (self.ensemble.weights.len().next_multiple_of(LANES) as u64 * self.stride) as f64;
+        self.slots += self.ensemble.weights.len().next_multiple_of(LANES) as f64 * self.ticks.stride();
     }
 
     /// So much exploring would let the weights of slow classes wander off. Here, where nothing is estimated, they can
@@ -185,7 +207,7 @@ impl<'a> Pilot<'a> {
         let relevance = |bin: usize| self.relevance.get(numbers[bin] as usize).copied().unwrap_or(0.0);
         let alive = |bin: usize| f64::from(bins[bin].weight > 0.0);
         let parts = [
-            (0.35, share_within(bins.len(), LEVELS as usize + 1, |bin| (cells[bin].level(), alive(bin)))),
+            (0.35, share_within(bins.len(), LEVELS, |bin| (cells[bin].level(), alive(bin)))),
             (
                 0.15,
                 share_within(bins.len(), self.course.classes.all.len(), |bin| (cells[bin].class(), bins[bin].weight)),
@@ -201,7 +223,7 @@ impl<'a> Pilot<'a> {
 
     /// Ends a round. Returns the events to be expected in a slot.
     fn review(&mut self, lessons: &Lessons) -> f64 {
-        self.tilts.learn(&self.course.sites, lessons, self.stride);
+        self.tilts.learn(&self.course.sites, lessons, self.ticks.stride(), self.course.top);
         self.tilts.apply(&self.course.sites, &mut self.tilting);
         let events = self.census.solve();
         self.importance = Importance::of(&self.census);
@@ -211,12 +233,15 @@ impl<'a> Pilot<'a> {
             let entries = &self.census.entries;
             let passing = |number: usize| entries[number].occupancy * entries[number].importance;
             let overall = share_within(entries.len(), 1, |number| (0, passing(number)));
-            let by_rung = share_within(entries.len(), RUNGS, |number| {
-                (importance.of_cell(entries[number].cell).1, passing(number))
-            });
-            self.relevance = overall.iter().zip(by_rung).map(|(a, b)| (a + b) / 2.0).collect();
+            let rung = |number: usize| importance.of_cell(entries[number].cell).1;
+            let mut rungs = [f64::MIN_POSITIVE; RUNGS];
+            overall.iter().enumerate().for_each(|(number, share)| rungs[rung(number)] += share);
+            self.rungs = rungs.iter().map(|&share| standing(share)).sum();
+            let evenly =
+                |number: usize| overall[number] / rungs[rung(number)] * standing(rungs[rung(number)]) / self.rungs;
+            self.relevance = (0..entries.len()).map(|number| (overall[number] + evenly(number)) / 2.0).collect();
         }
-        events / self.stride as f64
+        events / self.ticks.stride()
     }
 
     fn finish(self, rough: f64) -> Result<Guide, Failure> {
@@ -226,12 +251,27 @@ impl<'a> Pilot<'a> {
         let to_first = !matches!(course.aim.event, Event::ContentAbove(_));
         let journey = self.census.journey(LATE_EVENTS, to_first).ok_or(Failure::TooSlow)? as f64;
         let importance = self.importance.ok_or(Failure::NeverMet)?;
-        let longer = (journey / (STEPS_IN_A_RUNG * importance.rungs() as f64).max(LEAST_JOURNEY_STEPS)).max(1.0);
-        let stride = ((self.stride as f64 * longer) as u64).next_multiple_of(course.classes.beat);
-        let settling = (JOURNEYS * journey * self.stride as f64 / stride as f64).ceil() as u64 + 1;
-        let leaving =
-            self.census.leaving(course.classes.all.len()).iter().map(|chance| chance / self.stride as f64).collect();
-        Ok(Guide { importance, tilts: self.tilts, stride, settling, draws, leaving, rough })
+        let ticks_in_a_step = (journey / (STEPS_IN_A_RUNG * self.rungs).max(LEAST_JOURNEY_STEPS)).max(1.0) as u64;
+        let settling = (JOURNEYS * journey / ticks_in_a_step as f64).ceil() as u64 + 1;
+        let leaving = self.census.leaving(course.classes.all.len());
+        let mut events = vec![0.0; leaving.len()];
+        self.census.entries.iter().for_each(|entry| events[entry.cell.class()] += entry.occupancy * entry.importance);
+        let all: f64 = events.iter().sum();
+        let vital = (0..events.len())
+            .filter(|&class| events[class] >= VITAL * all && leaving[class] * journey < LASTING)
+            .collect();
+        let leaving = leaving.iter().map(|chance| chance / self.ticks.stride()).collect();
+        Ok(Guide {
+            importance,
+            tilts: self.tilts,
+            ticks: self.ticks,
+            ticks_in_a_step,
+            settling,
+            draws,
+            leaving,
+            vital,
+            rough,
+        })
     }
 }
 
@@ -247,12 +287,11 @@ fn share_within(count: usize, groups: usize, item: impl Fn(usize) -> (usize, f64
         .collect()
 }
 
-/// About the time in which the level wanders, or drifts, across one cell. It shares no factor with the length of a
-/// frame, so that the steps end in all of its slots.
+/// About the time in which the level wanders, or drifts, across one cell.
 fn first_stride(course: &Course<'_>, carriers: &mut Carriers) -> u64 {
     let (mut count, mut sum, mut squares) = (1.0, 0.0, 0.0);
-    let beat = course.classes.beat;
-    for _ in 0..TRIAL_SLOTS.next_multiple_of(beat) {
+
+    for _ in 0..TRIAL_SLOTS.next_multiple_of(course.frame()) {
         let before = course.kernel.positions(&carriers.state, course.aim);
         carriers.advance(course, 1);
         let after = course.kernel.positions(&carriers.state, course.aim);
@@ -266,6 +305,5 @@ fn first_stride(course: &Course<'_>, carriers: &mut Carriers) -> u64 {
     let grain = f64::from(course.grain);
     let wandering = grain * grain / (squares / count).max(1.0);
     let drifting = 0.5 * grain / (sum / count).abs();
-    let beats = (wandering.min(drifting) / beat as f64).max(1.0) as u64;
-    beat * (1..=beats).rev().find(|&beats| gcd(beats, course.shape.period) == 1).unwrap_or(1)
+    wandering.min(drifting).max(1.0) as u64
 }

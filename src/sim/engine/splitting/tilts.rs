@@ -3,11 +3,14 @@
 //! The best distribution to draw from is the true one, weighted by the events that each draw leads to. Each round
 //! fits a mixture of a steady and a burst component to that, by one step of expectation and maximisation.
 
+use std::ops::Range;
+
 use rand::RngExt;
-use rand_pcg::Pcg32;
+
 use serde::{Deserialize, Serialize};
 
-use crate::sim::engine::sites::Sites;
+use crate::sim::engine::lanes::LANES;
+use crate::sim::engine::sites::{Family, Sites};
 use crate::sim::engine::tilting::{BANDS, Component, Mixture, Record, Tilting};
 
 /// Of the slots that are meant to follow the learnt tilts, this share stays plain, which bounds a slot's weight.
@@ -16,14 +19,25 @@ const PLAIN_SHARE: f64 = 0.12;
 const FIRST_BURST: f64 = 0.1;
 const LEAST_BURST: f64 = 0.01;
 const MOST_BURST: f64 = 0.9;
-/// A round moves a distribution at most this far towards its fit, and less if the fit rests on few draws.
+/// A round moves a distribution at most this far towards its fit, and less if the fit rests on few steps.
 const LEARNING_RATE: f64 = 0.7;
-const PRIOR_DRAWS: f64 = 10.0;
+/// An exponential tilt changes the ratio of two outcomes' chances by at most this many factors of e in a round.
+const MOST_TILT: f64 = 30.0;
+const TILT_TOLERANCE: f64 = 1e-4;
 /// Every site keeps this share of its true distribution. A slot that goes on while a draw repeats, as for gaps of 0,
 /// then still ends.
 const LEAST_TRUE_SHARE: f64 = 0.02;
 /// Exploring raises a site's tails to a power between this and 1.
 const LEAST_POWER: f64 = 0.02;
+/// Upwards is the likelier way to a loss.
+const PUSHES: [Push; 4] = [Push::Up, Push::Up, Push::Down, Push::None];
+
+#[derive(Clone, Copy)]
+enum Push {
+    Up,
+    Down,
+    None,
+}
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Band {
@@ -38,10 +52,10 @@ pub(super) struct Tilts(Vec<Band>);
 
 impl Tilts {
     /// Bursts start with the square roots of the true chances, so that they take over whatever is unusual.
-    pub(super) fn new(sites: &Sites, stride: u64) -> Self {
+    pub(super) fn new(sites: &Sites, stride: f64) -> Self {
         let mut flatter: Vec<f64> = sites.chances.iter().map(|chance| chance.sqrt()).collect();
         sites.spans.iter().for_each(|span| normalise(&mut flatter[span.clone()]));
-        Self(vec![Band { chances: [sites.chances.clone(), flatter], burst: FIRST_BURST / stride as f64 }; BANDS])
+        Self(vec![Band { chances: [sites.chances.clone(), flatter], burst: FIRST_BURST / stride }; BANDS])
     }
 
     pub(super) fn apply(&self, sites: &Sites, tilting: &mut Tilting) {
@@ -55,100 +69,170 @@ impl Tilts {
         }
     }
 
-    /// For a copy that is to follow the learnt tilts in the share `guided` of its slots.
+    /// For a copy that is there to lead to the event by the share `guided`, and else to carry weight. A steady tilt adds
+    /// noise to a weight in every slot, so it fades out faster.
     pub(super) fn mixture(&self, band: usize, guided: f64, explore: f64) -> Mixture {
         let learnt = guided * (1.0 - PLAIN_SHARE) * (1.0 - explore);
-        Mixture::new(band, learnt * (1.0 - self.0[band].burst), learnt * self.0[band].burst, explore)
+        Mixture::new(band, guided * learnt * (1.0 - self.0[band].burst), learnt * self.0[band].burst, explore)
     }
 
-    pub(super) fn learn(&mut self, sites: &Sites, lessons: &Lessons, stride: u64) {
-        for (band, lesson) in self.0.iter_mut().zip(&lessons.0).filter(|(_, lesson)| lesson.slots > 0.0) {
-            let fitted = (lesson.bursts / lesson.slots).clamp(LEAST_BURST / stride as f64, MOST_BURST);
+    /// `top` is the level of the event: sizes beyond it do no more than it does.
+    pub(super) fn learn(&mut self, sites: &Sites, lessons: &Lessons, stride: f64, top: u32) {
+        let sizes: Vec<f64> = sites.sizes.iter().map(|size| size.min(top.into())).collect();
+        for (band, lesson) in self.0.iter_mut().zip(&lessons.bands).filter(|(_, lesson)| lesson.slots > 0.0) {
+            let fitted = (lesson.bursts / lesson.slots).clamp(LEAST_BURST / stride, MOST_BURST);
             band.burst += LEARNING_RATE * (fitted - band.burst);
             for (chances, counts) in band.chances.iter_mut().zip(&lesson.counts) {
-                for span in &sites.spans {
-                    let [total, squares] =
-                        [0, 1].map(|power| counts[span.clone()].iter().map(|sums| sums[power]).sum::<f64>());
-                    let effective = total * total / squares;
-                    if effective.is_normal() {
-                        let rate = LEARNING_RATE * effective / (effective + PRIOR_DRAWS);
-                        span.clone().for_each(|outcome| {
-                            chances[outcome] += rate * (counts[outcome][0] / total - chances[outcome])
-                        });
-                    }
+                for family in &sites.families {
+                    fit(chances, counts, &sizes, family, sites);
                 }
             }
         }
     }
 }
 
+/// Moves the chances of a family's sites towards their weighted `counts`. The draws of one step share a weight, so
+/// what the counts are worth goes by the steps.
+///
+/// A fit with more parameters than steps would starve the outcomes that happened not to come. So the family's mean is
+/// matched first, by one exponential tilt, and the single outcomes only as far as the steps allow.
+fn fit(chances: &mut [f64], counts: &Counts, sizes: &[f64], family: &Family, sites: &Sites) {
+    let counted = |&site: &usize| {
+        let total: f64 = counts.outcomes[sites.spans[site].clone()].iter().sum();
+        let steps = total * total / counts.squares[site];
+        steps.is_normal().then(|| (sites.spans[site].clone(), total, steps))
+    };
+    let counted: Vec<_> = family.sites.iter().filter_map(counted).collect();
+    let rate = |steps: f64, parameters: usize| LEARNING_RATE * steps / (steps + 2.0 * parameters as f64);
+    let outcomes = || counted.iter().flat_map(|(span, ..)| span.clone());
+    let largest = outcomes().map(|outcome| sizes[outcome]).fold(1.0, f64::max);
+    let tilted =
+        |chances: &[f64], outcome: usize, tilt: f64| chances[outcome] * (tilt * sizes[outcome] / largest).exp();
+    // The summed size of as many draws as were counted.
+    let summed = |tilt: f64| -> f64 {
+        let of_site = |(span, total, _): &(Range<usize>, f64, f64)| {
+            let weights = || span.clone().map(|outcome| tilted(chances, outcome, tilt));
+            total * weights().zip(&sizes[span.clone()]).map(|(weight, size)| weight * size).sum::<f64>()
+                / weights().sum::<f64>()
+        };
+        counted.iter().map(of_site).sum()
+    };
+    let (now, fitted) = (summed(0.0), outcomes().map(|outcome| counts.outcomes[outcome] * sizes[outcome]).sum::<f64>());
+    let wanted = now + rate(counted.iter().map(|&(.., steps)| steps).fold(0.0, f64::max), 1) * (fitted - now);
+    let (mut low, mut high) = (-MOST_TILT, MOST_TILT);
+    while high - low > TILT_TOLERANCE {
+        let middle = (low + high) / 2.0;
+        if summed(middle) < wanted { low = middle } else { high = middle }
+    }
+    let parameters = outcomes().count() - counted.len();
+    for (span, total, steps) in &counted {
+        span.clone().for_each(|outcome| chances[outcome] = tilted(chances, outcome, low));
+        normalise(&mut chances[span.clone()]);
+        let rate = rate(*steps, parameters);
+        span.clone()
+            .for_each(|outcome| chances[outcome] += rate * (counts.outcomes[outcome] / total - chances[outcome]));
+    }
+}
+
+/// Of one component: the summed weights of each outcome's draws, and for each site the squares of its steps' weights.
+#[derive(Clone)]
+struct Counts {
+    outcomes: Vec<f64>,
+    squares: Vec<f64>,
+}
+
 #[derive(Clone)]
 struct Lesson {
-    /// For each component and outcome: the summed weights of its draws, and their squares.
-    counts: [Vec<[f64; 2]>; 2],
+    counts: [Counts; 2],
     slots: f64,
     bursts: f64,
 }
 
 /// One round's draws in each band, weighted by the events that they led to.
-pub(super) struct Lessons(Vec<Lesson>);
+pub(super) struct Lessons {
+    bands: Vec<Lesson>,
+    site_of: Vec<usize>,
+    /// By lane and site: the weight of one step's draws in each component. It is zero between steps.
+    in_step: Vec<[f64; 2]>,
+    /// The weights of all steps, and their squares.
+    weights: [f64; 2],
+}
 
 impl Lessons {
     pub(super) fn new(sites: &Sites) -> Self {
-        let counts = [(); 2].map(|()| vec![[0.0; 2]; sites.chances.len()]);
-        Self(vec![Lesson { counts, slots: 0.0, bursts: 0.0 }; BANDS])
+        let counts = Counts { outcomes: vec![0.0; sites.chances.len()], squares: vec![0.0; sites.spans.len()] };
+        Self {
+            bands: vec![Lesson { counts: [counts.clone(), counts], slots: 0.0, bursts: 0.0 }; BANDS],
+            site_of: sites.spans.iter().enumerate().flat_map(|(site, span)| span.clone().map(move |_| site)).collect(),
+            in_step: vec![[0.0; 2]; LANES * sites.spans.len()],
+            weights: [0.0; 2],
+        }
+    }
+
+    /// How many steps of equal weight the round is worth. It is small while the tilts miss what matters.
+    pub(super) fn effective_steps(&self) -> f64 {
+        self.weights[0].powi(2) / self.weights[1]
     }
 
     /// Adds one vector's step. `lanes` has the band and the weight of each lane.
-    pub(super) fn add(&mut self, record: &Record, lanes: &[(usize, f64)], stride: u64) {
+    pub(super) fn add(&mut self, record: &Record, lanes: &[(usize, f64); LANES], stride: f64) {
         for (&(band, weight), bursts) in lanes.iter().zip(record.bursts) {
-            self.0[band].slots += weight * stride as f64;
-            self.0[band].bursts += weight * bursts;
+            self.bands[band].slots += weight * stride;
+            self.bands[band].bursts += weight * bursts;
+            self.weights = [self.weights[0] + weight, self.weights[1] + weight * weight];
         }
         for drawn in &record.draws {
-            let Some(&(band, weight)) = lanes.get(usize::from(drawn.lane)) else { continue };
-            let burst = f64::from(drawn.burst);
-            for (counts, weight) in self.0[band].counts.iter_mut().zip([weight * (1.0 - burst), weight * burst]) {
-                let [total, squares] = &mut counts[drawn.outcome as usize];
-                *total += weight;
-                *squares += weight * weight;
+            let (lane, outcome) = (usize::from(drawn.lane), drawn.outcome as usize);
+            let (band, weight) = lanes[lane];
+            let burst = weight * f64::from(drawn.burst);
+            for (component, weight) in [weight - burst, burst].into_iter().enumerate() {
+                let counts = &mut self.bands[band].counts[component];
+                let so_far = &mut self.in_step[self.site_of[outcome] * LANES + lane][component];
+                counts.outcomes[outcome] += weight;
+                counts.squares[self.site_of[outcome]] += weight * (2.0 * *so_far + weight);
+                *so_far += weight;
             }
+        }
+        if self.in_step.len() < record.draws.len() {
+            return self.in_step.fill([0.0; 2]);
+        }
+        for drawn in &record.draws {
+            self.in_step[self.site_of[drawn.outcome as usize] * LANES + usize::from(drawn.lane)] = [0.0; 2];
         }
     }
 }
 
 /// Draws a new exploring component. In about one draw of a slot it makes all outcomes equally likely, which finds
-/// single jumps. Half of the time it also pushes sites towards one of their ends, which finds causes that take many
+/// single jumps. Half of the time it also pushes families towards one of their ends, which finds causes that take many
 /// unlikely draws at once.
 pub(super) fn explore(sites: &Sites, draws_in_a_slot: f64, tilting: &mut Tilting) {
     let mut chances = sites.chances.clone();
     let pushes: bool = tilting.rng.random();
     let even_share = 0.5 / draws_in_a_slot.max(1.0);
-    for span in &sites.spans {
-        let site = &mut chances[span.clone()];
-        if pushes {
-            push(site, &mut tilting.rng);
+    for family in &sites.families {
+        let power = if pushes { LEAST_POWER.powf(tilting.rng.random()) } else { 1.0 };
+        let push = PUSHES[tilting.rng.random_range(0..PUSHES.len())];
+        for span in family.sites.iter().map(|&site| sites.spans[site].clone()) {
+            let site = &mut chances[span.clone()];
+            match push {
+                Push::Up => twist(site.iter_mut().rev(), power),
+                Push::Down => twist(site.iter_mut(), power),
+                Push::None => {}
+            }
+            site.iter_mut().for_each(|chance| *chance += even_share * ((span.len() as f64).recip() - *chance));
         }
-        site.iter_mut().for_each(|chance| *chance += even_share * ((span.len() as f64).recip() - *chance));
     }
     let chances = with_true_share(&chances, sites);
     (0..BANDS).for_each(|band| tilting.set(band, Component::Explore, &chances));
 }
 
-/// Leaves a site as it is, or raises its upper or its lower tails to a random power (hazard rate twisting).
-fn push(site: &mut [f64], rng: &mut Pcg32) {
-    let power = LEAST_POWER.powf(rng.random());
-    let twist = |(tail, before): &mut (f64, f64), chance: &mut f64| {
-        *tail += *chance;
-        *chance = tail.powf(power) - *before;
-        *before += *chance;
-        Some(())
-    };
-    // Upwards is the likelier way to a loss.
-    match rng.random_range(0..4) {
-        0 => {}
-        1 => site.iter_mut().scan((0.0, 0.0), twist).for_each(drop),
-        _ => site.iter_mut().rev().scan((0.0, 0.0), twist).for_each(drop),
+/// Raises the tails to a power, from the end at which `chances` begins (hazard rate twisting).
+fn twist<'a>(chances: impl Iterator<Item = &'a mut f64>, power: f64) {
+    let (mut tail, mut twisted) = (0.0, 0.0);
+    for chance in chances {
+        tail += *chance;
+        *chance = tail.powf(power) - twisted;
+        twisted += *chance;
     }
 }
 

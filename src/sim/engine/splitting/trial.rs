@@ -3,7 +3,7 @@
 //! Ensembles are short-lived, so that their total weight has no time to wander, and each starts anew with every class
 //! of the sources at its stationary weight.
 
-use rand::{RngExt, SeedableRng};
+use rand::SeedableRng;
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
@@ -11,8 +11,9 @@ use super::carriers::Carriers;
 use super::classes::RARE;
 use super::course::Course;
 use super::ensemble::{Bin, Ensemble};
-use super::guide::{Guide, RUNGS};
+use super::guide::{Guide, RUNGS, standing};
 use super::tilts::explore;
+use crate::model::gcd;
 use crate::sim::engine::lanes::LANES;
 use crate::sim::engine::plan::{Control, Halt};
 use crate::sim::engine::tilting::{Mixture, Tilting};
@@ -33,16 +34,17 @@ const CARRIER_WORK: f64 = 0.03;
 /// The work between two chances to stop, in nanoseconds.
 const POLL_WORK: f64 = 5e7;
 
-/// Weighted counts in a measured slot, summed over ensembles.
+/// Weighted counts in a measured slot, summed over ensembles. Each counts as many times as it has copies.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(super) struct Sums {
     pub(super) ensembles: u64,
+    pub(super) copies: f64,
     /// In the earlier and the later half of the measured time.
     pub(super) events: [f64; 2],
     pub(super) chances: [f64; 2],
     pub(super) offered: f64,
-    /// The weight of each group of classes.
-    pub(super) groups: Vec<f64>,
+    /// The weight of each class of the sources.
+    pub(super) classes: Vec<f64>,
 }
 
 /// The ensembles of one target under one guide.
@@ -53,12 +55,14 @@ pub(super) struct Trials<'a> {
 }
 
 impl Trials<'_> {
+    /// Each half of them is a whole number of frames.
     fn measured_steps(&self) -> u64 {
-        (MEASURED * self.guide.settling).max(LEAST_MEASURED).next_multiple_of(2)
+        let Guide { settling, ticks, ticks_in_a_step, .. } = *self.guide;
+        (MEASURED * settling).max(LEAST_MEASURED).next_multiple_of(2 * ticks.count / gcd(ticks.count, ticks_in_a_step))
     }
 
     pub(super) fn measured_slots(&self) -> u64 {
-        self.measured_steps() * self.guide.stride
+        self.guide.ticks.clock(self.measured_steps() * self.guide.ticks_in_a_step)
     }
 
     fn steps(&self) -> u64 {
@@ -67,7 +71,7 @@ impl Trials<'_> {
 
     /// The nanoseconds that one ensemble takes.
     pub(super) fn cost(&self) -> f64 {
-        self.steps() as f64 * self.copies as f64 * self.course.step_cost(self.guide.stride, self.guide.draws)
+        self.steps() as f64 * self.copies as f64 * self.course.step_cost(self.guide.stride(), self.guide.draws)
     }
 
     /// Runs so many ensembles, one after another.
@@ -82,12 +86,10 @@ impl Trials<'_> {
         let mut tilting = Tilting::new(course.sites.clone(), Pcg32::from_rng(carriers.rng()));
         self.guide.tilts.apply(&course.sites, &mut tilting);
         let mut sorter = Sorter::new(course.classes.all.len());
-        sums.groups.resize(course.classes.groups.len(), 0.0);
+        sums.classes.resize(course.classes.all.len(), 0.0);
         for _ in 0..count {
-            // A random slot of the frame starts it, so that any length of time stands for whole frames.
-            let beats = CARRIER_WORK * self.cost() / (course.shape.cost * (LANES as u64 * course.classes.beat) as f64);
-            let beats = beats as u64 + carriers.rng().random_range(0..course.shape.period);
-            carriers.advance(course, beats * course.classes.beat);
+            let slots = CARRIER_WORK * self.cost() / (course.shape.cost * LANES as f64);
+            carriers.advance(course, (slots as u64 + 1).next_multiple_of(course.frame()));
             explore(&course.sites, self.guide.draws, &mut tilting);
             self.run_one(carriers, &mut tilting, &mut sorter, sums, control)?;
         }
@@ -105,24 +107,24 @@ impl Trials<'_> {
         let (course, guide) = (self.course, self.guide);
         let steps_between_polls = (POLL_WORK / self.cost() * self.steps() as f64).max(1.0) as u64;
         let (slots, steps) = (self.measured_slots() as f64, self.measured_steps() as f64);
-        let mut ensemble = Ensemble::new(course, carriers);
+        let mut ensemble = Ensemble::new(course, carriers, guide.ticks);
         for step in 0..self.steps() {
             sorter.sort(self, &ensemble);
             ensemble.resample(course.words(), &sorter.bin_of_copy, &sorter.bins);
             let half = step.checked_sub(guide.settling).map(|measured| (2 * measured / self.measured_steps()) as usize);
             ensemble.advance(
                 course,
-                guide.stride,
+                guide.ticks_in_a_step,
                 &sorter.mixtures,
                 (tilting, &mut carriers.streams),
                 |_, moves, _| {
                     let Some(half) = half else { return };
                     for step in moves {
-                        let weight = step.weight * step.factor;
+                        let weight = self.copies as f64 * step.weight * step.factor;
                         sums.events[half] += weight * step.events / slots;
                         sums.chances[half] += weight * step.chances / slots;
                         sums.offered += weight * step.offered / slots;
-                        sums.groups[course.classes.all[step.to.class()].group] += weight / steps;
+                        sums.classes[step.to.class()] += weight / steps;
                     }
                 },
             );
@@ -131,16 +133,17 @@ impl Trials<'_> {
             }
         }
         sums.ensembles += 1;
+        sums.copies += self.copies as f64;
         Ok(())
     }
 
     /// The chance of exploring in a slot. Exploring lets a class's weight wander, so the copies that carry it do so
     /// about once in their life; more often if the class is rare and soon left, since its weight is then soon renewed.
     fn exploring(&self, class: usize, guided: f64) -> f64 {
-        let stride = self.guide.stride as f64;
+        let stride = self.guide.stride();
         let renewal =
             if self.course.classes.all[class].weight < RARE { self.guide.leaving[class] * stride } else { 0.0 };
-        ((self.steps() as f64).recip() + renewal + GUIDED_EXPLORING * guided).min(MOST_EXPLORING) / stride
+        ((self.steps() as f64).recip() + renewal + GUIDED_EXPLORING * guided * guided).min(MOST_EXPLORING) / stride
     }
 }
 
@@ -202,15 +205,15 @@ impl Sorter {
             rungs[place % RUNGS].add(mass);
             self.classes[place / RUNGS].add(mass);
         }
-        let filled = |masses: &[Mass]| masses.iter().filter(|mass| mass.weight > 0.0).count() as f64;
-        let (rung_count, class_count) = (filled(&rungs), filled(&self.classes));
+        let rung_count: f64 = rungs.iter().map(|rung| standing(rung.ahead / all.ahead)).sum();
+        let class_count = self.classes.iter().filter(|class| class.weight > 0.0).count() as f64;
         let share = |part: f64, whole: f64| if part > 0.0 { part / whole } else { 0.0 };
         self.bins.clear();
         self.mixtures.clear();
         for &(place, band, mass) in &self.found {
             let (class, rung) = (self.classes[place / RUNGS], rungs[place % RUNGS]);
-            let leading =
-                BY_EVENTS * share(mass.ahead, all.ahead) + BY_RUNG * share(mass.ahead, rung.ahead) / rung_count;
+            let leading = BY_EVENTS * share(mass.ahead, all.ahead)
+                + BY_RUNG * share(mass.ahead, rung.ahead) * standing(rung.ahead / all.ahead) / rung_count;
             let of_class = share(class.weight, all.weight) + share(class.ahead, all.ahead) + class_count.recip();
             let carrying = CARRYING * of_class * share(mass.weight, class.weight);
             let guided = share(leading, leading + carrying);

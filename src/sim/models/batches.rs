@@ -1,0 +1,50 @@
+//! What a batch does to the batch queue, whichever way the model steps through time.
+
+use crate::model::{Admission, BatchLaws, BatchQueue};
+use crate::sim::engine::{Lanes, Mask, Sampler, Simd, Slot, room};
+
+/// The two laws and the rule of admission.
+pub(crate) struct Batches {
+    pub(super) gap: Sampler,
+    pub(super) size: Sampler,
+    pub(super) capacity: u32,
+    admission: Admission,
+}
+
+impl Batches {
+    pub(super) fn new(model: &BatchQueue, laws: &BatchLaws) -> Self {
+        let (gap, size) = (Sampler::new(&laws.interarrival), Sampler::new(&laws.batch));
+        Self { gap, size, capacity: room(model.capacity), admission: model.admission }
+    }
+
+    /// The content after a batch of `size`.
+    #[inline(always)]
+    pub(super) fn admit<S: Simd>(&self, content: Lanes<S>, size: Lanes<S>) -> Lanes<S> {
+        let wanted = content + size;
+        match self.admission {
+            Admission::Partial => wanted.min(self.capacity),
+            Admission::Whole => wanted.above(self.capacity).pick(content, wanted),
+        }
+    }
+
+    /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
+    #[inline(always)]
+    pub(super) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        let size = comes.pick(self.size.draw(comes, &mut slot.random), 0);
+        self.offer_drawn(content, comes, size, slot)
+    }
+
+    #[inline(always)]
+    pub(super) fn offer_drawn<S: Simd>(
+        &self,
+        content: Lanes<S>,
+        comes: Mask<S>,
+        size: Lanes<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
+        let after = self.admit(content, size);
+        slot.meter.arrive(0, 0, size, after - content);
+        slot.meter.batch(0, comes, after.differs(content + size));
+        after
+    }
+}
