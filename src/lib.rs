@@ -26,16 +26,23 @@
 //! # Ok::<(), slotsim::Error>(())
 //! ```
 //!
-//! To test a system that slotsim does not have, implement [`Model`] and give it to an [`Experiment`];
-//! `examples/own_model.rs` does so. Work runs on rayon's current thread pool, and the numbers do not depend on it.
+//! From there:
+//!
+//! | to | see |
+//! |---|---|
+//! | set threads, watch progress, cancel, or take checkpoints | [`Runner`] |
+//! | split a study over machines, and merge it | [`Shard`] |
+//! | read notes and distributions; render or save | [`Point`], [`Report::render`], [`Report::save`] |
+//! | find the least buffer, or the highest load | [`Scenario::size`] |
+//! | replay or fit recorded traffic | [`Trace`] |
+//! | test a system that slotsim does not have | [`Experiment`] |
+//!
+//! The numbers depend on the seed, and never on the threads.
 
 mod analysis;
 mod cli;
-mod error;
-mod file;
-mod hash;
+mod language;
 mod library;
-mod lists;
 mod model;
 #[cfg(test)]
 mod properties;
@@ -44,11 +51,16 @@ mod scenario;
 mod sim;
 mod stats;
 mod study;
-mod text;
-mod words;
+mod support;
+mod trace;
 
 #[doc(hidden)]
 pub use cli::command_line;
-pub use error::Error;
-pub use library::{Experiment, Meter, Model, Random, Scenario};
-pub use study::{Basis, Report, Row, Verdict};
+pub use library::{Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, Scenario, Shard, Trace};
+pub use report::Format;
+pub use sim::Width;
+pub use stats::Estimator;
+pub use study::{Basis, Mode, Point, Probabilities, Report, Row, Verdict};
+pub use support::cancel::Cancel;
+pub use support::error::{Error, ErrorKind};
+pub use trace::{Contains, TraceFormat};

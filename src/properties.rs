@@ -5,11 +5,15 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use crate::Scenario;
-use crate::analysis::solve;
+use crate::analysis::analyse;
+use crate::library::Scenario;
 use crate::model::System;
-use crate::scenario::{Contains, Draft, KINDS, Resolved, TraceFormat, read_trace};
-use crate::study::{Mode, Options, Shard, gather};
+use crate::scenario::{Draft, KINDS, Resolved};
+use crate::sim::simulated;
+use crate::stats::TraceFit;
+use crate::study::{Mode, Options, ShardNumber, gather};
+use crate::support::cancel::Cancel;
+use crate::trace::{Contains, TraceFormat, read_trace};
 
 fn config(cases: u32) -> ProptestConfig {
     let default = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
@@ -80,7 +84,8 @@ fn resolve(model: &str, capacity: u32, rest: &str) -> Resolved {
 fn counts(model: &str, capacity: u32, slots: u32) -> Vec<[u64; 4]> {
     let scenario = resolve(model, capacity, &format!("[run]\nslots = {slots}\nwarmup = 0\nreplications = 32"));
     let study =
-        gather(&scenario, Options { shard: Shard { number: 1, count: 2 }, ..Options::new(Mode::Simulate) }).unwrap();
+        gather(&scenario, Options { shard: ShardNumber { number: 1, count: 2 }, ..Options::new(Mode::Simulate) })
+            .unwrap();
     let counted = serde_json::to_value(&study.evidence[0].counted).unwrap();
     let sums =
         |one: &serde_json::Value| ["offered", "lost", "sent", "content"].map(|sum| one["whole"][sum].as_u64().unwrap());
@@ -148,7 +153,7 @@ proptest! {
         let [(smaller, offered), (larger, _)] = [capacity, capacity + 1].map(|capacity| {
             let scenario = resolve(&model, capacity, "[report]\nmetrics = ['loss', 'throughput', 'mean_content', 'mean_delay']");
             let system = &scenario.points[0].system;
-            (solve(system, &scenario.metrics, true).references.remove(0), offered_load(system))
+            (analyse(system, &scenario.points[0].metrics, true, &Cancel::new()).references.remove(0), offered_load(system))
         });
         let [loss, throughput, content, delay] = [0, 1, 2, 3].map(|index| smaller.values[index].unwrap());
         prop_assert!((throughput / (offered * (1.0 - loss)) - 1.0).abs() < 1e-8);
@@ -161,9 +166,9 @@ proptest! {
     fn what_the_simulator_rules_out_the_solver_finds_to_be_zero(model in solved_model(), capacity in 1..4_u32) {
         let scenario = resolve(&model, capacity, "[report]\nmetrics = ['loss', 'mean_wait', 'content_tail(1)', 'content_tail(2)', 'wait_tail(0)', 'wait_tail(1)', 'p_empty']");
         let system = &scenario.points[0].system;
-        let solved = solve(system, &scenario.metrics, false).references.remove(0);
+        let solved = analyse(system, &scenario.points[0].metrics, false, &Cancel::new()).references.remove(0);
         for (metric, value) in scenario.metrics.iter().zip(solved.values) {
-            let is_ruled_out = crate::sim::simulator(system).extremes(None).make_zero(metric.quantity);
+            let is_ruled_out = simulated(system).simulator().extremes(None).make_zero(metric.quantity);
             prop_assert!(!is_ruled_out || value.is_none_or(|value| value == 0.0), "{metric}");
         }
     }
@@ -199,7 +204,7 @@ proptest! {
         match read_trace(file.path(), &format, &|key, _| crate::Error::new(key)) {
             Ok(trace) => {
                 prop_assert_eq!(trace.arrivals().map(|(_, units)| u64::from(units)).sum::<u64>(), trace.units);
-                prop_assert!(crate::stats::Fit::of(&trace).scv.is_finite());
+                prop_assert!(TraceFit::of(&trace).scv.is_finite());
             }
             Err(error) => prop_assert!(error.to_string().starts_with("error: ")),
         }

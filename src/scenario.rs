@@ -1,225 +1,25 @@
 //! From text to checked models. Every mistake is reported at its place.
+//!
+//! Start at `draft`. TOML becomes a `tree` that knows where each value was written, `fields` reads it with checks, and each
+//! section has a file; `[model]` has a folder, `kinds/`.
 
 mod claims;
+mod distributions;
+mod draft;
 mod fields;
-mod formula;
-mod input;
-mod keys;
+mod files;
+mod key;
 mod kinds;
-mod laws;
-mod pattern;
 mod schema;
 mod settings;
 mod sources;
 mod sweep;
 mod tree;
 
-use std::path::{Path, PathBuf};
-
 pub(crate) use claims::{Claim, Relation};
-pub(crate) use input::{Contains, TraceFormat, read_trace};
-pub(crate) use kinds::KINDS;
+pub(crate) use draft::{Draft, Probe, Resolved, run_settings};
+pub(crate) use kinds::{KINDS, kind_names};
 pub(crate) use schema::schema;
 pub(crate) use settings::Presentation;
-pub(crate) use sweep::Setting;
-
-use crate::error::{Error, Result};
-use crate::lists::distinct;
-use crate::model::{Metric, System};
-use crate::sim::Settings;
-use crate::text::{LONGEST_TEXT, read_text};
-use sources::Files;
-use sweep::Sweep;
-use tree::{Node, Value};
-
-/// A scenario as it was written, with the command line's changes. Its points are not yet checked.
-#[derive(Clone, Debug)]
-pub(crate) struct Draft {
-    pub(crate) name: String,
-    pub(crate) text: String,
-    pub(crate) changes: Vec<String>,
-    root: Node,
-    files: Files,
-}
-
-/// A scenario with every point checked.
-#[derive(Clone, Debug)]
-pub(crate) struct Resolved {
-    pub(crate) name: String,
-    pub(crate) title: Option<String>,
-    pub(crate) text: String,
-    pub(crate) changes: Vec<String>,
-    pub(crate) settings: Settings,
-    pub(crate) presentation: Presentation,
-    pub(crate) metrics: Vec<Metric>,
-    pub(crate) claims: Vec<Claim>,
-    pub(crate) keys: Vec<String>,
-    pub(crate) points: Vec<Point>,
-    pub(crate) warnings: Vec<String>,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Point {
-    /// The value of each swept key.
-    pub(crate) values: Vec<Setting>,
-    pub(crate) system: System,
-    /// What each claim says here, if it says anything.
-    pub(crate) claimed: Vec<Option<f64>>,
-}
-
-/// One point of the sweep, with one more key set.
-#[derive(Clone, Copy)]
-pub(crate) struct Probe<'a> {
-    pub(crate) point: usize,
-    pub(crate) key: &'a str,
-    pub(crate) value: f64,
-}
-
-impl Draft {
-    pub(crate) fn load(path: &Path) -> Result<Self> {
-        let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::parse(
-            &name,
-            &path.display().to_string(),
-            read_text(path, LONGEST_TEXT)?,
-            path.parent().unwrap_or(Path::new("")).into(),
-        )
-    }
-
-    /// `origin` is what errors call the text; files that it names are looked for in `folder`.
-    pub(crate) fn parse(name: &str, origin: &str, text: String, folder: PathBuf) -> Result<Self> {
-        let root = Node::parse(origin, &text)?;
-        Ok(Self { name: name.into(), text, changes: Vec::new(), root, files: Files::new(folder) })
-    }
-
-    /// Applies `KEY=VALUE`. A key that is no section's is one of `[run]`, `[report]` or `[model]`.
-    pub(crate) fn set(&mut self, change: &str) -> Result<()> {
-        let (key, value) = Node::parse_change(change)?;
-        let first = key.split('.').next().unwrap_or_default();
-        let is_in = |keys: &[keys::Key]| keys.iter().any(|known| known.name == first);
-        let path = match [(keys::TOP, ""), (keys::RUN, "run."), (keys::REPORT, "report.")]
-            .iter()
-            .find(|(keys, _)| is_in(keys))
-        {
-            Some((_, section)) => format!("{section}{key}"),
-            None => format!("model.{key}"),
-        };
-        match path.split_once('.') {
-            Some(("sweep", key)) => sweep::replace(&mut self.root, key, value)?,
-            Some(("model", key))
-                if Sweep::read(&self.root).is_ok_and(|sweep| sweep.keys().iter().any(|swept| swept == key)) =>
-            {
-                sweep::replace(&mut self.root, key, Node { at: value.at.clone(), value: Value::List(vec![value]) })?;
-            }
-            _ => self.root.set(&path, value)?,
-        }
-        // Of a fixed length and a precision, the one that was set last counts.
-        for (set, other) in
-            [("run.slots", "run.precision"), ("run.slots", "run.budget"), ("run.precision", "run.slots")]
-        {
-            if path == set {
-                self.root.remove(other);
-            }
-        }
-        self.changes.push(change.into());
-        Ok(())
-    }
-
-    pub(crate) fn resolve(&self) -> Result<Resolved> {
-        self.resolve_with(None)
-    }
-
-    pub(crate) fn probe(&self, probe: Probe<'_>) -> Result<Resolved> {
-        self.resolve_with(Some(probe))
-    }
-
-    /// The swept keys, and the number of points.
-    pub(crate) fn sweep(&self) -> Result<(Vec<String>, usize)> {
-        Sweep::read(&self.root).map(|sweep| (sweep.keys(), sweep.len()))
-    }
-
-    /// The number that a key of `[model]` has at a point.
-    pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
-        Sweep::read(&self.root).ok()?.apply(self.root.find("model")?, point).ok()?.0.find(key)?.as_number()
-    }
-
-    fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
-        let top = self.root.fields("a scenario", &[keys::TOP])?;
-        let (model, sweep) = (top.required("model")?, Sweep::read(&self.root)?);
-        let mut warnings = Vec::new();
-        let settings = settings::read_run(top.get("run"), &mut warnings)?;
-        let mut keys = sweep.keys();
-        let swept = keys.len();
-        keys.extend(probe.map(|probe| probe.key.to_string()));
-        let (named, presentation) = settings::read_report(top.get("report"), &keys)?;
-        let mut stated = claims::read(top.get("claim"), &keys[..swept], &self.files)?;
-
-        let mut points = Vec::new();
-        for index in probe.map_or(0..sweep.len(), |probe| probe.point..probe.point + 1) {
-            let (mut model, mut values) = sweep.apply(model, index)?;
-            if let Some(Probe { key, value, .. }) = probe {
-                model.set(key, Node::parse_change(&format!("{key}={value:?}"))?.1)?;
-                values.push(Setting::Number(value));
-            }
-            let mut read = || -> Result<Point> {
-                let system = kinds::read(&model, &self.files, &keys)?;
-                for (metric, node) in named.iter().chain(stated.iter().map(|claim| &claim.metric)) {
-                    system
-                        .describe()
-                        .offers(metric)
-                        .map_err(|why| node.error(format!("`{metric}` does not apply here"), why))?;
-                }
-                let claimed =
-                    stated.iter_mut().map(|claim| claim.at(&model, &values[..swept])).collect::<Result<_>>()?;
-                Ok(Point { values: values.clone(), system, claimed })
-            };
-            let place = |error: Error| {
-                if keys.is_empty() { error } else { error.with_note(format!("at {}", label(&keys, &values))) }
-            };
-            points.push(read().map_err(place)?);
-        }
-
-        let usual = points.iter().filter(|_| named.is_empty()).flat_map(|point| point.system.describe().usual());
-        let offered = |metric: &Metric| points.iter().all(|point| point.system.describe().offers(metric).is_ok());
-        let usual = distinct(usual).into_iter().filter_map(|name| name.parse().ok()).filter(offered);
-        let asked = named.iter().chain(stated.iter().map(|claim| &claim.metric)).map(|(metric, _)| metric.clone());
-        let metrics = distinct(usual.chain(asked));
-        for claim in stated.iter().filter(|_| probe.is_none()) {
-            warnings.extend(claim.check_use(points.len())?);
-        }
-        Ok(Resolved {
-            name: self.name.clone(),
-            title: top.get("title").map(|title| title.text().map(String::from)).transpose()?,
-            text: self.text.clone(),
-            changes: self.changes.clone(),
-            claims: stated.into_iter().map(|stated| stated.claim).collect(),
-            settings,
-            presentation,
-            metrics,
-            keys,
-            points,
-            warnings,
-        })
-    }
-}
-
-/// The settings that these `KEY=VALUE` changes to an empty `[run]` table give.
-pub(crate) fn run_settings(changes: &[String]) -> Result<Settings> {
-    let mut run = Node::parse("the settings", "")?;
-    for change in changes {
-        let (key, value) = Node::parse_change(change)?;
-        run.set(key.strip_prefix("run.").unwrap_or(&key), value)?;
-    }
-    settings::read_run(Some(&run), &mut Vec::new())
-}
-
-/// "ports = 4, arrivals.mean = 0.5".
-pub(crate) fn label(keys: &[String], values: &[Setting]) -> String {
-    keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
-}
-
-/// A key of `[model]` as the sweep and the formulas name it.
-pub(crate) fn model_key(text: &str) -> String {
-    let key = tree::normal_key(text);
-    key.strip_prefix("model.").map_or(key.clone(), String::from)
-}
+pub(crate) use sweep::{Setting, label};
+pub(crate) use tree::model_key;

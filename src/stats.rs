@@ -1,17 +1,25 @@
-//! From what replications counted to intervals: tallies, estimators, warm-up, and fits to traces.
+//! From what replications counted to intervals.
+//!
+//! A `tally` is the counts of one replication, a `sample` is all of them, and an `estimate` is what it gives for a metric;
+//! start at `sample`. `warmup` reads a pilot run, and `fit` a trace.
 
 mod counts;
 mod estimate;
 mod fit;
 mod interval;
+mod reading;
+mod sample;
 mod tally;
 mod unseen;
 mod warmup;
 
-pub(crate) use counts::Counts;
-pub(crate) use estimate::{Doubt, Estimate, Estimator, Prospects, Reading, Sample};
-pub(crate) use fit::Fit;
+pub use estimate::Estimator;
+
+pub(crate) use estimate::{Doubt, Estimate, Prospects};
+pub(crate) use fit::TraceFit;
 pub(crate) use interval::{Levels, Spread};
+pub(crate) use reading::Reading;
+pub(crate) use sample::Sample;
 pub(crate) use tally::{Replication, Tally, Watch};
 pub(crate) use unseen::Unseen;
 pub(crate) use warmup::{BLOCKS, Blocks, Settling};

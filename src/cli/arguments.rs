@@ -5,9 +5,9 @@ use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use crate::scenario::TraceFormat;
+use crate::library::Scenario;
 use crate::sim::Width;
-use crate::study::Shard;
+use crate::trace::{Contains, TraceFormat};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -38,13 +38,13 @@ Examples:
 /// Simulates slotted queues and packet switches, solves them, and says whether the two agree.
 #[derive(Parser)]
 #[command(name = "slotsim", version, after_help = EXAMPLES, max_term_width = 110)]
-pub(super) struct Arguments {
+pub(crate) struct Arguments {
     #[command(subcommand)]
-    pub(super) command: Command,
+    pub(crate) command: Command,
 }
 
 #[derive(Subcommand)]
-pub(super) enum Command {
+pub(crate) enum Command {
     /// Simulate, solve and compare
     #[command(after_help = RUN_EXAMPLES)]
     Run(Run),
@@ -62,13 +62,13 @@ pub(super) enum Command {
     },
     /// Print a commented scenario to start from
     New {
-        /// crossbar, batch-queue, frame, two-output, bulk, polling or srm
+        #[arg(help = kinds())]
         kind: String,
     },
     /// Find the boundary value of a key at which every at_most and at_least claim holds
     Size(Size),
     /// Print a trace's statistics, and sources fitted to it
-    Fit(Fit),
+    Fit(FitArguments),
     /// Render a saved result again
     Report {
         /// A result that was saved as .json
@@ -81,7 +81,7 @@ pub(super) enum Command {
     Submit(Submit),
     /// Join shards into the result of the whole run
     Merge {
-        /// Shard files in any order, or a folder of shard-*.json
+        /// ShardNumber files in any order, or a folder of shard-*.json
         #[arg(required = true)]
         shards: Vec<PathBuf>,
         #[command(flatten)]
@@ -99,109 +99,188 @@ pub(super) enum Command {
 }
 
 #[derive(Args)]
-pub(super) struct Run {
+pub(crate) struct Run {
     /// Scenario files, or folders of them
     #[arg(required = true)]
-    pub(super) paths: Vec<PathBuf>,
+    pub(crate) paths: Vec<PathBuf>,
     #[command(flatten)]
-    pub(super) changes: Changes,
+    pub(crate) changes: Changes,
     #[command(flatten)]
-    pub(super) output: Output,
+    pub(crate) output: Output,
     #[command(flatten)]
-    pub(super) machine: Machine,
+    pub(crate) machine: Machine,
     /// Do only this part of the work, counted from 1, and write it as JSON for `merge`
-    #[arg(long, value_name = "I/N")]
-    pub(super) shard: Option<Shard>,
+    #[arg(long, value_name = "I/N", value_parser = shard_number)]
+    pub(crate) shard: Option<(usize, usize)>,
     /// Save the state here as the run goes, and go on from it if it is there
     #[arg(long, value_name = "FILE")]
-    pub(super) checkpoint: Option<PathBuf>,
+    pub(crate) checkpoint: Option<PathBuf>,
 }
 
 #[derive(Args)]
-pub(super) struct Size {
+pub(crate) struct Size {
     /// The scenario, with its limits as claims
-    pub(super) file: PathBuf,
+    pub(crate) file: PathBuf,
     /// The key of the model to vary, such as capacity, arrivals.mean or line_share
     #[arg(long, value_name = "KEY")]
-    pub(super) vary: String,
+    pub(crate) vary: String,
     #[command(flatten)]
-    pub(super) changes: Changes,
+    pub(crate) changes: Changes,
     #[command(flatten)]
-    pub(super) output: Output,
+    pub(crate) output: Output,
     #[command(flatten)]
-    pub(super) machine: Machine,
+    pub(crate) machine: Machine,
 }
 
 #[derive(Args)]
-pub(super) struct Fit {
+pub(crate) struct FitArguments {
     /// Columns of text, CSV, pcap or pcapng, gzipped or not
-    pub(super) trace: PathBuf,
+    pub(crate) trace: PathBuf,
     #[command(flatten)]
-    pub(super) format: TraceFormat,
+    pub(crate) format: TraceFlags,
 }
 
 #[derive(Args)]
-pub(super) struct Submit {
+pub(crate) struct Submit {
     /// The scenario
-    pub(super) file: PathBuf,
+    pub(crate) file: PathBuf,
     /// The tasks of the array [default: as in the folder, else up to 16]
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1000))]
-    pub(super) shards: Option<u16>,
+    pub(crate) shards: Option<u16>,
     /// The folder for shards, checkpoints and logs, which all nodes must see [default: FILE.shards]
     #[arg(long, value_name = "FOLDER")]
-    pub(super) dir: Option<PathBuf>,
+    pub(crate) dir: Option<PathBuf>,
     /// What the merge writes, besides result.json in the folder
     #[arg(long, value_name = "FILE")]
-    pub(super) out: Vec<PathBuf>,
+    pub(crate) out: Vec<PathBuf>,
     /// Print the array's script, and submit nothing
     #[arg(long)]
-    pub(super) print: bool,
+    pub(crate) print: bool,
     /// Send only the shards that are missing, partial or damaged, and the merge
     #[arg(long)]
-    pub(super) missing: bool,
+    pub(crate) missing: bool,
     #[command(flatten)]
-    pub(super) changes: Changes,
+    pub(crate) changes: Changes,
     /// Options for sbatch
     #[arg(last = true)]
-    pub(super) sbatch: Vec<String>,
+    pub(crate) sbatch: Vec<String>,
 }
 
 #[derive(Args)]
-pub(super) struct Changes {
+pub(crate) struct Changes {
     /// Change a key of the scenario, as in capacity=8 or run.precision=0.002
     #[arg(long, value_name = "KEY=VALUE")]
-    pub(super) set: Vec<String>,
+    pub(crate) set: Vec<String>,
     /// The seed of all random streams
     #[arg(long)]
-    pub(super) seed: Option<u64>,
+    pub(crate) seed: Option<u64>,
 }
 
 #[derive(Args)]
-pub(super) struct Output {
+pub(crate) struct Output {
     /// What goes to standard output [default: table]
     #[arg(long)]
-    pub(super) format: Option<Format>,
+    pub(crate) format: Option<Printed>,
     /// Also write .csv, .json, .html, .svg or JUnit .xml, by the ending; repeatable
     #[arg(long, value_name = "FILE")]
-    pub(super) out: Vec<PathBuf>,
+    pub(crate) out: Vec<PathBuf>,
     /// Exit with 3 if anything is inconclusive
     #[arg(long)]
-    pub(super) strict: bool,
+    pub(crate) strict: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
-pub(super) enum Format {
+pub(crate) enum Printed {
     Table,
     Csv,
     Json,
 }
 
 #[derive(Args)]
-pub(super) struct Machine {
+pub(crate) struct Machine {
     /// Threads to use; the numbers do not depend on it [default: all cores]
     #[arg(long, value_name = "N")]
-    pub(super) threads: Option<NonZeroU16>,
+    pub(crate) threads: Option<NonZeroU16>,
     /// Vector instructions to use; the numbers do not depend on it
     #[arg(long, value_name = "WIDTH", default_value = "auto")]
-    pub(super) vector: Width,
+    pub(crate) vector: Vector,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Numbers {
+    /// The time of each packet
+    Times,
+    /// The time since the packet before
+    Gaps,
+    /// The units, or with a unit size the bytes, of each slot
+    Counts,
+}
+
+#[derive(Args)]
+pub(crate) struct TraceFlags {
+    /// What the numbers are [default: times]
+    #[arg(long)]
+    pub(crate) contains: Option<Numbers>,
+    /// The length of a slot, such as 2ms [default: a round one that gives a load near 0.5]
+    #[arg(long)]
+    pub(crate) slot: Option<String>,
+    /// The bytes in a unit; a packet becomes a batch, rounded up
+    #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
+    pub(crate) unit_bytes: Option<u64>,
+    /// The unit of the file's times: s, ms, us or ns [default: s]
+    #[arg(long)]
+    pub(crate) time_unit: Option<String>,
+    /// The column of the times, gaps or counts, by name or number
+    #[arg(long)]
+    pub(crate) column: Option<String>,
+    /// The column of the packet sizes, by name or number
+    #[arg(long)]
+    pub(crate) size_column: Option<String>,
+}
+
+impl From<TraceFlags> for TraceFormat {
+    fn from(flags: TraceFlags) -> Self {
+        let TraceFlags { contains, slot, unit_bytes, time_unit, column, size_column } = flags;
+        let contains = contains.map(|numbers| match numbers {
+            Numbers::Times => Contains::Times,
+            Numbers::Gaps => Contains::Gaps,
+            Numbers::Counts => Contains::Counts,
+        });
+        Self { contains, slot, unit_bytes, time_unit, column, size_column }
+    }
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Vector {
+    /// The widest that this processor has
+    Auto,
+    Avx512,
+    Avx2,
+    Neon,
+    Portable,
+}
+
+impl From<Vector> for Width {
+    fn from(vector: Vector) -> Self {
+        match vector {
+            Vector::Auto => Self::Auto,
+            Vector::Avx512 => Self::Avx512,
+            Vector::Avx2 => Self::Avx2,
+            Vector::Neon => Self::Neon,
+            Vector::Portable => Self::Portable,
+        }
+    }
+}
+
+fn shard_number(text: &str) -> Result<(usize, usize), String> {
+    let read = text.split_once('/').and_then(|(number, count)| Some((number.parse().ok()?, count.parse().ok()?)));
+    read.filter(|&(number, count)| (1..=count).contains(&number))
+        .ok_or_else(|| "write I/N with I from 1 to N, as in 2/8".into())
+}
+
+/// "a, b or c".
+fn kinds() -> String {
+    let mut kinds = Scenario::kinds();
+    let last = kinds.pop().unwrap_or_default();
+    format!("{} or {last}", kinds.join(", "))
 }

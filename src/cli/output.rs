@@ -1,39 +1,38 @@
 //! Delivers a result to its files and to standard output, and gives the exit status.
 
-use super::Status;
-use super::arguments::{Format, Output};
+use super::arguments::{Output, Printed};
 use super::process::{print, wants_colour, warn};
-use crate::error::Result;
-use crate::file::check_writable;
-use crate::report::{Rendering, notes, summary, table};
+use super::status::Status;
+use crate::report::Format;
 use crate::study::{Report, Verdict};
+use crate::support::error::Result;
 
 impl Output {
     /// Finds, before the run, a file that cannot be written.
-    pub(super) fn check(&self) -> Result<()> {
-        self.out.iter().try_for_each(|path| Rendering::of(path).and_then(|_| check_writable(path)))
+    pub(crate) fn check(&self) -> Result<()> {
+        self.out.iter().try_for_each(|path| Format::writable(path).map(drop))
     }
 
     /// One destination that fails does not keep the result from the others.
-    pub(super) fn deliver(&self, report: &Report) -> Result<Status> {
+    pub(crate) fn deliver(&self, report: &Report) -> Result<Status> {
         let mut delivered: Vec<Result<()>> = self.out.iter().map(|path| report.save(path)).collect();
-        let format = self.format.unwrap_or(Format::Table);
-        delivered.push(print(&match format {
-            Format::Table => table(report, wants_colour()),
-            Format::Csv => Rendering::Csv.render(report),
-            Format::Json => Rendering::Json.render(report),
-        }));
-        if format == Format::Csv {
-            for scenario in &report.scenarios {
-                notes(scenario).iter().for_each(|note| warn(&format!("note: {}: {note}", scenario.header.name)));
-            }
+        let format = self.format.unwrap_or(Printed::Table);
+        delivered.push(print(&report.render(match format {
+            Printed::Table if wants_colour() => Format::ColouredTable,
+            Printed::Table => Format::Table,
+            Printed::Csv => Format::Csv,
+            Printed::Json => Format::Json,
+        })));
+        delivered.extend(report.checkpoint_error().cloned().map(Err));
+        if format == Printed::Csv {
+            report.notes().iter().for_each(|note| warn(&format!("note: {note}")));
         }
-        if report.partial && format != Format::Table {
-            warn(&summary(report));
+        if report.is_partial() && format != Printed::Table {
+            warn(&report.summary());
         }
         delivered.iter().filter_map(|result| result.as_ref().err()).for_each(|error| warn(&error.to_string()));
         Ok(match () {
-            () if report.partial || delivered.iter().any(Result::is_err) => Status::Failure,
+            () if report.is_partial() || delivered.iter().any(Result::is_err) => Status::Failure,
             () if report.count(Verdict::Disagree) > 0 => Status::Disagreement,
             () if self.strict && report.count(Verdict::Inconclusive) > 0 => Status::Inconclusive,
             () => Status::Fine,

@@ -1,97 +1,93 @@
 //! The process's surroundings: its streams, signals, threads and progress bar.
 
 use std::io::{ErrorKind, IsTerminal, Write};
+use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::sync::{Arc, LazyLock};
 
 use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
-use super::Status;
 use super::arguments::Machine;
-use crate::error::{Error, Result};
-use crate::report::plain;
-
-pub(super) static STOP: LazyLock<Arc<AtomicBool>> = LazyLock::new(Arc::default);
-const MOST_THREADS: usize = 1024;
+use super::status::Status;
+use crate::library::{Progress, Runner};
+use crate::support::error::{Error, Result};
+use crate::support::words::plain;
 
 /// A reader that has gone, as `head` does, is no failure.
-pub(super) fn print(text: &str) -> Result<()> {
+pub(crate) fn print(text: &str) -> Result<()> {
     let mut out = std::io::stdout().lock();
     match out.write_all(text.as_bytes()).and_then(|()| out.flush()) {
         Err(error) if error.kind() != ErrorKind::BrokenPipe => {
-            Err(Error::new(format!("standard output cannot be written: {error}")))
+            Err(Error::new(format!("standard output cannot be written: {error}")).while_running())
         }
         _ => Ok(()),
     }
 }
 
-pub(super) fn warn(text: &str) {
+pub(crate) fn warn(text: &str) {
     // If standard error is closed too, there is nowhere left to say so.
     writeln!(std::io::stderr(), "{}", plain(text)).ok();
 }
 
-pub(super) fn wants_colour() -> bool {
+pub(crate) fn wants_colour() -> bool {
     std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 /// One word for a POSIX shell, whatever it holds.
-pub(super) fn quoted(word: &str) -> String {
+pub(crate) fn quoted(word: &str) -> String {
     let is_bare =
         !word.is_empty() && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "_-./=:,+".contains(letter));
     if is_bare { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
 }
 
 impl Machine {
-    /// Sets up the threads, and makes Ctrl-C and SIGTERM stop the run in good order. On a terminal, a second
-    /// Ctrl-C ends it at once.
-    pub(super) fn prepare(&self) -> Result<()> {
-        if !self.vector.is_available() {
-            return Err(Error::new("this processor lacks those vector instructions; leave `--vector` out"));
-        }
-        let threads = self.threads.map_or(0, |threads| usize::from(threads.get()));
-        if threads > MOST_THREADS {
-            return Err(Error::new(format!("`--threads` may be at most {MOST_THREADS}")));
-        }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build_global();
-        pool.map_err(|error| {
-            Error::new(format!("the threads cannot be started ({error}); try fewer with `--threads`"))
-        })?;
+    /// A runner that draws on `bar`, and that Ctrl-C and SIGTERM stop in good order. On a terminal, a second Ctrl-C ends
+    /// the process at once.
+    pub(crate) fn runner<'a>(&self, bar: &'a Bar) -> Result<Runner<'a>> {
+        let stop = Arc::new(AtomicBool::new(false));
+        let unheard = |error| Error::new(error).while_running();
         // SIGHUP is left alone, so that a run under nohup outlives its terminal.
         if std::io::stderr().is_terminal() {
-            flag::register_conditional_shutdown(SIGINT, Status::Failure as i32, STOP.clone()).map_err(Error::new)?;
+            flag::register_conditional_shutdown(SIGINT, Status::Failure as i32, stop.clone()).map_err(unheard)?;
         }
         for signal in [SIGINT, SIGTERM] {
-            flag::register(signal, STOP.clone()).map_err(Error::new)?;
+            flag::register(signal, stop.clone()).map_err(unheard)?;
         }
-        Ok(())
+        let threads = self.threads.map_or(0, |threads| usize::from(threads.get()));
+        Ok(Runner::new()
+            .threads(threads)
+            .vector(self.vector.into())
+            .cancel(&stop.into())
+            .progress(|progress| bar.show(progress)))
     }
 }
 
 /// A bar with the time left, drawn only on a terminal.
-pub(super) struct Progress(ProgressBar);
+pub(crate) struct Bar(ProgressBar);
 
-impl Progress {
-    const STEPS: f64 = 1e6;
+impl Bar {
+    const STEPS: u64 = 1_000_000;
+    const LONGEST_NAME: usize = 40;
 
-    /// For `total` units of work.
-    pub(super) fn new(total: usize) -> Self {
+    pub(crate) fn new() -> Self {
         let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, about {eta} left");
-        Self(ProgressBar::new(total as u64 * Self::STEPS as u64).with_style(style.expect("the template is valid")))
+        Self(ProgressBar::new(Self::STEPS).with_style(style.expect("the template is valid")))
     }
 
-    pub(super) fn begin(&self, name: &str) {
-        self.0.set_message(plain(name).chars().take(40).collect::<String>());
+    fn show(&self, progress: Progress<'_>) {
+        self.0.set_message(plain(progress.scenario).chars().take(Self::LONGEST_NAME).collect::<String>());
+        self.0.set_position((progress.done * Self::STEPS as f64) as u64);
     }
 
-    pub(super) fn advance(&self, units: f64) {
-        self.0.inc((units * Self::STEPS) as u64);
+    /// Before anything else is printed.
+    pub(crate) fn clear(&self) {
+        self.0.finish_and_clear();
     }
 }
 
-impl Drop for Progress {
+impl Drop for Bar {
     fn drop(&mut self) {
-        self.0.finish_and_clear();
+        self.clear();
     }
 }

@@ -5,11 +5,12 @@ use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 
 use super::arguments::{Output, Submit};
-use super::inputs;
+use super::inputs::prepare;
 use super::process::{quoted, warn};
-use crate::error::{Error, Result};
-use crate::study::{Mode, Shard, ShardFile};
-use crate::words::counted;
+use crate::library::Shard;
+use crate::study::Mode;
+use crate::support::error::{Error, Result};
+use crate::support::words::counted;
 
 const USUAL_SHARDS: usize = 16;
 
@@ -19,25 +20,24 @@ fn word(path: &Path) -> Result<String> {
     whole.to_str().map(quoted).ok_or_else(|| Error::in_file(path, "this path is not UTF-8; rename it"))
 }
 
-pub(super) fn submit(arguments: &Submit) -> Result<String> {
+pub(crate) fn submit(arguments: &Submit) -> Result<String> {
     if arguments.file.is_dir() {
         return Err(Error::in_file(&arguments.file, "this is a folder; submit one scenario file at a time"));
     }
     Output { format: None, out: arguments.out.clone(), strict: false }.check()?;
-    let scenarios = inputs::scenarios(std::slice::from_ref(&arguments.file), &arguments.changes)?;
+    let scenarios = prepare(std::slice::from_ref(&arguments.file), &arguments.changes)?;
     let folder = arguments.dir.clone().unwrap_or_else(|| arguments.file.with_extension("shards"));
     let count = arguments
         .shards
         .map(usize::from)
         .or_else(|| earlier_count(&folder))
-        .unwrap_or(Shard::most_for(&scenarios[0]).min(USUAL_SHARDS));
-    let identity = ShardFile::identity(&scenarios, Mode::Run, count);
+        .unwrap_or(scenarios[0].most_shards().min(USUAL_SHARDS));
     let shard_path = |number: usize| folder.join(format!("shard-{number}-of-{count}.json"));
 
     let mut tasks = Vec::new();
     for number in 1..=count {
-        match ShardFile::open(&shard_path(number)) {
-            Ok(file) if file.identity != identity => {
+        match Shard::load(&shard_path(number)) {
+            Ok(file) if !file.is_of(&scenarios, Mode::Run, count) => {
                 let error = Error::in_file(&shard_path(number), "is a shard of another scenario, or of other settings");
                 return Err(error.with_note(
                     "repeat the first submission's `--set` and `--seed`, or choose another folder with `--dir`",

@@ -3,15 +3,46 @@
 use std::fmt::Display;
 
 use super::own_model::{Model, Own};
-use crate::error::{Error, Result};
-use crate::lists::distinct;
-use crate::model::Metric;
+use super::runner::Runner;
+use crate::model::MetricName;
 use crate::scenario::{Claim, Presentation, Relation, run_settings};
 use crate::sim::stepped;
 use crate::study::{Header, Mode, Report, judge, simulate_alone};
+use crate::support::error::{Error, Result};
+use crate::support::lists::distinct;
 
 /// A [`Model`], what to measure on it, and claims about it. Mistakes in names and settings are reported by
 /// [`run`](Self::run).
+///
+/// ```
+/// use slotsim::{Experiment, Meter, Model, Random, Verdict};
+///
+/// /// One place, whose unit leaves with a chance of a half in each slot.
+/// struct Place;
+///
+/// impl Model for Place {
+///     /// The slot in which the unit came.
+///     type State = Option<u64>;
+///
+///     fn start(&self, _: &mut Random<'_>) -> Self::State {
+///         None
+///     }
+///
+///     fn slot(&self, held: &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>) {
+///         meter.arrive(held.is_none().into(), held.is_some().into());
+///         let came = *held.get_or_insert(now);
+///         meter.observe(1);
+///         if random.chance(0.5) {
+///             meter.depart(now - came);
+///             *held = None;
+///         }
+///     }
+/// }
+///
+/// let experiment = Experiment::new("one place", Place).claim("loss", 0.5).at_most("mean_wait", 1.1);
+/// assert_eq!(experiment.run()?.count(Verdict::Agree), 2);
+/// # Ok::<(), slotsim::Error>(())
+/// ```
 #[must_use]
 pub struct Experiment<M> {
     name: String,
@@ -20,8 +51,8 @@ pub struct Experiment<M> {
     changes: Vec<String>,
 }
 
-/// A value and its tolerance.
-type Claimed = (f64, Option<f64>);
+/// A relation to a value, and its tolerance.
+type Claimed = (Relation, f64, Option<f64>);
 
 impl<M: Model> Experiment<M> {
     /// The name stands in the reports.
@@ -37,13 +68,25 @@ impl<M: Model> Experiment<M> {
 
     /// Measures a metric, and claims that it has this value.
     pub fn claim(mut self, metric: &str, value: f64) -> Self {
-        self.asked.push((metric.into(), Some((value, None))));
+        self.asked.push((metric.into(), Some((Relation::Equals, value, None))));
         self
     }
 
     /// Measures a metric, and claims that `value` is off by at most the share `tolerance`.
     pub fn claim_within(mut self, metric: &str, value: f64, tolerance: f64) -> Self {
-        self.asked.push((metric.into(), Some((value, Some(tolerance)))));
+        self.asked.push((metric.into(), Some((Relation::Equals, value, Some(tolerance)))));
+        self
+    }
+
+    /// Measures a metric, and claims that it is no more than `limit`.
+    pub fn at_most(mut self, metric: &str, limit: f64) -> Self {
+        self.asked.push((metric.into(), Some((Relation::AtMost, limit, None))));
+        self
+    }
+
+    /// Measures a metric, and claims that it is no less than `limit`.
+    pub fn at_least(mut self, metric: &str, limit: f64) -> Self {
+        self.asked.push((metric.into(), Some((Relation::AtLeast, limit, None))));
         self
     }
 
@@ -55,20 +98,32 @@ impl<M: Model> Experiment<M> {
 
     /// Simulates the model and judges the claims.
     pub fn run(self) -> Result<Report> {
+        self.run_with(&Runner::new())
+    }
+
+    /// The same, with a runner's threads, progress and cancelling. A model's state is not stored, so it takes no checkpoint.
+    pub fn run_with(self, runner: &Runner<'_>) -> Result<Report> {
+        runner.refuse_checkpoint("an experiment")?;
         let (mut metrics, mut claims, mut claimed) = (Vec::new(), Vec::new(), Vec::new());
         for (name, claim) in self.asked {
-            let checked = name.parse().and_then(|metric: Metric| metric.check_slotted(0, "").map(|()| metric));
+            let checked =
+                name.parse().and_then(|name: MetricName| name.numbered()?.check_slotted(0, "").map(|()| name));
             let metric = checked.map_err(|why| Error::new(format!("`{name}` cannot be measured: {why}")))?;
-            if let Some((value, tolerance)) = claim {
+            if let Some((relation, value, tolerance)) = claim {
                 if !value.is_finite() || tolerance.is_some_and(|share| !(0.0..=1.0).contains(&share)) {
                     return Err(Error::new(format!(
                         "the claim on `{name}` needs a finite value, and a tolerance from 0 to 1"
                     )));
                 }
                 claims.push(Claim {
-                    name: "claim".into(),
+                    name: match relation {
+                        Relation::Equals => "claim",
+                        Relation::AtMost => "at_most",
+                        Relation::AtLeast => "at_least",
+                    }
+                    .into(),
                     metric: metric.clone(),
-                    relation: Relation::Equals,
+                    relation,
                     tolerance,
                 });
                 claimed.push(Some(value));
@@ -89,7 +144,12 @@ impl<M: Model> Experiment<M> {
             plots: Presentation::default(),
             text: String::new(),
             changes: self.changes,
+            warnings: Vec::new(),
         };
-        Ok(Report::new(vec![judge(simulate_alone(stepped(Own(self.model)), header, claimed)?)], String::new()))
+        let metrics: Vec<_> = header.metrics.iter().flat_map(MetricName::numbered).collect();
+        let simulator = stepped(Own::new(self.model));
+        let study = runner
+            .watched(&header.name.clone(), |options| simulate_alone(simulator, header, &metrics, claimed, options))?;
+        Ok(Report::new(vec![judge(study)], runner.command.clone()))
     }
 }

@@ -9,9 +9,16 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::model::Traffic;
 use crate::sim::{Recorder, Runaway, Shape, Stepped};
+use crate::stats::Watch;
 
 /// A content above this ends the run, before the model's own queue can fill the memory.
 const MOST_CONTENT: u64 = 1 << 18;
+/// Nanoseconds for a slot, and for each draw with what usually follows from it.
+const SLOT_COST: f64 = 5.0;
+const DRAW_COST: f64 = 5.0;
+/// The run that counts the draws ends at whichever of these comes first.
+const TRIAL_SLOTS: u64 = 1000;
+const TRIAL_DRAWS: u64 = 1_000_000;
 
 /// A slotted system. It says what one slot does; replications, warm-up, stopping and threads are the engine's.
 pub trait Model: Send + Sync + 'static {
@@ -23,16 +30,37 @@ pub trait Model: Send + Sync + 'static {
 
     /// Slot number `now`, in three steps: [`Meter::arrive`], [`Meter::observe`] once, and [`Meter::depart`].
     fn slot(&self, state: &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>);
+
+    /// About how many nanoseconds a slot takes. The default `budget` is some seconds' worth of slots at this cost, and
+    /// never reads a clock, so that a seed always gives the same numbers.
+    ///
+    /// Unless it is given here, the cost is judged by the random numbers that a slot draws. A model that computes much
+    /// between its draws should give it.
+    fn slot_cost(&self) -> Option<f64> {
+        None
+    }
 }
 
 /// One replication's random stream. It is also a generator for `rand` 0.10 and `rand_distr` 0.6.
 #[derive(Debug)]
-pub struct Random<'a>(&'a mut Pcg32);
+pub struct Random<'a> {
+    rng: &'a mut Pcg32,
+    draws: u64,
+}
 
-impl Random<'_> {
+impl<'a> Random<'a> {
+    fn new(rng: &'a mut Pcg32) -> Self {
+        Self { rng, draws: 0 }
+    }
+
+    fn counted(&mut self) -> &mut Pcg32 {
+        self.draws += 1;
+        self.rng
+    }
+
     /// A number from 0 up to, but not, 1.
     pub fn uniform(&mut self) -> f64 {
-        self.0.random()
+        self.counted().random()
     }
 
     /// True with chance `p`.
@@ -45,15 +73,15 @@ impl TryRng for Random<'_> {
     type Error = Infallible;
 
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {
-        self.0.try_next_u32()
+        self.counted().try_next_u32()
     }
 
     fn try_next_u64(&mut self) -> Result<u64, Infallible> {
-        self.0.try_next_u64()
+        self.counted().try_next_u64()
     }
 
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
-        self.0.try_fill_bytes(bytes)
+        self.counted().try_fill_bytes(bytes)
     }
 }
 
@@ -68,8 +96,7 @@ impl Meter<'_> {
     /// A batch, perhaps empty, of which `admitted` units join and `lost` units do not.
     pub fn arrive(&mut self, admitted: u32, lost: u32) {
         self.recorder.offer(0, u64::from(admitted) + u64::from(lost), admitted.into());
-        self.recorder.tallies.whole.batches += 1;
-        self.recorder.tallies.whole.blocked += u64::from(lost > 0);
+        self.recorder.batches(1, (lost > 0).into());
     }
 
     /// The units held after the arrivals, the one being sent included. Above 262,144 the run ends as overloaded.
@@ -84,10 +111,37 @@ impl Meter<'_> {
     }
 }
 
-pub(super) struct Own<M>(pub(super) M);
+pub(crate) struct Own<M> {
+    model: M,
+    cost: f64,
+}
+
+impl<M: Model> Own<M> {
+    pub(crate) fn new(model: M) -> Self {
+        let cost =
+            model.slot_cost().filter(|cost| cost.is_normal()).map_or_else(|| judged_cost(&model), |cost| cost.max(1.0));
+        Self { model, cost }
+    }
+}
+
+/// From a short run on a stream of its own.
+fn judged_cost(model: &impl Model) -> f64 {
+    let mut rng = Pcg32::new(0, 0);
+    let mut random = Random::new(&mut rng);
+    let mut state = model.start(&mut random);
+    let watch = Watch::default();
+    let recorder = Recorder { watch: &watch, tallies: &mut watch.blank() };
+    let mut meter = Meter { recorder, was_empty: &mut true, ran_away: false };
+    let mut slots = 0;
+    while slots < TRIAL_SLOTS && random.draws < TRIAL_DRAWS && !meter.ran_away {
+        model.slot(&mut state, slots, &mut random, &mut meter);
+        slots += 1;
+    }
+    SLOT_COST + DRAW_COST * random.draws as f64 / slots.max(1) as f64
+}
 
 /// A caller's state, and whether it was last seen empty. Experiments take no checkpoints, so it need not be storable.
-pub(super) struct Unstored<S>(S, bool);
+pub(crate) struct Unstored<S>(S, bool);
 
 impl<S> Serialize for Unstored<S> {
     fn serialize<W: Serializer>(&self, _: W) -> Result<W::Ok, W::Error> {
@@ -105,11 +159,11 @@ impl<M: Model> Stepped for Own<M> {
     type State = Unstored<M::State>;
 
     fn shape(&self) -> Shape {
-        Shape { always_timed: true, ..Shape::new(1, 10.0, Traffic::default()) }
+        Shape { always_timed: true, ..Shape::new(1, self.cost, Traffic::default()) }
     }
 
     fn start(&self, rng: &mut Pcg32) -> Self::State {
-        Unstored(self.0.start(&mut Random(rng)), true)
+        Unstored(self.model.start(&mut Random::new(rng)), true)
     }
 
     fn run(
@@ -122,7 +176,7 @@ impl<M: Model> Stepped for Own<M> {
         let recorder = Recorder { watch: recorder.watch, tallies: recorder.tallies };
         let mut meter = Meter { recorder, was_empty: &mut state.1, ran_away: false };
         for now in slots {
-            self.0.slot(&mut state.0, now, &mut Random(rng), &mut meter);
+            self.model.slot(&mut state.0, now, &mut Random::new(rng), &mut meter);
             if meter.ran_away {
                 return Err(Runaway);
             }

@@ -1,20 +1,20 @@
 //! Scales and their ticks. An axis always reaches every value that it can show.
 
-use crate::words::rounded;
+use crate::support::words::rounded;
 
-pub(super) enum Tick {
+pub(crate) enum Tick {
     Text(String),
     PowerOfTen(i32),
     /// With its leading digit, where the axis is short enough to show it.
     Minor(Option<u8>),
 }
 
-pub(super) struct Axis {
+pub(crate) struct Axis {
     /// As logarithms on a logarithmic axis.
     low: f64,
     high: f64,
     log: bool,
-    pub(super) ticks: Vec<(f64, Tick)>,
+    pub(crate) ticks: Vec<(f64, Tick)>,
 }
 
 fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
@@ -28,7 +28,7 @@ fn round_step(least: f64) -> f64 {
 }
 
 impl Axis {
-    pub(super) fn vertical(values: &[f64], is_chance: bool) -> Self {
+    pub(crate) fn vertical(values: &[f64], is_chance: bool) -> Self {
         let (least, most) = span(values.iter().copied().filter(|&value| value > 0.0));
         let all_positive = values.iter().all(|&value| value > 0.0);
         if most > 0.0 && (is_chance || (all_positive && most > 100.0 * least)) {
@@ -43,7 +43,7 @@ impl Axis {
         Self::linear((bottom / step).floor() * step, ((high + pad) / step).ceil() * step, step)
     }
 
-    pub(super) fn horizontal(values: &[f64], categories: &[String]) -> Self {
+    pub(crate) fn horizontal(values: &[f64], categories: &[String]) -> Self {
         if !categories.is_empty() {
             let every = categories.len().div_ceil(8);
             let ticks =
@@ -91,7 +91,7 @@ impl Axis {
     }
 
     /// From 0 to 1 along the axis. A logarithmic one has no place for zero.
-    pub(super) fn fraction(&self, value: f64) -> Option<f64> {
+    pub(crate) fn fraction(&self, value: f64) -> Option<f64> {
         let fraction = (if self.log { value.log10() } else { value } - self.low) / (self.high - self.low);
         fraction.is_finite().then_some(fraction.clamp(0.0, 1.0))
     }

@@ -1,58 +1,54 @@
 //! Decides what each plot shows: the horizontal key, the series, and a line for each method.
 
-use crate::lists::distinct;
-use crate::model::Metric;
+use crate::model::MetricName;
 use crate::scenario::{Relation, Setting, label};
-use crate::study::{Basis, Laws, PointReport, Row, ScenarioReport, Verdict};
+use crate::study::{Basis, Point, Probabilities, Row, ScenarioReport, Verdict};
+use crate::support::lists::distinct;
 
 /// With more series than there are colours, the leading keys get a plot each.
 const MOST_SERIES: usize = 8;
 const MOST_CHARTS: usize = 200;
 
 #[derive(Default)]
-pub(super) struct Chart {
-    pub(super) caption: String,
-    pub(super) x_label: String,
-    pub(super) y_label: String,
+pub(crate) struct Chart {
+    pub(crate) caption: String,
+    pub(crate) x_label: String,
+    pub(crate) y_label: String,
     /// If not empty, x is an index into these.
-    pub(super) categories: Vec<String>,
-    pub(super) is_chance: bool,
+    pub(crate) categories: Vec<String>,
+    pub(crate) is_chance: bool,
     /// The figures are a trace's own, not estimates.
-    pub(super) replayed: bool,
-    pub(super) series: Vec<Series>,
+    pub(crate) replayed: bool,
+    pub(crate) series: Vec<Series>,
 }
 
 #[derive(Default)]
-pub(super) struct Series {
-    pub(super) name: String,
-    pub(super) lines: Vec<Line>,
-    pub(super) marks: Vec<Mark>,
-    pub(super) disagreements: Vec<(f64, f64)>,
+pub(crate) struct Series {
+    pub(crate) name: String,
+    pub(crate) lines: Vec<Line>,
+    pub(crate) marks: Vec<Mark>,
+    pub(crate) disagreements: Vec<(f64, f64)>,
 }
 
-pub(super) struct Line {
-    pub(super) name: String,
-    pub(super) basis: Basis,
+pub(crate) struct Line {
+    pub(crate) name: String,
+    pub(crate) basis: Basis,
     /// A point with no value breaks the line.
-    pub(super) points: Vec<(f64, Option<f64>)>,
+    pub(crate) points: Vec<(f64, Option<f64>)>,
 }
 
-pub(super) struct Mark {
-    pub(super) x: f64,
-    pub(super) y: f64,
-    pub(super) interval: Option<(f64, f64)>,
+pub(crate) struct Mark {
+    pub(crate) x: f64,
+    pub(crate) y: f64,
+    pub(crate) interval: Option<(f64, f64)>,
     /// `y` is only an upper bound.
-    pub(super) bound: bool,
+    pub(crate) bound: bool,
 }
 
 /// The points grouped by their values of `keys`, each group with its label.
-fn group<'a>(
-    scenario: &ScenarioReport,
-    points: &[&'a PointReport],
-    keys: &[usize],
-) -> Vec<(String, Vec<&'a PointReport>)> {
+fn group<'a>(scenario: &ScenarioReport, points: &[&'a Point], keys: &[usize]) -> Vec<(String, Vec<&'a Point>)> {
     let names: Vec<String> = keys.iter().map(|&key| scenario.header.keys[key].clone()).collect();
-    let name = |point: &PointReport| match &keys.iter().map(|&key| point.values[key].clone()).collect::<Vec<_>>()[..] {
+    let name = |point: &Point| match &keys.iter().map(|&key| point.values[key].clone()).collect::<Vec<_>>()[..] {
         // A named case speaks for itself.
         [Setting::Text(text)] if point.model.get(names[0].split('.').next().unwrap_or_default()).is_none() => {
             text.clone()
@@ -66,8 +62,8 @@ fn group<'a>(
     distinct(labels.iter()).into_iter().map(|name| (name.clone(), members(name))).collect()
 }
 
-pub(super) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
-    let (header, points): (_, Vec<&PointReport>) = (&scenario.header, scenario.points.iter().collect());
+pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
+    let (header, points): (_, Vec<&Point>) = (&scenario.header, scenario.points.iter().collect());
     let values = |key: usize| distinct(points.iter().map(|point| &point.values[key]));
     let is_numeric = |key: usize| values(key).iter().all(|value| matches!(value, Setting::Number(_)));
     let varying: Vec<usize> = (0..header.keys.len()).filter(|&key| values(key).len() > 1).collect();
@@ -91,7 +87,7 @@ pub(super) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
         Some(key) => values(key).iter().map(ToString::to_string).collect(),
         None => vec![String::new()],
     };
-    let position = |point: &PointReport| match x.map(|key| &point.values[key]) {
+    let position = |point: &Point| match x.map(|key| &point.values[key]) {
         Some(Setting::Number(number)) if categories.is_empty() => *number,
         value => {
             categories.iter().position(|name| value.is_some_and(|value| *name == value.to_string())).unwrap_or(0) as f64
@@ -99,7 +95,7 @@ pub(super) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
     };
 
     let panels = group(scenario, &points, &panels);
-    let chart = |(metric, (caption, points)): (&Metric, &(String, Vec<&PointReport>))| Chart {
+    let chart = |(metric, (caption, points)): (&MetricName, &(String, Vec<&Point>))| Chart {
         caption: caption.clone(),
         x_label: x.map(|key| header.keys[key].clone()).unwrap_or_default(),
         y_label: metric.to_string(),
@@ -121,7 +117,7 @@ pub(super) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
     charts
 }
 
-fn is_replay(points: &[&PointReport]) -> bool {
+fn is_replay(points: &[&Point]) -> bool {
     points.iter().flat_map(|point| &point.rows).any(|row| row.estimate.is_some() && row.ci_low.is_none())
 }
 
@@ -136,12 +132,7 @@ fn line_name(row: &Row) -> Option<(String, Basis)> {
     Some((name, row.basis?))
 }
 
-fn series_of(
-    name: String,
-    mut points: Vec<&PointReport>,
-    metric: &str,
-    position: &dyn Fn(&PointReport) -> f64,
-) -> Series {
+fn series_of(name: String, mut points: Vec<&Point>, metric: &str, position: &dyn Fn(&Point) -> f64) -> Series {
     points.sort_by(|a, b| position(a).total_cmp(&position(b)));
     let rows: Vec<(f64, Vec<&Row>)> = points
         .iter()
@@ -167,11 +158,11 @@ fn series_of(
     }
 }
 
-fn law_chart(scenario: &ScenarioReport, points: &[&PointReport], of: &str, law: fn(&PointReport) -> &Laws) -> Chart {
+fn law_chart(scenario: &ScenarioReport, points: &[&Point], of: &str, law: fn(&Point) -> &Probabilities) -> Chart {
     const MOST_MARKS: usize = 50;
     let longest = points.iter().map(|point| law(point).simulated.len()).max().unwrap_or(0);
-    let series = |point: &&PointReport| {
-        let Laws { simulated, exact } = law(point);
+    let series = |point: &&Point| {
+        let Probabilities { simulated, exact } = law(point);
         // The exact law goes a little past what was simulated.
         let shown = exact.iter().take(if simulated.is_empty() { usize::MAX } else { simulated.len() * 5 / 4 + 2 });
         let line = Line {

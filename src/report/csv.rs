@@ -1,10 +1,10 @@
 //! A row for each point, metric and method, at full precision.
 
-use super::phrases::{plain, shown};
-use crate::lists::distinct;
+use super::phrases::shown;
 use crate::scenario::Setting;
 use crate::study::Report;
-use crate::words::in_full;
+use crate::support::lists::distinct;
+use crate::support::words::{in_full, plain};
 
 const COLUMNS: [&str; 11] = [
     "metric",
@@ -26,7 +26,7 @@ fn inert(text: &str) -> String {
     format!("{}{}", if is_live { "'" } else { "" }, plain(text))
 }
 
-pub(super) fn render(report: &Report) -> String {
+pub(crate) fn csv_text(report: &Report) -> String {
     let keys = distinct(report.scenarios.iter().flat_map(|scenario| &scenario.header.keys).map(String::as_str));
     let mut writer = csv::Writer::from_writer(Vec::new());
     let mut write = |record: Vec<String>| writer.write_record(record).expect("every record has the header's length");

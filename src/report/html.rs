@@ -3,14 +3,15 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::chart::charts;
-use super::phrases::{cells, error, headline, method_line, notes, plain, reference, shown, simulated, tally, worst};
+use super::phrases::{cells, error, estimate_text, headline, method_line, notes, reference, shown, tally, worst};
 use super::svg::figure;
 use crate::study::{Report, ScenarioReport, Verdict};
+use crate::support::words::plain;
 
 /// Longer tables start folded.
 const MOST_OPEN_ROWS: usize = 40;
 
-pub(super) fn render(report: &Report) -> String {
+pub(crate) fn html_page(report: &Report) -> String {
     let title = match &report.scenarios[..] {
         [only] => plain(only.heading()),
         all => format!("{} scenarios", all.len()),
@@ -63,7 +64,7 @@ fn disagreements(report: &Report) -> Markup {
                         @for (point, row) in scenario.rows().filter(|(_, row)| row.verdict == Some(Verdict::Disagree)) {
                             tr {
                                 td.wrap { a href={ "#scenario-" (number + 1) } { (plain(&scenario.header.name)) } " " (plain(&scenario.place(point))) }
-                                @for cell in [row.metric.clone(), shown(row.method.as_ref()), reference(row), simulated(row), error(row)] { td { (plain(&cell)) } }
+                                @for cell in [row.metric.clone(), shown(row.method.as_ref()), reference(row), estimate_text(row), error(row)] { td { (plain(&cell)) } }
                                 td.wrap { (with_code(&plain(&shown(row.note.as_ref())))) }
                             }
                         }

@@ -2,11 +2,11 @@
 
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
-use super::phrases::{plain, shown};
-use crate::study::{PointReport, Report, Row, ScenarioReport, Verdict};
-use crate::words::in_full;
+use super::phrases::shown;
+use crate::study::{Point, Report, Row, ScenarioReport, Verdict};
+use crate::support::words::{in_full, plain};
 
-pub(super) fn render(report: &Report) -> String {
+pub(crate) fn junit_xml(report: &Report) -> String {
     let mut junit = quick_junit::Report::new("slotsim");
     for scenario in &report.scenarios {
         let mut suite = TestSuite::new(plain(&scenario.header.name));
@@ -16,7 +16,7 @@ pub(super) fn render(report: &Report) -> String {
     junit.to_string().expect("XML is written to memory")
 }
 
-fn case(scenario: &ScenarioReport, point: &PointReport, row: &Row) -> Option<TestCase> {
+fn case(scenario: &ScenarioReport, point: &Point, row: &Row) -> Option<TestCase> {
     let verdict = row.verdict?;
     let figures = [
         ("reference", row.reference),

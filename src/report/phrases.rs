@@ -3,21 +3,13 @@
 use crate::scenario::Relation;
 use crate::stats::Estimator;
 use crate::study::{Report, Row, ScenarioReport, Verdict};
-use crate::words::{counted, rounded, signed_percent};
+use crate::support::words::{counted, plain, rounded, signed_percent};
 
 /// An interval whose middle is more than this share of its half-width from the estimate is written by its ends.
 const LOPSIDED: f64 = 0.35;
 
-/// A user's text without the characters that a terminal would obey, or that XML forbids.
-pub(crate) fn plain(text: &str) -> String {
-    let harmless = |letter: char| {
-        matches!(letter, '\n' | '\t') || !(letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'))
-    };
-    text.chars().map(|letter| if harmless(letter) { letter } else { '\u{fffd}' }).collect()
-}
-
 /// The estimate, with as many digits as its interval supports.
-pub(super) fn simulated(row: &Row) -> String {
+pub(crate) fn estimate_text(row: &Row) -> String {
     let Some(estimate) = row.estimate else { return String::new() };
     let mark = if row.estimator == Some(Estimator::Splitting) { " *" } else { "" };
     match (row.ci_low, row.ci_high) {
@@ -41,7 +33,7 @@ pub(super) fn simulated(row: &Row) -> String {
     }
 }
 
-pub(super) fn reference(row: &Row) -> String {
+pub(crate) fn reference(row: &Row) -> String {
     let sign = match row.relation {
         Some(Relation::AtMost) => "≤ ",
         Some(Relation::AtLeast) => "≥ ",
@@ -51,18 +43,18 @@ pub(super) fn reference(row: &Row) -> String {
 }
 
 /// How far a reference is off. A limit is not meant to be near, and a bound is no truth.
-pub(super) fn error(row: &Row) -> String {
+pub(crate) fn error(row: &Row) -> String {
     let is_limit = matches!(row.relation, Some(Relation::AtMost | Relation::AtLeast));
     row.rel_error.filter(|_| !is_limit && !row.bound).map(signed_percent).unwrap_or_default()
 }
 
-pub(super) fn shown<T: ToString>(value: Option<T>) -> String {
+pub(crate) fn shown<T: ToString>(value: Option<T>) -> String {
     value.map(|value| value.to_string()).unwrap_or_default()
 }
 
 /// The header of a table of rows, and each row's cells. Cells that repeat the row above are left empty, and
 /// columns with nothing in them are left out.
-pub(super) fn cells(scenario: &ScenarioReport) -> (Vec<String>, Vec<(Vec<String>, &Row)>) {
+pub(crate) fn cells(scenario: &ScenarioReport) -> (Vec<String>, Vec<(Vec<String>, &Row)>) {
     let replayed = scenario.rows().any(|(_, row)| row.estimator == Some(Estimator::Replay));
     let titles = ["metric", if replayed { "replayed" } else { "simulated" }, "method", "reference", "error", "verdict"];
     let mut header: Vec<String> = scenario.header.keys.iter().cloned().chain(titles.map(String::from)).collect();
@@ -71,7 +63,7 @@ pub(super) fn cells(scenario: &ScenarioReport) -> (Vec<String>, Vec<(Vec<String>
         for (index, row) in point.rows.iter().enumerate() {
             let values = point.values.iter().map(|value| shown((index == 0).then_some(value)));
             let is_new = index == 0 || point.rows[index - 1].metric != row.metric;
-            let own = [shown(is_new.then_some(&row.metric)), shown(is_new.then(|| simulated(row)))];
+            let own = [shown(is_new.then_some(&row.metric)), shown(is_new.then(|| estimate_text(row)))];
             let rest = [shown(row.method.as_ref()), reference(row), error(row), shown(row.verdict)];
             rows.push((values.chain(own).chain(rest).map(|cell| plain(&cell)).collect::<Vec<_>>(), row));
         }
@@ -116,7 +108,7 @@ pub(crate) fn notes(scenario: &ScenarioReport) -> Vec<String> {
 }
 
 /// "12 agree, 1 inconclusive".
-pub(super) fn tally<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
+pub(crate) fn tally<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
     let verdicts: Vec<Verdict> = rows.filter_map(|row| row.verdict).collect();
     let counts = Verdict::ALL.map(|verdict| (verdicts.iter().filter(|&&other| other == verdict).count(), verdict));
     counts
@@ -127,11 +119,11 @@ pub(super) fn tally<'a>(rows: impl Iterator<Item = &'a Row>) -> String {
         .join(", ")
 }
 
-pub(super) fn worst<'a>(rows: impl Iterator<Item = &'a Row>) -> Option<Verdict> {
+pub(crate) fn worst<'a>(rows: impl Iterator<Item = &'a Row>) -> Option<Verdict> {
     rows.filter_map(|row| row.verdict).min_by_key(|verdict| Verdict::ALL.iter().position(|other| other == verdict))
 }
 
-pub(super) fn headline(report: &Report) -> &'static str {
+pub(crate) fn headline(report: &Report) -> &'static str {
     match worst(report.rows()) {
         _ if report.partial => "Partial result: the run was stopped",
         Some(Verdict::Disagree) => "Something disagrees",
@@ -153,7 +145,7 @@ pub(crate) fn summary(report: &Report) -> String {
 }
 
 /// "95% intervals from 64 replications, seed 1", if anything was simulated.
-pub(super) fn method_line(scenario: &ScenarioReport) -> Option<String> {
+pub(crate) fn method_line(scenario: &ScenarioReport) -> Option<String> {
     let run = &scenario.header.run;
     let line = format!(
         "{}% intervals from {} replications, seed {}",

@@ -4,8 +4,8 @@ use maud::{Markup, html};
 
 use super::axis::{Axis, Tick};
 use super::chart::{Chart, Line, Mark, charts};
-use super::phrases::plain;
 use crate::study::{Basis, Report};
+use crate::support::words::plain;
 
 const WIDTH: f64 = 520.0;
 const LEFT: f64 = 74.0;
@@ -30,7 +30,7 @@ const BOUND: &str = "m-5 0h10m-5 0v12m-3.5-4.5l3.5 4.5l3.5-4.5";
 const CROSS: &str = "m-6-6l12 12m0-12l-12 12";
 
 /// All plots of a report in one image, two to a row.
-pub(super) fn render(report: &Report) -> String {
+pub(crate) fn svg_image(report: &Report) -> String {
     let mut all = Vec::new();
     for scenario in &report.scenarios {
         let name = Some(scenario.header.name.as_str()).filter(|_| report.scenarios.len() > 1);
@@ -54,7 +54,7 @@ pub(super) fn render(report: &Report) -> String {
 }
 
 /// One plot as an image of its own.
-pub(super) fn figure(chart: &Chart) -> Markup {
+pub(crate) fn figure(chart: &Chart) -> Markup {
     let (content, height) = Plot::new(chart).draw();
     canvas(WIDTH, height, &format!("{} {} {}", chart.y_label, chart.x_label, chart.caption), &content)
 }

@@ -2,8 +2,9 @@
 
 use comfy_table::{Attribute, Cell, Color, Table, presets};
 
-use super::phrases::{cells, method_line, notes, plain, summary};
+use super::phrases::{cells, method_line, notes, summary};
 use crate::study::{Report, ScenarioReport, Verdict};
+use crate::support::words::plain;
 
 const MOST_NOTES: usize = 20;
 

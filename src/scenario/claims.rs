@@ -2,25 +2,38 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::formula::evaluate;
-use super::input::{Numbers, delimiter_of, split};
-use super::keys::CLAIM;
+use super::files::Files;
+use super::key::{Key, Type, key};
 use super::settings::read_metric;
-use super::sources::Files;
-use super::tree::Node;
-use super::{Setting, model_key};
-use crate::error::Result;
-use crate::model::Metric;
-use crate::text::Lines;
-use crate::words::suggest;
+use super::sweep::Setting;
+use super::tree::{Node, model_key};
+use crate::language::evaluate;
+use crate::model::MetricName;
+use crate::support::error::Result;
+use crate::support::text::Lines;
+use crate::support::words::suggest;
+use crate::trace::{Numbers, delimiter_of, split};
 
 const FORMS: [&str; 5] = ["value", "formula", "table", "at_most", "at_least"];
 const MOST_ROWS: usize = 100_000;
+const MOST_CLAIMS: usize = 1000;
+const SIX_DIGITS: f64 = 5e-7;
+
+pub(crate) const CLAIM: &[Key] = &[
+    key("metric", Type::Text, "the metric that the claim is about"),
+    key("value", Type::Number, "the claimed value"),
+    key("formula", Type::Text, "the claimed value, as a formula in the keys of [model]"),
+    key("table", Type::Text, "a CSV file with the swept keys and a value"),
+    key("at_most", Type::Number, "an upper limit"),
+    key("at_least", Type::Number, "a lower limit"),
+    key("tolerance", Type::Number, "the relative error that the claim allows itself"),
+    key("name", Type::Text, "the claim's name in the reports"),
+];
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Claim {
     pub(crate) name: String,
-    pub(crate) metric: Metric,
+    pub(crate) metric: MetricName,
     pub(crate) relation: Relation,
     pub(crate) tolerance: Option<f64>,
 }
@@ -34,9 +47,9 @@ pub(crate) enum Relation {
 }
 
 /// A claim with the place where it was written.
-pub(super) struct Stated<'a> {
-    pub(super) claim: Claim,
-    pub(super) metric: (Metric, &'a Node),
+pub(crate) struct Stated<'a> {
+    pub(crate) claim: Claim,
+    pub(crate) metric: (MetricName, &'a Node),
     node: &'a Node,
     form: Form,
 }
@@ -44,10 +57,10 @@ pub(super) struct Stated<'a> {
 enum Form {
     Number(f64),
     Formula,
-    Table(Vec<Row>),
+    Table(Vec<TableRow>),
 }
 
-struct Row {
+struct TableRow {
     line: usize,
     /// The value of each swept key.
     keys: Vec<Setting>,
@@ -56,7 +69,7 @@ struct Row {
     used: bool,
 }
 
-pub(super) fn read<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) -> Result<Vec<Stated<'a>>> {
+pub(crate) fn read_claims<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) -> Result<Vec<Stated<'a>>> {
     let mut all: Vec<Stated<'a>> = Vec::new();
     for table in node.map(Node::one_or_more).transpose()?.unwrap_or_default() {
         let fields = table.fields("a claim", &[CLAIM])?;
@@ -79,7 +92,7 @@ pub(super) fn read<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) 
             (1..).map(|n| if n == 1 { base.into() } else { format!("{base} {n}") }).find(is_free).unwrap_or_default();
         let tolerance = fields.optional("tolerance", |node| node.within("tolerance", 0.0..=1.0))?;
         all.push(Stated { claim: Claim { name, metric: metric.0.clone(), relation, tolerance }, metric, node, form });
-        if all.len() > 1000 {
+        if all.len() > MOST_CLAIMS {
             return Err(table.error("there are too many claims", "the limit is 1000; a `table` holds many values"));
         }
     }
@@ -88,7 +101,7 @@ pub(super) fn read<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) 
 
 impl Stated<'_> {
     /// A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
-    pub(super) fn at(&mut self, model: &Node, values: &[Setting]) -> Result<Option<f64>> {
+    pub(crate) fn at(&mut self, model: &Node, values: &[Setting]) -> Result<Option<f64>> {
         let claimed = match &mut self.form {
             Form::Number(number) => Some(*number),
             Form::Formula => {
@@ -112,7 +125,7 @@ impl Stated<'_> {
                         "write a plain number there",
                     ));
                 }
-                let here = |row: &&mut Row| row.keys.iter().zip(values).all(|(cell, value)| same(cell, value));
+                let here = |row: &&mut TableRow| row.keys.iter().zip(values).all(|(cell, value)| same(cell, value));
                 let mut found = rows.iter_mut().filter(here);
                 match (found.next(), found.next()) {
                     (Some(a), Some(b)) => {
@@ -132,7 +145,7 @@ impl Stated<'_> {
     }
 
     /// After all points: an error if a table met none or has no value for any, and a warning if it and the sweep differ.
-    pub(super) fn check_use(&self, points: usize) -> Result<Option<String>> {
+    pub(crate) fn check_use(&self, points: usize) -> Result<Option<String>> {
         let Form::Table(rows) = &self.form else { return Ok(None) };
         let used = rows.iter().filter(|row| row.used).count();
         if used == 0 {
@@ -157,14 +170,14 @@ impl Stated<'_> {
 fn same(cell: &Setting, value: &Setting) -> bool {
     match (cell, value) {
         (Setting::Number(a), Setting::Number(b)) if a.fract() == 0.0 && b.fract() == 0.0 => a == b,
-        (Setting::Number(a), Setting::Number(b)) => (a - b).abs() <= 5e-7 * b.abs(),
+        (Setting::Number(a), Setting::Number(b)) => (a - b).abs() <= SIX_DIGITS * b.abs(),
         _ => cell.to_string().to_lowercase() == value.to_string().to_lowercase(),
     }
 }
 
-fn read_table(node: &Node, metric: &Metric, swept: &[String], files: &Files) -> Result<Vec<Row>> {
+fn read_table(node: &Node, metric: &MetricName, swept: &[String], files: &Files) -> Result<Vec<TableRow>> {
     let mut lines = Lines::open(&files.path(node)?)?;
-    let names_value = |name: &String| name == "value" || name.parse::<Metric>().is_ok_and(|named| named == *metric);
+    let names_value = |name: &String| name == "value" || name.parse::<MetricName>().is_ok_and(|named| named == *metric);
     let wanted = [swept, &["value".to_string()]].concat().join(", ");
     // Whatever stands above the header is a title.
     let (delimiter, header) = loop {
@@ -228,7 +241,7 @@ fn read_table(node: &Node, metric: &Metric, swept: &[String], files: &Files) -> 
         };
         let keys = key_columns.iter().map(|&column| setting(column)).collect::<Result<_>>()?;
         let value = Some(cell(column)?).filter(|text| !text.is_empty()).map(|text| numbers.real(text)).transpose();
-        rows.push(Row { line: lines.number(), keys, value: value.map_err(|why| lines.fault(why))?, used: false });
+        rows.push(TableRow { line: lines.number(), keys, value: value.map_err(|why| lines.fault(why))?, used: false });
         if rows.len() > MOST_ROWS {
             return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));
         }

@@ -2,25 +2,25 @@
 
 use std::ops::RangeInclusive;
 
-use super::keys::Key;
+use super::key::Key;
 use super::tree::{Entry, Node, Value};
-use crate::error::{Error, Result};
-use crate::words::{in_full, rounded, suggest};
+use crate::support::error::{Error, Result};
+use crate::support::words::{in_full, rounded, suggest};
 
 /// A table whose keys are all known.
 #[derive(Clone, Copy)]
-pub(super) struct Fields<'a> {
-    pub(super) node: &'a Node,
+pub(crate) struct Fields<'a> {
+    pub(crate) node: &'a Node,
     what: &'a str,
     known: &'a [&'a [Key]],
 }
 
 impl<'a> Fields<'a> {
-    pub(super) fn get(&self, key: &str) -> Option<&'a Node> {
+    pub(crate) fn get(&self, key: &str) -> Option<&'a Node> {
         self.node.find(key)
     }
 
-    pub(super) fn required(&self, key: &str) -> Result<&'a Node> {
+    pub(crate) fn required(&self, key: &str) -> Result<&'a Node> {
         self.get(key).ok_or_else(|| {
             let help =
                 self.known.iter().copied().flatten().find(|known| known.name == key).map_or("", |known| known.help);
@@ -28,12 +28,12 @@ impl<'a> Fields<'a> {
         })
     }
 
-    pub(super) fn optional<T>(&self, key: &str, read: impl FnOnce(&'a Node) -> Result<T>) -> Result<Option<T>> {
+    pub(crate) fn optional<T>(&self, key: &str, read: impl FnOnce(&'a Node) -> Result<T>) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
     /// Refuses the first of `keys` that is there.
-    pub(super) fn forbid(&self, keys: &[&str], why: &str) -> Result<()> {
+    pub(crate) fn forbid(&self, keys: &[&str], why: &str) -> Result<()> {
         let given = keys.iter().find_map(|key| Some((key, self.get(key)?)));
         given.map_or(Ok(()), |(key, node)| Err(node.error(format!("`{key}` does not apply here"), why)))
     }
@@ -51,7 +51,7 @@ impl Node {
         self.error(format!("expected {wanted}"), format!("write {wanted} here{cause}"))
     }
 
-    pub(super) fn entries(&self) -> Result<&[Entry]> {
+    pub(crate) fn entries(&self) -> Result<&[Entry]> {
         match &self.value {
             Value::Table(entries) => Ok(entries),
             _ => Err(self.mismatch("a table of keys")),
@@ -59,7 +59,7 @@ impl Node {
     }
 
     /// `what` names the table in messages.
-    pub(super) fn fields<'a>(&'a self, what: &'a str, known: &'a [&'a [Key]]) -> Result<Fields<'a>> {
+    pub(crate) fn fields<'a>(&'a self, what: &'a str, known: &'a [&'a [Key]]) -> Result<Fields<'a>> {
         let names: Vec<&str> = known.iter().copied().flatten().map(|key| key.name).collect();
         match self.entries()?.iter().find(|entry| !names.contains(&entry.key.as_str())) {
             Some(entry) => {
@@ -70,7 +70,7 @@ impl Node {
     }
 
     /// Which of `kinds` the table's `kind` names.
-    pub(super) fn kind(&self, what: &str, kinds: &[&str]) -> Result<usize> {
+    pub(crate) fn kind(&self, what: &str, kinds: &[&str]) -> Result<usize> {
         let choices: Vec<(&str, usize)> = kinds.iter().copied().zip(0..).collect();
         let help = || format!("write {{ kind = \"{}\", ... }}; the kinds are {}", kinds[0], kinds.join(", "));
         let entries = self.entries().map_err(|_| self.error(format!("expected {what}"), help()))?;
@@ -83,7 +83,7 @@ impl Node {
         }
     }
 
-    pub(super) fn list(&self) -> Result<&[Self]> {
+    pub(crate) fn list(&self) -> Result<&[Self]> {
         match &self.value {
             Value::List(items) if items.is_empty() => Err(self.error("this list is empty", "give at least one value")),
             // [0,5, 0,8] is valid TOML, but nobody means a list with 0 in it twice and such spacing.
@@ -107,18 +107,18 @@ impl Node {
     }
 
     /// A list's items, or a single value as a list of one.
-    pub(super) fn one_or_more(&self) -> Result<&[Self]> {
+    pub(crate) fn one_or_more(&self) -> Result<&[Self]> {
         if matches!(self.value, Value::List(_)) { self.list() } else { Ok(std::slice::from_ref(self)) }
     }
 
-    pub(super) fn text(&self) -> Result<&str> {
+    pub(crate) fn text(&self) -> Result<&str> {
         match &self.value {
             Value::Text(text) => Ok(text),
             _ => Err(self.error("expected text", "write text between quotes here")),
         }
     }
 
-    pub(super) fn flag(&self) -> Result<bool> {
+    pub(crate) fn flag(&self) -> Result<bool> {
         match &self.value {
             Value::Flag(flag) => Ok(*flag),
             Value::Text(_) => self.choice(&[("true", true), ("false", false)]),
@@ -127,14 +127,14 @@ impl Node {
     }
 
     /// A name in any letter case, with `_` or a space for `-`.
-    pub(super) fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
+    pub(crate) fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
         let word = self.to_string().trim().to_lowercase().replace(['_', ' '], "-");
         let chosen = choices.iter().find(|&&(name, _)| name == word).map(|&(_, choice)| choice);
         chosen.ok_or_else(|| self.error(format!("`{self}` is not one of the choices"), suggest(&word, &names)))
     }
 
-    pub(super) fn number(&self) -> Result<f64> {
+    pub(crate) fn number(&self) -> Result<f64> {
         self.as_number().filter(|number| number.is_finite()).ok_or_else(|| self.mismatch("a finite number"))
     }
 
@@ -150,7 +150,7 @@ impl Node {
         self.error(format!("`{name}` cannot be {self}"), format!("allowed: {allowed}{cause}"))
     }
 
-    pub(super) fn within(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
+    pub(crate) fn within(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let allowed = || format!("{} to {}", in_full(*range.start()), in_full(*range.end()));
         Some(self.number()?)
             .filter(|number| range.contains(number))
@@ -158,13 +158,13 @@ impl Node {
     }
 
     /// A number strictly between 0 and 1.
-    pub(super) fn share(&self, name: &str) -> Result<f64> {
+    pub(crate) fn share(&self, name: &str) -> Result<f64> {
         let share = Some(self.number()?).filter(|&number| number > 0.0 && number < 1.0);
         share.ok_or_else(|| self.out_of_range(name, "above 0 and below 1", 1.0))
     }
 
     /// A whole number, however it is written: 32, 32.0 or 3.2e1.
-    pub(super) fn whole(&self, name: &str, range: RangeInclusive<u64>) -> Result<u64> {
+    pub(crate) fn whole(&self, name: &str, range: RangeInclusive<u64>) -> Result<u64> {
         let whole = match self.value {
             Value::Integer(number) => u64::try_from(number).ok(),
             _ => Some(self.number()?)
@@ -175,12 +175,12 @@ impl Node {
         whole.filter(|whole| range.contains(whole)).ok_or_else(|| self.out_of_range(name, &allowed(), f64::MAX))
     }
 
-    pub(super) fn count(&self, name: &str, range: RangeInclusive<u32>) -> Result<u32> {
+    pub(crate) fn count(&self, name: &str, range: RangeInclusive<u32>) -> Result<u32> {
         self.whole(name, (*range.start()).into()..=(*range.end()).into()).map(|whole| whole as u32)
     }
 
     /// Chances that add up to 1, but for rounding in their last digits, which is scaled away.
-    pub(super) fn chances(&self, name: &str) -> Result<Vec<f64>> {
+    pub(crate) fn chances(&self, name: &str) -> Result<Vec<f64>> {
         let chances = self.list()?.iter().map(|item| item.within(name, 0.0..=1.0)).collect::<Result<Vec<_>>>()?;
         let total: f64 = chances.iter().sum();
         if (total - 1.0).abs() > 1e-6 {
@@ -191,7 +191,7 @@ impl Node {
     }
 
     /// `size` rows of `size` chances each.
-    pub(super) fn square_of_chances(&self, name: &str, size: usize, noun: &str) -> Result<Vec<Vec<f64>>> {
+    pub(crate) fn square_of_chances(&self, name: &str, size: usize, noun: &str) -> Result<Vec<Vec<f64>>> {
         let misshapen = |node: &Self| {
             node.error(format!("`{name}` must be {size} by {size}"), format!("give a row and a column for each {noun}"))
         };

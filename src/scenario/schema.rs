@@ -2,8 +2,11 @@
 
 use serde_json::{Map, Value, json};
 
-use super::keys::{Key, LAWS, SOURCES, TOP, Type};
+use super::distributions::DISTRIBUTIONS;
+use super::draft::TOP;
+use super::key::{Key, Type};
 use super::kinds::KINDS;
+use super::sources::SOURCES;
 
 pub(crate) fn schema() -> Value {
     let mut schema = table(TOP);
@@ -11,8 +14,8 @@ pub(crate) fn schema() -> Value {
     schema["title"] = "slotsim scenario".into();
     schema["required"] = json!(["model"]);
     schema["definitions"] = json!({
-        "law": kinds(SOURCES[..LAWS].iter().copied()),
-        "source": kinds(SOURCES.iter().copied()),
+        "law": kinds(DISTRIBUTIONS.into_iter()),
+        "source": kinds(DISTRIBUTIONS.into_iter().chain(SOURCES)),
         "model": kinds(KINDS.iter().map(|kind| (kind.name, kind.keys))),
     });
     schema

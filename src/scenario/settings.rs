@@ -2,17 +2,37 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::{REPORT, RUN};
-use super::model_key;
-use super::tree::{Node, Value};
-use crate::error::Result;
-use crate::model::Metric;
-use crate::sim::{Length, Settings, Splitting};
-use crate::words::suggest;
+use super::key::{Key, Type, key, names};
+use super::tree::{Node, Value, model_key};
+use crate::model::{DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, MetricName, Settings, Splitting};
+use crate::support::error::Result;
+use crate::support::words::suggest;
 
-const MOST_SLOTS: u64 = 1_000_000_000_000_000;
-const MOST_REPLICATIONS: u32 = 4096;
 const MOST_METRICS: usize = 1000;
+
+const SPLITTINGS: [(&str, Splitting); 3] =
+    [("auto", Splitting::Auto), ("always", Splitting::Always), ("never", Splitting::Never)];
+/// Whether it is the wait's.
+const SHOWN: [(&str, bool); 2] = [("content", false), ("wait", true)];
+
+pub(crate) const RUN: &[Key] = &[
+    key("seed", Type::Number, "the seed of all random streams (1)"),
+    key("confidence", Type::Number, "the level of the intervals (0.95)"),
+    key("precision", Type::Number, "run until each half-width is this share of its estimate (0.01)"),
+    key("budget", Type::Number, "the most slots for a point, over all replications (some seconds' worth)"),
+    key("replications", Type::Number, "independent replications (64)"),
+    key("slots", Type::Number, "a fixed length for each replication, instead of a precision"),
+    key("warmup", Type::Number, "slots discarded from each replication (found from a pilot run)"),
+    key("margin", Type::Number, "an interval within this share of the reference agrees (0.05)"),
+    key("splitting", Type::Choice(&names(&SPLITTINGS)), "when rare events are reached by splitting (auto)"),
+];
+
+pub(crate) const REPORT: &[Key] = &[
+    key("metrics", Type::Several(&Type::Text), "what to measure, such as \"loss\" or \"content_tail(8)\""),
+    key("x", Type::Text, "the swept key on the horizontal axis"),
+    key("series", Type::Several(&Type::Text), "the swept keys that tell the curves of one plot apart"),
+    key("distributions", Type::Several(&Type::Choice(&names(&SHOWN))), "laws to plot, simulated over exact"),
+];
 
 /// How the plots are laid out.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -29,24 +49,7 @@ impl Presentation {
     }
 }
 
-impl Default for Settings {
-    fn default() -> Self {
-        let length = Length::ToPrecision { precision: DEFAULT_PRECISION, budget: None };
-        Self {
-            seed: 1,
-            confidence: 0.95,
-            margin: 0.05,
-            replications: 64,
-            length,
-            warmup: None,
-            splitting: Splitting::Auto,
-        }
-    }
-}
-
-const DEFAULT_PRECISION: f64 = 0.01;
-
-pub(super) fn read_run(node: Option<&Node>, warnings: &mut Vec<String>) -> Result<Settings> {
+pub(crate) fn read_run(node: Option<&Node>, warnings: &mut Vec<String>) -> Result<Settings> {
     let default = Settings::default();
     let Some(node) = node else { return Ok(default) };
     let fields = node.fields("[run]", &[RUN])?;
@@ -58,7 +61,7 @@ pub(super) fn read_run(node: Option<&Node>, warnings: &mut Vec<String>) -> Resul
     }
     let splitting = |node: &Node| match node.value {
         Value::Flag(asked) => Ok(if asked { Splitting::Always } else { Splitting::Never }),
-        _ => node.choice(&[("auto", Splitting::Auto), ("always", Splitting::Always), ("never", Splitting::Never)]),
+        _ => node.choice(&SPLITTINGS),
     };
     let replications = fields.optional("replications", |node| node.count("replications", 2..=MOST_REPLICATIONS))?;
     Ok(Settings {
@@ -77,17 +80,17 @@ pub(super) fn read_run(node: Option<&Node>, warnings: &mut Vec<String>) -> Resul
     })
 }
 
-pub(super) fn read_metric(node: &Node) -> Result<(Metric, &Node)> {
+pub(crate) fn read_metric(node: &Node) -> Result<(MetricName, &Node)> {
     node.text()?
         .parse()
         .map(|metric| (metric, node))
         .map_err(|help| node.error(format!("`{node}` is not a metric"), help))
 }
 
-pub(super) fn read_report<'a>(
+pub(crate) fn read_report<'a>(
     node: Option<&'a Node>,
     swept: &[String],
-) -> Result<(Vec<(Metric, &'a Node)>, Presentation)> {
+) -> Result<(Vec<(MetricName, &'a Node)>, Presentation)> {
     let Some(node) = node else { return Ok(Default::default()) };
     let fields = node.fields("[report]", &[REPORT])?;
     let items = |key: &str| fields.optional(key, Node::one_or_more).map(Option::unwrap_or_default);
@@ -99,10 +102,7 @@ pub(super) fn read_report<'a>(
         let help = if swept.is_empty() { "this scenario has no [sweep]".into() } else { suggest(&key, swept) };
         if swept.contains(&key) { Ok(key) } else { Err(node.error(format!("`{key}` is not a swept key"), help)) }
     };
-    let laws = items("distributions")?
-        .iter()
-        .map(|node| node.choice(&[("content", false), ("wait", true)]))
-        .collect::<Result<Vec<_>>>()?;
+    let laws = items("distributions")?.iter().map(|node| node.choice(&SHOWN)).collect::<Result<Vec<_>>>()?;
     let presentation = Presentation {
         x: fields.optional("x", swept_key)?,
         series: fields.optional("series", |node| node.one_or_more()?.iter().map(swept_key).collect())?,

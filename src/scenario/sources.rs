@@ -1,59 +1,74 @@
 //! Reads sources: a distribution, or one of the kinds with memory.
 
-use std::path::PathBuf;
-use std::sync::{Arc, Mutex};
+use std::sync::Arc;
 
+use super::distributions::{DISTRIBUTIONS, read_distribution};
 use super::fields::Fields;
-use super::input::{Contains, TraceFormat, read_trace};
-use super::keys::{KIND, LAWS, SOURCES};
-use super::laws;
+use super::files::Files;
+use super::key::{KIND, Key, Type, key, names};
 use super::tree::Node;
-use crate::error::Result;
-use crate::model::{Ibp, Markov, Source, Trace};
-use crate::words::rounded;
+use crate::model::{Ibp, Markov, SlotCounts, Source};
+use crate::support::error::Result;
+use crate::support::words::rounded;
+use crate::trace::{Contains, TraceFormat};
 
 const MOST_STATES: usize = 256;
+const MOST_SCV: f64 = 1e9;
+/// An scv that is at its least on paper may be this share below it.
+const ROUNDING: f64 = 1e-12;
 
-type ReadTrace = (PathBuf, TraceFormat, Arc<Trace>);
+const CONTENTS: [(&str, Contains); 3] =
+    [("times", Contains::Times), ("gaps", Contains::Gaps), ("counts", Contains::Counts)];
 
-/// Where a scenario's files are, and the traces read so far: a sweep reads each once.
-#[derive(Clone, Debug)]
-pub(super) struct Files {
-    folder: PathBuf,
-    traces: Arc<Mutex<Vec<ReadTrace>>>,
-}
+/// The sources that have memory. Any distribution is a source too.
+pub(crate) const SOURCES: [(&str, &[Key]); 3] = [
+    ("ibp", IBP),
+    (
+        "markov",
+        &[
+            key("transitions", Type::MATRIX, "a row of chances for each state"),
+            key("states", Type::ListOf(&Type::Law), "a law for each state"),
+            key(
+                "start",
+                Type::Number,
+                "the state of a periodic source in the first slot, counted from 1 (a random one)",
+            ),
+        ],
+    ),
+    ("trace", TRACE),
+];
 
-impl Files {
-    pub(super) fn new(folder: PathBuf) -> Self {
-        Self { folder, traces: Arc::default() }
-    }
+const IBP: &[Key] = &[
+    key("mean", Type::Number, "cells per slot; give `mean` and `scv`, or `p`, `q` and `alpha`"),
+    key("scv", Type::Number, "the squared coefficient of variation of the gaps between cells"),
+    key("p", Type::Number, "the chance of staying active"),
+    key("q", Type::Number, "the chance of staying idle"),
+    key("alpha", Type::Number, "the chance of a cell in an active slot"),
+];
 
-    pub(super) fn path(&self, node: &Node) -> Result<PathBuf> {
-        let name = node.text()?;
-        let found = [name.into(), name.replace('\\', "/")]
-            .into_iter()
-            .map(|name: String| self.folder.join(name))
-            .find(|path| path.is_file());
-        let help = if name.contains(char::is_control) {
-            "a backslash starts an escape; write the path with /"
-        } else {
-            "a path is relative to the scenario's folder"
-        };
-        found.ok_or_else(|| node.error(format!("there is no file {}", self.folder.join(name).display()), help))
-    }
-}
+const TRACE: &[Key] = &[
+    key("file", Type::Text, "the trace, relative to the scenario"),
+    key("contains", Type::Choice(&names(&CONTENTS)), "times, gaps or counts; a capture needs none"),
+    key("slot", Type::Any, "the length of a slot, such as \"2ms\""),
+    key("unit_bytes", Type::Number, "the bytes in a unit; a packet becomes a batch, rounded up"),
+    key("time_unit", Type::Choice(&["s", "ms", "us", "ns"]), "the unit of the file's times (s)"),
+    key("column", Type::Any, "the column of the times, gaps or counts, by name or number"),
+    key("size_column", Type::Any, "the column of the packet sizes, by name or number"),
+];
 
-pub(super) fn read(node: &Node, files: &Files) -> Result<Source> {
-    let index = node.kind("a source", &SOURCES.map(|(name, _)| name))?;
-    let (name, keys) = SOURCES[index];
-    let (what, known) = (format!("this {name} source"), [KIND, keys]);
-    let source = match name {
-        _ if index < LAWS => Source::Memoryless(laws::read(node)?),
-        "ibp" => Source::Ibp(ibp(&node.fields(&what, &known)?)?),
-        "markov" => Source::Markov(markov(&node.fields(&what, &known)?)?),
-        _ => Source::Trace(trace(&node.fields(&what, &known)?, files)?),
+pub(crate) fn read_source(node: &Node, files: &Files) -> Result<Source> {
+    let index = node.kind("a source", &[&names(&DISTRIBUTIONS)[..], &names(&SOURCES)].concat())?;
+    let Some(&(name, keys)) = index.checked_sub(DISTRIBUTIONS.len()).map(|index| &SOURCES[index]) else {
+        return read_distribution(node).map(Source::Memoryless);
     };
-    Ok(source)
+    let what = format!("this {name} source");
+    let known = [KIND, keys];
+    let fields = node.fields(&what, &known)?;
+    Ok(match name {
+        "ibp" => Source::Ibp(ibp(&fields)?),
+        "markov" => Source::Markov(markov(&fields)?),
+        _ => Source::Trace(trace(&fields, files)?),
+    })
 }
 
 fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
@@ -69,8 +84,8 @@ fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
     }
     fields.forbid(&["p", "q", "alpha"], "give either `mean` and `scv`, or `p`, `q` and `alpha`")?;
     let (mean, node) = (fields.required("mean")?.share("mean")?, fields.required("scv")?);
-    let (scv, least) = (node.within("scv", 0.0..=1e9)?, Ibp::least_scv(mean));
-    if scv < least * (1.0 - 1e-12) {
+    let (scv, least) = (node.within("scv", 0.0..=MOST_SCV)?, Ibp::least_scv(mean));
+    if scv < least * (1.0 - ROUNDING) {
         let title = format!("no ibp has mean {} and scv {node}", rounded(mean, 10));
         return Err(node.error(title, format!("at this mean, `scv` can be {} or more", rounded(least, 10))));
     }
@@ -82,7 +97,7 @@ fn markov(fields: &Fields<'_>) -> Result<Markov> {
     if laws.list()?.len() > MOST_STATES {
         return Err(laws.error("this source has too many states", format!("the limit is {MOST_STATES}")));
     }
-    let states = laws.list()?.iter().map(laws::read).collect::<Result<Vec<_>>>()?;
+    let states = laws.list()?.iter().map(read_distribution).collect::<Result<Vec<_>>>()?;
     let transitions = matrix.square_of_chances("transitions", states.len(), "of the `states`")?;
     if let Some((from, to)) = Markov::unreachable_pair(&transitions) {
         let title = format!("state {} never leads to state {}", from + 1, to + 1);
@@ -96,26 +111,18 @@ fn markov(fields: &Fields<'_>) -> Result<Markov> {
     Ok(markov)
 }
 
-fn trace(fields: &Fields<'_>, files: &Files) -> Result<Arc<Trace>> {
-    let kinds = [("times", Contains::Times), ("gaps", Contains::Gaps), ("counts", Contains::Counts)];
+fn trace(fields: &Fields<'_>, files: &Files) -> Result<Arc<SlotCounts>> {
     let word = |key: &str| fields.get(key).map(Node::to_string);
     let format = TraceFormat {
-        contains: fields.optional("contains", |node| node.choice(&kinds))?,
+        contains: fields.optional("contains", |node| node.choice(&CONTENTS))?,
         slot: word("slot"),
         unit_bytes: fields.optional("unit_bytes", |node| node.whole("unit_bytes", 1..=u32::MAX.into()))?,
         time_unit: word("time_unit"),
         column: word("column"),
         size_column: word("size_column"),
     };
-    let path = files.path(fields.required("file")?)?;
-    let mut traces = files.traces.lock().unwrap_or_else(|poisoned| poisoned.into_inner());
-    if let Some((.., trace)) = traces.iter().find(|(other, how, _)| (other, how) == (&path, &format)) {
-        return Ok(trace.clone());
-    }
     let blame = |key: &str, help: String| {
         fields.get(key).unwrap_or(fields.node).error(format!("the trace needs a valid `{key}`"), help)
     };
-    let trace = Arc::new(read_trace(&path, &format, &blame)?);
-    traces.push((path, format, trace.clone()));
-    Ok(trace)
+    files.trace(fields.required("file")?, format, &blame)
 }

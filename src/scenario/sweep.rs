@@ -4,13 +4,19 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::keys::RANGE;
-use super::model_key;
-use super::tree::{Entry, Node, Place, Value};
-use crate::error::Result;
-use crate::words::{in_full, rounded};
+use super::key::{Key, Type, key};
+use super::tree::{Entry, Node, Place, Value, model_key};
+use crate::support::error::Result;
+use crate::support::words::{in_full, rounded};
 
 const MOST_POINTS: usize = 10_000;
+
+const RANGE: &[Key] = &[
+    key("from", Type::Number, "the first value"),
+    key("to", Type::Number, "the last value"),
+    key("step", Type::Number, "what is added each time"),
+    key("factor", Type::Number, "what is multiplied each time, instead of a step"),
+];
 
 /// The value of a swept key at one point.
 #[derive(Clone, Debug, Deserialize, PartialEq, Serialize)]
@@ -35,19 +41,19 @@ impl fmt::Display for Setting {
     }
 }
 
-struct Axis {
+struct SweptKey {
     key: String,
     at: Place,
     values: Vec<Node>,
 }
 
 #[derive(Default)]
-pub(super) struct Sweep {
-    axes: Vec<Axis>,
+pub(crate) struct Sweep {
+    axes: Vec<SweptKey>,
 }
 
 impl Sweep {
-    pub(super) fn read(root: &Node) -> Result<Self> {
+    pub(crate) fn read(root: &Node) -> Result<Self> {
         let mut sweep = Self::default();
         root.find("sweep").map_or(Ok(()), |node| sweep.add(node.entries()?, ""))?;
         Ok(sweep)
@@ -68,7 +74,7 @@ impl Sweep {
             if self.axes.iter().any(|axis| axis.key == key) {
                 return Err(at.error(format!("`{key}` is swept twice"), "keep one"));
             }
-            self.axes.push(Axis { key, at: at.clone(), values });
+            self.axes.push(SweptKey { key, at: at.clone(), values });
             if self.len() > MOST_POINTS {
                 return Err(node.error(
                     format!("this makes {} points", self.len()),
@@ -79,16 +85,16 @@ impl Sweep {
         Ok(())
     }
 
-    pub(super) fn len(&self) -> usize {
+    pub(crate) fn len(&self) -> usize {
         self.axes.iter().map(|axis| axis.values.len()).product()
     }
 
-    pub(super) fn keys(&self) -> Vec<String> {
+    pub(crate) fn keys(&self) -> Vec<String> {
         self.axes.iter().map(|axis| axis.key.clone()).collect()
     }
 
     /// The model of one point, and its swept values. The last key changes fastest.
-    pub(super) fn apply(&self, model: &Node, point: usize) -> Result<(Node, Vec<Setting>)> {
+    pub(crate) fn apply(&self, model: &Node, point: usize) -> Result<(Node, Vec<Setting>)> {
         let (mut settings, mut changes, mut period) = (Vec::new(), Vec::new(), self.len());
         for axis in &self.axes {
             period /= axis.values.len();
@@ -115,8 +121,8 @@ impl Sweep {
 }
 
 /// Gives a swept key other values, in its place among the others; or adds it.
-pub(super) fn replace(root: &mut Node, key: &str, values: Node) -> Result<()> {
-    let as_entry = |axis: Axis| Entry {
+pub(crate) fn replace_swept(root: &mut Node, key: &str, values: Node) -> Result<()> {
+    let as_entry = |axis: SweptKey| Entry {
         key: axis.key,
         node: Node { value: Value::List(axis.values), at: axis.at.clone() },
         at: axis.at,
@@ -155,4 +161,9 @@ fn range(node: &Node) -> Result<Vec<Node>> {
     let value =
         |k: usize| Node { value: Value::Float(rounded(at(k as f64), 13).parse().unwrap_or(from)), at: node.at.clone() };
     Ok((0..=(steps + 1e-9) as usize).map(value).collect())
+}
+
+/// "ports = 4, arrivals.mean = 0.5".
+pub(crate) fn label(keys: &[String], values: &[Setting]) -> String {
+    keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
 }

@@ -7,8 +7,8 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
 
-use crate::error::{Error, Result};
-use crate::words::in_full;
+use crate::support::error::{Error, Result};
+use crate::support::words::in_full;
 
 const DEEPEST_KEY: usize = 16;
 
@@ -19,19 +19,19 @@ struct Document {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Place {
+pub(crate) struct Place {
     document: Arc<Document>,
     span: Range<usize>,
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Node {
-    pub(super) value: Value,
-    pub(super) at: Place,
+pub(crate) struct Node {
+    pub(crate) value: Value,
+    pub(crate) at: Place,
 }
 
 #[derive(Clone, Debug)]
-pub(super) enum Value {
+pub(crate) enum Value {
     Integer(i128),
     Float(f64),
     Text(String),
@@ -41,20 +41,26 @@ pub(super) enum Value {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Entry {
-    pub(super) key: String,
-    pub(super) at: Place,
-    pub(super) node: Node,
+pub(crate) struct Entry {
+    pub(crate) key: String,
+    pub(crate) at: Place,
+    pub(crate) node: Node,
 }
 
 /// Keys are read in any letter case, and with `-` for `_`.
-pub(super) fn normal_key(key: &str) -> String {
+pub(crate) fn normal_key(key: &str) -> String {
     key.trim().to_lowercase().replace('-', "_")
+}
+
+/// A key of `[model]` as the sweep and the formulas name it.
+pub(crate) fn model_key(text: &str) -> String {
+    let key = normal_key(text);
+    key.strip_prefix("model.").map_or(key.clone(), String::from)
 }
 
 impl Place {
     /// The line, with this place underlined and `help` beside it.
-    pub(super) fn error(&self, title: impl Into<String>, help: impl Into<String>) -> Error {
+    pub(crate) fn error(&self, title: impl Into<String>, help: impl Into<String>) -> Error {
         let Document { origin, text } = &*self.document;
         let start = text.floor_char_boundary(self.span.start);
         let line = text[..start].rfind('\n').map_or(0, |at| at + 1)
@@ -69,7 +75,7 @@ impl Place {
     }
 
     /// Whether this number stands right behind "0,", as the second half of a decimal comma would.
-    pub(super) fn follows_decimal_comma(&self) -> bool {
+    pub(crate) fn follows_decimal_comma(&self) -> bool {
         self.document
             .text
             .get(..self.span.start)
@@ -79,7 +85,7 @@ impl Place {
 }
 
 impl Node {
-    pub(super) fn parse(origin: &str, text: &str) -> Result<Self> {
+    pub(crate) fn parse(origin: &str, text: &str) -> Result<Self> {
         let document = Arc::new(Document { origin: origin.into(), text: text.into() });
         let table = DeTable::parse(text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
@@ -95,7 +101,7 @@ impl Node {
     }
 
     /// Reads `KEY=VALUE`. A value that is not TOML is taken as text, so that names need no quotes.
-    pub(super) fn parse_change(change: &str) -> Result<(String, Self)> {
+    pub(crate) fn parse_change(change: &str) -> Result<(String, Self)> {
         let document = Arc::new(Document { origin: "the command line".into(), text: change.into() });
         let whole = Place { document: document.clone(), span: 0..change.len() };
         let (key, text) = change
@@ -148,11 +154,11 @@ impl Node {
         Ok(Self { value, at })
     }
 
-    pub(super) fn error(&self, title: impl Into<String>, help: impl Into<String>) -> Error {
+    pub(crate) fn error(&self, title: impl Into<String>, help: impl Into<String>) -> Error {
         self.at.error(title, help)
     }
 
-    pub(super) fn as_number(&self) -> Option<f64> {
+    pub(crate) fn as_number(&self) -> Option<f64> {
         match self.value {
             Value::Integer(number) => Some(number as f64),
             Value::Float(number) => Some(number),
@@ -161,7 +167,7 @@ impl Node {
     }
 
     /// The node at a dotted path. Items of a list are counted from 1.
-    pub(super) fn find(&self, path: &str) -> Option<&Self> {
+    pub(crate) fn find(&self, path: &str) -> Option<&Self> {
         path.split('.').try_fold(self, |node, step| match &node.value {
             Value::Table(entries) => entries.iter().find(|entry| entry.key == step).map(|entry| &entry.node),
             Value::List(items) => items.get(step.parse::<usize>().ok()?.checked_sub(1)?),
@@ -169,13 +175,13 @@ impl Node {
         })
     }
 
-    pub(super) fn set(&mut self, path: &str, node: Self) -> Result<()> {
+    pub(crate) fn set(&mut self, path: &str, node: Self) -> Result<()> {
         let at = node.at.clone();
         self.set_from(path, &at, node)
     }
 
     /// As `set`, for a path that was written at `key_at`.
-    pub(super) fn set_from(&mut self, path: &str, key_at: &Place, node: Self) -> Result<()> {
+    pub(crate) fn set_from(&mut self, path: &str, key_at: &Place, node: Self) -> Result<()> {
         let mut target = self;
         for (depth, step) in path.split('.').enumerate() {
             let nowhere = || {
@@ -206,7 +212,7 @@ impl Node {
     }
 
     /// Removes the key at a dotted path, however the dots were written.
-    pub(super) fn remove(&mut self, path: &str) {
+    pub(crate) fn remove(&mut self, path: &str) {
         let Value::Table(entries) = &mut self.value else { return };
         entries.retain(|entry| entry.key != path);
         for entry in entries {
@@ -217,7 +223,7 @@ impl Node {
     }
 
     /// The paths of all numbers in the tree.
-    pub(super) fn number_paths(&self, prefix: &str) -> Vec<String> {
+    pub(crate) fn number_paths(&self, prefix: &str) -> Vec<String> {
         match &self.value {
             Value::Table(entries) => {
                 entries.iter().flat_map(|entry| entry.node.number_paths(&format!("{prefix}{}.", entry.key))).collect()

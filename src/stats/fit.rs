@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use nalgebra::{DMatrix, DVector};
 
-use crate::model::{Ibp, Law, Markov, Source, Trace};
+use crate::model::{Ibp, Law, Markov, SlotCounts, Source};
 
 /// The shares of the traffic at which the states of a fitted chain are divided, quietest blocks first.
 const STATE_BOUNDS: [f64; 4] = [0.1, 0.4, 0.75, 0.95];
@@ -12,7 +12,7 @@ const STATE_BOUNDS: [f64; 4] = [0.1, 0.4, 0.75, 0.95];
 const LEAST_BLOCKS: u64 = 32;
 
 #[derive(Debug)]
-pub(crate) struct Fit {
+pub(crate) struct TraceFit {
     /// The squared coefficient of variation of the slots between units.
     pub(crate) scv: f64,
     /// Of runs of slots with arrivals: the mean length and the longest.
@@ -26,8 +26,8 @@ pub(crate) struct Fit {
     pub(crate) sources: [(&'static str, Result<Source, String>); 3],
 }
 
-impl Fit {
-    pub(crate) fn of(trace: &Trace) -> Self {
+impl TraceFit {
+    pub(crate) fn of(trace: &SlotCounts) -> Self {
         let scales =
             (0..63).map(|power| 1 << power).take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
         let dispersion: Vec<_> = scales.map(|scale| (scale, dispersion(trace, scale))).collect();
@@ -65,7 +65,7 @@ impl Fit {
 }
 
 /// Each block of `scale` slots that has arrivals, with their number.
-fn blocks(trace: &Trace, scale: u64) -> impl Iterator<Item = (u64, u64)> {
+fn blocks(trace: &SlotCounts, scale: u64) -> impl Iterator<Item = (u64, u64)> {
     let mut arrivals = trace.arrivals().map(move |(slot, units)| (slot / scale, u64::from(units))).peekable();
     std::iter::from_fn(move || {
         let (block, mut total) = arrivals.next()?;
@@ -76,14 +76,14 @@ fn blocks(trace: &Trace, scale: u64) -> impl Iterator<Item = (u64, u64)> {
     })
 }
 
-fn dispersion(trace: &Trace, scale: u64) -> f64 {
+fn dispersion(trace: &SlotCounts, scale: u64) -> f64 {
     let count = trace.slots / scale;
     let totals = blocks(trace, scale).filter(|&(block, _)| block < count).map(|(_, total)| u128::from(total));
     let (sum, squares) = totals.fold((0, 0), |(sum, squares), total| (sum + total, squares + total * total));
     if sum == 0 { 0.0 } else { (squares as f64 / sum as f64 - sum as f64 / count as f64).max(0.0) }
 }
 
-fn autocorrelation(trace: &Trace, lag: u64, dispersion: f64) -> f64 {
+fn autocorrelation(trace: &SlotCounts, lag: u64, dispersion: f64) -> f64 {
     let (mut ahead, mut products) = (trace.arrivals().peekable(), 0.0);
     for (slot, units) in trace.arrivals() {
         while ahead.next_if(|&(later, _)| later < slot + lag).is_some() {}
@@ -106,7 +106,7 @@ fn fit_ibp(rate: f64, scv: f64) -> Result<Source, String> {
 }
 
 /// Of the chains built on each block length, the one whose dispersion is closest to the trace's over all scales.
-fn fit_markov(trace: &Trace, observed: &[(u64, f64)]) -> Result<Source, String> {
+fn fit_markov(trace: &SlotCounts, observed: &[(u64, f64)]) -> Result<Source, String> {
     let misfit = |chain: &Markov| -> f64 {
         let logs = chain_dispersion(chain, observed.len()).into_iter().zip(observed);
         logs.map(|(fitted, (_, seen))| (fitted.max(1e-6) / seen.max(1e-6)).ln().powi(2)).sum()
@@ -119,7 +119,7 @@ fn fit_markov(trace: &Trace, observed: &[(u64, f64)]) -> Result<Source, String> 
 /// Gives each block a state by its traffic, then counts the moves and the arrivals of each state slot by slot.
 ///
 /// The trace is closed into a ring, so the chain is irreducible and has exactly the trace's law of counts.
-fn chain_on_blocks(trace: &Trace, scale: u64) -> Markov {
+fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
     let mut traffic = BTreeMap::new();
     blocks(trace, scale).for_each(|(_, total)| *traffic.entry(total).or_insert(0) += total);
     let bounds = STATE_BOUNDS.map(|share| {
@@ -196,9 +196,9 @@ mod tests {
 
     #[test]
     fn a_square_wave_has_its_known_statistics_and_keeps_its_rate() {
-        let mut trace = Trace::new(String::new());
+        let mut trace = SlotCounts::new(String::new());
         (0..4000).for_each(|slot| trace.add(slot, u64::from(slot % 10 < 4)).unwrap());
-        let fit = Fit::of(&trace);
+        let fit = TraceFit::of(&trace);
         assert_eq!((fit.bursts, fit.mean_idle), ((4.0, 4), 6.0));
         // Gaps are 1, 1, 1, 7; three of ten neighbouring pairs are both busy.
         assert!((fit.scv - (13.0 / 6.25 - 1.0)).abs() < 0.01);

@@ -8,9 +8,12 @@ const FALSE_ALARMS: f64 = 1e-3;
 /// The share of that which is spent. Far in their tails the intervals are only nearly right.
 const SPENT: f64 = 0.5;
 
+/// The numerator and the denominator that one replication adds to a ratio.
+pub(crate) type Pair = (f64, f64);
+
 /// The two-sided error rates of the ordinary interval and of the widened one.
 #[derive(Clone, Copy, Debug, Deserialize, Serialize)]
-pub(crate) struct Levels(pub(super) [f64; 2]);
+pub(crate) struct Levels(pub(crate) [f64; 2]);
 
 impl Levels {
     /// Bonferroni's bound over `estimates` intervals; the rows of one estimate share its interval.
@@ -66,14 +69,14 @@ impl Spread {
 }
 
 /// Student's two-sided quantile for the mean of `count` values.
-pub(super) fn student(count: usize, error_rate: f64) -> f64 {
+pub(crate) fn student(count: usize, error_rate: f64) -> f64 {
     // statrs is unsound for very many degrees of freedom, where the quantile no longer changes.
     let freedom = count.saturating_sub(1).clamp(1, 10_000) as f64;
     -StudentsT::new(0.0, 1.0, freedom).expect("the freedom is positive").inverse_cdf(error_rate / 2.0)
 }
 
 /// Garwood's upper limit for the mean of a Poisson count.
-pub(super) fn poisson_limit(count: usize, error_rate: f64) -> f64 {
+pub(crate) fn poisson_limit(count: usize, error_rate: f64) -> f64 {
     let law = ChiSquared::new(2.0 * (count as f64 + 1.0)).expect("the freedom is positive");
     law.inverse_cdf(1.0 - error_rate / 2.0) / 2.0
 }

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Counts;
+use super::counts::Counts;
 use crate::model::{Metric, Quantity};
 
 /// The counts of the whole system, or of one part.
@@ -19,8 +19,9 @@ pub(crate) struct Tally {
     pub(crate) empty: u64,
     /// Times that an empty system became non-empty.
     pub(crate) spells: u64,
-    /// In continuous time: the ticks spent serving, and the content that departures left behind.
+    /// The slots of work done, where services differ; in continuous time, the ticks spent serving.
     pub(crate) working: u64,
+    /// In continuous time, the content that departures left behind.
     pub(crate) left_behind: u128,
     pub(crate) contents: Counts,
     pub(crate) waits: Counts,

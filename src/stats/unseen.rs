@@ -52,7 +52,7 @@ impl Unseen {
 
     /// How much lower and higher than `value` the truth may be, if sizes that come less than `rate` times a slot were
     /// all missed. `slot` is the length of a slot.
-    pub(super) fn allowance(&self, quantity: Quantity, value: f64, rate: f64, slot: f64) -> [f64; 2] {
+    pub(crate) fn allowance(&self, quantity: Quantity, value: f64, rate: f64, slot: f64) -> [f64; 2] {
         let rows = self.0.partition_point(|row| row.rate >= rate);
         let is_past_the_table =
             rows == self.0.len() && self.0.last().is_none_or(|last| last.rate > rate * 10_f64.powf(0.25));

@@ -2,7 +2,7 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::Replication;
+use super::tally::Replication;
 
 /// A pilot run is cut into this many blocks, which double in length until the system has settled.
 pub(crate) const BLOCKS: usize = 32;
@@ -20,15 +20,15 @@ const LEAST_BUSY_BLOCKS: usize = 16;
 const ROUNDING: f64 = 1e-9;
 
 /// A mean in each block (row) of each replication (column).
-type Series = Vec<Vec<f64>>;
+type BlockMeans = Vec<Vec<f64>>;
 
 /// What a pilot run has seen.
 pub(crate) struct Blocks {
     length: u64,
 
-    content: Series,
-    offered: Series,
-    queues: Vec<Series>,
+    content: BlockMeans,
+    offered: BlockMeans,
+    queues: Vec<BlockMeans>,
 }
 
 impl Blocks {
@@ -91,7 +91,7 @@ impl Blocks {
 }
 
 /// The later blocks that are above zero, of all replications together.
-fn filled(series: &Series) -> usize {
+fn filled(series: &BlockMeans) -> usize {
     series[BLOCKS / 2..].iter().flatten().filter(|&&value| value > 0.0).count()
 }
 
@@ -104,7 +104,7 @@ struct Late {
 }
 
 impl Late {
-    fn of(series: &Series, apart: bool) -> Self {
+    fn of(series: &BlockMeans, apart: bool) -> Self {
         let late = &series[BLOCKS / 2..];
         let level = mean(late.iter().flatten().copied());
         let own_level = |column: usize| if apart { mean(late.iter().map(|block| block[column])) } else { level };
@@ -125,7 +125,7 @@ impl Late {
     }
 
     /// The blocks up to the last early one that is clearly off the level.
-    fn end_of_drift(&self, series: &Series) -> usize {
+    fn end_of_drift(&self, series: &BlockMeans) -> usize {
         let is_off = |block: &Vec<f64>| {
             let average = mean(block.iter().copied());
             let variance = mean(block.iter().map(|value| (value - average).powi(2))).max(self.variance);
@@ -197,12 +197,12 @@ mod tests {
     }
 
     /// Sixteen replications, whose blocks alternate around `value(block, replication)`.
-    fn series(value: impl Fn(usize, usize) -> f64) -> Series {
+    fn series(value: impl Fn(usize, usize) -> f64) -> BlockMeans {
         let noise = |block: usize, column: usize| if (block + column).is_multiple_of(2) { 0.1 } else { -0.1 };
         (0..BLOCKS).map(|block| (0..16).map(|column| value(block, column) + noise(block, column)).collect()).collect()
     }
 
-    fn settles(content: Series, queues: Vec<Series>, apart: bool) -> bool {
+    fn settles(content: BlockMeans, queues: Vec<BlockMeans>, apart: bool) -> bool {
         Blocks { length: 8, offered: content.clone(), content, queues }.read(apart).settled
     }
 

@@ -1,13 +1,9 @@
 //! Why a row is not settled, and what would settle it. Only a setting that can help is named.
 
-use crate::model::Metric;
-use crate::sim::{Length, Settings};
+use crate::model::{Length, MOST_REPLICATIONS, MOST_SLOTS, MetricName, Settings};
 use crate::stats::{Doubt, Estimate, Estimator};
-use crate::words::{counted, rounded};
+use crate::support::words::{counted, rounded};
 
-/// The most that `slots` and `budget` can be, and `replications`.
-const MOST_SLOTS: f64 = 1e15;
-const MOST_REPLICATIONS: f64 = 4096.0;
 /// Events in this many replications' worth of slots give an interval of about ±2%.
 const ENOUGH_EVENTS: f64 = 1e4;
 /// With no event seen, a run that is less than this many times as long is hardly worth making.
@@ -15,15 +11,15 @@ const WORTH_TRYING: f64 = 1000.0;
 /// Replications for each alignment, so that all are met.
 const FOR_AN_ALIGNMENT: f64 = 8.0;
 
-pub(super) struct Advice<'a> {
-    pub(super) run: &'a Settings,
-    pub(super) metric: &'a Metric,
-    pub(super) estimate: &'a Estimate,
+pub(crate) struct Advice<'a> {
+    pub(crate) run: &'a Settings,
+    pub(crate) metric: &'a MetricName,
+    pub(crate) estimate: &'a Estimate,
 }
 
 impl Advice<'_> {
     /// If the estimate is in doubt: why, and the remedy.
-    pub(super) fn on_doubt(&self) -> Option<String> {
+    pub(crate) fn on_doubt(&self) -> Option<String> {
         let Estimate { slots, interval, prospects, .. } = *self.estimate;
         let known = if interval[1] < f64::MAX { "only an upper bound" } else { "no upper bound" };
         let remedy = |factor: f64| match self.length(slots as f64 * factor) {
@@ -62,7 +58,7 @@ impl Advice<'_> {
     }
 
     /// What would make the half-width at most `room`.
-    pub(super) fn on_width(&self, room: f64) -> String {
+    pub(crate) fn on_width(&self, room: f64) -> String {
         let Estimate { value, interval: [low, high], slots, replications, prospects, .. } = *self.estimate;
         let half = (high - low) / 2.0;
         let factor = (half / room).powi(2).max(2.0);
@@ -106,12 +102,12 @@ impl Advice<'_> {
             if self.is_fixed() { ("slots", slots) } else { ("budget", slots * self.run.replications as f64) };
         // Rounded up to two digits, so that the value as printed is enough.
         let unit = 10_f64.powf((value.log10().floor() - 1.0).max(0.0));
-        (value <= MOST_SLOTS).then(|| format!("`{key} = {}`", rounded((value / unit).ceil() * unit, 3)))
+        (value <= MOST_SLOTS as f64).then(|| format!("`{key} = {}`", rounded((value / unit).ceil() * unit, 3)))
     }
 }
 
 fn by_replications(needed: f64) -> String {
-    let more = if needed <= MOST_REPLICATIONS {
+    let more = if needed <= MOST_REPLICATIONS.into() {
         format!(", or set `replications = {}`", needed.ceil())
     } else {
         String::new()

@@ -7,14 +7,15 @@ use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::value::RawValue;
 
-use super::shard::Shard;
-use crate::error::{Error, Result};
-use crate::file;
-use crate::hash::StableHash;
+use super::fingerprint::fingerprint;
+use super::shard::ShardNumber;
+use crate::model::Length;
 use crate::scenario::Resolved;
-use crate::sim::{Halt, Length, Saved};
+use crate::sim::Saving;
+use crate::support::error::{Error, Result};
+use crate::support::file;
 
 const KIND: &str = "checkpoint";
 
@@ -34,19 +35,13 @@ pub(crate) struct Checkpoint {
 }
 
 /// What a lock guards is whole at all times, so a panic elsewhere does not spoil it.
-pub(super) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// A hash of a scenario's points and of `rest`.
-pub(super) fn fingerprint(scenario: &Resolved, rest: &serde_json::Value) -> String {
-    let points = scenario.points.iter().map(|point| json!([point.values, point.system]).to_string());
-    points.fold(StableHash::new().text(&rest.to_string()), |hash, point| hash.text(&point)).hex()
 }
 
 impl Checkpoint {
     /// Of everything that the simulated numbers depend on, but for how far the run is taken.
-    pub(super) fn identity(scenario: &Resolved, shard: Shard) -> String {
+    pub(crate) fn identity(scenario: &Resolved, shard: ShardNumber) -> String {
         let run = &scenario.settings;
         let slots = if let Length::Fixed { slots } = run.length { Some(slots) } else { None };
         let counted = json!([scenario.keys, scenario.metrics, scenario.presentation.with_laws()]);
@@ -54,7 +49,7 @@ impl Checkpoint {
     }
 
     /// Opens the file if it is there. One that belongs to another scenario is refused, and left as it is.
-    pub(crate) fn open(path: &Path, scenarios: &[Resolved], shard: Shard) -> Result<Self> {
+    pub(crate) fn open(path: &Path, scenarios: &[&Resolved], shard: ShardNumber) -> Result<Self> {
         file::check_writable(path)?;
         let ours: BTreeMap<_, _> = scenarios.iter().map(|one| (Self::identity(one, shard), one.name.clone())).collect();
         let mut points = BTreeMap::new();
@@ -75,18 +70,17 @@ impl Checkpoint {
     }
 
     /// When to save next, after a save that began at `started`: saving takes at most a twentieth of the time.
-    pub(super) fn next_time(started: Instant) -> Instant {
+    pub(crate) fn next_time(started: Instant) -> Instant {
         started + (20 * started.elapsed()).max(Duration::from_secs(1))
     }
 
-    pub(super) fn saved(&self, key: &str) -> std::result::Result<Option<Saved>, Halt> {
-        let read = locked(&self.state).0.points.get(key).map(|raw| serde_json::from_str(raw.get())).transpose();
-        read.map_err(|error| Halt::DamagedCheckpoint(error.to_string()))
+    pub(crate) fn saved(&self, key: &str) -> Option<Box<RawValue>> {
+        locked(&self.state).0.points.get(key).cloned()
     }
 
     /// A state that cannot be stored leaves the one before it in the file, and `finish` reports it.
-    pub(super) fn keep(&self, key: &str, saved: serde_json::Result<Saved>) {
-        let raw = match saved.and_then(|saved| to_raw_value(&saved)) {
+    pub(crate) fn keep(&self, key: &str, saved: Saving) {
+        let raw = match saved {
             Ok(raw) => raw,
             Err(error) => return drop(self.unstored.set(error.to_string())),
         };
@@ -103,6 +97,7 @@ impl Checkpoint {
         file::write_whole(&self.path, &file::seal(KIND, &locked(&self.state).0))?;
         let unstored = |cause| {
             Error::in_file(&self.path, format!("lacks the latest state of a point, which cannot be stored: {cause}"))
+                .while_running()
         };
         self.unstored.get().map(unstored).map_or(Ok(()), Err)
     }

@@ -3,16 +3,21 @@
 use serde::{Deserialize, Serialize};
 
 use crate::analysis::Analysis;
-use crate::model::Metric;
+use crate::model::{MetricName, Settings};
 use crate::scenario::{Claim, Presentation, Resolved, Setting};
-use crate::sim::{Counted, Settings, Simulation};
+use crate::sim::{Counted, Simulation};
 
 /// Which witnesses are asked.
-#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[derive(Clone, Copy, Debug, Default, Deserialize, Eq, PartialEq, Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Mode {
+#[non_exhaustive]
+pub enum Mode {
+    /// Simulate, solve and compare.
+    #[default]
     Run,
+    /// Solve without simulating. Claims are judged against the exact values.
     Solve,
+    /// Simulate without solving. Claims are judged against the simulation.
     Simulate,
 }
 
@@ -24,16 +29,18 @@ pub(crate) struct Header {
     pub(crate) mode: Mode,
     pub(crate) run: Settings,
     pub(crate) keys: Vec<String>,
-    pub(crate) metrics: Vec<Metric>,
+    pub(crate) metrics: Vec<MetricName>,
     pub(crate) claims: Vec<Claim>,
     pub(crate) plots: Presentation,
     /// The scenario as written, and the `--set` changes made to it.
     pub(crate) text: String,
     pub(crate) changes: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) warnings: Vec<String>,
 }
 
 impl Header {
-    pub(super) fn of(scenario: &Resolved, mode: Mode) -> Self {
+    pub(crate) fn of(scenario: &Resolved, mode: Mode) -> Self {
         Self {
             name: scenario.name.clone(),
             title: scenario.title.clone(),
@@ -45,6 +52,7 @@ impl Header {
             plots: scenario.presentation.clone(),
             text: scenario.text.clone(),
             changes: scenario.changes.clone(),
+            warnings: scenario.warnings.clone(),
         }
     }
 }

@@ -1,36 +1,44 @@
 //! Asks both witnesses about every point of a scenario.
 
-use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, Mutex};
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Arc, LazyLock, Mutex};
 use std::time::Instant;
 
 use rayon::prelude::*;
 
 use super::checkpoint::{Checkpoint, locked};
 use super::evidence::{Evidence, Header, Mode, Study};
-use super::shard::{Piece, Shard};
-use crate::analysis::{self, Overload, instability};
-use crate::error::{Error, Result};
-use crate::model::System;
+use super::shard::{Piece, ShardNumber};
+use crate::analysis::{Overload, analyse, stability_of};
+use crate::model::Metric;
 use crate::scenario::{Resolved, label};
-use crate::sim::{self, Control, Halt, Plan, Saved, Simulation, Simulator, Width};
+use crate::sim::{Control, Halt, Plan, Saving, Simulation, Simulator, Width, group_count, simulated};
 use crate::stats::Levels;
+use crate::support::cancel::Cancel;
+use crate::support::error::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
     pub(crate) mode: Mode,
     pub(crate) width: Width,
-    pub(crate) shard: Shard,
+    pub(crate) shard: ShardNumber,
     pub(crate) checkpoint: Option<&'a Checkpoint>,
-    pub(crate) stop: &'a AtomicBool,
+    pub(crate) cancel: &'a Cancel,
     /// Is told of each advance, as a share of the scenario.
     pub(crate) progress: &'a (dyn Fn(f64) + Sync),
 }
 
 impl Options<'_> {
     pub(crate) fn new(mode: Mode) -> Self {
-        static NEVER: AtomicBool = AtomicBool::new(false);
-        Self { mode, width: Width::Auto, shard: Shard::WHOLE, checkpoint: None, stop: &NEVER, progress: &|_| () }
+        static NEVER: LazyLock<Cancel> = LazyLock::new(Cancel::new);
+        Self {
+            mode,
+            width: Width::Auto,
+            shard: ShardNumber::WHOLE,
+            checkpoint: None,
+            cancel: &NEVER,
+            progress: &|_| (),
+        }
     }
 }
 
@@ -55,17 +63,17 @@ pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study>
 
 fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<Evidence> {
     let (point, options) = (&scenario.points[piece.point], watcher.options);
-    let overload = instability(&point.system);
+    let overload = stability_of(&point.system).overload();
     let mut evidence = Evidence {
         point: piece.point,
         values: point.values.clone(),
         model: serde_json::to_value(&point.system).unwrap_or_default(),
         claimed: point.claimed.clone(),
-        stopped: options.stop.load(Relaxed),
+        stopped: options.cancel.is_cancelled(),
         unstable: overload.as_ref().map(Overload::to_string),
         tends_to: overload
             .iter()
-            .flat_map(|overload| scenario.metrics.iter().map(|metric| overload.tends_to(metric)))
+            .flat_map(|overload| point.metrics.iter().map(|metric| overload.tends_to(metric)))
             .collect(),
         ..Evidence::default()
     };
@@ -73,17 +81,14 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
         return Ok(evidence);
     }
     let (metrics, with_laws, is_first) =
-        (&scenario.metrics[..], scenario.presentation.with_laws(), piece.groups.start == 0);
+        (&point.metrics[..], scenario.presentation.with_laws(), piece.groups.start == 0);
     let simulate = |evidence: &mut Evidence| -> std::result::Result<(), Halt> {
-        if let System::Frame(frame) = &point.system
-            && let Some(trace) = frame.trace()
-        {
-            evidence.simulation =
-                if is_first { sim::replay(frame, trace, metrics, with_laws) } else { Simulation::default() };
+        if let Some(replay) = simulated(&point.system).replay() {
+            evidence.simulation = if is_first { replay(metrics, with_laws) } else { Simulation::default() };
             return Ok(());
         }
         let plan = Plan {
-            simulator: sim::simulator(&point.system),
+            simulator: simulated(&point.system).simulator(),
             settings: &scenario.settings,
             point: &label(&scenario.keys, &point.values),
             metrics,
@@ -94,24 +99,33 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             width: options.width,
             control: watcher,
         };
-        let saved = options.checkpoint.map(|checkpoint| checkpoint.saved(&watcher.key)).transpose()?.flatten();
-        if piece.groups.len() == scenario.settings.groups() {
-            evidence.simulation = plan.simulate(saved.as_ref())?;
+        let saved = options.checkpoint.and_then(|checkpoint| checkpoint.saved(&watcher.key));
+        if piece.groups.len() == group_count(&scenario.settings) {
+            evidence.simulation = plan.simulate(saved.as_deref())?;
         } else {
-            evidence.counted = Some(plan.count(saved.as_ref())?);
+            evidence.counted = Some(plan.count(saved.as_deref())?);
         }
         Ok(())
     };
-    let (simulated, analysis) = rayon::join(
+    let (outcome, analysis) = rayon::join(
         || if options.mode == Mode::Solve { Ok(()) } else { simulate(&mut evidence) },
-        || (options.mode != Mode::Simulate && is_first).then(|| analysis::solve(&point.system, metrics, with_laws)),
+        || {
+            let analysis = (options.mode != Mode::Simulate && is_first)
+                .then(|| analyse(&point.system, metrics, with_laws, options.cancel));
+            analysis.map(|analysis| (analysis, options.cancel.is_cancelled()))
+        },
     );
-    evidence.analysis = analysis.unwrap_or_default();
-    record_halt(simulated, evidence)
+    match analysis {
+        // A method may have been cut short, and what is left of the others would pass for the whole answer.
+        Some((_, true)) => evidence.stopped = true,
+        Some((analysis, false)) => evidence.analysis = analysis,
+        None => {}
+    }
+    record_halt(outcome, evidence)
 }
 
-fn record_halt(simulated: std::result::Result<(), Halt>, mut evidence: Evidence) -> Result<Evidence> {
-    match simulated {
+fn record_halt(outcome: std::result::Result<(), Halt>, mut evidence: Evidence) -> Result<Evidence> {
+    match outcome {
         Ok(()) => {}
         Err(Halt::Stopped) => evidence.stopped = true,
         Err(Halt::RanAway) => evidence.simulation.notes.push(
@@ -127,23 +141,25 @@ fn record_halt(simulated: std::result::Result<(), Halt>, mut evidence: Evidence)
 pub(crate) fn simulate_alone(
     simulator: Arc<dyn Simulator>,
     header: Header,
+    metrics: &[Metric],
     claimed: Vec<Option<f64>>,
+    options: Options<'_>,
 ) -> Result<Study> {
     let plan = Plan {
         simulator,
         settings: &header.run,
         point: "",
-        metrics: &header.metrics,
+        metrics,
 
         with_laws: false,
         levels: Levels::new(header.run.confidence, header.metrics.len()),
-        groups: 0..header.run.groups(),
-        width: Width::Auto,
-        control: &Watcher::new(Options::new(Mode::Simulate), String::new(), 1),
+        groups: 0..group_count(&header.run),
+        width: options.width,
+        control: &Watcher::new(options, String::new(), 1),
     };
     let mut evidence = Evidence { claimed, ..Evidence::default() };
-    let simulated = plan.simulate(None).map(|simulation| evidence.simulation = simulation);
-    Ok(Study { evidence: vec![record_halt(simulated, evidence)?], header })
+    let outcome = plan.simulate(None).map(|simulation| evidence.simulation = simulation);
+    Ok(Study { evidence: vec![record_halt(outcome, evidence)?], header })
 }
 
 /// Passes one point's progress on, and saves its state now and then.
@@ -170,9 +186,9 @@ impl<'a> Watcher<'a> {
 }
 
 impl Control for Watcher<'_> {
-    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> serde_json::Result<Saved>>) -> bool {
+    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saving>) -> bool {
         self.report(done);
-        let stop = self.options.stop.load(Relaxed);
+        let stop = self.options.cancel.is_cancelled();
         if let (Some(checkpoint), Some(save)) = (self.options.checkpoint, save) {
             let (mut next_save, started) = (locked(&self.next_save), Instant::now());
             if stop || done >= 1.0 || started >= *next_save {

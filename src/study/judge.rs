@@ -2,13 +2,21 @@
 
 use super::advice::Advice;
 use super::evidence::{Evidence, Header, Mode, Study};
-use super::outcome::{Basis, Laws, PointReport, Row, ScenarioReport, Verdict};
+use super::outcome::ScenarioReport;
+use super::point::{Point, Probabilities};
+use super::row::{Basis, Row, Verdict};
 use crate::scenario::{Claim, Relation};
 use crate::stats::{Doubt, Estimate, Estimator};
-use crate::words::{rounded, signed_percent};
+use crate::support::words::{rounded, signed_percent};
 
 /// How closely a claim with no tolerance must match an exact value.
 const EXACT_TOLERANCE: f64 = 1e-6;
+/// A claim that is off by less than this share may just have been rounded.
+const NEAR: f64 = 0.01;
+/// Advice takes an estimate to be at least this share away from a limit.
+const LEAST_ROOM: f64 = 1e-3;
+/// A relative error beyond this comes from a truth of 0, and is left out.
+const GREATEST_ERROR: f64 = 1e300;
 const NO_ESTIMATE: &str = "the simulation met too little of what this is averaged over";
 
 pub(crate) fn judge(study: Study) -> ScenarioReport {
@@ -17,33 +25,37 @@ pub(crate) fn judge(study: Study) -> ScenarioReport {
 }
 
 impl Evidence {
-    pub(super) fn estimate(&self, metric: usize) -> Option<&Estimate> {
+    pub(crate) fn estimate(&self, metric: usize) -> Option<&Estimate> {
         self.simulation.estimates.get(metric)?.as_ref()
     }
 
     /// What an exact method's value lies between, where it is too small to be given.
-    pub(super) fn exact_bounds(&self, metric: usize) -> Option<[f64; 2]> {
+    pub(crate) fn exact_bounds(&self, metric: usize) -> Option<[f64; 2]> {
         let mut solved = self.analysis.references.iter().filter(|reference| reference.exact);
         solved.find_map(|reference| reference.bounds[metric]).map(|bound| [0.0, bound])
     }
 
     /// The solved value, or the fact that a replay gives.
-    pub(super) fn exact(&self, metric: usize) -> Option<f64> {
+    pub(crate) fn exact(&self, metric: usize) -> Option<f64> {
         let replayed = self.estimate(metric).filter(|estimate| estimate.estimator == Estimator::Replay);
         let mut solved = self.analysis.references.iter().filter(|reference| reference.exact);
         replayed.map(|fact| fact.value).or_else(|| solved.find_map(|reference| reference.values[metric]))
     }
 }
 
-fn judge_point(header: &Header, evidence: Evidence) -> PointReport {
+fn judge_point(header: &Header, evidence: Evidence) -> Point {
     let rows = (0..header.metrics.len()).flat_map(|metric| rows_of(header, &evidence, metric)).collect();
     let Evidence { point, values, model, analysis, simulation, unstable, .. } = evidence;
     let exact = analysis.references.into_iter().find(|reference| reference.exact);
     let (exact_content, exact_wait) =
         exact.map(|reference| (reference.content_law, reference.wait_law)).unwrap_or_default();
-    let laws = |shown: bool, simulated, exact| if shown { Laws { simulated, exact } } else { Laws::default() };
-    PointReport {
+    let laws = |shown: bool, simulated, exact| {
+        if shown { Probabilities { simulated, exact } } else { Probabilities::default() }
+    };
+    Point {
         point: point + 1,
+        place: Default::default(),
+        warnings: Default::default(),
         values,
         model,
         warmup: simulation.warmup,
@@ -87,7 +99,7 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         reference: Some(reference).filter(|&value| value < f64::MAX),
         rel_error: truth
             .map(|truth| if reference == truth { 0.0 } else { (reference - truth) / truth })
-            .filter(|error| error.abs() < 1e300),
+            .filter(|error| error.abs() < GREATEST_ERROR),
         verdict,
         note,
         ..base.clone()
@@ -175,7 +187,7 @@ fn unstable_rows(header: &Header, evidence: &Evidence, metric: usize, base: Row)
     std::iter::once(unstable).chain(claims_on(header, evidence, metric).map(of_claim)).collect()
 }
 
-pub(super) fn claims_on<'a>(
+pub(crate) fn claims_on<'a>(
     header: &'a Header,
     evidence: &'a Evidence,
     metric: usize,
@@ -191,14 +203,14 @@ fn unsure(why: &str) -> Ruling {
 }
 
 /// What a reference says of the true value.
-pub(super) struct Assertion {
+pub(crate) struct Assertion {
     relation: Relation,
     value: f64,
     tolerance: f64,
 }
 
 impl Assertion {
-    pub(super) fn of(claim: &Claim, value: f64, default_tolerance: f64) -> Self {
+    pub(crate) fn of(claim: &Claim, value: f64, default_tolerance: f64) -> Self {
         Self { relation: claim.relation, value, tolerance: claim.tolerance.unwrap_or(default_tolerance) }
     }
 
@@ -214,7 +226,7 @@ impl Assertion {
     }
 
     /// Whether it holds, if all values between two bounds give the same answer.
-    pub(super) fn settled_by(&self, [low, high]: [f64; 2]) -> Option<bool> {
+    pub(crate) fn settled_by(&self, [low, high]: [f64; 2]) -> Option<bool> {
         let [least, most] = self.allowed();
         if low >= least && high <= most { Some(true) } else { (high < least || low > most).then_some(false) }
     }
@@ -227,7 +239,7 @@ impl Assertion {
         let off = signed_percent((self.value - exact) / exact);
         let near = self.relation == Relation::Equals
             && self.tolerance == EXACT_TOLERANCE
-            && (self.value / exact - 1.0).abs() < 0.01;
+            && (self.value / exact - 1.0).abs() < NEAR;
         let advice = if near {
             format!("; the claim is {off} off, and a rounded value needs a `tolerance`")
         } else {
@@ -261,7 +273,7 @@ impl Assertion {
         // The half-width must shrink to the room between the estimate and the edge, or else to half the margin.
         let room = match self.relation {
             Relation::Equals => (most - least) / 4.0,
-            _ => (estimate.value - least).abs().min((most - estimate.value).abs()).max(estimate.value * 1e-3),
+            _ => (estimate.value - least).abs().min((most - estimate.value).abs()).max(estimate.value * LEAST_ROOM),
         };
         let why = if self.relation == Relation::Equals { "is not within the margin" } else { "straddles the limit" };
         unsure(&format!("the interval {why}; {}", advice.on_width(room)))

@@ -3,18 +3,15 @@
 //! The key has a safe direction, such as more buffer or less load. The search brackets and bisects on the limits
 //! that this direction helps. The others, such as a delay limit when the buffer grows, are checked at the value found.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use super::evidence::{Mode, Study};
 use super::gather::{Options, gather};
 use super::judge::{Assertion, claims_on, judge};
 use super::outcome::ScenarioReport;
-use crate::analysis::instability;
-use crate::error::{Error, Result};
-use crate::model::Quantity;
+use crate::analysis::stability_of;
+use crate::model::{Length, Quantity};
 use crate::scenario::{Claim, Draft, Probe, Relation, Resolved, Setting, model_key};
-use crate::sim::Length;
-use crate::words::rounded;
+use crate::support::error::{Error, Result};
+use crate::support::words::rounded;
 
 const WHOLE_KEYS: [&str; 9] =
     ["capacity", "ports", "concentrator", "iterations", "line_slots", "length", "n", "value", "max"];
@@ -23,6 +20,20 @@ const ROOMY_KEYS: [&str; 3] = ["capacity", "concentrator", "iterations"];
 const FIRST_LOOK: f64 = 0.15;
 /// A loss within this factor of what overload alone causes is put down to overload.
 const OVERLOAD_SLACK: f64 = 1.2;
+/// From this capacity on, a figure that a doubling changes by less than this share has stalled.
+const SOLVED_STALL: (f64, f64) = (64.0, 1e-6);
+const SIMULATED_STALL: (f64, f64) = (2048.0, 0.05);
+/// The digits to which a real value is found, and the edge of the values that are allowed at all.
+const SOLVED_DIGITS: usize = 7;
+const SIMULATED_DIGITS: usize = 3;
+const EDGE_DIGITS: usize = 4;
+/// A real value is not refined after so many tries that were too close to call.
+const MOST_DOUBTS: usize = 3;
+/// Where doubling starts from 0, and where halving gives up.
+const FIRST_ABOVE_ZERO: f64 = 1e-3;
+const LAST_ABOVE_ZERO: f64 = 1e-12;
+/// The first try for a key that adds room, if the scenario gives none.
+const FIRST_ROOM: f64 = 8.0;
 
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 enum Finding {
@@ -31,7 +42,7 @@ enum Finding {
     Fails,
 }
 
-struct Trial {
+struct Attempt {
     value: f64,
     /// For the limits that the search follows, and for all.
     finding: Finding,
@@ -41,7 +52,7 @@ struct Trial {
     study: Study,
 }
 
-impl Trial {
+impl Attempt {
     fn is_simulated(&self) -> bool {
         self.study.header.mode != Mode::Solve
     }
@@ -108,7 +119,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    fn try_at(&self, value: f64) -> Result<Trial> {
+    fn try_at(&self, value: f64) -> Result<Attempt> {
         self.examine(self.probe(value)?, value)
     }
 
@@ -118,10 +129,10 @@ impl<'a> Search<'a> {
 
     /// Whether a loss that has stopped falling at this capacity will fall again at a larger one. It does so once the
     /// buffer holds a whole batch or burst, unless what is left is what an unbounded buffer could not carry either.
-    fn plateau_ends(&self, trial: &Trial) -> bool {
+    fn plateau_ends(&self, trial: &Attempt) -> bool {
         let Ok(mut scenario) = self.probe(trial.value) else { return false };
         let Some(unbounded) = scenario.points[0].system.unbounded() else { return false };
-        if let Some(overload) = instability(&unbounded) {
+        if let Some(overload) = stability_of(&unbounded).overload() {
             return trial.figures.iter().any(|&loss| loss > OVERLOAD_SLACK * overload.least_loss());
         }
         scenario.points[0].system = unbounded;
@@ -129,7 +140,7 @@ impl<'a> Search<'a> {
     }
 
     /// By the exact solver where there is one; else by a quick simulation, and a full one if that leaves doubt.
-    fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Trial> {
+    fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Attempt> {
         if scenario.claims.iter().all(|claim| claim.relation == Relation::Equals) {
             let error = Error::new(format!("{} sets no limit to size for", scenario.name));
             return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
@@ -151,7 +162,7 @@ impl<'a> Search<'a> {
         Ok(trial)
     }
 
-    fn weigh(&self, value: f64, study: Study) -> Trial {
+    fn weigh(&self, value: f64, study: Study) -> Attempt {
         let (header, evidence) = (&study.header, &study.evidence[0]);
         let (mut finding, mut overall, mut figures) = (Finding::Holds, Finding::Holds, Vec::new());
         for metric in 0..header.metrics.len() {
@@ -177,7 +188,7 @@ impl<'a> Search<'a> {
                 }
             }
         }
-        Trial { value, finding, overall, figures, study }
+        Attempt { value, finding, overall, figures, study }
     }
 
     /// About twice or half the value, on the grid.
@@ -185,9 +196,9 @@ impl<'a> Search<'a> {
         match (self.grid, safer == self.larger_is_safer) {
             (Some(grid), true) => ((value / grid).round() * 2.0).max(1.0) * grid,
             (Some(grid), false) => (((value / grid).round() - 0.5) / 2.0).floor() * grid,
-            (None, true) => (value * 2.0).max(1e-3),
+            (None, true) => (value * 2.0).max(FIRST_ABOVE_ZERO),
             (None, false) => {
-                if value < 1e-12 {
+                if value < LAST_ABOVE_ZERO {
                     -1.0
                 } else {
                     value / 2.0
@@ -206,9 +217,9 @@ impl<'a> Search<'a> {
         (middle > a.min(b) + slack && middle < a.max(b) - slack).then_some(middle)
     }
 
-    fn start(&self) -> Result<Trial> {
+    fn start(&self) -> Result<Attempt> {
         let guesses = match self.grid {
-            Some(grid) if self.larger_is_safer => vec![8.0 * grid, grid],
+            Some(grid) if self.larger_is_safer => vec![FIRST_ROOM * grid, grid],
             Some(grid) => vec![grid, 0.0],
             None => vec![0.5, 2.0],
         };
@@ -219,18 +230,19 @@ impl<'a> Search<'a> {
     }
 
     /// Moves the safe way until the limits hold. Returns the last trial, and the one before if that failed.
-    fn reach_safety(&self, mut trial: Trial) -> (Trial, Option<Trial>) {
+    fn reach_safety(&self, mut trial: Attempt) -> (Attempt, Option<Attempt>) {
         let (mut before, mut invalid) = (None, None);
-        while trial.finding != Finding::Holds && !self.options.stop.load(Relaxed) {
-            let next =
-                invalid.map_or(Some(self.stride(trial.value, true)), |invalid| self.between(trial.value, invalid, 4));
+        while trial.finding != Finding::Holds && !self.options.cancel.is_cancelled() {
+            let next = invalid.map_or(Some(self.stride(trial.value, true)), |invalid| {
+                self.between(trial.value, invalid, EDGE_DIGITS)
+            });
             let Some(next) = next else { break };
             let Ok(safer) = self.try_at(next) else {
                 invalid = Some(next);
                 continue;
             };
 
-            let (far, change) = if safer.is_simulated() { (2048.0, 0.05) } else { (64.0, 1e-6) };
+            let (far, change) = if safer.is_simulated() { SIMULATED_STALL } else { SOLVED_STALL };
             let stalled = trial.figures.iter().zip(&safer.figures).any(|(old, new)| (new / old - 1.0).abs() < change);
             let hopeless = self.key == "capacity"
                 && next >= far
@@ -250,9 +262,11 @@ impl<'a> Search<'a> {
         let mut beyond = failed.as_ref().map(|trial| trial.value);
         let mut refuted = failed.filter(|trial| trial.finding == Finding::Fails).map(|trial| trial.value);
         let mut doubts = 0;
-        while best.finding == Finding::Holds && (doubts < 3 || self.grid.is_some()) && !self.options.stop.load(Relaxed)
+        while best.finding == Finding::Holds
+            && (doubts < MOST_DOUBTS || self.grid.is_some())
+            && !self.options.cancel.is_cancelled()
         {
-            let digits = if best.is_simulated() { 3 } else { 7 };
+            let digits = if best.is_simulated() { SIMULATED_DIGITS } else { SOLVED_DIGITS };
             let next =
                 beyond.map_or(Some(self.stride(best.value, false)), |beyond| self.between(best.value, beyond, digits));
             let Some(next) = next else { break };
@@ -267,7 +281,7 @@ impl<'a> Search<'a> {
         }
         let note = self.conclusion(&best, beyond, refuted);
         let evidence = &mut best.study.evidence[0];
-        evidence.stopped |= self.options.stop.load(Relaxed);
+        evidence.stopped |= self.options.cancel.is_cancelled();
         if best.overall == Finding::Fails || best.finding != Finding::Holds {
             evidence.values.pop();
             evidence.values.push(Setting::Text("none".into()));
@@ -276,7 +290,7 @@ impl<'a> Search<'a> {
         Ok(best.study)
     }
 
-    fn conclusion(&self, best: &Trial, beyond: Option<f64>, refuted: Option<f64>) -> String {
+    fn conclusion(&self, best: &Attempt, beyond: Option<f64>, refuted: Option<f64>) -> String {
         let (key, at) = (self.key, rounded(best.value, 7));
         let extreme = if self.larger_is_safer { "smallest" } else { "largest" };
         match (best.finding, best.overall) {

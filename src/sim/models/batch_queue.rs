@@ -1,125 +1,23 @@
-//! The batch queue, slot by slot. A timer counts down to the next batch; a gap of 0 brings another at once.
+//! The batch queue: `slot_by_slot` in the steady state, `batch_by_batch` for splitting, and `transient` from its start.
+
+mod batch_by_batch;
+mod batches;
+mod slot_by_slot;
+mod transient;
 
 use std::sync::Arc;
 
-use rand::RngExt;
-use rand_pcg::Pcg32;
+use crate::model::BatchQueue;
+use crate::sim::run::{Simulator, on_lanes};
+use crate::sim::simulate::Simulate;
+use slot_by_slot::SlotBySlot;
+use transient::FirstBatches;
 
-use super::batch_by_batch::BatchByBatch;
-use super::batches::Batches;
-use crate::model::{BatchLaws, BatchQueue, Law, Traffic};
-use crate::sim::engine::{
-    Extremes, Layout, Mask, Runner, Sampler, Shape, Simd, Simulator, Slot, Slotted, Step, Table, Word, on_lanes,
-};
-
-const CONTENT: usize = 0;
-const TIMER: usize = 1;
-
-pub(crate) struct Queue {
-    batches: Batches,
-    model: BatchQueue,
-    /// The stationary law of the timer, unless the gaps are too wide to tabulate.
-    timer: Option<Table>,
-    every_slot: bool,
-    by_batches: Arc<dyn Simulator>,
-}
-
-impl Queue {
-    pub(crate) fn new(model: &BatchQueue) -> Self {
-        let gap = &model.laws.interarrival;
-        let timer = gap.pmf().map(|pmf| Table::of_weights(&(0..pmf.p.len()).map(|k| pmf.tail(k)).collect::<Vec<_>>()));
-        Self {
-            batches: Batches::new(model, &model.laws),
-            every_slot: *gap == Law::Constant { value: 1 },
-            model: model.clone(),
-            timer,
-            by_batches: on_lanes(BatchByBatch::new(model)),
+impl Simulate for BatchQueue {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        match &self.transient {
+            Some(transient) => on_lanes(FirstBatches::new(self, transient)),
+            None => on_lanes(SlotBySlot::new(self)),
         }
-    }
-
-    /// Batches a slot.
-    fn rate(&self) -> f64 {
-        self.model.laws.interarrival.mean().recip()
-    }
-
-    /// The mean length of the gap that a random slot falls in.
-    fn cycle(&self) -> f64 {
-        let [mean, square, _] = self.model.laws.interarrival.raw_moments();
-        square / mean
-    }
-}
-
-impl Slotted for Queue {
-    fn shape(&self) -> Shape {
-        let drawing = self.batches.gap.cost() + self.batches.size.cost();
-        let cost = if self.every_slot { 0.15 + drawing } else { 1.0 + (1.0 + 2.0 * drawing) * self.rate() };
-        Shape::of_fifos(1, cost, Traffic::of_batches(self.rate(), &self.model.laws.batch).with_cycle(self.cycle()))
-    }
-
-    fn layout(&self) -> Layout {
-        Layout { words: 2, queues: 1, ..Layout::default() }
-    }
-
-    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        state[TIMER].0[lane] = self.timer.as_ref().map(|timer| timer.draw_one(rng)).unwrap_or_else(|| {
-            // Without a table, the gaps run for hundreds of cycles, to a random slot.
-            let (now, mut next) = ((self.cycle() * rng.random_range(200.0..400.0)) as u64, 0);
-            while next < now {
-                next += u64::from(self.batches.gap.draw_one(rng));
-            }
-            (next - now) as u32
-        });
-    }
-
-    fn run(&self, runner: Runner<'_>) {
-        match &self.batches.size {
-            Sampler::Table(sizes) if self.every_slot => runner.quick(&EverySlot(&self.batches, sizes), self),
-            _ => runner.general(self),
-        }
-    }
-
-    fn extremes(&self, _: Option<usize>) -> Extremes {
-        let BatchLaws { interarrival, batch } = &self.model.laws;
-        let extremes = match batch.largest() {
-            // Each batch has left before the next comes.
-            Some(most) if most <= interarrival.smallest() => Extremes {
-                never_loses: most <= self.batches.capacity,
-                most_content: Some(most.min(self.batches.capacity).into()),
-                ..Extremes::default()
-            },
-            _ => Extremes::of_buffers(self.model.capacity, 1),
-        };
-        extremes.served_each_slot()
-    }
-
-    fn for_splitting(&self) -> Option<&dyn Simulator> {
-        Some(&*self.by_batches)
-    }
-}
-
-impl Step for Queue {
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (mut content, mut timer) = (slot.lanes(&state[CONTENT]), slot.lanes(&state[TIMER]));
-        while timer.equals(0).any() && slot.meter.spill_if_full() {
-            let comes = timer.equals(0);
-            content = self.batches.offer(content, comes, slot);
-            timer = comes.pick(self.batches.gap.draw(comes, &mut slot.random), timer);
-        }
-        state[TIMER] = (timer - 1).word();
-        state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
-    }
-}
-
-/// With a gap of 1 the timer is always 0.
-struct EverySlot<'a>(&'a Batches, &'a Table);
-
-impl Step for EverySlot<'_> {
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let all = Mask::all(slot.random.simd, true);
-        let size = self.1.draw(all, &mut slot.random);
-        let content = self.0.offer_drawn(slot.lanes(&state[CONTENT]), all, size, slot);
-        state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
     }
 }

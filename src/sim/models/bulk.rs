@@ -4,15 +4,25 @@
 
 use std::collections::VecDeque;
 use std::ops::Range;
+use std::sync::Arc;
 
-use rand_distr::{Distribution, Exp1};
+use rand_distr::{Distribution as _, Exp1};
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{Bulk, Order, Traffic};
-use crate::sim::engine::{MOST_STAMPS, Recorder, Runaway, Sampler, Shape, Stepped};
+use crate::sim::measure::{MOST_STAMPS, Recorder, Runaway};
+use crate::sim::run::{Shape, Simulator, Stepped, stepped};
+use crate::sim::sampling::Sampler;
+use crate::sim::simulate::Simulate;
 
 const SERVICE: u64 = 1 << 24;
+
+impl Simulate for Bulk {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        stepped(Server::new(self))
+    }
+}
 
 pub(crate) struct Server {
     model: Bulk,
@@ -20,7 +30,7 @@ pub(crate) struct Server {
 }
 
 #[derive(Deserialize, Serialize)]
-pub(crate) struct State {
+pub(crate) struct Backlog {
     next_batch: u64,
     /// When the running service ends, or a slotted server that has been woken starts.
     next_turn: Option<u64>,
@@ -40,7 +50,7 @@ impl Server {
         (services / (self.model.rate * self.model.service) * SERVICE as f64).round() as u64
     }
 
-    fn arrive(&self, state: &mut State, now: u64, rng: &mut Pcg32, recorder: &mut Recorder<'_>) {
+    fn arrive(&self, state: &mut Backlog, now: u64, rng: &mut Pcg32, recorder: &mut Recorder<'_>) {
         let units = self.batch.draw_one(rng);
         state.next_batch = now.saturating_add(self.gap(rng));
         if units > 0 {
@@ -53,7 +63,7 @@ impl Server {
     }
 
     /// Ends the running service, if any, and starts the next.
-    fn turn(&self, state: &mut State, now: u64, recorder: &mut Recorder<'_>) {
+    fn turn(&self, state: &mut Backlog, now: u64, recorder: &mut Recorder<'_>) {
         if state.serving {
             state.content -= 1;
             recorder.tallies.whole.left_behind += u128::from(state.content);
@@ -76,7 +86,7 @@ impl Server {
 }
 
 impl Stepped for Server {
-    type State = State;
+    type State = Backlog;
 
     fn shape(&self) -> Shape {
         let batches = self.model.rate * self.model.service;
@@ -89,13 +99,13 @@ impl Stepped for Server {
         Shape { always_timed: true, ..shape }
     }
 
-    fn start(&self, rng: &mut Pcg32) -> State {
-        State { next_batch: self.gap(rng), next_turn: None, serving: false, waiting: VecDeque::new(), content: 0 }
+    fn start(&self, rng: &mut Pcg32) -> Backlog {
+        Backlog { next_batch: self.gap(rng), next_turn: None, serving: false, waiting: VecDeque::new(), content: 0 }
     }
 
     fn run(
         &self,
-        state: &mut State,
+        state: &mut Backlog,
         slots: Range<u64>,
         rng: &mut Pcg32,
         recorder: &mut Recorder<'_>,

@@ -1,12 +1,29 @@
 //! One FIFO that is served in the packet slots of a periodic frame.
 
+mod replay;
+
+use std::sync::Arc;
+
 use rand_pcg::Pcg32;
 
 use crate::model::{Frame, Traffic};
-use crate::sim::engine::{
-    Aim, Event, Extremes, Feed, Inlets, Kind, Layout, Mask, Position, Runner, Sampler, Shape, Simd, Slot, Slotted,
-    Step, Target, Word, room,
-};
+use crate::sim::measure::{Aim, Event, Extremes, room};
+use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::sampling::{Draw, Feed, Inlets, Sampler};
+use crate::sim::simulate::{Replay, Simulate};
+use crate::sim::vector::{Mask, Simd, Word};
+use replay::replay_trace;
+
+impl Simulate for Frame {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        on_lanes(Multiplexer::new(self))
+    }
+
+    fn replay(&self) -> Option<Replay<'_>> {
+        let trace = self.trace()?;
+        Some(Box::new(move |metrics, with_laws| replay_trace(self, trace, metrics, with_laws)))
+    }
+}
 
 /// Stands for a number of units that has no bound.
 const ENDLESS: u64 = 1 << 40;
@@ -45,11 +62,11 @@ impl Slotted for Multiplexer {
         self.feeds.iter().zip(&mut state[1..]).for_each(|(feed, word)| word.0[lane] = feed.start(rng));
     }
 
-    fn run(&self, runner: Runner<'_>) {
+    fn run(&self, pending: Pending<'_>) {
         match Feed::simple(&self.feeds[..]) {
-            Some(&Kind::OnOff(on_off)) => runner.quick(&(self, on_off), self),
-            Some(Kind::Law(Sampler::Table(table))) => runner.quick(&(self, &**table), self),
-            _ => runner.general(self),
+            Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
+            Some(Draw::Law(Sampler::Table(table))) => pending.quick(&(self, &**table), self),
+            _ => pending.general(self),
         }
     }
 

@@ -1,29 +1,38 @@
 //! One outlet, which polls its crosspoint buffers in turn and sends one cell a slot.
 
+use std::sync::Arc;
+
 use rand_pcg::Pcg32;
 
 use crate::model::{Polling, Traffic};
-use crate::sim::engine::{
-    Aim, Event, Extremes, Feed, Inlets, Kind, Lanes, Layout, Position, Runner, Shape, Simd, Slot, Slotted, Step,
-    Target, Word, room,
-};
+use crate::sim::measure::{Aim, Event, Extremes, room};
+use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::sampling::{Draw, Feed, Inlets};
+use crate::sim::simulate::Simulate;
+use crate::sim::vector::{Lanes, Simd, Word};
+
+impl Simulate for Polling {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        on_lanes(PolledOutlet::new(self))
+    }
+}
 
 /// Finds the first non-empty crosspoint from the pointer on, while the contents go by.
-pub(super) struct Poll<S: Simd> {
+pub(crate) struct Poll<S: Simd> {
     /// Of the next crosspoint from the pointer. It wraps, so those before the pointer come last, in order.
     distance: Lanes<S>,
     nearest: Lanes<S>,
-    pub(super) total: Lanes<S>,
+    pub(crate) total: Lanes<S>,
 }
 
 impl<S: Simd> Poll<S> {
     #[inline(always)]
-    pub(super) fn new(pointer: &Word, slot: &Slot<'_, S>) -> Self {
+    pub(crate) fn new(pointer: &Word, slot: &Slot<'_, S>) -> Self {
         Self { distance: slot.lanes(0) - pointer, nearest: slot.lanes(u32::MAX), total: slot.lanes(0) }
     }
 
     #[inline(always)]
-    pub(super) fn see(&mut self, content: Lanes<S>) {
+    pub(crate) fn see(&mut self, content: Lanes<S>) {
         self.nearest = content.above(0).pick(self.nearest.min(self.distance), self.nearest);
         self.distance += 1;
         self.total += content;
@@ -31,7 +40,7 @@ impl<S: Simd> Poll<S> {
 
     /// Takes a cell from the crosspoint found, and returns its number. Where all are empty nothing changes.
     #[inline(always)]
-    pub(super) fn serve(&self, crosspoints: &mut [Word], pointer: &mut Word, slot: &Slot<'_, S>) -> Lanes<S> {
+    pub(crate) fn serve(&self, crosspoints: &mut [Word], pointer: &mut Word, slot: &Slot<'_, S>) -> Lanes<S> {
         let chosen = self.nearest + &*pointer;
         *pointer = (chosen + 1).word();
         let served = self.total.above(0).pick(chosen, u32::MAX);
@@ -48,7 +57,7 @@ impl<S: Simd> Poll<S> {
 }
 
 /// For a loss, the crosspoint in focus and what the others hold; else the total.
-pub(super) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Position {
+pub(crate) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Position {
     let total: u32 = crosspoints.iter().map(|word| word.0[lane]).sum();
     let own = if aim.event.is_loss() { crosspoints[aim.queue()].0[lane] } else { total };
     Position { rivals: total - own, ..Position::at(own) }
@@ -56,7 +65,7 @@ pub(super) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Po
 
 /// The targets of `outlets` outlets that are all alike: for a loss, a crosspoint of the first, or each if the inlets
 /// differ. Their first draws are the sources, whose states are in the words from `first_source` on.
-pub(super) fn outlet_targets<'a>(
+pub(crate) fn outlet_targets<'a>(
     model: &'a Polling,
     feeds: &'a [Feed],
     event: Event,
@@ -78,7 +87,7 @@ pub(super) fn outlet_targets<'a>(
     })
 }
 
-pub(super) fn outlet_extremes(model: &Polling, crosspoints: usize) -> Extremes {
+pub(crate) fn outlet_extremes(model: &Polling, crosspoints: usize) -> Extremes {
     if model.ports == 1 && model.arrivals[0].is_single() {
         Extremes::NEVER_QUEUES
     } else {
@@ -87,12 +96,12 @@ pub(super) fn outlet_extremes(model: &Polling, crosspoints: usize) -> Extremes {
 }
 
 /// The traffic of one outlet, from `modules` modules' worth of inlets.
-pub(super) fn outlet_traffic(model: &Polling, modules: usize) -> Traffic {
+pub(crate) fn outlet_traffic(model: &Polling, modules: usize) -> Traffic {
     Traffic::of_sources(&model.arrivals, modules * model.ports / model.arrivals.len(), modules * model.ports)
 }
 
 /// Its words are the pointer, the total content, each crosspoint's content, and each inlet's source.
-pub(crate) struct Outlet {
+pub(crate) struct PolledOutlet {
     /// One for all inlets, or one for each.
     feeds: Vec<Feed>,
     ports: usize,
@@ -100,7 +109,7 @@ pub(crate) struct Outlet {
     model: Polling,
 }
 
-impl Outlet {
+impl PolledOutlet {
     pub(crate) fn new(model: &Polling) -> Self {
         let feeds = model.arrivals.iter().map(|source| Feed::thinned(source, 1.0 / model.ports as f64)).collect();
         Self { feeds, ports: model.ports, capacity: room(model.capacity), model: model.clone() }
@@ -111,7 +120,7 @@ impl Outlet {
     }
 }
 
-impl Slotted for Outlet {
+impl Slotted for PolledOutlet {
     fn shape(&self) -> Shape {
         Shape::new(1, (0..self.ports).map(|inlet| 0.15 + self.feed(inlet).cost()).sum(), outlet_traffic(&self.model, 1))
     }
@@ -124,11 +133,11 @@ impl Slotted for Outlet {
         (0..self.ports).for_each(|inlet| state[2 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
     }
 
-    fn run(&self, runner: Runner<'_>) {
+    fn run(&self, pending: Pending<'_>) {
         match Feed::simple(&self.feeds[..]) {
-            Some(&Kind::Coin(coin)) => runner.quick(&(self, coin), self),
-            Some(&Kind::OnOff(on_off)) => runner.quick(&(self, on_off), self),
-            _ => runner.general(self),
+            Some(&Draw::Coin(coin)) => pending.quick(&(self, coin), self),
+            Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
+            _ => pending.general(self),
         }
     }
 
@@ -149,14 +158,14 @@ impl Slotted for Outlet {
     }
 }
 
-impl Step for Outlet {
+impl Step for PolledOutlet {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         (self, &self.feeds[..]).slot(state, slot);
     }
 }
 
-impl<I: Inlets> Step for (&Outlet, I) {
+impl<I: Inlets> Step for (&PolledOutlet, I) {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (model, inlets) = *self;

@@ -4,15 +4,23 @@
 //! cell takes a random middle module and has a uniform destination, so at each stage its outlet is uniform and
 //! independent of the ones before; it is drawn there.
 
+use std::sync::Arc;
+
 use rand_pcg::Pcg32;
 
 use super::polling::{Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
-
 use crate::model::{Polling, Srm};
-use crate::sim::engine::{
-    Aim, Event, Extremes, Feed, Lanes, Layout, Mask, Position, Router, Shape, Simd, Site, Slot, Slotted, Step, Target,
-    Word, room,
-};
+use crate::sim::measure::{Aim, Event, Extremes, room};
+use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::sampling::{Feed, Router, Site};
+use crate::sim::simulate::Simulate;
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
+
+impl Simulate for Srm {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        on_lanes(Network::new(self))
+    }
+}
 
 /// Its words are, for each stage, a word for each line into it (a source, or a link), then for each outlet its
 /// pointer and its crosspoints.

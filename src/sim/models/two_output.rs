@@ -1,13 +1,16 @@
 //! The two-output node, with one buffer or two. Classes are 0 and 1 here.
 
+use std::sync::Arc;
+
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::{Traffic, TwoOutput};
-use crate::sim::engine::{
-    Aim, Coin, Event, Extremes, Feed, Layout, Mask, Position, Shape, Simd, Site, Slot, Slotted, Step, Target, Word,
-    room,
-};
+use crate::model::{Buffering, Traffic, TwoOutput};
+use crate::sim::measure::{Aim, Event, Extremes, room};
+use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::sampling::{Coin, Feed, Site};
+use crate::sim::simulate::Simulate;
+use crate::sim::vector::{Mask, Simd, Word};
 
 const SOURCE: usize = 0;
 const CLASS: usize = 1;
@@ -15,6 +18,15 @@ const CONTENT: usize = 2;
 /// The numbers of its draws.
 const UNITS: usize = 0;
 const NEXT_CLASS: usize = 1;
+
+impl Simulate for TwoOutput {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        match self.buffer {
+            Buffering::Common => on_lanes(Common::new(self)),
+            Buffering::Individual => on_lanes(Individual::new(self)),
+        }
+    }
+}
 
 struct Packets {
     model: TwoOutput,

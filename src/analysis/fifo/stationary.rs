@@ -1,0 +1,150 @@
+//! The stationary law of a queue's content and phase, observed once a frame before the first slot's arrivals.
+
+use super::slot::SlotRules;
+use super::window::Window;
+use crate::analysis::numerics::{
+    Convergence, FIRST_TOP, Jumps, MOST_ENTRIES, Solved, check_band, check_cancel, eliminate_band, higher_top,
+};
+use crate::analysis::solution::CUT_TO_FLOOR;
+use crate::support::cancel::Cancel;
+
+/// Multiplications allowed for following slots.
+const MOST_WORK: f64 = 4e10;
+/// A frame this long may forget its past in a few rounds, which cost less than its many distinct rows.
+const LONG_FRAME: usize = 100;
+const LONGEST_WAIT: usize = 5_000_000;
+/// A round of iteration costs about as much as this many rows.
+const ROWS_FOR_A_ROUND: usize = 6;
+/// Iteration ignores the entries that are under this share of the solution's floor.
+const BELOW_THE_FLOOR: f64 = 1e-4;
+
+struct FrameChain<'a> {
+    rules: &'a SlotRules<'a>,
+    cancel: &'a Cancel,
+    phases: usize,
+    work: f64,
+    /// The rows found so far, and the numbers that they hold.
+    rows: Vec<Jumps>,
+    stored: usize,
+    /// For each phase, a row that met no boundary: its level, the highest content on its way, and the row.
+    free: Vec<Option<(usize, usize, Jumps)>>,
+}
+
+pub(crate) fn stationary_window(rules: &SlotRules<'_>, cancel: &Cancel) -> Solved<Window> {
+    let (queue, phases) = (rules.queue, rules.phases());
+    let mut chain =
+        FrameChain { rules, cancel, phases, work: 0.0, rows: Vec::new(), stored: 0, free: vec![None; phases] };
+    let falls = queue.sending_slots() * queue.server.most_sent();
+    let check_waits = |top: usize| match top.saturating_mul(queue.slots.len()) / queue.sending_slots() {
+        ..=LONGEST_WAIT => Ok(()),
+        _ => Err("its chain is too large: waits of over five million slots would count".to_string()),
+    };
+    let rounds = if queue.slots.len() < LONG_FRAME { 0 } else { falls.min(rules.top) * phases / ROWS_FOR_A_ROUND };
+    if let Some(window) = chain.by_iteration(rounds)? {
+        return check_waits(window.low + window.len()).map(|()| window);
+    }
+    // A buffer that is unbounded, or larger than its content ever gets, is cut off where its law has died out.
+    let mut top = rules.top.min(FIRST_TOP + 2 * rules.reach() + falls);
+    loop {
+        check_waits(top)?;
+        check_band((top + 1) * phases, falls * phases, rules.reach() * phases / 2)?;
+        let law = eliminate_band(&chain.rows_up_to(top)?, &chain.start(), cancel)?;
+        let by_phase = (0..phases).map(|phase| law.iter().skip(phase).step_by(phases).copied().collect());
+        let window = Window { low: 0, phases: by_phase.collect() };
+        match higher_top(&window.contents(), top, rules.cut) {
+            Some(higher) if top < rules.top => top = higher.min(rules.top),
+            _ => return Ok(window),
+        }
+    }
+}
+
+impl FrameChain<'_> {
+    fn start(&self) -> Vec<f64> {
+        let queue = self.rules.queue;
+        let server_phases = queue.server.opening();
+        queue.inflows[0]
+            .shares
+            .iter()
+            .flat_map(|share| server_phases.iter().map(move |server_phase| share * server_phase))
+            .collect()
+    }
+
+    /// One frame on; and the highest content on the way, if it met neither an empty nor a full buffer.
+    fn frame(&mut self, mut window: Window) -> Solved<(Window, Option<usize>)> {
+        let SlotRules { queue, moves, top, .. } = self.rules;
+        let per_weight = moves.iter().flatten().map(|step| step.units.len()).sum::<usize>() as f64
+            / (queue.inflows[0].shares.len() * moves.len()) as f64;
+        let (mut lowest, mut highest) = (window.low, 0);
+        for slot in 0..queue.slots.len() {
+            check_cancel(self.cancel)?;
+            self.work += per_weight * window.phases.iter().map(Vec::len).sum::<usize>() as f64;
+            if self.work > MOST_WORK {
+                return Err("its chain is too large: the frame is too long for these sources".into());
+            }
+            let observed = self.rules.arrive(&window, slot);
+            (lowest, highest) = (lowest.min(observed.low), highest.max(observed.low + observed.len()));
+            window = self.rules.serve(observed, slot);
+        }
+        Ok((window, (lowest >= queue.server.most_sent() && highest <= *top).then_some(highest)))
+    }
+
+    fn next_row(&mut self) -> Solved<Jumps> {
+        let (level, phase) = (self.rows.len() / self.phases, self.rows.len() % self.phases);
+        if let Some((from, _, row)) =
+            self.free[phase].as_ref().filter(|(from, highest, _)| highest + level - from <= self.rules.top)
+        {
+            return Ok(Jumps { start: row.start + (level - from) * self.phases, chances: row.chances.clone() });
+        }
+        let mut window = Window::empty(level, self.phases);
+        window.phases[phase].push(1.0);
+        let (window, highest) = self.frame(window)?;
+        let row = Jumps { start: window.low * self.phases, chances: window.flat().into() };
+        self.stored += row.chances.len();
+        self.free[phase] = highest.map(|highest| (level, highest, row.clone()));
+        if self.stored > MOST_ENTRIES {
+            Err("its chain is too large: its rows do not fit in memory".into())
+        } else {
+            Ok(row)
+        }
+    }
+
+    /// The chain in which a frame that ends above `top` ends there.
+    fn rows_up_to(&mut self, top: usize) -> Solved<Vec<Jumps>> {
+        let (phases, states) = (self.phases, (top + 1) * self.phases);
+        while self.rows.len() < states {
+            let row = self.next_row()?;
+            self.rows.push(row);
+        }
+        let up = self
+            .rows
+            .iter()
+            .enumerate()
+            .map(|(state, row)| (row.start + row.chances.len()).saturating_sub(state))
+            .max();
+        check_band(states, 1, up.unwrap_or(0))?;
+        let cut_off = |row: &Jumps| {
+            if row.start + row.chances.len() <= states {
+                return row.clone();
+            }
+            let start = row.start.min(states - phases);
+            let mut chances = vec![0.0; states - start];
+            for (state, p) in (row.start..).zip(row.chances.iter()) {
+                chances[state.min(states - phases + state % phases) - start] += p;
+            }
+            Jumps { start, chances: chances.into() }
+        };
+        Ok(self.rows.iter().map(cut_off).collect())
+    }
+
+    fn by_iteration(&mut self, rounds: usize) -> Solved<Option<Window>> {
+        let mut window = Window { low: 0, phases: self.start().into_iter().map(|share| vec![share]).collect() };
+        let mut convergence = Convergence::new(self.rules.cut * CUT_TO_FLOOR * BELOW_THE_FLOOR);
+        for _ in 0..rounds {
+            window = self.frame(window)?.0;
+            if convergence.reached(&[vec![0.0; window.low * self.phases], window.flat()].concat()) {
+                return Ok(Some(window));
+            }
+        }
+        Ok(None)
+    }
+}

@@ -1,0 +1,42 @@
+//! A law of content and phase.
+
+use crate::analysis::numerics::{add_scaled, weight_at};
+
+/// Weights by phase for the contents from `low` on.
+#[derive(Clone, Debug)]
+pub(crate) struct Window {
+    pub(crate) low: usize,
+    pub(crate) phases: Vec<Vec<f64>>,
+}
+
+impl Window {
+    pub(crate) fn empty(low: usize, phases: usize) -> Self {
+        Self { low, phases: vec![Vec::new(); phases] }
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.phases.iter().map(Vec::len).max().unwrap_or(0)
+    }
+
+    pub(crate) fn trim(&mut self, cut: f64) {
+        for weights in &mut self.phases {
+            weights.truncate(weights.iter().rposition(|&p| p > cut).map_or(0, |last| last + 1));
+        }
+        let first = self.phases.iter().filter_map(|weights| weights.iter().position(|&p| p > cut)).min().unwrap_or(0);
+        self.phases.iter_mut().for_each(|weights| drop(weights.drain(..first.min(weights.len()))));
+        self.low += first;
+    }
+
+    /// The weights in the order of the chain's states, from content `low` on.
+    pub(crate) fn flat(&self) -> Vec<f64> {
+        let at = |level| self.phases.iter().map(move |weights: &Vec<f64>| weight_at(weights, level));
+        (0..self.len()).flat_map(at).collect()
+    }
+
+    /// The law of the content, from 0.
+    pub(crate) fn contents(&self) -> Vec<f64> {
+        let mut law = Vec::new();
+        self.phases.iter().for_each(|weights| add_scaled(&mut law, self.low, weights, 1.0));
+        law
+    }
+}

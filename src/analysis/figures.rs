@@ -1,0 +1,70 @@
+//! The figures of a system, or of one part, as a method finds them.
+
+use super::numerics::{add_scaled, law_of};
+use crate::model::{Pmf, Quantity};
+
+/// A tail that equals 1 − q on paper counts as there, though rounding leaves it this share above.
+const TIE: f64 = 1e-11;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Figures {
+    pub(crate) content: Option<Pmf>,
+    pub(crate) wait: Option<Pmf>,
+    values: Vec<(Quantity, f64)>,
+}
+
+impl Figures {
+    /// Sets a figure. A ratio with nothing to average over is left out.
+    pub(crate) fn set(&mut self, quantity: Quantity, value: f64) {
+        self.values.retain(|&(other, _)| other != quantity);
+        self.values.extend(value.is_finite().then_some((quantity, value)));
+    }
+
+    pub(crate) fn of(values: impl IntoIterator<Item = (Quantity, f64)>) -> Self {
+        let mut figures = Self::default();
+        values.into_iter().for_each(|(quantity, value)| figures.set(quantity, value));
+        figures
+    }
+
+    pub(crate) fn get(&self, quantity: Quantity) -> Option<f64> {
+        if let Some(&(_, value)) = self.values.iter().find(|&&(other, _)| other == quantity) {
+            return Some(value);
+        }
+        let quantile = |law: &Pmf, tail: f64| (0..).find(|&k| law.tail(k) <= tail * (1.0 + TIE)).map(|k| k as f64);
+        let (content, wait) = (self.content.as_ref(), self.wait.as_ref());
+        match quantity {
+            Quantity::PEmpty => Some(content?.at(0)),
+            Quantity::MeanContent => Some(content?.mean()),
+            Quantity::VarContent => Some(content?.variance()),
+            Quantity::ContentTail(k) => Some(content?.tail(k as usize)),
+            Quantity::ContentQuantile(tail) => quantile(content?, tail),
+            Quantity::MeanWait => Some(wait?.mean()),
+            Quantity::VarWait => Some(wait?.variance()),
+            Quantity::WaitTail(k) => Some(wait?.tail(k as usize)),
+            Quantity::WaitQuantile(tail) => quantile(wait?, tail),
+            _ => None,
+        }
+    }
+
+    /// The law of a member picked by the given weights.
+    pub(crate) fn mix<'a>(laws: impl Iterator<Item = (f64, Option<&'a Pmf>)>) -> Option<Pmf> {
+        let mut mixed = Vec::new();
+        for (weight, law) in laws.filter(|&(weight, _)| weight > 0.0) {
+            add_scaled(&mut mixed, 0, &law?.p, weight);
+        }
+        law_of(mixed)
+    }
+
+    /// The loss and the waits over kinds of queue, each given with its number and what one of them is offered.
+    pub(crate) fn of_units(kinds: &[(f64, f64, &Self)]) -> Self {
+        let offered = || kinds.iter().map(|&(count, offered, one)| (count * offered, one));
+        let sent = || kinds.iter().map(|&(count, _, one)| (count * one.get(Quantity::Throughput).unwrap_or(0.0), one));
+        let average = |quantity, weighted: &mut dyn Iterator<Item = (f64, &Self)>| {
+            let terms = weighted.map(|(weight, one)| (weight, weight * one.get(quantity).unwrap_or(0.0)));
+            let (total, sum) = terms.fold((0.0, 0.0), |(total, sum), (weight, term)| (total + weight, sum + term));
+            (quantity, sum / total)
+        };
+        let means = [average(Quantity::Loss, &mut offered()), average(Quantity::MeanWait, &mut sent())];
+        Self { wait: Self::mix(sent().map(|(weight, one)| (weight, one.wait.as_ref()))), ..Self::of(means) }
+    }
+}

@@ -1,0 +1,9 @@
+//! The methods of each kind of system. `bulk` is the shortest.
+
+mod batch_queue;
+mod bulk;
+mod crossbar;
+mod frame;
+mod polling;
+mod srm;
+mod two_output;

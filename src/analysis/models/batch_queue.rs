@@ -1,0 +1,46 @@
+//! The batch queue. `recursion` is the step from batch to batch; `stationary` eliminates it, and `transient` repeats it.
+
+mod recursion;
+mod stationary;
+mod transient;
+
+use crate::analysis::request::Request;
+use crate::analysis::solve::Solve;
+use crate::analysis::stability::{Load, Stability, varies};
+use crate::analysis::zeros::Bounds;
+use crate::model::{BatchLaws, BatchQueue, Metric};
+use stationary::by_batch_chain;
+use transient::solve_transient;
+
+impl Solve for BatchQueue {
+    fn solve(&self, request: &mut Request<'_>) {
+        match &self.transient {
+            Some(transient) => solve_transient(self, transient, request),
+            None => request.exact("chain", by_batch_chain(self, request)),
+        }
+    }
+
+    fn stability(&self) -> Stability {
+        if self.capacity.is_some() || self.transient.is_some() || never_queues(self) {
+            return Stability::Stable;
+        }
+        let BatchLaws { interarrival, batch } = &self.laws;
+        Load {
+            name: "the load (mean batch / mean interarrival)",
+            offered: batch.mean() / interarrival.mean(),
+            limit: 1.0,
+            is_random: varies(batch) || varies(interarrival),
+            is_even: true,
+        }
+        .stability()
+    }
+
+    fn is_zero(&self, metric: &Metric) -> bool {
+        Bounds::of_buffer(self.capacity, never_queues(self)).make_zero(metric.quantity)
+    }
+}
+
+fn never_queues(model: &BatchQueue) -> bool {
+    let is_single = model.laws.batch.largest().is_some_and(|most| most <= 1);
+    model.transient.is_none() && is_single && model.laws.interarrival.smallest() > 0
+}

@@ -1,0 +1,53 @@
+//! The step from one batch to the next, which the steady state and the first batches share.
+
+use crate::analysis::fifo::table;
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, add_scaled};
+use crate::model::{Admission, BatchLaws, BatchQueue, Pmf, Quantity};
+
+/// One batch and the gap after it.
+pub(crate) struct BatchAndGap {
+    pub(crate) batch: Pmf,
+    pub(crate) gap: Pmf,
+    pub(crate) capacity: usize,
+    pub(crate) admission: Admission,
+}
+
+impl BatchAndGap {
+    pub(crate) fn new(model: &BatchQueue, laws: &BatchLaws) -> Solved<Self> {
+        let capacity = model.capacity.map_or(usize::MAX, |capacity| capacity as usize);
+        Ok(Self { batch: table(&laws.batch)?, gap: table(&laws.interarrival)?, capacity, admission: model.admission })
+    }
+
+    /// The content left by a batch that does not fit below `top`.
+    pub(crate) fn after_refusal(&self, met: usize, top: usize) -> usize {
+        if self.admission == Admission::Whole && top == self.capacity { met } else { top }
+    }
+
+    /// Equations 3 and 11: the law after a batch, given the law met and its convolution with the batch's.
+    pub(crate) fn admit(&self, met: &[f64], mut sum: Vec<f64>, top: usize) -> Vec<f64> {
+        sum.truncate(top.saturating_add(1));
+        for (content, p) in met.iter().enumerate() {
+            let refused = p * self.batch.tail(top - content);
+            if refused > 0.0 {
+                add_scaled(&mut sum, self.after_refusal(content, top), &[refused], 1.0);
+            }
+        }
+        sum
+    }
+
+    /// Equations 17, 19 and 21.
+    pub(crate) fn losses(&self, met: &[f64]) -> Figures {
+        let expect = |value: &dyn Fn(usize) -> f64| -> f64 {
+            met.iter().enumerate().map(|(content, p)| p * value(self.capacity - content)).sum()
+        };
+        let lost = expect(&|room| match self.admission {
+            Admission::Partial => self.batch.excess(room),
+            Admission::Whole => self.batch.excess(room) + room as f64 * self.batch.tail(room),
+        });
+        Figures::of([
+            (Quantity::Loss, lost / self.batch.mean()),
+            (Quantity::BatchLoss, expect(&|room| self.batch.tail(room))),
+        ])
+    }
+}

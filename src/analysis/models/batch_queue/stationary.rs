@@ -1,0 +1,144 @@
+//! The stationary batch queue, from the chain of the content that a batch meets.
+//!
+//! The paper iterates its recursion and takes 1 − Σ, which ruins small losses; here the chain is eliminated.
+
+use std::rc::Rc;
+
+use super::recursion::BatchAndGap;
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{
+    CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, eliminate_band, higher_top, law_of,
+};
+use crate::analysis::request::Request;
+use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
+use crate::model::{BatchQueue, Pmf, Quantity, convolve};
+use crate::support::cancel::Cancel;
+
+/// Jumps are dropped once they carry this little of the flow across a level.
+const NEGLIGIBLE_FLOW: f64 = 1e-17;
+/// The rate of decay is looked for between these, the greatest that `exp` can take, to within this ratio.
+const DECAYS: (f64, f64) = (1e-12, 700.0);
+const DECAY_RATIO: f64 = 1.02;
+/// The law must have died out by three quarters of the top, with a little to spare.
+const HEADROOM: f64 = 1.45;
+
+pub(crate) fn by_batch_chain(model: &BatchQueue, request: &Request<'_>) -> Solved<Solution> {
+    let asks_for_loss =
+        request.metrics.iter().any(|metric| matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss));
+    let step = BatchAndGap::new(model, &model.laws)?;
+    request.deepen(|cut| step.solve(cut, asks_for_loss, request.cancel))
+}
+
+impl BatchAndGap {
+    /// θ with E[exp(θ(X − A))] = 1: the stationary law falls as exp(−θk). It is negative in overload.
+    fn decay(&self) -> f64 {
+        let log_moment = |law: &Pmf, theta: f64| {
+            let terms = || law.p.iter().enumerate().map(|(k, p)| p.ln() + theta * k as f64);
+            let peak = terms().fold(f64::MIN, f64::max);
+            peak + terms().map(|term| (term - peak).exp()).sum::<f64>().ln()
+        };
+        let sign = (self.gap.mean() - self.batch.mean()).signum();
+        let (mut inside, mut outside) = DECAYS;
+        while outside > DECAY_RATIO * inside {
+            let middle = (inside * outside).sqrt();
+            let grows = log_moment(&self.batch, sign * middle) + log_moment(&self.gap, -sign * middle) > 0.0;
+            *(if grows { &mut outside } else { &mut inside }) = middle;
+        }
+        sign * outside
+    }
+
+    /// The longest jump of note. A jump of k against the drift weighs exp(θk) more than its chance.
+    fn reach(law: &Pmf, tilt: f64) -> usize {
+        let weighs = |k: usize| law.at_least(k).ln() + tilt.max(0.0) * k as f64 > NEGLIGIBLE_FLOW.ln();
+        (0..law.p.len()).rfind(|&k| weighs(k)).unwrap_or(0)
+    }
+
+    fn solve(&self, cut: f64, asks_for_loss: bool, cancel: &Cancel) -> Solved<Solution> {
+        let decay = self.decay();
+        let (up, down) = (Self::reach(&self.batch, decay), Self::reach(&self.gap, -decay));
+        let needed = if decay > 0.0 { (CUTS_LEFT * cut).ln() / -decay * HEADROOM } else { f64::MAX };
+        let mut top = self.capacity.min((needed as usize).max(FIRST_TOP).saturating_add(self.batch.head(cut).len()));
+        // A loss needs the whole buffer, unless it is too small for floating point.
+        if asks_for_loss
+            && (self.capacity as f64) * decay < -LAST_CUT.ln()
+            && check_band(self.capacity.saturating_add(1), down, up).is_ok()
+        {
+            top = self.capacity;
+        }
+        let met = loop {
+            check_band(top.saturating_add(1), down, up)?;
+            let met = eliminate_band(&self.rows(top, up.min(top), down.min(top)), &[1.0], cancel)?;
+            match higher_top(&met, top, cut) {
+                Some(higher) if top < self.capacity => top = higher.min(self.capacity),
+                _ => break met,
+            }
+        };
+        let figures = self.figures(&met, top);
+        let truncated = top < self.capacity && cut > LAST_CUT;
+        let floor = if truncated { cut * CUT_TO_FLOOR } else { underflow_floor(figures.content.as_ref()) };
+        Ok(Solution::new(figures, floor))
+    }
+
+    fn rows(&self, top: usize, up: usize, down: usize) -> Vec<Jumps> {
+        let fall: Vec<f64> =
+            (0..=down).rev().map(|gap| if gap == down { self.gap.at_least(gap) } else { self.gap.at(gap) }).collect();
+        // Entry j is the chance that a batch fits and the content then moves by j − down.
+        let mut fitting = vec![0.0; down + up + 1];
+        let (mut rows, mut shared) = (Vec::new(), None::<Rc<[f64]>>);
+        for room in 0..=top {
+            let met = top - room;
+            if room <= up {
+                add_scaled(&mut fitting, room, &fall, self.batch.at(room));
+            }
+            if room > up && met >= down {
+                let chances = shared.get_or_insert_with(|| fitting[..].into()).clone();
+                rows.push(Jumps { start: met - down, chances });
+                continue;
+            }
+            let mut row = fitting[..=down + room.min(up)].to_vec();
+            if room <= up {
+                add_scaled(&mut row, self.after_refusal(met, top) - met, &fall, self.batch.tail(room));
+            }
+            let below_zero = down.saturating_sub(met);
+            row[below_zero] = row[..=below_zero].iter().sum();
+            rows.push(Jumps { start: met.saturating_sub(down), chances: row[below_zero..].into() });
+        }
+        rows.reverse();
+        rows
+    }
+
+    fn figures(&self, met: &[f64], top: usize) -> Figures {
+        let sizes = &self.batch.p[..self.batch.p.len().min(top + 1)];
+        let left = self.admit(met, convolve(met, sizes), top);
+        let mut figures = self.losses(met);
+
+        // The slots of a gap see the content left, one less, and so on. Empty slots make up the rest of it.
+        let lasting: Vec<f64> = (0..self.gap.p.len().min(left.len())).rev().map(|age| self.gap.tail(age)).collect();
+        let mut contents = convolve(&left, &lasting).split_off(lasting.len() - 1);
+        contents[0] = left.iter().enumerate().map(|(content, p)| p * self.gap.excess(content)).sum();
+        let busy: f64 = contents[1..].iter().sum();
+        figures.set(Quantity::Throughput, busy / self.gap.mean());
+
+        let mut waits = Vec::new();
+        let mut ranks = vec![0.0; sizes.len().min(top)];
+        for (content, &p) in met.iter().enumerate().rev() {
+            // Going down from a full buffer, one more batch size fits each time.
+            let room = top - content;
+            let fits_whole = self.after_refusal(content, top) == content;
+            match (fits_whole, room) {
+                (true, size) if size < sizes.len() => ranks[..size].iter_mut().for_each(|rank| *rank += sizes[size]),
+                (false, 1..) if room <= ranks.len() => ranks[room - 1] = self.batch.tail(room - 1),
+                _ => {}
+            }
+            add_scaled(&mut waits, content, &ranks[..room.min(ranks.len())], p);
+        }
+
+        // A busy period ends when a gap outlasts the content, or ends with it and the next slot admits nothing.
+        let none_admitted = self.batch.at(0) + if self.after_refusal(0, top) == 0 { self.batch.tail(top) } else { 0.0 };
+        let quiet_slot = none_admitted * self.gap.tail(0) / (1.0 - none_admitted * self.gap.at(0));
+        let ends = left.iter().enumerate().skip(1).map(|(k, p)| p * (self.gap.tail(k) + self.gap.at(k) * quiet_slot));
+        figures.set(Quantity::MeanBusyPeriod, busy / ends.sum::<f64>());
+        (figures.content, figures.wait) = (law_of(contents), law_of(waits));
+        figures
+    }
+}

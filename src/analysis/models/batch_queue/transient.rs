@@ -1,0 +1,107 @@
+//! The non-stationary batch queue, by the recursion of Tran-Gia and Ahmadi (equations 3, 4, 11 and 12).
+
+use realfft::RealFftPlanner;
+
+use super::recursion::BatchAndGap;
+use crate::analysis::numerics::{Solved, TEN_DIGITS, check_cancel, law_of};
+use crate::analysis::request::Request;
+use crate::analysis::solution::{NEAR_UNDERFLOW, Solution, underflow_floor};
+use crate::model::{BatchQueue, Transient, convolve};
+use crate::support::cancel::Cancel;
+
+const MOST_WORK: f64 = 2e10;
+const NEGLIGIBLE: f64 = 1e-300;
+/// An entry that comes out of an FFT is off by about this much.
+const FFT_NOISE: f64 = 1e-16;
+/// A convolution by FFT of size n costs about this many times n log n multiplications of a direct one.
+const FFT_COST: f64 = 30.0;
+
+pub(crate) fn solve_transient(model: &BatchQueue, transient: &Transient, request: &mut Request<'_>) {
+    // The FFT is quick but blind to small probabilities; those take the direct sums.
+    let solved = match recurse(model, transient, true, request.cancel) {
+        Ok(quick) if quick.floor > NEAR_UNDERFLOW && !request.is_met_by(&quick) => {
+            recurse(model, transient, false, request.cancel).or(Ok(quick))
+        }
+        solved => solved,
+    };
+    request.exact("recursion", solved);
+}
+
+struct Convolver {
+    planner: Option<RealFftPlanner<f64>>,
+    work: f64,
+    /// The root of the summed squares of the noise in a sum over all entries.
+    noise: f64,
+}
+
+impl Convolver {
+    fn convolve(&mut self, a: &[f64], b: &[f64]) -> Solved<Vec<f64>> {
+        let length = a.len() + b.len() - 1;
+        let size = length.next_power_of_two();
+        let (direct, fast) = (a.len() as f64 * b.len() as f64, FFT_COST * size as f64 * f64::from(size.ilog2() + 1));
+        let planner = self.planner.as_mut().filter(|_| fast < direct);
+        self.work += if planner.is_some() { fast } else { direct };
+        if self.work > MOST_WORK {
+            return Err("so many batches on so large a buffer would take too long".into());
+        }
+        let Some(planner) = planner else { return Ok(convolve(a, b)) };
+        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let spectrum = |values: &[f64]| {
+            let (mut padded, mut spectrum) = (values.to_vec(), forward.make_output_vec());
+            padded.resize(size, 0.0);
+            forward.process(&mut padded, &mut spectrum).map(|()| spectrum).map_err(|error| error.to_string())
+        };
+        let mut product: Vec<_> = spectrum(a)?.iter().zip(spectrum(b)?).map(|(x, y)| x * y / size as f64).collect();
+        let mut sum = inverse.make_output_vec();
+        inverse.process(&mut product, &mut sum).map_err(|error| error.to_string())?;
+        self.noise = self.noise.hypot(FFT_NOISE * (size as f64).sqrt());
+        // Noise far out would otherwise pass for probability and weigh on the moments.
+        Ok(sum[..length].iter().map(|&p| if p > FFT_NOISE / 4.0 { p } else { 0.0 }).collect())
+    }
+}
+
+fn recurse(model: &BatchQueue, transient: &Transient, with_fft: bool, cancel: &Cancel) -> Solved<Solution> {
+    let mut convolver = Convolver { planner: with_fft.then(RealFftPlanner::new), work: 0.0, noise: 0.0 };
+    let mut met = vec![0.0; transient.start_content as usize];
+    met.push(1.0);
+    let mut number = 1;
+    for (batches, laws) in model.epochs(transient) {
+        let step = BatchAndGap::new(model, laws)?;
+        for _ in 0..batches {
+            check_cancel(cancel)?;
+            if number == transient.at_batch {
+                let mut figures = step.losses(&met);
+                figures.content = law_of(met);
+                let floor = (convolver.noise * TEN_DIGITS).max(underflow_floor(figures.content.as_ref()));
+                return Ok(Solution::new(figures, floor));
+            }
+            let sizes = &step.batch.p[..step.batch.p.len().min(step.capacity.saturating_add(1))];
+            let left = step.admit(&met, convolver.convolve(&met, sizes)?, step.capacity);
+            let fall: Vec<f64> = step.gap.p.iter().take(left.len()).rev().copied().collect();
+            met = convolver.convolve(&left, &fall)?.split_off(fall.len() - 1);
+            met[0] = left.iter().enumerate().map(|(content, p)| p * step.gap.at_least(content)).sum();
+            met.truncate(met.iter().rposition(|&p| p > NEGLIGIBLE).map_or(1, |last| last + 1));
+            number += 1;
+        }
+    }
+    Err("the observed batch was not reached".into())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::{Admission, BatchLaws, Law, Quantity};
+
+    #[test]
+    fn the_fft_and_the_direct_sums_agree() {
+        let wide = |mean| Law::NegativeBinomial { mean, cv: 1.0 };
+        let laws = BatchLaws { interarrival: wide(100.0), batch: wide(110.0) };
+        let model = BatchQueue { laws, capacity: Some(2000), admission: Admission::Whole, transient: None };
+        let transient = Transient { start_content: 1500, at_batch: 20, changes: Vec::new() };
+        let [quick, direct] = [true, false].map(|fft| recurse(&model, &transient, fft, &Cancel::new()).unwrap());
+        assert!(quick.floor > 1e-10, "the FFT was not used");
+        for quantity in [Quantity::Loss, Quantity::MeanContent, Quantity::VarContent] {
+            assert!((quick.whole.get(quantity).unwrap() / direct.whole.get(quantity).unwrap() - 1.0).abs() < 1e-10);
+        }
+    }
+}

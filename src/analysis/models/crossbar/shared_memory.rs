@@ -1,0 +1,117 @@
+//! One memory for the whole switch: the exact chain when it is small, else the convolution approximation.
+
+use super::outputs::by_outputs;
+use super::partitions::Partitions;
+use crate::analysis::fifo::Modulated;
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, add_scaled, iterate, law_of};
+use crate::analysis::request::Request;
+use crate::analysis::solution::{Solution, underflow_floor};
+use crate::analysis::stability::SLACK;
+use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing, convolve};
+
+const MOST_STATES: usize = 200_000;
+/// Visits to a state allowed in all.
+const MOST_WORK: usize = 2_000_000_000;
+const MOST_STEPS: usize = 1_000_000;
+
+pub(crate) fn solve_shared_memory(model: &Crossbar, request: &mut Request<'_>) {
+    if model.destinations != Destinations::Uniform {
+        return request.note("no solver applies: those for a shared memory need uniform destinations".into());
+    }
+    let exact = by_chain(model, request);
+    let solved = exact.is_ok();
+    request.exact("chain", exact);
+    if !solved {
+        request.approximate("convolution", by_convolution(model, request));
+    }
+}
+
+fn capacity(model: &Crossbar) -> usize {
+    model.capacity.map_or(usize::MAX, |capacity| capacity as usize)
+}
+
+fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
+    let (source, capacity) = (Modulated::of(&model.arrivals)?.copies(model.ports)?, capacity(model));
+    let (phases, too_large) = (source.shares.len(), format!("its chain has over {MOST_STATES} states"));
+    let memory = Partitions::new(model.ports, capacity, MOST_STATES / phases).ok_or(too_large)?;
+    let size = memory.states.len();
+    let offered: Vec<Pmf> = source.laws.iter().map(|law| Pmf::from_weights(law.clone())).collect();
+
+    // By the phase moved to: the weights before arrivals, and after.
+    let moved = |law: &[f64], to: usize| {
+        let mut before = Vec::new();
+        law.chunks(size)
+            .zip(&source.transitions)
+            .for_each(|(weights, row)| add_scaled(&mut before, 0, weights, row[to]));
+        before
+    };
+    let arrive = |mut weights: Vec<f64>, cells: &Pmf| {
+        let (most, mut observed) = ((cells.p.len() - 1).min(capacity), Vec::new());
+        for count in 0..most {
+            add_scaled(&mut observed, 0, &weights, cells.at(count));
+            let mut next = vec![0.0; size];
+            memory.join(&weights, &mut next);
+            weights = next;
+        }
+        add_scaled(&mut observed, 0, &weights, cells.at_least(most));
+        observed
+    };
+    let mut start = vec![0.0; size * phases];
+    source.shares.iter().enumerate().for_each(|(phase, &share)| start[phase * size] = share);
+    let step_work = size * offered.iter().map(|cells| cells.p.len().min(capacity) + phases).sum::<usize>();
+    let law = iterate(start, (MOST_WORK / step_work).min(MOST_STEPS), request.cancel, |law| {
+        *law =
+            offered.iter().enumerate().flat_map(|(to, cells)| memory.serve(&arrive(moved(law, to), cells))).collect();
+    })?;
+
+    let (mut lost, mut contents) = (0.0, vec![0.0; capacity + 1]);
+    for (to, cells) in offered.iter().enumerate() {
+        let before = moved(&law, to);
+        for (total, states) in memory.with_total.iter().enumerate() {
+            lost += before[states.clone()].iter().sum::<f64>() * cells.excess(capacity - total);
+        }
+        for (p, state) in arrive(before, cells).iter().zip(&memory.states) {
+            contents[0] += p * (model.ports - state.len()) as f64;
+            state.iter().for_each(|&held| contents[held as usize] += p);
+        }
+    }
+    let mut whole = Figures::of([(Quantity::Loss, lost / (model.arrivals.mean() * model.ports as f64))]);
+    // In a FIFO that sends in every slot, waits of w are as many as slots with content w + 1.
+    (whole.wait, whole.content) = (law_of(contents[1..].to_vec()), law_of(contents));
+    whole.set(Quantity::Throughput, whole.content.as_ref().map_or(0.0, |law| law.tail(0)));
+    let floor = underflow_floor(whole.content.as_ref());
+    Ok(Solution { parts: request.parts().into_iter().map(|part| (part, whole.clone())).collect(), whole, floor })
+}
+
+/// The outputs as independent unbounded queues; the chance that together they hold too much stands for the loss.
+fn by_convolution(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
+    let unbounded = Crossbar { capacity: None, queueing: Queueing::Output, ..model.clone() };
+    if model.arrivals.mean() >= 1.0 - SLACK {
+        return Err("it needs a load below 1".into());
+    }
+    let mut solution = by_outputs(&unbounded, request)?;
+    let one = solution.whole.content.clone().ok_or("no cell arrives")?;
+    let capacity = capacity(model);
+    if (model.ports.ilog2() as usize + 1).saturating_mul(capacity.min(one.p.len() * model.ports).pow(2)) > 4 * MOST_WORK
+    {
+        return Err("the memory is too large to convolve".into());
+    }
+    // By doubling, with everything above the capacity gathered in one entry.
+    let add = |a: &[f64], b: &[f64]| {
+        let mut sum = convolve(a, b);
+        let above: f64 = sum.drain((capacity + 1).min(sum.len())..).sum();
+        sum.extend((above > 0.0).then_some(above));
+        sum
+    };
+    let mut total = vec![1.0];
+    for bit in (0..=model.ports.ilog2()).rev() {
+        total = add(&total, &total);
+        if model.ports >> bit & 1 == 1 {
+            total = add(&total, &one.p);
+        }
+    }
+    solution.whole.set(Quantity::Loss, total.get(capacity + 1).copied().unwrap_or(0.0));
+    solution.parts.iter_mut().for_each(|(_, part)| *part = solution.whole.clone());
+    Ok(solution)
+}

@@ -1,0 +1,172 @@
+//! The periodic frame: by its roots where that is sound, else by the chain; and the paper's M/D/1 stand-in.
+
+mod roots;
+
+use std::sync::Arc;
+
+use crate::analysis::fifo::{Fifo, Inflow, Modulated, Window, table};
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::Solved;
+use crate::analysis::request::Request;
+use crate::analysis::solution::{FIRST_CUT, Solution};
+use crate::analysis::solve::Solve;
+use crate::analysis::stability::{Load, Stability, any_varies};
+use crate::analysis::zeros::Bounds;
+use crate::model::{Frame, Law, Metric, Quantity, SlotCounts, Source};
+use crate::stats::TraceFit;
+use roots::content_at_start;
+
+impl Solve for Frame {
+    fn solve(&self, request: &mut Request<'_>) {
+        if let [Source::Trace(trace)] = &self.arrivals[..] {
+            return solve_fitted(self, trace, request);
+        }
+        match by_roots(self, request).ok().filter(|solution| request.is_met_by(solution)) {
+            Some(solution) => request.exact("roots", Ok(solution)),
+            None => request.exact("chain", by_chain(self, request)),
+        }
+        if let Some(law) = stand_in_arrivals(self) {
+            request.approximate("md1", stand_in(self, law, request));
+        }
+    }
+
+    fn stability(&self) -> Stability {
+        if self.capacity.is_some() || self.trace().is_some() || never_queues(self) {
+            return Stability::Stable;
+        }
+        Load {
+            name: "the mean of the arrivals",
+            offered: self.arrivals.iter().map(Source::mean).sum(),
+            limit: self.packet_share(),
+            is_random: any_varies(&self.arrivals),
+            is_even: true,
+        }
+        .stability()
+    }
+
+    fn is_zero(&self, metric: &Metric) -> bool {
+        let of_part = |part: usize| match metric.quantity {
+            Quantity::PEmpty => self.line_queues && !self.pattern[part],
+            Quantity::Loss => self.streams() > 1 && takes_the_freed_place(self, part),
+            _ => false,
+        };
+        metric.part.is_some_and(of_part)
+            || Bounds::of_buffer(self.capacity, never_queues(self)).make_zero(metric.quantity)
+    }
+}
+
+fn never_queues(model: &Frame) -> bool {
+    !model.pattern.contains(&false) && matches!(&model.arrivals[..], [only] if only.is_single())
+}
+
+/// A queue that is served in every slot always has room for the first unit of the next.
+fn takes_the_freed_place(model: &Frame, stream: usize) -> bool {
+    match model.arrivals.get(stream) {
+        Some(source) => stream == 0 && !model.pattern.contains(&false) && source.is_single(),
+        None => model.line_queues,
+    }
+}
+
+fn queue(model: &Frame) -> Solved<Fifo> {
+    let streams = model.arrivals.iter().map(Modulated::of).collect::<Solved<Vec<_>>>()?;
+    if !model.line_queues {
+        let slots = model.pattern.iter().map(|&sends| (0, sends)).collect();
+        return Ok(Fifo { slots, ..Fifo::plain(Inflow::of_streams(&streams)?, model.capacity) });
+    }
+    // The line's packet joins first, but is the last stream by number.
+    let with_line = |packets: usize| -> Solved<Inflow> {
+        let mut inflow = Inflow::of_streams(&[&[Modulated::constant(packets)], &streams[..]].concat())?;
+        inflow.stream_ranks.rotate_left(1);
+        Ok(inflow)
+    };
+    let mut queue = Fifo::plain(with_line(0)?, model.capacity);
+    queue.inflows.push(with_line(1)?);
+    queue.slots = model.pattern.iter().map(|&sends| (usize::from(!sends), true)).collect();
+    Ok(queue)
+}
+
+fn by_chain(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
+    let queue = queue(model)?;
+    request.deepen(|cut| queue.solve(request, cut))
+}
+
+fn by_roots(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
+    let ([Source::Memoryless(law)], None, false) = (&model.arrivals[..], model.capacity, model.line_queues) else {
+        return Err("it needs an unbounded buffer and one memoryless stream".into());
+    };
+    let (start, floor) = content_at_start(&model.pattern, &table(law)?)?;
+    let (solution, _) = queue(model)?.rules(FIRST_CUT).figures(Window { low: 0, phases: vec![start] }, request);
+    Ok(Solution { floor, ..solution })
+}
+
+/// Section 7.4: the same messages, counted per service of a line that is slower but never away.
+fn stand_in_arrivals(model: &Frame) -> Option<Law> {
+    let share = Some(model.packet_share()).filter(|&share| share < 1.0 && !model.line_queues)?;
+    match &model.arrivals[..] {
+        [Source::Memoryless(Law::Poisson { mean })] => Some(Law::Poisson { mean: mean / share }),
+        [Source::Memoryless(Law::CompoundPoisson { mean, size })] => {
+            Some(Law::CompoundPoisson { mean: mean / share, size: size.clone() })
+        }
+        _ => None,
+    }
+}
+
+fn stand_in(model: &Frame, arrivals: Law, request: &Request<'_>) -> Solved<Solution> {
+    let queue = Fifo::plain(Modulated::of(&Source::Memoryless(arrivals))?.inflow(), model.capacity);
+    request.deepen(|cut| {
+        let Solution { whole, floor, .. } = queue.solve(request, cut)?;
+        let scaled = [(Quantity::Loss, 0), (Quantity::MeanWait, 1), (Quantity::VarWait, 2)];
+        let mut figures =
+            Figures::of(scaled.into_iter().filter_map(|(quantity, power)| {
+                Some((quantity, whole.get(quantity)? / model.packet_share().powi(power)))
+            }));
+        figures.content = whole.content;
+        Ok(Solution::new(figures, floor))
+    })
+}
+
+fn solve_fitted(model: &Frame, trace: &Arc<SlotCounts>, request: &mut Request<'_>) {
+    for (kind, source) in TraceFit::of(trace).sources {
+        let solved = source.and_then(|source| {
+            let fitted = Frame { arrivals: vec![source], ..model.clone() };
+            match fitted.stability().overload() {
+                Some(overload) => Err(format!("it is unstable: {overload}")),
+                None => by_chain(&fitted, request),
+            }
+        });
+        request.approximate(&format!("fitted-{kind}"), solved);
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::MetricName;
+    use crate::support::cancel::Cancel;
+
+    #[test]
+    fn the_roots_and_the_chain_agree() {
+        let names = ["mean_content", "var_content[2]", "p_empty", "mean_wait", "var_wait", "content_tail(2)"];
+        let metrics: Vec<Metric> =
+            names.iter().map(|name| name.parse::<MetricName>().unwrap().numbered().unwrap()).collect();
+        let size = Box::new(Law::Geometric { mean: 2.0, min: 1 });
+        let laws =
+            [Law::Poisson { mean: 0.25 }, Law::Binomial { n: 3, mean: 0.25 }, Law::CompoundPoisson { mean: 0.2, size }];
+        for (pattern, law) in
+            ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"].iter().flat_map(|p| laws.iter().map(move |l| (p, l)))
+        {
+            let pattern = pattern.chars().map(|slot| slot == 'P').collect();
+            let model =
+                Frame { pattern, arrivals: vec![Source::Memoryless(law.clone())], capacity: None, line_queues: false };
+            let cancel = Cancel::new();
+            let mut request = model.request(&metrics, false, &cancel);
+            request
+                .approximate("roots", by_roots(&model, &request).map(|solution| Solution { floor: 0.0, ..solution }));
+            request.exact("chain", by_chain(&model, &request));
+            let both = request.finish().references;
+            for (roots, chain) in both[0].values.iter().zip(&both[1].values) {
+                assert!((roots.unwrap() / chain.unwrap() - 1.0).abs() < 1e-10, "{model:?}");
+            }
+        }
+    }
+}

@@ -1,0 +1,67 @@
+//! The method of Anderson, Foschini and Gopinath (section IV) for an unbounded buffer and memoryless arrivals.
+//!
+//! With χ the arrivals' generating function, J sending slots in M, and pᵢ the chance that sending slot i finds
+//! nothing, the content before slot 1 has g(z)(z^J − χ^M) = (z − 1) Σ pᵢ χ^(M − i) z^(sending slots before i).
+
+use std::f64::consts::TAU;
+
+use nalgebra::{DMatrix, DVector};
+
+use crate::analysis::numerics::{Complex64, Solved, generating, invert};
+use crate::model::Pmf;
+
+/// Past these the linear system has lost its digits.
+const MOST_ROOTS: usize = 24;
+const LONGEST_FRAME: usize = 64;
+const LONGEST_LAW: usize = 2000;
+/// The generating function is summed up to this tail.
+const LAST_TAIL: f64 = 1e-20;
+/// A root is iterated until it moves by this share, for at most so many steps.
+const TOLERANCE: f64 = 1e-15;
+const MOST_STEPS: usize = 5000;
+
+/// The law of the content before the first slot's arrivals, and its floor.
+pub(crate) fn content_at_start(pattern: &[bool], arrivals: &Pmf) -> Solved<(Vec<f64>, f64)> {
+    let sending: Vec<usize> = (0..pattern.len()).filter(|&slot| pattern[slot]).collect();
+    let (pmf, length, count) = (arrivals.head(LAST_TAIL), pattern.len(), sending.len());
+    if count > MOST_ROOTS || length > LONGEST_FRAME || pmf.len() > LONGEST_LAW {
+        return Err("the frame is too long for it".into());
+    }
+    let terms = |z: Complex64, chi: Complex64| -> Vec<Complex64> {
+        let term = |(before, &slot): (usize, &usize)| chi.powu((length - 1 - slot) as u32) * z.powu(before as u32);
+        sending.iter().enumerate().map(term).collect()
+    };
+
+    // Equation 9: the numerator vanishes at each root inside the disk, and the pᵢ add up to the spare slots.
+    let mut rows = vec![vec![Complex64::ONE; count]];
+    for k in 1..count {
+        let z = root(pmf, length as f64 / count as f64, Complex64::cis(TAU * k as f64 / count as f64))?;
+        let row = terms(z, generating(pmf, z));
+        let scale = row.iter().map(|term| term.norm()).fold(0.0, f64::max);
+        rows.push(row.iter().map(|term| term / scale).collect());
+    }
+    let mut right = DVector::zeros(count);
+    right[0] = Complex64::from(count as f64 - length as f64 * arrivals.mean());
+    let matrix = DMatrix::from_fn(count, count, |row, column| rows[row][column]);
+    let empty = matrix.lu().solve(&right).filter(|empty| empty.iter().all(|p| p.is_finite()));
+    let empty = empty.ok_or("its linear system is singular")?;
+
+    invert(|z| {
+        let chi = generating(pmf, z);
+        let numerator: Complex64 = terms(z, chi).iter().zip(&empty).map(|(term, p)| term * p.re).sum();
+        (z - 1.0) * numerator / (z.powu(count as u32) - chi.powu(length as u32))
+    })
+}
+
+/// The root of z = turn · χ(z)^power inside the unit disk, to which iteration contracts in a stable queue.
+fn root(pmf: &[f64], power: f64, turn: Complex64) -> Solved<Complex64> {
+    let mut z = Complex64::ZERO;
+    for _ in 0..MOST_STEPS {
+        let next = turn * generating(pmf, z).powf(power);
+        if (next - z).norm() <= TOLERANCE * next.norm() {
+            return Ok(next);
+        }
+        z = next;
+    }
+    Err("a root was not found".into())
+}

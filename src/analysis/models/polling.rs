@@ -1,0 +1,60 @@
+//! One outlet of a self-routing module: the exact `chain`, the `urn` approximations, and what the `outlet` conserves.
+
+mod chain;
+mod outlet;
+mod urn;
+
+pub(super) use outlet::by_conservation;
+pub(super) use urn::by_urns;
+
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::analysis::solve::Solve;
+use crate::analysis::stability::{Load, Stability, any_varies};
+use crate::analysis::zeros::Bounds;
+use crate::model::{Metric, Polling};
+use chain::by_polling_chain;
+
+impl Solve for Polling {
+    fn solve(&self, request: &mut Request<'_>) {
+        solve_outlet(self, request, |solution| solution);
+    }
+
+    fn stability(&self) -> Stability {
+        if self.capacity.is_some() || never_queues(self) {
+            return Stability::Stable;
+        }
+        Load {
+            name: "the load of an outlet",
+            offered: self.load(),
+            limit: 1.0,
+            is_random: any_varies(&self.arrivals),
+            is_even: self.common_source().is_some(),
+        }
+        .stability()
+    }
+
+    fn is_zero(&self, metric: &Metric) -> bool {
+        Bounds { buffers: self.ports, ..Bounds::of_buffer(self.capacity, never_queues(self)) }
+            .make_zero(metric.quantity)
+    }
+}
+
+fn never_queues(model: &Polling) -> bool {
+    model.ports == 1 && model.arrivals[0].is_single()
+}
+
+/// `adapt` turns each solution for the outlet into one for the system that the outlet stands for.
+pub(crate) fn solve_outlet(model: &Polling, request: &mut Request<'_>, adapt: fn(Solution) -> Solution) {
+    let Some(capacity) = model.capacity else {
+        return request.exact("conservation", by_conservation(model, request).map(adapt));
+    };
+    request.exact("chain", by_polling_chain(model, capacity as usize, request.cancel).map(adapt));
+    match by_urns(model, capacity as usize, request.cancel) {
+        Ok([urn, refined]) => {
+            request.approximate("urn", Ok(adapt(urn)));
+            request.approximate("refined", Ok(adapt(refined)));
+        }
+        Err(reason) => request.note(format!("`urn` and `refined` stand aside: {reason}")),
+    }
+}

@@ -1,0 +1,209 @@
+//! The exact chain of one outlet: every crosspoint's content, every source's state, and the polling pointer.
+//!
+//! No matrix is stored. A slot is one small operator for each inlet and then the service. With identical inlets
+//! the queues are numbered from the pointer, which then needs no place in the state.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::outlet::{equal_parts, outlet_figures};
+use crate::analysis::fifo::Modulated;
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, iterate, law_of};
+use crate::analysis::solution::{Solution, underflow_floor};
+use crate::model::{Pmf, Polling, Quantity};
+use crate::support::cancel::Cancel;
+
+/// The states that one thread takes at a time.
+const SHARE: usize = 1 << 15;
+const MOST_STATES: usize = 1_200_000;
+const MOST_STEPS: usize = 2_000_000;
+/// The entries of one inlet's operator.
+const MOST_WAYS: usize = 8 * MOST_STATES;
+/// Visits to a state allowed in all, counting each inlet's.
+const MOST_WORK: usize = 30_000_000_000;
+
+/// One digit of the state, for each inlet: its source's state × (capacity + 1) + its crosspoint's content.
+struct Inlet {
+    source: Modulated,
+    cells: Vec<Pmf>,
+    stride: usize,
+    size: usize,
+    /// For each digit: the digits that lead to it in a slot's arrivals, with their chances.
+    arrivals: Vec<Vec<(usize, f64)>>,
+}
+
+struct OutletChain {
+    inlets: Vec<Inlet>,
+    levels: usize,
+    /// The states for one position of the pointer.
+    block: usize,
+    symmetric: bool,
+}
+
+pub(crate) fn by_polling_chain(model: &Polling, capacity: usize, cancel: &Cancel) -> Solved<Solution> {
+    let chain = OutletChain::new(model, capacity + 1)?;
+    let states = chain.block * if chain.symmetric { 1 } else { model.ports };
+    let served: Vec<u32> = (0..states).map(|state| chain.serve(state).0 as u32).collect();
+    let mut spare = vec![0.0; states];
+    let most_steps = (MOST_WORK / (states * (model.ports + 1))).min(MOST_STEPS);
+    let law = iterate(chain.start(states), most_steps, cancel, |law| {
+        chain.arrive(law, &mut spare);
+        spare.fill(0.0);
+        law.iter().zip(&served).for_each(|(p, &target)| spare[target as usize] += p);
+        std::mem::swap(law, &mut spare);
+    })?;
+    Ok(chain.figures(model, law))
+}
+
+impl Inlet {
+    // Inlined so that the inner loop compiles for the widest vectors.
+    #[inline(always)]
+    fn arrive(&self, before: &[f64], after: &mut [f64]) {
+        let (stride, span) = (self.stride, self.stride * self.size);
+        for (before, after) in before.chunks_exact(span).zip(after.chunks_exact_mut(span)) {
+            if stride == 1 {
+                for (sum, ways) in after.iter_mut().zip(&self.arrivals) {
+                    *sum = ways.iter().map(|&(from, p)| p * before[from]).sum();
+                }
+                continue;
+            }
+            for (sums, ways) in after.chunks_exact_mut(stride).zip(&self.arrivals) {
+                // Four ways at a time, which is all that an on-off source has but at a full queue.
+                let way = |index: usize| {
+                    ways.get(index)
+                        .map_or((&before[..stride], 0.0), |&(from, p)| (&before[from * stride..][..stride], p))
+                };
+                for first in (0..ways.len().max(1)).step_by(4) {
+                    let [(a, pa), (b, pb), (c, pc), (d, pd)] = [0, 1, 2, 3].map(|offset| way(first + offset));
+                    for (sum, ((a, b), (c, d))) in sums.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
+                        *sum = if first == 0 { 0.0 } else { *sum } + (pa * a + pb * b) + (pc * c + pd * d);
+                    }
+                }
+            }
+        }
+    }
+}
+
+impl OutletChain {
+    fn new(model: &Polling, levels: usize) -> Solved<Self> {
+        let symmetric = model.common_source().is_some();
+        let (mut inlets, mut stride) = (Vec::new(), 1_usize);
+        for index in 0..model.ports {
+            let source = Modulated::thinned(model.inlet(index), 1.0 / model.ports as f64)?;
+            let (size, pointers) = (source.shares.len() * levels, if symmetric { 1 } else { model.ports });
+            if stride.saturating_mul(size).saturating_mul(pointers) > MOST_STATES {
+                return Err("it has over 1.2 million states".into());
+            }
+            let cells: Vec<Pmf> = source.laws.iter().map(|law| Pmf::from_weights(law.clone())).collect();
+            let (mut arrivals, mut ways) = (vec![Vec::new(); size], 0);
+            for (from, (phase, law)) in (0..size).flat_map(|from| cells.iter().enumerate().map(move |to| (from, to))) {
+                let room = levels - 1 - from % levels;
+                for count in 0..=room.min(law.p.len() - 1) {
+                    let p = source.transitions[from / levels][phase]
+                        * if count < room { law.at(count) } else { law.at_least(count) };
+                    arrivals[phase * levels + from % levels + count].extend((p > 0.0).then_some((from, p)));
+                    ways += 1;
+                }
+                if ways > MOST_WAYS {
+                    return Err("its arrival laws are too wide".into());
+                }
+            }
+            inlets.push(Inlet { source, cells, stride, size, arrivals });
+            stride *= size;
+        }
+        Ok(Self { inlets, levels, block: stride, symmetric })
+    }
+
+    /// The source state and the content of each inlet.
+    fn digits(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
+        let digits = self.inlets.iter().map(move |inlet| state / inlet.stride % inlet.size);
+        digits.map(|digit| (digit / self.levels, digit % self.levels))
+    }
+
+    /// Empty queues and stationary sources.
+    fn start(&self, states: usize) -> Vec<f64> {
+        let chance = |state| {
+            let factors = self.digits(state).zip(&self.inlets);
+            factors
+                .map(|((phase, content), inlet)| if content == 0 { inlet.source.shares[phase] } else { 0.0 })
+                .product()
+        };
+        (0..states).map(|state| if state < self.block { chance(state) } else { 0.0 }).collect()
+    }
+
+    fn arrive(&self, law: &mut Vec<f64>, spare: &mut Vec<f64>) {
+        for inlet in &self.inlets {
+            let share = SHARE.next_multiple_of(inlet.stride * inlet.size);
+            spare.par_chunks_mut(share).zip(law.par_chunks(share)).for_each(|(after, before)| {
+                dispatch!(Level::new(), _ => inlet.arrive(before, after));
+            });
+            std::mem::swap(law, spare);
+        }
+    }
+
+    /// The state after service, and the inlet served.
+    fn serve(&self, state: usize) -> (usize, Option<usize>) {
+        let (pointer, ports) = (state / self.block, self.inlets.len());
+        let holds = |index: &usize| !(state / self.inlets[*index].stride).is_multiple_of(self.levels);
+        let Some(served) = (pointer..pointer + ports).map(|index| index % ports).find(holds) else {
+            return (state, None);
+        };
+        let (after, next) = (state % self.block - self.inlets[served].stride, (served + 1) % ports);
+        let turn = self.inlets[next].stride;
+        let target =
+            if self.symmetric { after / turn + after % turn * (self.block / turn) } else { after + next * self.block };
+        (target, Some(served))
+    }
+
+    fn figures(&self, model: &Polling, mut law: Vec<f64>) -> Solution {
+        let ports = self.inlets.len();
+        let (mut lost, mut sent, mut left) = (vec![0.0; ports], vec![0.0; ports], vec![0.0; ports]);
+        let (mut totals, mut contents) = (vec![0.0; ports * self.levels], vec![vec![0.0; self.levels]; ports]);
+        let next_slot = |inlet: &Inlet, phase: usize, value: &dyn Fn(&Pmf) -> f64| -> f64 {
+            inlet.source.transitions[phase].iter().zip(&inlet.cells).map(|(p, cells)| p * value(cells)).sum()
+        };
+        for (state, p) in law.iter().enumerate() {
+            for (index, (phase, content)) in self.digits(state).enumerate() {
+                lost[index] +=
+                    p * next_slot(&self.inlets[index], phase, &|cells| cells.excess(self.levels - 1 - content));
+                left[index] += p * content as f64;
+            }
+        }
+        let (mut spare, mut spells) = (vec![0.0; law.len()], 0.0);
+        self.arrive(&mut law, &mut spare);
+        for (state, p) in law.iter().enumerate() {
+            totals[self.digits(state).map(|(_, content)| content).sum::<usize>()] += p;
+            // Numbered from the pointer, no queue is a given crosspoint; each of them is the average of all.
+            self.digits(state)
+                .enumerate()
+                .for_each(|(index, (_, content))| contents[if self.symmetric { 0 } else { index }][content] += p);
+            match self.serve(state).1 {
+                Some(index) => sent[index] += p,
+                None => {
+                    let inlets = self.digits(state).zip(&self.inlets);
+                    let wakes = inlets.map(|((phase, _), inlet)| next_slot(inlet, phase, &|cells| cells.tail(0)));
+                    spells += p * wakes.fold(0.0, |any, own| any + (1.0 - any) * own);
+                }
+            }
+        }
+
+        let whole = outlet_figures(totals, lost.iter().sum::<f64>() / model.load(), spells);
+        let own = |index: usize| {
+            let loss = lost[index] * ports as f64 / model.inlet(index).mean();
+            (
+                index,
+                Figures::of([
+                    (Quantity::Loss, loss),
+                    (Quantity::Throughput, sent[index]),
+                    (Quantity::MeanWait, left[index] / sent[index]),
+                ]),
+            )
+        };
+        let mut parts = if self.symmetric { equal_parts(&whole, ports) } else { (0..ports).map(own).collect() };
+        for (index, part) in &mut parts {
+            part.content = law_of(contents[if self.symmetric { 0 } else { *index }].clone());
+        }
+        Solution { floor: underflow_floor(whole.content.as_ref()), whole, parts }
+    }
+}

@@ -1,0 +1,51 @@
+//! The figures that follow from an outlet's total content.
+
+use crate::analysis::fifo::{Fifo, Modulated};
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, law_of};
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::model::{Polling, Quantity};
+
+/// The outlet sends whenever any crosspoint has a cell, so the total content is that of one FIFO. The order of
+/// service differs, so of the waits only the mean carries over.
+pub(crate) fn by_conservation(model: &Polling, request: &Request<'_>) -> Solved<Solution> {
+    let mut kinds = Vec::new();
+    for source in (0..model.ports).map(|inlet| model.inlet(inlet)) {
+        match kinds.iter_mut().find(|(other, _)| *other == source) {
+            Some((_, copies)) => *copies += 1,
+            None => kinds.push((source, 1)),
+        }
+    }
+    let thinned = |&(source, copies): &(_, usize)| Ok((Modulated::thinned(source, 1.0 / model.ports as f64)?, copies));
+    let queue = Fifo::plain(Modulated::sum(&kinds.iter().map(thinned).collect::<Solved<Vec<_>>>()?)?.inflow(), None);
+    request.deepen(|cut| {
+        let Solution { mut whole, floor, .. } = queue.solve(request, cut)?;
+        let wait = whole.wait.take().map_or(f64::NAN, |law| law.mean());
+        whole.set(Quantity::MeanWait, wait);
+        let parts = if kinds.len() == 1 { equal_parts(&whole, model.ports) } else { Vec::new() };
+        Ok(Solution { whole, parts, floor })
+    })
+}
+
+/// The means of each crosspoint, when all inlets are alike.
+pub(crate) fn equal_parts(whole: &Figures, ports: usize) -> Vec<(usize, Figures)> {
+    let divided =
+        [(Quantity::Loss, 1), (Quantity::MeanWait, 1), (Quantity::Throughput, ports), (Quantity::MeanContent, ports)];
+    let part = Figures::of(
+        divided.into_iter().filter_map(|(quantity, by)| Some((quantity, whole.get(quantity)? / by as f64))),
+    );
+    (0..ports).map(|index| (index, part.clone())).collect()
+}
+
+/// The figures of an outlet from the law of its total content, its loss, and the busy periods begun a slot.
+pub(crate) fn outlet_figures(contents: Vec<f64>, loss: f64, spells: f64) -> Figures {
+    let mut figures = Figures::of([(Quantity::Loss, loss)]);
+    if let Some(law) = law_of(contents) {
+        figures.set(Quantity::Throughput, law.tail(0));
+        figures.set(Quantity::MeanWait, law.excess(1) / law.tail(0));
+        figures.set(Quantity::MeanBusyPeriod, law.tail(0) / spells);
+        figures.content = Some(law);
+    }
+    figures
+}

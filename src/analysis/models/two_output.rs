@@ -1,0 +1,104 @@
+//! The two-output node: the equations of Bruneel et al. where they apply and are sound, else the chain.
+
+mod common;
+mod equations;
+mod individual;
+
+use crate::analysis::numerics::Solved;
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::analysis::solve::Solve;
+use crate::analysis::stability::{Load, Stability, any_varies};
+use crate::analysis::zeros::Bounds;
+use crate::model::{Buffering, Classes, Metric, Quantity, Source, TwoOutput};
+use common::common_chain;
+use equations::{common_equations, equation_15};
+use individual::individual_chains;
+
+impl Solve for TwoOutput {
+    fn solve(&self, request: &mut Request<'_>) {
+        let by_equations = match (&self.arrivals, self.classes, self.capacity, self.buffer) {
+            (Source::Memoryless(law), Classes::Split(split), None, Buffering::Common) => {
+                common_equations(law, split).ok()
+            }
+            (Source::Memoryless(law), Classes::Split(split), None, Buffering::Individual) => {
+                Some(equation_15(law, split))
+            }
+            _ => None,
+        };
+        match by_equations.filter(|solution| request.is_met_by(solution)) {
+            Some(solution) => request.exact("equations", Ok(solution)),
+            None => request.exact("chain", by_chain(self, request)),
+        }
+    }
+
+    fn stability(&self) -> Stability {
+        if self.capacity.is_some() || self.arrivals.is_single() {
+            return Stability::Stable;
+        }
+
+        let limit = match self.buffer {
+            // Equation 13.
+            Buffering::Individual => self.classes.shares().into_iter().fold(0.0, f64::max).recip(),
+            // Equation 1, for any class chain: the head changes class when two leave and the third is like the second.
+            Buffering::Common => {
+                let [[a, not_a], [not_b, b]] = self.classes.transitions();
+                let (first, second) = (a * not_b, b * not_a);
+                if first + second == 0.0 { 2.0 } else { 1.0 + (first * not_a + second * not_b) / (first + second) }
+            }
+        };
+        Load {
+            name: "the mean of the arrivals",
+            offered: self.arrivals.mean(),
+            limit,
+            is_random: any_varies(std::slice::from_ref(&self.arrivals)),
+            is_even: self.buffer == Buffering::Common && !self.classes.shares().contains(&0.0),
+        }
+        .stability()
+    }
+
+    fn is_zero(&self, metric: &Metric) -> bool {
+        use Quantity::{ContentTail, MeanContent, Throughput, VarContent};
+        let is_absent = metric.part.is_some_and(|class| self.classes.shares()[class] == 0.0);
+        let buffers = if self.buffer == Buffering::Common { 1 } else { 2 };
+        (is_absent && matches!(metric.quantity, Throughput | MeanContent | VarContent | ContentTail(_)))
+            || Bounds { buffers, ..Bounds::of_buffer(self.capacity, self.arrivals.is_single()) }
+                .make_zero(metric.quantity)
+    }
+}
+
+fn by_chain(model: &TwoOutput, request: &Request<'_>) -> Solved<Solution> {
+    match model.buffer {
+        Buffering::Common => common_chain(model, request),
+        Buffering::Individual => individual_chains(model, request),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::model::Law;
+    use crate::support::cancel::Cancel;
+
+    #[test]
+    fn the_papers_equations_and_the_chain_agree() {
+        let law = Law::Geometric { mean: 1.0, min: 0 };
+        for (split, buffer) in
+            [0.2, 0.5, 0.7].into_iter().flat_map(|s| [(s, Buffering::Common), (s, Buffering::Individual)])
+        {
+            let arrivals = Source::Memoryless(law.clone());
+            let model = TwoOutput { arrivals, classes: Classes::Split(split), buffer, capacity: None };
+            let chain = by_chain(&model, &model.request(&[], false, &Cancel::new())).unwrap().whole;
+            let (paper, quantities) = match buffer {
+                Buffering::Common => {
+                    (common_equations(&law, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty])
+                }
+                Buffering::Individual => (equation_15(&law, split), vec![]),
+            };
+            for quantity in quantities.into_iter().chain([Quantity::MeanContent, Quantity::MeanWait]) {
+                let ratio = paper.whole.get(quantity).unwrap() / chain.get(quantity).unwrap();
+                assert!((ratio - 1.0).abs() < 1e-10, "{split} {buffer:?} {quantity:?}");
+            }
+        }
+    }
+}

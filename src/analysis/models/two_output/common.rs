@@ -1,0 +1,107 @@
+//! One buffer for both classes. The eldest packet leaves, and with it the second if that is for the other output.
+
+use crate::analysis::fifo::{Departure, Fifo, Modulated, Server, Window};
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, add_scaled, law_of, weight_at};
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::model::{Classes, Quantity, TwoOutput, sums_from};
+
+/// Multiplications allowed for the wait law behind head-of-line blocking.
+const MOST_WAIT_WORK: usize = 1_000_000_000;
+
+/// Its phase is the class at the head. An empty queue's is the class of the next packet to come.
+struct HeadOfLine(Classes);
+
+impl Server for HeadOfLine {
+    fn opening(&self) -> Vec<f64> {
+        self.0.shares().to_vec()
+    }
+
+    fn phases(&self) -> usize {
+        2
+    }
+
+    fn most_sent(&self) -> usize {
+        2
+    }
+
+    fn departures(&self, head: usize, content: usize) -> Vec<Departure> {
+        let next = self.0.transitions();
+        let other = 1 - head;
+        let way = |sent, phase, chance| Departure { sent, phase, chance };
+        match content {
+            0 => vec![way(0, head, 1.0)],
+            1 => vec![way(1, 0, next[head][0]), way(1, 1, next[head][1])],
+            _ => {
+                let both = |third: usize| way(2, third, next[head][other] * next[other][third]);
+                vec![way(1, head, next[head][head]), both(0), both(1)]
+            }
+        }
+    }
+}
+
+pub(crate) fn common_chain(model: &TwoOutput, request: &Request<'_>) -> Solved<Solution> {
+    let inflow = Modulated::of(&model.arrivals)?.inflow();
+    let queue = Fifo { server: Box::new(HeadOfLine(model.classes)), ..Fifo::plain(inflow, model.capacity) };
+    let server = HeadOfLine(model.classes);
+    request.deepen(|cut| {
+        let (mut solution, flow) = queue.solve_with_flow(request, cut)?;
+        solution.parts = server.by_class(&flow.observed, flow.admitted);
+        solution.whole.set(Quantity::MeanWait, flow.waiting / flow.admitted);
+        let laws = request.needs_wait_law().then(|| server.blocked_waits(flow.positions)).flatten().unwrap_or_default();
+        let mut both = laws[0].clone();
+        add_scaled(&mut both, 0, &laws[1], 1.0);
+        solution.whole.wait = law_of(both);
+        solution.parts.iter_mut().zip(laws).for_each(|((_, figures), law)| figures.wait = law_of(law));
+        Ok(solution)
+    })
+}
+
+impl HeadOfLine {
+    /// Behind the head, whose class is known, the classes still follow their chain.
+    fn by_class(&self, observed: &Window, throughput: f64) -> Vec<(usize, Figures)> {
+        let classes = self.0;
+        let (next, mut held) = (classes.transitions(), [0.0; 2]);
+        for (phase, weights) in observed.phases.iter().enumerate() {
+            let mut law = [f64::from(phase % 2 == 0), f64::from(phase % 2 == 1)];
+            for present in sums_from(&[&vec![0.0; observed.low], &weights[..]].concat()).into_iter().skip(1) {
+                held = [0, 1].map(|class| held[class] + present * law[class]);
+                law = [0, 1].map(|to| law[0] * next[0][to] + law[1] * next[1][to]);
+            }
+        }
+        let figures = |class: usize| {
+            let sent = throughput * classes.shares()[class];
+            let wait = (held[class] / sent - 1.0).max(0.0);
+            let known = if sent > 0.0 { wait } else { f64::NAN };
+            Figures::of([
+                (Quantity::Throughput, sent),
+                (Quantity::MeanContent, held[class]),
+                (Quantity::MeanWait, known),
+            ])
+        };
+        vec![(0, figures(0)), (1, figures(1))]
+    }
+
+    /// The wait weights of each class, by moving the units that join up the queue slot by slot.
+    fn blocked_waits(&self, mut positions: Vec<Vec<f64>>) -> Option<[Vec<f64>; 2]> {
+        let longest = positions[0].len().max(positions[1].len());
+        if longest.saturating_mul(longest) > MOST_WAIT_WORK {
+            return None;
+        }
+        let mut waits = [Vec::new(), Vec::new()];
+        for _ in 0..longest {
+            let (mut moved, mut leaving) = ([Vec::new(), Vec::new()], [0.0; 2]);
+            for (head, units) in positions.iter().enumerate() {
+                leaving[head] += weight_at(units, 0);
+                for Departure { sent, phase: next_head, chance: p } in self.departures(head, 2) {
+                    leaving[1 - head] += if sent == 2 { p * weight_at(units, 1) } else { 0.0 };
+                    add_scaled(&mut moved[next_head], 0, units.get(sent..).unwrap_or(&[]), p);
+                }
+            }
+            waits.iter_mut().zip(leaving).for_each(|(law, units)| law.push(units));
+            positions = moved.into();
+        }
+        Some(waits)
+    }
+}

@@ -1,0 +1,69 @@
+//! The equations of Bruneel et al., for memoryless arrivals with independent classes into unbounded buffers.
+
+use crate::analysis::fifo::table;
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Complex64, Solved, generating, invert, law_of};
+use crate::analysis::solution::Solution;
+use crate::model::{Law, Quantity};
+
+/// Equations 11 and 12 lose their digits when one class, or a slot without arrivals, is rarer than this.
+const LEAST_CHANCE: f64 = 1e-3;
+/// The generating function is summed up to this tail, over at most so many values.
+const LAST_TAIL: f64 = 1e-20;
+const MOST_VALUES: usize = 2000;
+/// Equation 15 subtracts, so results below this have fewer than ten digits.
+const FLOOR: f64 = 1e-5;
+
+/// The figures that follow from the mean number of packets left behind by a slot.
+fn from_waiting(rate: f64, waiting: f64) -> Figures {
+    Figures::of([
+        (Quantity::Throughput, rate),
+        (Quantity::MeanContent, rate + waiting),
+        (Quantity::MeanWait, waiting / rate),
+    ])
+}
+
+pub(crate) fn equation_15(law: &Law, split: f64) -> Solution {
+    let [rate, second, _] = law.raw_moments();
+    let waiting = [split, 1.0 - split].map(|share| share * share * (second - rate) / (2.0 * (1.0 - share * rate)));
+    let parts = vec![(0, from_waiting(split * rate, waiting[0])), (1, from_waiting((1.0 - split) * rate, waiting[1]))];
+    Solution { whole: from_waiting(rate, waiting[0] + waiting[1]), parts, floor: FLOOR }
+}
+
+/// Equations 11 and 12. They degenerate when one class is absent or no slot is empty; the chain serves there.
+pub(crate) fn common_equations(law: &Law, split: f64) -> Solved<Solution> {
+    let (table, mix) = (table(law)?, split * (1.0 - split));
+    let (pmf, [rate, second, _]) = (table.head(LAST_TAIL), law.raw_moments());
+    if mix < LEAST_CHANCE || pmf[0] < LEAST_CHANCE || pmf.len() > MOST_VALUES {
+        return Err("its equations are ill-conditioned here".into());
+    }
+    let denominator = |z: Complex64| {
+        let e = generating(pmf, z);
+        z * z * (z - e) + mix * e * (z * (e - 2.0) + e)
+    };
+    // The bracket of equation 11: the factors of p₀ and p₁, and the constant.
+    let bracket = |z: Complex64| {
+        let e = generating(pmf, z);
+        [mix * (z * z + 2.0 * z * (1.0 - e) - e), mix * z * (z - e), -z * z * (mix - 1.0 + rate * (1.0 - 2.0 * mix))]
+    };
+    // The denominator is positive at 0 and negative at −1 and just below 1, so both roots are real.
+    let [[a, b, c], [d, e, f]] = [-1.0, 1.0].map(|mut outer: f64| {
+        let mut inner = 0.0;
+        for _ in 0..u64::BITS {
+            let middle = (inner + outer) / 2.0;
+            *(if denominator(middle.into()).re > 0.0 { &mut inner } else { &mut outer }) = middle;
+        }
+        bracket(inner.into()).map(|term| term.re)
+    });
+    let (p0, p1) = ((b * f - c * e) / (a * e - b * d), (c * d - a * f) / (a * e - b * d));
+    let (content, floor) = invert(|z| {
+        let [of_p0, of_p1, constant] = bracket(z);
+        (z - 1.0) * generating(pmf, z) * (of_p0 * p0 + of_p1 * p1 + constant) / denominator(z)
+    })?;
+    let boundary = 2.0 * mix * ((1.0 - p0) * (3.0 * rate - 2.0) + p1 * (1.0 - rate));
+    let mean = (boundary + 2.0 * rate * (1.0 - rate) + (1.0 - 2.0 * mix) * (second - rate))
+        / (2.0 * (1.0 - rate - mix * (1.0 - 2.0 * rate)));
+    let mut figures = from_waiting(rate, mean - rate);
+    figures.content = law_of(content);
+    Ok(Solution::new(figures, floor))
+}

@@ -1,0 +1,16 @@
+//! Numerical methods that know nothing of queues. Chains are solved by elimination (`band`) where they fit, and else by
+//! `iterate`; start there.
+
+mod band;
+mod iterate;
+mod refusal;
+mod transform;
+mod truncation;
+mod weights;
+
+pub(super) use band::{Jumps, MOST_ENTRIES, check_band, eliminate_band};
+pub(super) use iterate::{Convergence, iterate};
+pub(super) use refusal::{Solved, check_cancel};
+pub(super) use transform::{Complex64, TEN_DIGITS, generating, invert};
+pub(super) use truncation::{CUTS_LEFT, FIRST_TOP, higher_top};
+pub(super) use weights::{add_scaled, law_of, weight_at};

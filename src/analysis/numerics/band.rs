@@ -1,0 +1,214 @@
+//! The stationary law of a banded Markov chain, by Grassmann–Taksar–Heyman elimination.
+//!
+//! Nothing is subtracted, so the smallest probability is as accurate as the largest. Periodic chains need no care.
+//! A reducible chain gives the long-run law from its starting law.
+
+use std::rc::Rc;
+
+use fearless_simd::{Level, dispatch};
+
+use super::refusal::{Solved, check_cancel};
+use crate::support::cancel::Cancel;
+
+const MOST_STATES: usize = 4_200_000;
+/// Stored numbers (320 MB) and multiplications (some seconds).
+pub(crate) const MOST_ENTRIES: usize = 40_000_000;
+const MOST_WORK: f64 = 6e10;
+/// The share by which the flows into and out of a state may differ, and what underflow may add to that.
+const RESIDUAL: f64 = 1e-10;
+const UNDERFLOW: f64 = 1e-295;
+/// Weights are scaled down when one passes this.
+const RESCALE_AT: f64 = 1e50;
+
+/// The chances of moving to `start`, `start + 1`, ... Rows that are shifts of each other share them.
+#[derive(Clone, Debug)]
+pub(crate) struct Jumps {
+    pub(crate) start: usize,
+    pub(crate) chances: Rc<[f64]>,
+}
+
+/// Refuses a chain that would take too much memory or time.
+pub(crate) fn check_band(states: usize, down: usize, up: usize) -> Solved<()> {
+    let (down, up) = (down.min(states), up.min(states));
+    let entries = states.saturating_mul(up + 1).saturating_add(down.saturating_mul(up));
+    if states > MOST_STATES || entries > MOST_ENTRIES || states as f64 * down as f64 * up as f64 > MOST_WORK {
+        return Err(format!("its chain is too large ({states} states that reach {down} down and {up} up)"));
+    }
+    Ok(())
+}
+
+/// The long-run law of the chain that starts with the law `start` on its first states.
+pub(crate) fn eliminate_band(rows: &[Jumps], start: &[f64], cancel: &Cancel) -> Solved<Vec<f64>> {
+    let down = rows.iter().enumerate().map(|(i, row)| i.saturating_sub(row.start)).max().unwrap_or(0);
+    let ends = rows.iter().enumerate().map(|(i, row)| (row.start + row.chances.len()).saturating_sub(i + 1));
+    let up = ends.max().unwrap_or(0);
+    check_band(rows.len(), down, up)?;
+    let reduced = dispatch!(Level::new(), _ => eliminate(rows, start, down, up, cancel))?;
+    let mut law = vec![0.0; rows.len()];
+    for (root, weight) in reduced.class_weights()? {
+        law.iter_mut().zip(reduced.class_law(root)).for_each(|(total, p)| *total += weight * p);
+    }
+    check_balance(rows, &law)?;
+    Ok(law)
+}
+
+/// The chain with, for each state, the states above it eliminated.
+struct Reduced {
+    up: usize,
+    /// For each state, its chances of the `up` states above.
+    upward: Vec<f64>,
+    /// The chance of leaving for a lower state or for another closed class. It is zero at the lowest state, the
+    /// root, of each closed class.
+    leaving: Vec<f64>,
+    /// The starting law, moved down through the eliminated states.
+    entering: Vec<f64>,
+}
+
+// Inlined so that the inner loops compile for the widest vectors. They use no fused multiply-add, so every width
+// gives the same digits.
+#[inline(always)]
+fn eliminate(rows: &[Jumps], start: &[f64], down: usize, up: usize, cancel: &Cancel) -> Solved<Reduced> {
+    let states = rows.len();
+    let mut entering = start.to_vec();
+    entering.resize(states, 0.0);
+    let mut reduced = Reduced { up, upward: vec![0.0; states * up], leaving: vec![0.0; states], entering };
+    // Of the last `up` states: the law of the first lower state reached, and the chance of a closed class above.
+    let mut descents = vec![(Vec::new(), 0.0); up + 1];
+    let mut work = Vec::new();
+    for (state, row) in rows.iter().enumerate().rev() {
+        check_cancel(cancel)?;
+        let (low, high) = (state.saturating_sub(down), (state + up).min(states - 1));
+        work.clear();
+        work.resize(high - low + 1, 0.0);
+        work[row.start - low..][..row.chances.len()].copy_from_slice(&row.chances);
+        let mut absorbed = 0.0;
+        for above in (state + 1..=high).rev() {
+            let through = work[above - low];
+            if through > 0.0 {
+                let (descent, escape) = &descents[above % (up + 1)];
+                absorbed += through * escape;
+                for (entry, chance) in work[above - low - descent.len()..].iter_mut().zip(descent) {
+                    *entry += through * chance;
+                }
+            }
+        }
+        reduced.upward[state * up..][..high - state].copy_from_slice(&work[state - low + 1..]);
+        let below = &work[..state - low];
+        let below = &below[below.iter().position(|&p| p > 0.0).unwrap_or(below.len())..];
+        let leaving = below.iter().sum::<f64>() + absorbed;
+        reduced.leaving[state] = leaving;
+        let (descent, escape) = &mut descents[state % (up + 1)];
+        descent.clear();
+        descent.extend(below.iter().map(|p| p / leaving));
+        *escape = if leaving > 0.0 { absorbed / leaving } else { 1.0 };
+        let entered = reduced.entering[state];
+        for (entry, chance) in reduced.entering[state - descent.len()..].iter_mut().zip(descent.iter()) {
+            *entry += entered * chance;
+        }
+    }
+    Ok(reduced)
+}
+
+impl Reduced {
+    fn spread(&self, state: usize, flows: &mut [f64]) {
+        let (mass, upward) = (flows[state], &self.upward[state * self.up..][..self.up]);
+        flows[state + 1..].iter_mut().zip(upward).for_each(|(flow, chance)| *flow += mass * chance);
+    }
+
+    /// The root of each closed class that the chain can end in, with the chance that it does.
+    fn class_weights(&self) -> Solved<Vec<(usize, f64)>> {
+        let roots: Vec<usize> = (0..self.leaving.len()).filter(|&state| self.leaving[state] == 0.0).collect();
+        if let [only] = roots[..] {
+            return Ok(vec![(only, 1.0)]);
+        }
+        let mut visits = self.entering.clone();
+        for state in (0..visits.len()).filter(|&state| self.leaving[state] > 0.0) {
+            visits[state] /= self.leaving[state];
+            self.spread(state, &mut visits);
+        }
+        let total: f64 = roots.iter().map(|&root| visits[root]).sum();
+        if !(total.is_finite() && total > 0.0) {
+            return Err("its chain has several long-run regimes whose weights cannot be resolved".into());
+        }
+        Ok(roots.into_iter().filter(|&root| visits[root] > 0.0).map(|root| (root, visits[root] / total)).collect())
+    }
+
+    fn class_law(&self, root: usize) -> Vec<f64> {
+        let mut law = vec![0.0; self.leaving.len()];
+        law[root] = 1.0;
+        self.spread(root, &mut law);
+        let mut alive = root;
+        for state in root + 1..law.len() {
+            let leaving = self.leaving[state];
+            if law[state] == 0.0 || leaving == 0.0 {
+                law[state] = 0.0;
+                continue;
+            }
+            // In overload the law grows without bound from its root.
+            if law[state] > RESCALE_AT * leaving {
+                let (scale, end) = (leaving / law[state], law.len().min(state + self.up + 1));
+                law[alive..end].iter_mut().for_each(|p| *p *= scale);
+                alive += law[alive..state].iter().take_while(|&&p| p == 0.0).count();
+            }
+            law[state] /= leaving;
+            self.spread(state, &mut law);
+        }
+        let total: f64 = law.iter().sum();
+        law.iter().map(|p| p / total).collect()
+    }
+}
+
+/// Checks, state by state and relative to each, that what flows in flows out.
+fn check_balance(rows: &[Jumps], law: &[f64]) -> Solved<()> {
+    let (mut inflow, mut outflow) = (vec![0.0; law.len()], vec![0.0; law.len()]);
+    for (state, row) in rows.iter().enumerate().filter(|&(state, _)| law[state] != 0.0) {
+        inflow[row.start..].iter_mut().zip(&*row.chances).for_each(|(flow, chance)| *flow += law[state] * chance);
+        outflow[state] = law[state] * row.chances.iter().sum::<f64>();
+    }
+    let balanced = inflow.iter().zip(&outflow).all(|(a, b)| (a - b).abs() <= RESIDUAL * a.max(*b) + UNDERFLOW);
+    if balanced { Ok(()) } else { Err("its solution fails the check of the balance equations".into()) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn dense(rows: &[&[f64]]) -> Vec<Jumps> {
+        rows.iter().map(|&row| Jumps { start: 0, chances: row.into() }).collect()
+    }
+
+    fn walk(states: usize, up: f64) -> Vec<Jumps> {
+        let row = |state: usize| match state {
+            0 => Jumps { start: 0, chances: [1.0 - up, up].into() },
+            top if top == states - 1 => Jumps { start: top - 1, chances: [1.0 - up, up].into() },
+            _ => Jumps { start: state - 1, chances: [1.0 - up, 0.0, up].into() },
+        };
+        (0..states).map(row).collect()
+    }
+
+    #[test]
+    fn a_random_walk_keeps_its_digits_down_to_1e_minus_200_in_both_directions() {
+        let falling = eliminate_band(&walk(2000, 1.0 / 11.0), &[1.0], &Cancel::new()).unwrap();
+        assert!((falling[200] / 0.9e-200 - 1.0).abs() < 1e-12);
+        let rising = eliminate_band(&walk(2000, 10.0 / 11.0), &[1.0], &Cancel::new()).unwrap();
+        assert!((rising[1799] / 0.9e-200 - 1.0).abs() < 1e-12);
+    }
+
+    #[test]
+    fn a_periodic_chain_gives_its_time_average() {
+        let rows = dense(&[&[0.0, 1.0, 0.0], &[0.5, 0.0, 0.5], &[0.0, 1.0, 0.0]]);
+        assert_eq!(eliminate_band(&rows, &[1.0], &Cancel::new()).unwrap(), [0.25, 0.5, 0.25]);
+    }
+
+    #[test]
+    fn a_gamblers_ruin_weighs_its_two_ends_by_the_start() {
+        let rows = dense(&[&[1.0], &[0.5, 0.0, 0.5], &[0.0, 0.5, 0.0, 0.5], &[0.0, 0.0, 0.0, 1.0]]);
+        let law = eliminate_band(&rows, &[0.0, 1.0], &Cancel::new()).unwrap();
+        assert!((law[0] - 2.0 / 3.0).abs() < 1e-15 && (law[3] - 1.0 / 3.0).abs() < 1e-15);
+    }
+
+    #[test]
+    fn a_law_that_does_not_balance_is_refused() {
+        assert!(check_balance(&walk(3, 0.25), &[0.5, 0.3, 0.2]).is_err());
+    }
+}

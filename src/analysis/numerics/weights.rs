@@ -1,0 +1,18 @@
+//! Lists of weights, which are zero past their end.
+
+use crate::model::Pmf;
+
+/// The law with these weights, unless they are all zero.
+pub(crate) fn law_of(weights: Vec<f64>) -> Option<Pmf> {
+    weights.iter().any(|&weight| weight > 0.0).then(|| Pmf::from_weights(weights))
+}
+
+/// Adds `weight × values` to `sum` from `offset` on, lengthening it as needed.
+pub(crate) fn add_scaled(sum: &mut Vec<f64>, offset: usize, values: &[f64], weight: f64) {
+    sum.resize(sum.len().max(offset + values.len()), 0.0);
+    sum[offset..].iter_mut().zip(values).for_each(|(total, value)| *total += weight * value);
+}
+
+pub(crate) fn weight_at(weights: &[f64], index: usize) -> f64 {
+    weights.get(index).copied().unwrap_or(0.0)
+}

@@ -1,0 +1,162 @@
+//! What is asked of the solvers, and how the accuracy of a solution is made to match it.
+
+use serde::{Deserialize, Serialize};
+
+use super::numerics::Solved;
+use super::solution::{CUT_TO_FLOOR, FIRST_CUT, LAST_CUT, Solution};
+use crate::model::{Metric, Pmf, Quantity};
+use crate::support::cancel::Cancel;
+
+/// A distribution is shown up to this value, or to this tail.
+const LAW_LENGTH: usize = 4096;
+const SHOWN_TAIL: f64 = 1e-12;
+/// A finer cut aims this many times lower than a result needs, since the result may then turn out smaller.
+const HEADROOM: f64 = 100.0;
+
+/// A mean that comes from a subtraction can be off by this much.
+const ROUNDING: f64 = 1e-12;
+
+/// One method's value for each metric.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Reference {
+    pub(crate) method: String,
+    pub(crate) exact: bool,
+    pub(crate) values: Vec<Option<f64>>,
+    /// Where a value is too small to resolve: a bound on it.
+    pub(crate) bounds: Vec<Option<f64>>,
+    pub(crate) content_law: Vec<f64>,
+    pub(crate) wait_law: Vec<f64>,
+}
+
+/// Every method's answer for one system.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Analysis {
+    pub(crate) references: Vec<Reference>,
+    /// Why a method stands aside.
+    pub(crate) notes: Vec<String>,
+}
+
+/// The metrics asked for, and the answers so far.
+pub(crate) struct Request<'a> {
+    pub(crate) metrics: &'a [Metric],
+    /// Those that the system's rules make zero.
+    zeros: Vec<&'a Metric>,
+    /// What a delay exceeds the wait by, if that is the same for all units.
+    service_time: Option<f64>,
+    with_laws: bool,
+    pub(crate) cancel: &'a Cancel,
+    analysis: Analysis,
+}
+
+impl<'a> Request<'a> {
+    pub(crate) fn new(
+        metrics: &'a [Metric],
+        is_zero: impl Fn(&Metric) -> bool,
+        service_time: Option<f64>,
+        with_laws: bool,
+        cancel: &'a Cancel,
+    ) -> Self {
+        let zeros = metrics.iter().filter(|metric| is_zero(metric)).collect();
+        Self { metrics, zeros, service_time, with_laws, cancel, analysis: Analysis::default() }
+    }
+
+    pub(crate) fn finish(self) -> Analysis {
+        self.analysis
+    }
+
+    pub(crate) fn parts(&self) -> Vec<usize> {
+        let mut parts: Vec<usize> = self.metrics.iter().filter_map(|metric| metric.part).collect();
+        parts.sort_unstable();
+        parts.dedup();
+        parts
+    }
+
+    pub(crate) fn needs_wait_law(&self) -> bool {
+        self.with_laws || self.metrics.iter().any(|metric| metric.quantity.needs_wait_law())
+    }
+
+    pub(crate) fn note(&mut self, note: String) {
+        self.analysis.notes.push(note);
+    }
+
+    /// Where every service takes the same time, a delay follows from the wait.
+    fn value(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
+        let of_wait = |quantity| solution.get(&Metric { quantity, ..metric.clone() });
+        solution.get(metric).or_else(|| match metric.quantity {
+            Quantity::MeanDelay => Some(of_wait(Quantity::MeanWait)? + self.service_time?),
+            _ => None,
+        })
+    }
+
+    /// Whether the rules make a metric zero, and the solution has found nothing else.
+    fn is_true_zero(&self, solution: &Solution, metric: &Metric) -> bool {
+        let noise = if metric.quantity.is_rare_chance() { solution.floor } else { solution.floor.max(ROUNDING) };
+        self.zeros.contains(&metric) && self.value(solution, metric).is_none_or(|value| value <= noise)
+    }
+
+    /// The probability that a metric's accuracy rests on, if it is under the solution's floor.
+    fn too_small(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
+        let value = self.value(solution, metric).filter(|_| !self.is_true_zero(solution, metric))?;
+        Some(metric.quantity.quantile_tail().unwrap_or(value)).filter(|&size| size < solution.floor)
+    }
+
+    /// Whether a solution has every metric, each accurate.
+    pub(crate) fn is_met_by(&self, solution: &Solution) -> bool {
+        let has = |metric| self.value(solution, metric).is_some() && self.too_small(solution, metric).is_none();
+        !self.with_laws && self.metrics.iter().all(has)
+    }
+
+    /// Solves with finer and finer cuts until every metric is well above the cut.
+    pub(crate) fn deepen(&self, solve: impl Fn(f64) -> Solved<Solution>) -> Solved<Solution> {
+        let (mut cut, mut solution) = (FIRST_CUT, solve(FIRST_CUT)?);
+        while cut > LAST_CUT {
+            let sizes = self.metrics.iter().filter_map(|metric| self.too_small(&solution, metric));
+            let Some(least) = sizes.min_by(f64::total_cmp) else { break };
+            cut = if least > cut { least / (HEADROOM * CUT_TO_FLOOR) } else { cut * cut }.max(LAST_CUT);
+            match solve(cut) {
+                Ok(finer) => solution = finer,
+                Err(_) => break,
+            }
+        }
+        Ok(solution)
+    }
+
+    pub(crate) fn exact(&mut self, method: &str, solved: Solved<Solution>) {
+        self.record(method, true, solved);
+    }
+
+    pub(crate) fn approximate(&mut self, method: &str, solved: Solved<Solution>) {
+        self.record(method, false, solved);
+    }
+
+    fn record(&mut self, method: &str, exact: bool, solved: Solved<Solution>) {
+        let solution = match solved {
+            Ok(solution) => solution,
+            Err(reason) => return self.note(format!("`{method}` stands aside: {reason}")),
+        };
+        let (mut values, mut bounds) = (Vec::new(), Vec::new());
+        for metric in self.metrics {
+            let withheld = self.too_small(&solution, metric).is_some();
+            if withheld {
+                let floor = solution.floor;
+                self.note(format!("`{method}` gives no {metric}: it cannot resolve values below {floor:.0e} here"));
+            }
+            bounds.push((withheld && metric.quantity.quantile_tail().is_none()).then_some(2.0 * solution.floor));
+            let value = self.value(&solution, metric).filter(|_| !withheld);
+            values.push(if exact && self.is_true_zero(&solution, metric) { Some(0.0) } else { value });
+        }
+        let shown = |law: &Option<Pmf>| match law {
+            Some(law) if exact && self.with_laws => law.head(SHOWN_TAIL).iter().take(LAW_LENGTH).copied().collect(),
+            _ => Vec::new(),
+        };
+        let (content_law, wait_law) = (shown(&solution.whole.content), shown(&solution.whole.wait));
+        self.analysis.references.push(Reference {
+            method: method.into(),
+            exact,
+            values,
+            bounds,
+            content_law,
+            wait_law,
+        });
+    }
+}

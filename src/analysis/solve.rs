@@ -1,0 +1,22 @@
+//! What each kind of system gives the analysis.
+
+use super::request::Request;
+use super::stability::Stability;
+use crate::model::{Describe, Metric};
+use crate::support::cancel::Cancel;
+
+pub(crate) trait Solve: Describe {
+    /// Records every method's solution, or why it has none.
+    fn solve(&self, request: &mut Request<'_>);
+
+    fn stability(&self) -> Stability;
+
+    /// Whether the rules make `metric` exactly zero. Without this, a zero could as well be a value that was too small to
+    /// resolve. The simulator finds its zeros by reasoning of its own.
+    fn is_zero(&self, metric: &Metric) -> bool;
+
+    /// With `with_laws`, exact methods also give the laws of the content and of the wait.
+    fn request<'a>(&self, metrics: &'a [Metric], with_laws: bool, cancel: &'a Cancel) -> Request<'a> {
+        Request::new(metrics, |metric| self.is_zero(metric), self.service_time(), with_laws, cancel)
+    }
+}

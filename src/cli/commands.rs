@@ -1,0 +1,79 @@
+//! Hands each command to the library.
+
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use super::arguments::{Arguments, Command};
+use super::inputs::prepare;
+use super::process::{print, warn};
+use super::run::{run, size_command};
+use super::status::Status;
+use super::submit::submit;
+use crate::library::{Scenario, Shard, Trace};
+use crate::study::{Mode, Report};
+use crate::support::error::{Error, Result};
+use crate::support::words::counted;
+
+/// The whole of the `slotsim` command, for its `main`. It is not part of the library's interface.
+#[doc(hidden)]
+pub fn command_line() -> ExitCode {
+    let status = execute(Arguments::parse().command).unwrap_or_else(|error| {
+        warn(&error.to_string());
+        Status::Failure
+    });
+    ExitCode::from(status as u8)
+}
+
+fn execute(command: Command) -> Result<Status> {
+    let text = match command {
+        Command::Run(arguments) => return run(&arguments, Mode::Run),
+        Command::Solve(arguments) => return run(&arguments, Mode::Solve),
+        Command::Simulate(arguments) => return run(&arguments, Mode::Simulate),
+        Command::Size(arguments) => return size_command(&arguments),
+        Command::Report { result, output } => {
+            return output.check().and_then(|()| output.deliver(&Report::load(result)?));
+        }
+        Command::Merge { shards, output } => {
+            output.check()?;
+            return output.deliver(&Shard::merge_files(&shards)?);
+        }
+        Command::Submit(arguments) => submit(&arguments)?,
+        Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?.fit().to_string(),
+        Command::Check { paths, changes } => {
+            let checked = prepare(&paths, &changes)?.into_iter().map(|scenario| {
+                let (points, metrics) = (counted(scenario.points(), "point"), counted(scenario.metrics(), "metric"));
+                format!("{} is valid: {points}, {metrics}, {}\n", scenario.name(), counted(scenario.claims(), "claim"))
+            });
+            checked.collect()
+        }
+        Command::New { kind } => Scenario::template(&kind)?.into(),
+        Command::Schema => Scenario::schema(),
+        Command::Completions { shell } => written(|text| {
+            clap_complete::generate(shell, &mut Arguments::command(), "slotsim", text);
+            Ok(())
+        })?,
+        Command::Man => written(manual)?,
+    };
+    print(&text).map(|()| Status::Fine)
+}
+
+fn written(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<String> {
+    let mut bytes = Vec::new();
+    write(&mut bytes).map_err(Error::new)?;
+    Ok(String::from_utf8_lossy(&bytes).into())
+}
+
+/// One page, with a section for each command.
+fn manual(page: &mut Vec<u8>) -> std::io::Result<()> {
+    use std::io::Write;
+    let command = Arguments::command();
+    clap_mangen::Man::new(command.clone()).render(page)?;
+    for subcommand in command.get_subcommands().filter(|subcommand| subcommand.get_arguments().next().is_some()) {
+        let mut options = Vec::new();
+        clap_mangen::Man::new(subcommand.clone()).render_options_section(&mut options)?;
+        let heading = format!(".SH \"SLOTSIM {}\"", subcommand.get_name().to_uppercase());
+        page.write_all(String::from_utf8_lossy(&options).replace(".SH OPTIONS", &heading).as_bytes())?;
+    }
+    Ok(())
+}

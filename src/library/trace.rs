@@ -1,0 +1,158 @@
+//! Recorded traffic, from a file or from memory, and the sources fitted to it.
+
+use std::fmt;
+use std::path::Path;
+use std::sync::Arc;
+
+use crate::model::SlotCounts;
+use crate::report::{fit_text, source_text};
+use crate::stats::TraceFit;
+use crate::support::error::{Error, Result};
+use crate::support::hash::StableHash;
+use crate::support::words::suggest;
+use crate::trace::{Contains, TraceFormat, fitting_slot, read_trace, slot_times};
+
+/// Recorded traffic, counted by the slot.
+///
+/// ```
+/// use slotsim::{Scenario, Trace};
+///
+/// let trace = Trace::from_counts([3, 0, 0, 1])?;
+/// let mut scenario = Scenario::parse("")?;
+/// scenario.set("kind", "frame")?.set("pattern", "P")?.set("capacity", 2)?.set("metrics", "loss")?;
+///
+/// let report = scenario.set_trace("arrivals", &trace)?.simulate()?;
+/// assert_eq!(report.rows().next().unwrap().estimate, Some(0.25));
+/// # Ok::<(), slotsim::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Trace {
+    pub(crate) counts: Arc<SlotCounts>,
+    slot: Option<String>,
+}
+
+impl Trace {
+    /// From the units that arrive in each slot.
+    pub fn from_counts(counts: impl IntoIterator<Item = u64>) -> Result<Self> {
+        let mut trace = SlotCounts::default();
+        for (slot, units) in (0..).zip(counts) {
+            trace.add(slot, units).map_err(|fault| Error::new(format!("slot {}: {fault}", slot + 1)))?;
+        }
+        Self::from_memory(trace)
+    }
+
+    /// From the times of packets, in rising order, and the length of a slot in the same unit. The first packet starts
+    /// the first slot.
+    ///
+    /// ```
+    /// let trace = slotsim::Trace::from_times([0.1, 0.101, 0.106], 0.002)?;
+    /// assert_eq!((trace.slots(), trace.units()), (4, 3));
+    /// # Ok::<(), slotsim::Error>(())
+    /// ```
+    pub fn from_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Result<Self> {
+        Self::from_memory(slot_times(times, slot)?)
+    }
+
+    /// Its name is a hash of its contents, so that shards of different traces do not merge.
+    fn from_memory(mut trace: SlotCounts) -> Result<Self> {
+        if trace.units == 0 {
+            return Err(Error::new("nothing arrives in this trace"));
+        }
+        let hash = trace
+            .arrivals()
+            .fold(StableHash::new().number(trace.slots), |hash, (slot, units)| hash.number(slot).number(units.into()));
+        trace.file = format!("trace {}", hash.hex());
+        Ok(Self { counts: trace.into(), slot: None })
+    }
+
+    /// Reads columns of text, CSV, pcap or pcapng, gzipped or not. Unless the format says otherwise the numbers are
+    /// times, and the slot is a round one that gives a load near 0.5.
+    pub fn load(path: impl AsRef<Path>, format: &TraceFormat) -> Result<Self> {
+        let blame = |key: &str, help: String| {
+            Error::new(format!(
+                "the trace needs a valid `{key}` (on the command line, `--{}`): {help}",
+                key.replace('_', "-")
+            ))
+        };
+        let mut format = format.clone();
+        let has_times = *format.contains.get_or_insert(Contains::Times) != Contains::Counts;
+        if has_times && format.slot.is_none() {
+            format.slot = Some(fitting_slot(path.as_ref(), &format, &blame)?);
+        }
+        Ok(Self { counts: read_trace(path.as_ref(), &format, &blame)?.into(), slot: format.slot.filter(|_| has_times) })
+    }
+
+    /// Its length.
+    pub fn slots(&self) -> u64 {
+        self.counts.slots
+    }
+
+    /// The units that arrive in all.
+    pub fn units(&self) -> u64 {
+        self.counts.units
+    }
+
+    /// Its statistics, and sources fitted to them.
+    pub fn fit(&self) -> Fit {
+        Fit { trace: self.clone(), fit: TraceFit::of(&self.counts) }
+    }
+}
+
+/// A trace's statistics, and sources fitted to them. It prints as `slotsim fit` does.
+///
+/// ```
+/// use slotsim::{Scenario, Trace};
+///
+/// let fit = Trace::from_counts((0..1000).map(|slot| u64::from(slot % 10 < 4)))?.fit();
+/// assert_eq!(fit.rate(), 0.4);
+///
+/// let mut scenario = Scenario::parse("")?;
+/// scenario.set("kind", "crossbar")?.set("ports", 4)?.set("arrivals", fit.source("markov")?)?;
+/// assert!(scenario.solve()?.rows().all(|row| row.reference.is_some()));
+/// # Ok::<(), slotsim::Error>(())
+/// ```
+#[derive(Debug)]
+pub struct Fit {
+    trace: Trace,
+    fit: TraceFit,
+}
+
+impl Fit {
+    /// Units a slot.
+    pub fn rate(&self) -> f64 {
+        self.trace.counts.rate()
+    }
+
+    /// The squared coefficient of variation of the slots between units.
+    pub fn scv(&self) -> f64 {
+        self.fit.scv
+    }
+
+    /// Lags of 1, 2, 4, ... slots, each with the autocorrelation of the counts.
+    pub fn autocorrelation(&self) -> &[(u64, f64)] {
+        &self.fit.autocorrelation
+    }
+
+    /// Blocks of 1, 2, 4, ... slots, each with the variance over the mean of their counts.
+    pub fn dispersion(&self) -> &[(u64, f64)] {
+        &self.fit.dispersion
+    }
+
+    /// The fitted `"table"`, `"ibp"` or `"markov"` source, as a value for [`Scenario::set`](crate::Scenario::set).
+    pub fn source(&self, kind: &str) -> Result<String> {
+        match self.fit.sources.iter().find(|(name, _)| *name == kind) {
+            Some((_, Ok(source))) => Ok(source_text(source, &self.trace.counts, &self.fit)),
+            Some((_, Err(why))) => Err(Error::new(format!("no {kind} source fits: {why}"))),
+            None => Err(Error::new(format!(
+                "no `{kind}` source is fitted; {}",
+                suggest(kind, &self.fit.sources.each_ref().map(|(name, _)| name))
+            ))),
+        }
+    }
+}
+
+impl fmt::Display for Fit {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&fit_text(&self.trace.counts, &self.fit, self.trace.slot.as_deref()))
+    }
+}

@@ -1,0 +1,67 @@
+//! The one list of the kinds of system.
+//!
+//! Each layer has a trait that every kind implements: `Describe` here, `Read` in `scenario`, `Simulate` in `sim` and
+//! `Solve` in `analysis`. They reach the kinds through the two macros, so none of them lists the kinds again.
+
+use serde::Serialize;
+
+use super::describe::Describe;
+use super::metric::Metric;
+use super::metric_name::MetricName;
+use super::systems::{BatchQueue, Bulk, Crossbar, Frame, Polling, Srm, TwoOutput};
+
+macro_rules! kinds {
+    ($($kind:ident),* $(,)?) => {
+        /// Its JSON identifies a point in checkpoints and shards, so that must never change.
+        #[derive(Clone, Debug, Serialize)]
+        #[serde(tag = "kind", rename_all = "kebab-case")]
+        pub(crate) enum System {
+            $($kind($kind)),*
+        }
+
+        $(impl From<$kind> for System {
+            fn from(model: $kind) -> Self {
+                Self::$kind(model)
+            }
+        })*
+
+        /// `with_model!(system, model => ...)` evaluates an expression for the model inside, whatever its kind.
+        macro_rules! with_model {
+            ($system:expr, $model:ident => $body:expr) => {
+                match $system {
+                    $(crate::model::System::$kind($model) => $body),*
+                }
+            };
+        }
+
+        /// `each_kind!(function)` is an array of what a generic function gives for each variant's constructor.
+        macro_rules! each_kind {
+            ($function:ident) => {
+                [$($function(crate::model::System::$kind)),*]
+            };
+        }
+    };
+}
+
+kinds![Crossbar, BatchQueue, Frame, TwoOutput, Bulk, Polling, Srm];
+
+pub(crate) use each_kind;
+pub(crate) use with_model;
+
+impl System {
+    pub(crate) fn describe(&self) -> &dyn Describe {
+        with_model!(self, model => model)
+    }
+
+    /// The same system with unbounded buffers, unless they are so already.
+    pub(crate) fn unbounded(&self) -> Option<Self> {
+        let mut twin = self.clone();
+        with_model!(&mut twin, model => model.remove_capacity()).then_some(twin)
+    }
+
+    /// A metric as the witnesses need it, or why the system does not have it.
+    pub(crate) fn resolve(&self, name: &MetricName) -> Result<Metric, String> {
+        let metric = name.resolve(|part| self.describe().part_named(part))?;
+        self.describe().offers(&metric).map(|()| metric)
+    }
+}

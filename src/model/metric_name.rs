@@ -1,0 +1,169 @@
+//! A metric as a scenario writes it, such as `content_tail(8)[2]`.
+
+use std::fmt;
+use std::str::FromStr;
+
+use serde::{Deserialize, Serialize};
+
+use super::metric::{Metric, Quantity};
+use crate::support::words::suggest;
+
+pub(crate) const PARTS_ARE_NUMBERED: &str = "parts are whole numbers counted from 1, as in mean_content[1]";
+
+const PLAIN: [(&str, Quantity); 13] = [
+    ("loss", Quantity::Loss),
+    ("batch_loss", Quantity::BatchLoss),
+    ("throughput", Quantity::Throughput),
+    ("p_empty", Quantity::PEmpty),
+    ("mean_content", Quantity::MeanContent),
+    ("var_content", Quantity::VarContent),
+    ("mean_wait", Quantity::MeanWait),
+    ("var_wait", Quantity::VarWait),
+    ("mean_delay", Quantity::MeanDelay),
+    ("mean_busy_period", Quantity::MeanBusyPeriod),
+    ("mean_content_at_departure", Quantity::MeanContentAtDeparture),
+    ("mean_interdeparture", Quantity::MeanInterdeparture),
+    ("mean_virtual_busy_period", Quantity::MeanVirtualBusyPeriod),
+];
+const WITH_ARGUMENT: [&str; 4] = ["content_tail", "wait_tail", "content_quantile", "wait_quantile"];
+
+/// What stands between the square brackets.
+#[derive(Clone, Debug, PartialEq)]
+enum Part {
+    /// Counted from 0 here, from 1 in text.
+    Number(usize),
+    /// Only the system knows which part this is, and it may differ from one point of a sweep to the next.
+    Name(String),
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+#[serde(try_from = "String", into = "String")]
+pub(crate) struct MetricName {
+    pub(crate) quantity: Quantity,
+    part: Option<Part>,
+    label: String,
+}
+
+impl MetricName {
+    /// `part_named` gives the index of a part that has a name.
+    pub(crate) fn resolve(&self, part_named: impl FnOnce(&str) -> Result<usize, String>) -> Result<Metric, String> {
+        let part = match &self.part {
+            None => None,
+            Some(Part::Number(index)) => Some(*index),
+            Some(Part::Name(name)) => Some(part_named(name)?),
+        };
+        Ok(Metric { quantity: self.quantity, part, label: self.label.clone() })
+    }
+
+    /// For a system whose parts have no names.
+    pub(crate) fn numbered(&self) -> Result<Metric, String> {
+        self.resolve(|_| Err(PARTS_ARE_NUMBERED.into()))
+    }
+}
+
+impl fmt::Display for MetricName {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.label)
+    }
+}
+
+impl PartialEq for MetricName {
+    fn eq(&self, other: &Self) -> bool {
+        self.quantity == other.quantity && self.part == other.part
+    }
+}
+
+impl FromStr for MetricName {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let mut label: String = text.split_whitespace().collect();
+        // The name of a part keeps its case.
+        let end = label.find('[').filter(|_| label.ends_with(']')).unwrap_or(label.len());
+        label[..end].make_ascii_lowercase();
+        let rest = &label[..end];
+        let part = match label.get(end + 1..label.len().saturating_sub(1)) {
+            None => None,
+            Some(name) if name.starts_with(|letter: char| letter.is_alphabetic() || letter == '_') => {
+                Some(Part::Name(name.into()))
+            }
+            Some(number) => {
+                let index = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+                Some(Part::Number(index.ok_or(PARTS_ARE_NUMBERED)?))
+            }
+        };
+        let (name, argument) = match rest.strip_suffix(')').and_then(|open| open.split_once('(')) {
+            Some((name, argument)) => (name, Some(argument)),
+            None => (rest, None),
+        };
+        let level = |argument: &str| {
+            let level = argument.parse::<f64>().ok().filter(|k| (0.0..1e15).contains(k));
+            level.ok_or_else(|| format!("a tail takes a level of 0 or more, as in {name}(8)"))
+        };
+        let quantity = match (name, argument, PLAIN.iter().find(|(plain, _)| *plain == name)) {
+            (_, None, Some(&(_, quantity))) => quantity,
+            (_, Some(_), Some(_)) => return Err(format!("`{name}` takes no argument; parts go in [ ]")),
+            ("content_tail", Some(k), _) if level(k)?.fract() != 0.0 => return Err("content is a whole number".into()),
+            ("content_tail", Some(k), _) => Quantity::ContentTail(level(k)? as u64),
+            ("wait_tail", Some(k), _) => Quantity::WaitTail(level(k)?),
+            ("content_quantile", Some(q), _) => Quantity::ContentQuantile(complement(q)?),
+            ("wait_quantile", Some(q), _) => Quantity::WaitQuantile(complement(q)?),
+            ("content_tail" | "wait_tail", None, _) => return Err(format!("give a level, as in {name}(8)")),
+            ("content_quantile" | "wait_quantile", None, _) => return Err(format!("give q, as in {name}(0.99)")),
+            _ => {
+                let names: Vec<&str> = PLAIN.iter().map(|(name, _)| *name).chain(WITH_ARGUMENT).collect();
+                return Err(suggest(name, &names));
+            }
+        };
+        Ok(Self { quantity, part, label })
+    }
+}
+
+/// 1 − q, taken in decimal so that 0.999999999999 leaves exactly 1e-12. `1-1e-20` is read too.
+fn complement(q: &str) -> Result<f64, String> {
+    let decimal = || {
+        let digits = q.strip_prefix("0.").filter(|digits| digits.len() <= 38)?;
+        let left = 10_u128.pow(digits.len() as u32) - digits.parse::<u128>().ok()?;
+        format!("{left}e-{}", digits.len()).parse().ok()
+    };
+    let tail = match q.strip_prefix("1-") {
+        Some(tail) => tail.parse().ok(),
+        None => decimal().or_else(|| q.parse::<f64>().ok().map(|q| 1.0 - q)),
+    };
+    let valid = tail.filter(|&tail| tail > 0.0 && tail < 1.0);
+    valid.ok_or_else(|| "q lies between 0 and 1: write 0.99 for 99%, or 1-1e-15".into())
+}
+
+impl TryFrom<String> for MetricName {
+    type Error = String;
+
+    fn try_from(text: String) -> Result<Self, String> {
+        text.parse()
+    }
+}
+
+impl From<MetricName> for String {
+    fn from(metric: MetricName) -> Self {
+        metric.label
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_part_may_be_a_name_that_the_system_resolves() {
+        let name: MetricName = "Loss[ Line[0] ]".parse().unwrap();
+        assert_eq!(name.to_string(), "loss[Line[0]]");
+        assert_eq!(name.resolve(|part| Ok(part.len())).unwrap().part, Some(7));
+        assert!(name.numbered().is_err());
+    }
+
+    #[test]
+    fn a_quantile_keeps_its_exact_tail() {
+        for text in ["wait_quantile(0.999999999999)", "Wait_Quantile( 1 - 1e-12 )"] {
+            assert_eq!(text.parse::<MetricName>().unwrap().quantity, Quantity::WaitQuantile(1e-12));
+        }
+    }
+}

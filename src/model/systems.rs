@@ -1,0 +1,17 @@
+//! A file for each kind of system: its parameters, and the metrics that it has.
+
+mod batch_queue;
+mod bulk;
+mod crossbar;
+mod frame;
+mod polling;
+mod srm;
+mod two_output;
+
+pub(crate) use batch_queue::{Admission, BatchLaws, BatchQueue, Transient};
+pub(crate) use bulk::{Bulk, Order};
+pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler};
+pub(crate) use frame::Frame;
+pub(crate) use polling::Polling;
+pub(crate) use srm::Srm;
+pub(crate) use two_output::{Buffering, Classes, TwoOutput};

@@ -1,0 +1,82 @@
+//! The batch queue of Tran-Gia and Ahmadi: general gaps, general batches, one unit sent a slot.
+
+use serde::Serialize;
+
+use crate::model::describe::{Capacity, Describe};
+use crate::model::metric::{Metric, Quantity};
+use crate::model::traffic::Law;
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct BatchQueue {
+    #[serde(flatten)]
+    pub(crate) laws: BatchLaws,
+    pub(crate) capacity: Capacity,
+    pub(crate) admission: Admission,
+    pub(crate) transient: Option<Transient>,
+}
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct BatchLaws {
+    /// The slots from a batch to the next.
+    pub(crate) interarrival: Law,
+    pub(crate) batch: Law,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Admission {
+    /// A batch that does not fit fills what room there is.
+    Partial,
+    /// A batch that does not fit is lost whole.
+    Whole,
+}
+
+/// The non-stationary case: what one numbered batch meets.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Transient {
+    /// The content that batch 1 meets.
+    pub(crate) start_content: u32,
+    pub(crate) at_batch: u32,
+    /// The laws that hold from a numbered batch on, in rising order.
+    pub(crate) changes: Vec<(u32, BatchLaws)>,
+}
+
+impl BatchQueue {
+    /// The laws in force up to the observed batch, each with the number of batches under it.
+    pub(crate) fn epochs<'a>(&'a self, transient: &'a Transient) -> Vec<(u32, &'a BatchLaws)> {
+        let changes = transient.changes.iter().map(|(from, laws)| (*from, laws));
+        let starts: Vec<_> = std::iter::once((1, &self.laws)).chain(changes).collect();
+        let ends = starts.iter().skip(1).map(|&(from, _)| from).chain([u32::MAX]);
+        let spans = starts
+            .iter()
+            .zip(ends)
+            .map(|(&(from, laws), end)| (end.min(transient.at_batch + 1).saturating_sub(from), laws));
+        spans.filter(|&(batches, _)| batches > 0).collect()
+    }
+}
+
+impl Describe for BatchQueue {
+    fn offers(&self, metric: &Metric) -> Result<(), String> {
+        metric.check_slotted(0, "")?;
+        let of_one_batch =
+            metric.quantity.is_of_content() || matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss);
+        if self.transient.is_some() && !of_one_batch {
+            return Err("with `at_batch` there are only the content metrics, `loss` and `batch_loss`".into());
+        }
+        Ok(())
+    }
+
+    fn can_lose(&self) -> bool {
+        self.capacity.is_some()
+    }
+
+    fn remove_capacity(&mut self) -> bool {
+        self.capacity.take().is_some()
+    }
+
+    fn usual(&self) -> Vec<&'static str> {
+        let losses: &[&str] = if self.can_lose() { &["loss", "batch_loss"] } else { &[] };
+        let rest = if self.transient.is_some() { ["mean_content", "p_empty"] } else { ["mean_content", "mean_wait"] };
+        [losses, &rest].concat()
+    }
+}

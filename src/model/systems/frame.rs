@@ -1,0 +1,62 @@
+//! The hybrid multiplexer of Anderson, Foschini and Gopinath: a line shared by a periodic pattern.
+
+use serde::{Serialize, Serializer};
+
+use crate::model::describe::{Capacity, Describe};
+use crate::model::metric::{Metric, Quantity};
+use crate::model::traffic::{SlotCounts, Source};
+
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Frame {
+    /// True where the slot sends a packet, false where it is the line's.
+    #[serde(serialize_with = "as_letters")]
+    pub(crate) pattern: Vec<bool>,
+    /// The streams, which join the queue in this order within a slot.
+    pub(crate) arrivals: Vec<Source>,
+    pub(crate) capacity: Capacity,
+    /// Whether each line slot brings a packet that queues, first in its slot, instead of taking the line.
+    pub(crate) line_queues: bool,
+}
+
+fn as_letters<S: Serializer>(pattern: &[bool], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.serialize_str(&pattern.iter().map(|&sends| if sends { 'P' } else { 'L' }).collect::<String>())
+}
+
+impl Frame {
+    /// The share of slots that carry packets.
+    pub(crate) fn packet_share(&self) -> f64 {
+        self.pattern.iter().filter(|&&sends| sends).count() as f64 / self.pattern.len() as f64
+    }
+
+    /// The streams, with the line as the last one when it queues.
+    pub(crate) fn streams(&self) -> usize {
+        self.arrivals.len() + usize::from(self.line_queues)
+    }
+
+    pub(crate) fn trace(&self) -> Option<&SlotCounts> {
+        match &self.arrivals[..] {
+            [Source::Trace(trace)] => Some(trace),
+            _ => None,
+        }
+    }
+}
+
+impl Describe for Frame {
+    fn offers(&self, metric: &Metric) -> Result<(), String> {
+        if self.streams() > 1 && !metric.quantity.is_of_content() {
+            return metric.check_slotted(self.streams(), "a stream");
+        }
+        if metric.quantity == Quantity::Throughput && metric.part.is_some() {
+            return Err("throughput has parts only when there are several streams".into());
+        }
+        metric.check_slotted(self.pattern.len(), "a slot of the frame")
+    }
+
+    fn can_lose(&self) -> bool {
+        self.capacity.is_some()
+    }
+
+    fn remove_capacity(&mut self) -> bool {
+        self.capacity.take().is_some()
+    }
+}

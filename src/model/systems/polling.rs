@@ -1,0 +1,52 @@
+//! The self-routing module: a buffer at each crosspoint, polled cyclically by each outlet.
+
+use serde::Serialize;
+
+use crate::model::describe::{Capacity, Describe};
+use crate::model::metric::Metric;
+use crate::model::traffic::Source;
+
+/// One outlet.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Polling {
+    pub(crate) ports: usize,
+    /// One source for all inlets, or one for each. A cell is for this outlet with chance 1 / `ports`.
+    pub(crate) arrivals: Vec<Source>,
+    /// Of each crosspoint.
+    pub(crate) capacity: Capacity,
+}
+
+impl Polling {
+    pub(crate) fn inlet(&self, index: usize) -> &Source {
+        &self.arrivals[index % self.arrivals.len()]
+    }
+
+    /// The source, if all inlets have the same.
+    pub(crate) fn common_source(&self) -> Option<&Source> {
+        self.arrivals.iter().all(|source| *source == self.arrivals[0]).then(|| &self.arrivals[0])
+    }
+
+    /// Cells per slot for one outlet.
+    pub(crate) fn load(&self) -> f64 {
+        self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64
+    }
+}
+
+impl Describe for Polling {
+    fn offers(&self, metric: &Metric) -> Result<(), String> {
+        metric.check_no_batches()?;
+        metric.check_slotted(self.ports, "a crosspoint")
+    }
+
+    fn can_lose(&self) -> bool {
+        self.capacity.is_some()
+    }
+
+    fn remove_capacity(&mut self) -> bool {
+        self.capacity.take().is_some()
+    }
+
+    fn usual(&self) -> Vec<&'static str> {
+        self.can_lose().then_some("loss").into_iter().chain(["mean_content", "mean_delay"]).collect()
+    }
+}

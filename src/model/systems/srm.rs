@@ -1,0 +1,39 @@
+//! A whole self-routing module, or a network of three stages of them.
+
+use serde::Serialize;
+
+use super::polling::Polling;
+use crate::model::describe::Describe;
+use crate::model::metric::{Metric, Quantity};
+
+/// A whole module, or three stages of `ports` modules each.
+#[derive(Clone, Debug, Serialize)]
+pub(crate) struct Srm {
+    #[serde(flatten)]
+    pub(crate) module: Polling,
+    pub(crate) stages: usize,
+}
+
+impl Describe for Srm {
+    fn offers(&self, metric: &Metric) -> Result<(), String> {
+        metric.check_no_batches()?;
+        let of_law = matches!(metric.quantity, Quantity::PEmpty | Quantity::MeanBusyPeriod)
+            || metric.quantity.needs_content_law();
+        if self.stages > 1 && of_law && metric.part.is_none() {
+            return Err("across three stages only the mean content is defined; pick a stage, as in p_empty[2]".into());
+        }
+        metric.check_slotted(self.stages, "a stage")
+    }
+
+    fn can_lose(&self) -> bool {
+        self.module.can_lose()
+    }
+
+    fn remove_capacity(&mut self) -> bool {
+        self.module.capacity.take().is_some()
+    }
+
+    fn usual(&self) -> Vec<&'static str> {
+        self.module.usual()
+    }
+}

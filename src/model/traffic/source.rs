@@ -1,0 +1,77 @@
+//! What arrives in each slot. A source with memory first moves, then sends by its new state.
+
+use std::sync::Arc;
+
+use serde::Serialize;
+
+use super::distribution::Law;
+use super::markov::Markov;
+use super::trace::SlotCounts;
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+#[serde(tag = "kind", rename_all = "kebab-case")]
+pub(crate) enum Source {
+    Ibp(Ibp),
+    Markov(Markov),
+    Trace(Arc<SlotCounts>),
+    #[serde(untagged)]
+    Memoryless(Law),
+}
+
+/// An interrupted Bernoulli process. It keeps 1 − p and 1 − q, since p and q are often close to 1.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Ibp {
+    /// The chance that an active source goes idle.
+    pub(crate) fall: f64,
+    /// The chance that an idle source becomes active.
+    pub(crate) rise: f64,
+    /// The chance of a cell in an active slot.
+    pub(crate) alpha: f64,
+}
+
+impl Ibp {
+    /// The least squared coefficient of variation of the gaps that goes with `mean`.
+    pub(crate) fn least_scv(mean: f64) -> f64 {
+        (1.0 - mean) * (1.0 - 2.0 * mean).abs()
+    }
+
+    /// The source that sends in every active slot and has this mean and scv.
+    pub(crate) fn from_moments(mean: f64, scv: f64) -> Self {
+        let change = 2.0 * (1.0 - mean) / (scv + 1.0 - mean);
+        Self { fall: ((1.0 - mean) * change).min(1.0), rise: (mean * change).min(1.0), alpha: 1.0 }
+    }
+}
+
+impl Source {
+    /// The source as a chain. A trace has none and gives the one-state chain of its counts.
+    pub(crate) fn chain(&self) -> Markov {
+        let single = |law: Law| Markov { transitions: vec![vec![1.0]], states: vec![law], start: None };
+        match self {
+            Self::Memoryless(law) => single(law.clone()),
+            Self::Ibp(ibp) if ibp.fall == 0.0 => single(Law::Bernoulli { mean: ibp.alpha }),
+            &Self::Ibp(Ibp { fall, rise, alpha }) => Markov {
+                transitions: vec![vec![1.0 - rise, rise], vec![fall, 1.0 - fall]],
+                states: vec![Law::Constant { value: 0 }, Law::Bernoulli { mean: alpha }],
+                start: None,
+            },
+            Self::Markov(markov) => markov.clone(),
+            Self::Trace(trace) => single(trace.marginal()),
+        }
+    }
+
+    /// Units per slot.
+    pub(crate) fn mean(&self) -> f64 {
+        let chain = self.chain();
+        chain.shares().iter().zip(&chain.states).map(|(share, law)| share * law.mean()).sum()
+    }
+
+    /// Whether no slot ever brings more than one unit.
+    pub(crate) fn is_single(&self) -> bool {
+        self.largest().is_some_and(|most| most <= 1)
+    }
+
+    /// The most units that one slot can bring, if there is a most.
+    pub(crate) fn largest(&self) -> Option<u32> {
+        self.chain().states.iter().try_fold(0, |most, law| Some(law.largest()?.max(most)))
+    }
+}

@@ -1,0 +1,75 @@
+//! Recorded traffic, counted by the slot. Empty slots take no memory.
+
+use serde::Serialize;
+
+use super::distribution::Law;
+
+#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+pub(crate) struct SlotCounts {
+    pub(crate) file: String,
+    pub(crate) slots: u64,
+    pub(crate) units: u64,
+    /// The slots since the entry before, and the units that arrive then.
+    #[serde(skip)]
+    entries: Vec<(u32, u32)>,
+    #[serde(skip)]
+    last_entry: u64,
+}
+
+impl SlotCounts {
+    pub(crate) const MOST_IN_A_SLOT: u32 = 4_000_000;
+    pub(crate) const MOST_SLOTS: u64 = 1_000_000_000_000_000;
+
+    pub(crate) fn new(file: String) -> Self {
+        Self { file, ..Self::default() }
+    }
+
+    /// Adds units to `slot`, which is not before the last one given.
+    pub(crate) fn add(&mut self, slot: u64, units: u64) -> Result<(), String> {
+        if slot >= Self::MOST_SLOTS {
+            return Err("the trace passes the limit of 1e15 slots; choose a longer `slot`".into());
+        }
+        self.slots = slot + 1;
+        if units == 0 {
+            return Ok(());
+        }
+        while slot > self.last_entry || self.entries.is_empty() {
+            let gap = u32::try_from(slot - self.last_entry).unwrap_or(u32::MAX);
+            self.entries.push((gap, 0));
+            self.last_entry += u64::from(gap);
+        }
+        let last = self.entries.len() - 1;
+        let total = units.saturating_add(self.entries[last].1.into());
+        if total > Self::MOST_IN_A_SLOT.into() {
+            return Err("over 4 million units fall in one slot; choose a shorter `slot` or set `unit_bytes`".into());
+        }
+        self.entries[last].1 = total as u32;
+        self.units += units;
+        Ok(())
+    }
+
+    /// Each slot that has arrivals, with their number.
+    pub(crate) fn arrivals(&self) -> impl Iterator<Item = (u64, u32)> + Clone {
+        let slots = self.entries.iter().scan(0, |slot, &(gap, units)| {
+            *slot += u64::from(gap);
+            Some((*slot, units))
+        });
+        slots.filter(|&(_, units)| units > 0)
+    }
+
+    /// Units per slot.
+    pub(crate) fn rate(&self) -> f64 {
+        self.units as f64 / self.slots as f64
+    }
+
+    /// The law of the units in a slot.
+    pub(crate) fn marginal(&self) -> Law {
+        let mut counts = vec![self.slots];
+        for (_, units) in self.arrivals() {
+            counts.resize(counts.len().max(units as usize + 1), 0);
+            counts[units as usize] += 1;
+            counts[0] -= 1;
+        }
+        Law::Table { pmf: counts.iter().map(|&count| count as f64 / self.slots as f64).collect() }
+    }
+}

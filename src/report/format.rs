@@ -1,0 +1,112 @@
+//! The renderings of a report, and its files.
+
+use std::fmt;
+use std::path::Path;
+
+use super::csv::csv_text;
+use super::html::html_page;
+use super::junit::junit_xml;
+use super::phrases::{notes, summary};
+use super::svg::svg_image;
+use super::table::table;
+use crate::study::{Report, ScenarioReport};
+use crate::support::error::{Error, Result};
+use crate::support::file;
+
+/// A rendering of a [`Report`].
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Format {
+    /// The terminal table.
+    Table,
+    /// The same, with the verdicts in colour.
+    ColouredTable,
+    /// A row for each point, metric and method.
+    Csv,
+    /// The whole result, which [`Report::load`] reads.
+    Json,
+    /// One page that needs nothing else.
+    Html,
+    /// All the plots.
+    Svg,
+    /// JUnit XML, for CI.
+    Junit,
+}
+
+impl Format {
+    /// The format that a file's ending names.
+    pub fn of(path: impl AsRef<Path>) -> Result<Self> {
+        let path = path.as_ref();
+        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+            "csv" => Ok(Self::Csv),
+            "json" => Ok(Self::Json),
+            "html" | "htm" => Ok(Self::Html),
+            "svg" => Ok(Self::Svg),
+            "xml" => Ok(Self::Junit),
+            _ => Err(Error::in_file(path, "its ending must say what to write: .csv, .json, .html, .svg or .xml")),
+        }
+    }
+
+    /// The same, after making sure that the file can be written. It is for finding that out before a long run.
+    pub fn writable(path: impl AsRef<Path>) -> Result<Self> {
+        let format = Self::of(path.as_ref())?;
+        file::check_writable(path.as_ref()).map(|()| format)
+    }
+}
+
+impl Report {
+    /// Reads a result that was saved as JSON, by this release or an earlier one.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self> {
+        let report: Self = file::open(path.as_ref(), Self::KIND)?;
+        if report.scenarios.iter().any(|one| one.points.iter().any(|point| point.values.len() != one.header.keys.len()))
+        {
+            return Err(Error::in_file(path.as_ref(), "is damaged: a point lacks the value of a swept key"));
+        }
+        Ok(report.with_places())
+    }
+
+    /// The report as text.
+    ///
+    /// ```
+    /// use slotsim::{Format, Scenario};
+    ///
+    /// let report = Scenario::parse(Scenario::template("bulk")?)?.solve()?;
+    /// assert!(report.render(Format::Csv).starts_with("scenario,point,"));
+    /// # Ok::<(), slotsim::Error>(())
+    /// ```
+    pub fn render(&self, format: Format) -> String {
+        match format {
+            Format::Table => table(self, false),
+            Format::ColouredTable => table(self, true),
+            Format::Csv => csv_text(self),
+            Format::Json => serde_json::to_string_pretty(self).expect("plain data has a JSON form") + "\n",
+            Format::Html => html_page(self),
+            Format::Svg => svg_image(self),
+            Format::Junit => junit_xml(self),
+        }
+    }
+
+    /// The closing line of the table.
+    pub fn summary(&self) -> String {
+        summary(self)
+    }
+
+    /// Each remark on a point or a row once, after the name of its scenario.
+    pub fn notes(&self) -> Vec<String> {
+        let named = |scenario: &ScenarioReport| {
+            notes(scenario).iter().map(|note| format!("{}: {note}", scenario.header.name)).collect::<Vec<_>>()
+        };
+        self.scenarios.iter().flat_map(named).collect()
+    }
+
+    /// Writes `.csv`, `.json`, `.html`, `.svg` or JUnit `.xml`, by the path's ending, whole or not at all.
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        file::write_whole(path.as_ref(), &self.render(Format::of(&path)?))
+    }
+}
+
+impl fmt::Display for Report {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.render(Format::Table))
+    }
+}

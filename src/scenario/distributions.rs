@@ -1,0 +1,95 @@
+//! Reads distributions.
+
+use super::fields::Fields;
+use super::key::{KIND, Key, Type, key, names};
+use super::tree::Node;
+use crate::model::Law;
+use crate::support::error::Result;
+use crate::support::words::rounded;
+
+const MOST_VALUE: u32 = 1_000_000;
+/// The variance over the mean.
+const MOST_DISPERSION: f64 = 1e7;
+const MOST_CV: f64 = 1e4;
+/// The least mean size of a message.
+const LEAST_MESSAGE: f64 = 1e-3;
+/// A negative binomial whose dispersion is this close to 1 is the Poisson limit.
+const POISSON_SLACK: f64 = 1e-9;
+
+const MEAN: Key = key("mean", Type::Number, "the mean");
+
+pub(crate) const DISTRIBUTIONS: [(&str, &[Key]); 9] = [
+    ("bernoulli", &[MEAN]),
+    ("poisson", &[MEAN]),
+    ("constant", &[key("value", Type::Number, "the one value")]),
+    ("binomial", &[key("n", Type::Number, "the number of trials"), MEAN]),
+    (
+        "geometric",
+        &[MEAN, key("min", Type::Number, "0 or 1, the least value; both are common, so there is no default")],
+    ),
+    ("negative-binomial", &[MEAN, key("cv", Type::Number, "the standard deviation over the mean")]),
+    ("uniform", &[key("min", Type::Number, "the least value"), key("max", Type::Number, "the greatest value")]),
+    ("table", &[key("pmf", Type::ListOf(&Type::Number), "the chances of 0, 1, 2, ...")]),
+    (
+        "compound-poisson",
+        &[key("mean", Type::Number, "units, not messages"), key("size", Type::Law, "the law of a message's units")],
+    ),
+];
+
+pub(crate) fn read_distribution(node: &Node) -> Result<Law> {
+    let (name, keys) = DISTRIBUTIONS[node.kind("a distribution", &names(&DISTRIBUTIONS))?];
+    let (what, known) = (format!("a {name} distribution"), [KIND, keys]);
+    let fields = node.fields(&what, &known)?;
+    let mean = |least: u32, most: u32| fields.required("mean")?.within("mean", least.into()..=most.into());
+    let count = |key: &str, least: u32, most: u32| fields.required(key)?.count(key, least..=most);
+    let law = match name {
+        "constant" => Law::Constant { value: count("value", 0, MOST_VALUE)? },
+        "bernoulli" => Law::Bernoulli { mean: mean(0, 1)? },
+        "poisson" => Law::Poisson { mean: mean(0, MOST_VALUE)? },
+        "binomial" => {
+            let n = count("n", 1, MOST_VALUE)?;
+            Law::Binomial { n, mean: mean(0, n)? }
+        }
+        "geometric" => {
+            let min = count("min", 0, 1)?;
+            Law::Geometric { mean: mean(min, MOST_VALUE)?, min }
+        }
+        "negative-binomial" => negative_binomial(&fields, mean(0, MOST_VALUE)?)?,
+        "uniform" => {
+            let min = count("min", 0, MOST_VALUE)?;
+            Law::Uniform { min, max: count("max", min, MOST_VALUE)? }
+        }
+        "table" => Law::Table { pmf: fields.required("pmf")?.chances("pmf")? },
+        _ => {
+            let size_node = fields.required("size")?;
+            let size = read_distribution(size_node)?;
+            if size.mean() < LEAST_MESSAGE || matches!(size, Law::CompoundPoisson { .. }) {
+                return Err(size_node
+                    .error("this cannot be the size of a message", "give a plain law with a mean of 0.001 or more"));
+            }
+            Law::CompoundPoisson { mean: mean(0, MOST_VALUE)?, size: Box::new(size) }
+        }
+    };
+    let [mean, variance, _] = law.central_moments();
+    if variance > MOST_DISPERSION * mean {
+        return Err(node.error("this law is too wide", "its variance may be at most 1e7 times its mean"));
+    }
+    Ok(if mean == 0.0 { Law::Constant { value: 0 } } else { law })
+}
+
+fn negative_binomial(fields: &Fields<'_>, mean: f64) -> Result<Law> {
+    let node = fields.required("cv")?;
+    let cv = node.within("cv", 0.0..=MOST_CV)?;
+    let dispersion = mean * cv * cv;
+    if mean == 0.0 || (cv == 0.0 && mean.fract() == 0.0) {
+        Ok(Law::Constant { value: mean as u32 })
+    } else if (dispersion - 1.0).abs() < POISSON_SLACK {
+        Ok(Law::Poisson { mean })
+    } else if dispersion > 1.0 {
+        Ok(Law::NegativeBinomial { mean, cv })
+    } else {
+        let least = rounded(mean.sqrt().recip(), 10);
+        let help = format!("`cv` must be at least {least}, the Poisson limit; or 0, with a whole mean, for a constant");
+        Err(node.error(format!("no negative binomial has mean {} and cv {node}", rounded(mean, 10)), help))
+    }
+}

@@ -1,0 +1,212 @@
+//! A scenario as it was written, and the same with every point checked.
+
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use super::claims::{CLAIM, Claim, read_claims};
+use super::files::Files;
+use super::key::{Key, Type, key};
+use super::kinds::read_model;
+use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
+use super::sweep::{Setting, Sweep, label, replace_swept};
+use super::tree::{Node, Value};
+use crate::model::{Metric, MetricName, Settings, SlotCounts, System};
+use crate::support::error::{Error, Result};
+use crate::support::lists::distinct;
+use crate::support::text::{LONGEST_TEXT, read_text};
+
+pub(crate) const TOP: &[Key] = &[
+    key("title", Type::Text, "a title for the reports"),
+    key("model", Type::Model, "the system, as a [model] section; `slotsim new crossbar` prints one"),
+    key("sweep", Type::Any, "keys of [model], each with a list or a range; every combination is run"),
+    key("run", Type::Table(RUN), "how long to simulate"),
+    key("report", Type::Table(REPORT), "what to report"),
+    key("claim", Type::Several(&Type::Table(CLAIM)), "an analysis of your own, put to the test"),
+];
+
+/// A scenario as it was written, with the command line's changes. Its points are not yet checked.
+#[derive(Clone, Debug)]
+pub(crate) struct Draft {
+    pub(crate) name: String,
+    pub(crate) text: String,
+    pub(crate) changes: Vec<String>,
+    root: Node,
+    files: Files,
+}
+
+/// A scenario with every point checked.
+#[derive(Clone, Debug)]
+pub(crate) struct Resolved {
+    pub(crate) name: String,
+    pub(crate) title: Option<String>,
+    pub(crate) text: String,
+    pub(crate) changes: Vec<String>,
+    pub(crate) settings: Settings,
+    pub(crate) presentation: Presentation,
+    pub(crate) metrics: Vec<MetricName>,
+    pub(crate) claims: Vec<Claim>,
+    pub(crate) keys: Vec<String>,
+    pub(crate) points: Vec<SweepPoint>,
+    pub(crate) warnings: Vec<String>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct SweepPoint {
+    /// The value of each swept key.
+    pub(crate) values: Vec<Setting>,
+    pub(crate) system: System,
+    /// The scenario's metrics, with this system's parts.
+    pub(crate) metrics: Vec<Metric>,
+    /// What each claim says here, if it says anything.
+    pub(crate) claimed: Vec<Option<f64>>,
+}
+
+/// One point of the sweep, with one more key set.
+#[derive(Clone, Copy)]
+pub(crate) struct Probe<'a> {
+    pub(crate) point: usize,
+    pub(crate) key: &'a str,
+    pub(crate) value: f64,
+}
+
+impl Draft {
+    pub(crate) fn load(path: &Path) -> Result<Self> {
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        Self::parse(
+            &name,
+            &path.display().to_string(),
+            read_text(path, LONGEST_TEXT)?,
+            path.parent().unwrap_or(Path::new("")).into(),
+        )
+    }
+
+    /// `origin` is what errors call the text; files that it names are looked for in `folder`.
+    pub(crate) fn parse(name: &str, origin: &str, text: String, folder: PathBuf) -> Result<Self> {
+        let root = Node::parse(origin, &text)?;
+        Ok(Self { name: name.into(), text, changes: Vec::new(), root, files: Files::new(folder) })
+    }
+
+    /// Applies `KEY=VALUE`. A key that is no section's is one of `[run]`, `[report]` or `[model]`.
+    pub(crate) fn set(&mut self, change: &str) -> Result<()> {
+        let (key, value) = Node::parse_change(change)?;
+        let first = key.split('.').next().unwrap_or_default();
+        let is_in = |keys: &[Key]| keys.iter().any(|known| known.name == first);
+        let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")].iter().find(|(keys, _)| is_in(keys)) {
+            Some((_, section)) => format!("{section}{key}"),
+            None => format!("model.{key}"),
+        };
+        match path.split_once('.') {
+            Some(("sweep", key)) => replace_swept(&mut self.root, key, value)?,
+            Some(("model", key))
+                if Sweep::read(&self.root).is_ok_and(|sweep| sweep.keys().iter().any(|swept| swept == key)) =>
+            {
+                replace_swept(&mut self.root, key, Node { at: value.at.clone(), value: Value::List(vec![value]) })?;
+            }
+            _ => self.root.set(&path, value)?,
+        }
+        // Of a fixed length and a precision, the one that was set last counts.
+        for (set, other) in
+            [("run.slots", "run.precision"), ("run.slots", "run.budget"), ("run.precision", "run.slots")]
+        {
+            if path == set {
+                self.root.remove(other);
+            }
+        }
+        self.changes.push(change.into());
+        Ok(())
+    }
+
+    /// Sets a key to a trace that is not in a file.
+    pub(crate) fn set_trace(&mut self, key: &str, trace: Arc<SlotCounts>) -> Result<()> {
+        self.set(&format!("{key}={{ kind = \"trace\", file = {} }}", serde_json::Value::from(trace.file.as_str())))?;
+        self.files.give(trace);
+        Ok(())
+    }
+
+    pub(crate) fn resolve(&self) -> Result<Resolved> {
+        self.resolve_with(None)
+    }
+
+    pub(crate) fn probe(&self, probe: Probe<'_>) -> Result<Resolved> {
+        self.resolve_with(Some(probe))
+    }
+
+    /// The swept keys, and the number of points.
+    pub(crate) fn sweep(&self) -> Result<(Vec<String>, usize)> {
+        Sweep::read(&self.root).map(|sweep| (sweep.keys(), sweep.len()))
+    }
+
+    /// The number that a key of `[model]` has at a point.
+    pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
+        Sweep::read(&self.root).ok()?.apply(self.root.find("model")?, point).ok()?.0.find(key)?.as_number()
+    }
+
+    fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
+        let top = self.root.fields("a scenario", &[TOP])?;
+        let (model, sweep) = (top.required("model")?, Sweep::read(&self.root)?);
+        let mut warnings = Vec::new();
+        let settings = read_run(top.get("run"), &mut warnings)?;
+        let mut keys = sweep.keys();
+        let swept = keys.len();
+        keys.extend(probe.map(|probe| probe.key.to_string()));
+        let (named, presentation) = read_report(top.get("report"), &keys)?;
+        let mut stated = read_claims(top.get("claim"), &keys[..swept], &self.files)?;
+
+        let mut points = Vec::new();
+        for index in probe.map_or(0..sweep.len(), |probe| probe.point..probe.point + 1) {
+            let (mut model, mut values) = sweep.apply(model, index)?;
+            if let Some(Probe { key, value, .. }) = probe {
+                model.set(key, Node::parse_change(&format!("{key}={value:?}"))?.1)?;
+                values.push(Setting::Number(value));
+            }
+            let mut read = || -> Result<SweepPoint> {
+                let system = read_model(&model, &self.files, &keys)?;
+                for (metric, node) in named.iter().chain(stated.iter().map(|claim| &claim.metric)) {
+                    system.resolve(metric).map_err(|why| node.error(format!("`{metric}` does not apply here"), why))?;
+                }
+                let claimed =
+                    stated.iter_mut().map(|claim| claim.at(&model, &values[..swept])).collect::<Result<_>>()?;
+                Ok(SweepPoint { values: values.clone(), system, metrics: Vec::new(), claimed })
+            };
+            let place = |error: Error| {
+                if keys.is_empty() { error } else { error.with_note(format!("at {}", label(&keys, &values))) }
+            };
+            points.push(read().map_err(place)?);
+        }
+
+        let usual = points.iter().filter(|_| named.is_empty()).flat_map(|point| point.system.describe().usual());
+        let offered = |metric: &MetricName| points.iter().all(|point| point.system.resolve(metric).is_ok());
+        let usual = distinct(usual).into_iter().filter_map(|name| name.parse().ok()).filter(offered);
+        let asked = named.iter().chain(stated.iter().map(|claim| &claim.metric)).map(|(metric, _)| metric.clone());
+        let metrics = distinct(usual.chain(asked));
+        for point in &mut points {
+            point.metrics = metrics.iter().flat_map(|metric| point.system.resolve(metric)).collect();
+        }
+        for claim in stated.iter().filter(|_| probe.is_none()) {
+            warnings.extend(claim.check_use(points.len())?);
+        }
+        Ok(Resolved {
+            name: self.name.clone(),
+            title: top.get("title").map(|title| title.text().map(String::from)).transpose()?,
+            text: self.text.clone(),
+            changes: self.changes.clone(),
+            claims: stated.into_iter().map(|stated| stated.claim).collect(),
+            settings,
+            presentation,
+            metrics,
+            keys,
+            points,
+            warnings,
+        })
+    }
+}
+
+/// The settings that these `KEY=VALUE` changes to an empty `[run]` table give.
+pub(crate) fn run_settings(changes: &[String]) -> Result<Settings> {
+    let mut run = Node::parse("the settings", "")?;
+    for change in changes {
+        let (key, value) = Node::parse_change(change)?;
+        run.set(key.strip_prefix("run.").unwrap_or(&key), value)?;
+    }
+    read_run(Some(&run), &mut Vec::new())
+}

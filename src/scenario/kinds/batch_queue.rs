@@ -1,0 +1,79 @@
+//! Reads a `batch-queue`.
+
+use super::reader::{BATCH, CAPACITY, MOST_CAPACITY, ReadKind, Reader, batch_law};
+use crate::model::{Admission, BatchLaws, BatchQueue, Law, Transient};
+use crate::scenario::distributions::read_distribution;
+use crate::scenario::key::{Key, Type, key, names};
+use crate::scenario::tree::Node;
+use crate::support::error::Result;
+
+const MOST_BATCHES: u32 = 1_000_000;
+/// The least chance of a gap above 0.
+const LEAST_MOVING: f64 = 1e-4;
+const ADMISSIONS: [(&str, Admission); 2] = [("partial", Admission::Partial), ("whole", Admission::Whole)];
+
+const GAP: Key = key("interarrival", Type::Law, "the law of the slots between batches");
+
+const CHANGE: &[Key] = &[key("from_batch", Type::Number, "the first batch under the new laws"), GAP, BATCH];
+
+impl ReadKind for BatchQueue {
+    const NAME: &str = "batch-queue";
+    const TEMPLATE: &str = include_str!("batch_queue.toml");
+    const KEYS: &[Key] = &[
+        GAP,
+        BATCH,
+        CAPACITY,
+        key("admission", Type::Choice(&names(&ADMISSIONS)), "what happens to a batch that does not fit (partial)"),
+        key("at_batch", Type::Number, "report what this batch meets, instead of the steady state"),
+        key("start_content", Type::Number, "the content that batch 1 meets (0)"),
+        key("changes", Type::Several(&Type::Table(CHANGE)), "laws that hold from a given batch on"),
+    ];
+
+    fn read(reader: &Reader<'_>) -> Result<Self> {
+        let (fields, capacity) = (&reader.fields, reader.capacity()?);
+        let laws = BatchLaws {
+            interarrival: gap_law(fields.required("interarrival")?)?,
+            batch: batch_law(fields.required("batch")?)?,
+        };
+        let transient = fields.optional("at_batch", |at_batch| {
+            let mut changes: Vec<(u32, BatchLaws)> = Vec::new();
+            for node in fields.optional("changes", Node::one_or_more)?.unwrap_or_default() {
+                let change = node.fields("a change", &[CHANGE])?;
+                let (earliest, before) = changes.last().map_or((1, &laws), |(from, laws)| (from + 1, laws));
+                let interarrival =
+                    change.optional("interarrival", gap_law)?.unwrap_or_else(|| before.interarrival.clone());
+                let batch = change.optional("batch", batch_law)?.unwrap_or_else(|| before.batch.clone());
+                changes.push((
+                    change.required("from_batch")?.count("from_batch", earliest..=MOST_BATCHES)?,
+                    BatchLaws { interarrival, batch },
+                ));
+            }
+            let start = fields
+                .optional("start_content", |node| node.count("start_content", 0..=capacity.unwrap_or(MOST_CAPACITY)))?;
+            Ok(Transient {
+                start_content: start.unwrap_or(0),
+                at_batch: at_batch.count("at_batch", 1..=MOST_BATCHES)?,
+                changes,
+            })
+        })?;
+        if transient.is_none() {
+            fields.forbid(
+                &["start_content", "changes"],
+                "the steady state forgets its start; add `at_batch` to follow the first batches",
+            )?;
+        }
+        let admission = reader.choice("admission", &ADMISSIONS)?;
+        Ok(BatchQueue { laws, capacity, admission, transient })
+    }
+}
+
+fn gap_law(node: &Node) -> Result<Law> {
+    let law = read_distribution(node)?;
+    if law.p_positive() < LEAST_MOVING {
+        return Err(node.error(
+            "time stands still: the gaps are always, or nearly always, 0",
+            "`interarrival` must be above 0 at least once in 10,000 times",
+        ));
+    }
+    Ok(law)
+}

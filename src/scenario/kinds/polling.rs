@@ -1,0 +1,29 @@
+//! Reads a `polling` outlet.
+
+use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
+use crate::model::Polling;
+use crate::scenario::key::{Key, Type, key};
+use crate::scenario::tree::Value;
+use crate::support::error::Result;
+
+pub(crate) const INLETS: Key = key("arrivals", Type::Several(&Type::Source), ARRIVALS);
+
+impl ReadKind for Polling {
+    const NAME: &str = "polling";
+    const TEMPLATE: &str = include_str!("polling.toml");
+    const KEYS: &[Key] = &[PORTS, INLETS, CAPACITY];
+
+    fn read(reader: &Reader<'_>) -> Result<Self> {
+        read_module(reader, MOST_PORTS)
+    }
+}
+
+pub(crate) fn read_module(reader: &Reader<'_>, most_ports: u32) -> Result<Polling> {
+    let (ports, node) = (reader.ports(most_ports)?, reader.fields.required("arrivals")?);
+    let arrivals = reader.routed(node.one_or_more()?)?;
+    if matches!(node.value, Value::List(_)) && arrivals.len() != ports {
+        let title = format!("there are {} sources for {ports} inlets", arrivals.len());
+        return Err(node.error(title, "give one source for all inlets, or a list with one for each"));
+    }
+    Ok(Polling { ports, arrivals, capacity: reader.capacity()? })
+}

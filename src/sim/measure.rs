@@ -1,0 +1,21 @@
+//! What a model reports as its slots go by.
+//!
+//! A model on lanes reports to a `meter`; start there. Whatever must be counted unit by unit goes to a `recorder`, from the
+//! `ledger` of timestamps or straight from a model that follows packets.
+
+mod aim;
+mod extremes;
+mod histogram;
+mod ledger;
+mod limits;
+mod meter;
+mod recorder;
+
+pub(super) use aim::{Aim, Event};
+pub(super) use extremes::Extremes;
+pub(super) use histogram::{Absorb, Contents, count_sixteen};
+pub(super) use ledger::{Followed, Ledger};
+pub(crate) use limits::Runaway;
+pub(super) use limits::{MOST_STAMPS, room};
+pub(super) use meter::{Events, Extras, Meter, SLOTS_BETWEEN_SPILLS, Sum, Totals};
+pub(crate) use recorder::Recorder;

@@ -1,0 +1,79 @@
+//! Counts values lane by lane, in registers where they are small.
+
+use crate::sim::vector::{Lanes, Simd, Vectorized, Word};
+use crate::stats::Replication;
+
+/// Values are counted in bytes, so at most this many words at a time.
+const MOST_WORDS: usize = 255;
+/// Up to this value vectors beat scalar increments.
+const SMALL: usize = 80;
+
+/// For each lane, how many of at most 255 `words` hold each of the sixteen values from `16 × block` on.
+#[inline(always)]
+pub(crate) fn count_sixteen<S: Simd>(simd: S, words: &[Word], block: usize, counts: &mut [Word; 16]) {
+    let (one, mut bytes) = (Lanes::of(simd, 1), [Lanes::of(simd, 0); 4]);
+    for word in words {
+        let value = Lanes::of(simd, word);
+        let (which, unit) = (value >> 2, one << ((value & 3) << 3));
+        for (index, sum) in bytes.iter_mut().enumerate() {
+            *sum = which.equals((4 * block + index) as u32).pick(*sum + unit, *sum);
+        }
+    }
+    for (value, count) in counts.iter_mut().enumerate() {
+        *count = ((bytes[value / 4] >> (8 * (value % 4)) as u32) & 255).word();
+    }
+}
+
+/// The contents that have been observed but are not yet in the replications' histograms.
+#[derive(Default)]
+pub(crate) struct Contents {
+    pub(crate) seen: Vec<Word>,
+    small: Vec<Word>,
+}
+
+impl Contents {
+    /// For jobs of at most `observations`.
+    pub(crate) fn new(observations: usize) -> Self {
+        Self { seen: vec![Word::default(); observations], small: vec![Word::default(); SMALL] }
+    }
+
+    /// Moves the small counts into each lane's contents. It is due before any can pass 2³².
+    pub(crate) fn flush(&mut self, tallies: &mut [Replication]) {
+        for (content, counts) in self.small.iter_mut().enumerate() {
+            let lanes = tallies.iter_mut().zip(std::mem::take(counts).0);
+            lanes.for_each(|(tally, times)| tally.whole.contents.add(content as u64, times.into()));
+        }
+    }
+}
+
+/// Counts the first so many of the contents seen.
+pub(crate) struct Absorb<'a>(pub(crate) &'a mut Contents, pub(crate) usize, pub(crate) &'a mut [Replication]);
+
+impl Vectorized for Absorb<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let (Self(Contents { seen, small }, filled, tallies), mut counts) = (self, [Word::default(); 16]);
+        for words in seen[..filled].chunks(MOST_WORDS) {
+            let mut largest = Lanes::of(simd, 0);
+            for word in words {
+                largest = largest.max(word);
+            }
+            let largest = largest.word().0.into_iter().max().unwrap_or(0) as usize;
+            if largest >= SMALL {
+                for word in words {
+                    tallies
+                        .iter_mut()
+                        .zip(word.0)
+                        .for_each(|(tally, content)| tally.whole.contents.add(content.into(), 1));
+                }
+                continue;
+            }
+            for (block, totals) in small.chunks_mut(16).enumerate().take(largest / 16 + 1) {
+                count_sixteen(simd, words, block, &mut counts);
+                for (total, count) in totals.iter_mut().zip(&counts) {
+                    *total = (Lanes::of(simd, count) + &*total).word();
+                }
+            }
+        }
+    }
+}

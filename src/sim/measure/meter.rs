@@ -1,0 +1,322 @@
+//! What a model on lanes reports as its slot goes by. Sums stay in 32-bit lanes and spill into wide ones.
+
+use super::aim::{Aim, Event};
+use super::ledger::Followed;
+use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Word};
+
+/// A sum this large is spilled before the slots up to the next check can overflow it.
+const SPILL_AT: u32 = 1 << 30;
+pub(crate) const SLOTS_BETWEEN_SPILLS: u64 = 16;
+/// A replication that holds about this much ends the run.
+const MOST_CONTENT: u32 = 1 << 26;
+
+#[derive(Clone, Copy)]
+pub(crate) enum Sum {
+    Offered,
+    Lost,
+    Sent,
+    Content,
+    Batches,
+    Blocked,
+    Empty,
+    Spells,
+    /// The events that splitting aims at.
+    Aimed,
+    /// What they are counted against: units, batches or observations.
+    Chances,
+}
+const SUMS: usize = Sum::Chances as usize + 1;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Totals {
+    sums: [[u64; LANES]; SUMS],
+    pub(crate) ran_away: bool,
+}
+
+impl Totals {
+    pub(crate) fn get(&self, sum: Sum, lane: usize) -> u64 {
+        self.sums[sum as usize][lane]
+    }
+
+    #[inline(always)]
+    fn add(&mut self, first: usize, words: &[Word]) {
+        for (totals, word) in self.sums[first..].iter_mut().zip(words) {
+            for (total, value) in totals.iter_mut().zip(word.0) {
+                *total += u64::from(value);
+            }
+        }
+    }
+}
+
+/// Which of the optional counts are on.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Extras {
+    pub(crate) events: bool,
+    pub(crate) aim: Option<Aim>,
+    pub(crate) content_law: bool,
+    pub(crate) packets: bool,
+}
+
+/// The rarer sums, which live in memory so that the common ones can keep their registers.
+#[derive(Default)]
+pub(crate) struct Events([Word; SUMS - Sum::Batches as usize]);
+
+pub(crate) struct Meter<'a, S: Simd> {
+    simd: S,
+    offered: Lanes<S>,
+    lost: Lanes<S>,
+    sent: Lanes<S>,
+    content: Lanes<S>,
+    extras: Extras,
+    pub(crate) clock: u64,
+    events: &'a mut Events,
+    /// The last content of each place, if busy periods are counted.
+    previous: &'a mut [Word],
+    seen: std::slice::IterMut<'a, Word>,
+    totals: &'a mut Totals,
+    followed: &'a mut Followed,
+}
+
+impl<'a, S: Simd> Meter<'a, S> {
+    #[inline(always)]
+    pub(crate) fn new(
+        simd: S,
+        extras: Extras,
+        (events, previous, seen): (&'a mut Events, &'a mut [Word], &'a mut [Word]),
+        totals: &'a mut Totals,
+        followed: &'a mut Followed,
+    ) -> Self {
+        let zero = Lanes::of(simd, 0);
+        Self {
+            simd,
+            offered: zero,
+            lost: zero,
+            sent: zero,
+            content: zero,
+            extras,
+            clock: 0,
+            events,
+            previous,
+            seen: seen.iter_mut(),
+            totals,
+            followed,
+        }
+    }
+
+    #[inline(always)]
+    fn word(&self, value: impl Operand<S>) -> Word {
+        Lanes::of(self.simd, value).word()
+    }
+
+    #[inline(always)]
+    fn count(&mut self, sum: Sum, happened: Mask<S>) {
+        let word = &mut self.events.0[sum as usize - Sum::Batches as usize];
+        *word = Lanes::of(self.simd, &*word).plus(happened).word();
+    }
+
+    /// Counts the events of so many chances at `place`. They count for nothing if splitting has its focus on another.
+    #[inline(always)]
+    fn count_aimed(&mut self, focus: Option<u32>, place: impl Operand<S>, events: Lanes<S>, chances: impl Operand<S>) {
+        std::hint::cold_path();
+        let events = match focus {
+            Some(focus) => Lanes::of(self.simd, place).equals(focus).pick(events, 0),
+            None => events,
+        };
+        let [.., aimed, all] = &mut self.events.0;
+        *aimed = (events + &*aimed).word();
+        *all = (Lanes::of(self.simd, chances) + &*all).word();
+    }
+
+    /// What splitting counts, if this run is one of its own.
+    #[inline(always)]
+    pub(crate) fn aim(&self) -> Option<Aim> {
+        self.extras.aim
+    }
+
+    /// For splitting: so many slots without arrivals, in which a FIFO is observed and sends a unit.
+    #[inline(always)]
+    pub(crate) fn drain(&mut self, content: Lanes<S>, slots: Lanes<S>) {
+        if let Some(Aim { event: Event::ContentAbove(level), .. }) = self.extras.aim {
+            self.count_aimed(None, 0, (content.max(level) - level).min(slots), slots);
+        }
+    }
+
+    /// Units come to `queue`, and belong to `part`.
+    #[inline(always)]
+    pub(crate) fn arrive(
+        &mut self,
+        queue: impl Operand<S>,
+        part: impl Operand<S>,
+        offered: Lanes<S>,
+        admitted: Lanes<S>,
+    ) {
+        self.count_arrivals(offered, admitted);
+        self.follow_arrivals(queue, part, offered, admitted);
+    }
+
+    /// Half of `arrive`, which a model with many queues can call once with their sums.
+    #[inline(always)]
+    pub(crate) fn count_arrivals(&mut self, offered: Lanes<S>, admitted: Lanes<S>) {
+        self.offered += offered;
+        self.lost += offered - admitted;
+    }
+
+    /// The other half, for each queue.
+    #[inline(always)]
+    pub(crate) fn follow_arrivals(
+        &mut self,
+        queue: impl Operand<S>,
+        part: impl Operand<S>,
+        offered: Lanes<S>,
+        admitted: Lanes<S>,
+    ) {
+        if let Some(Aim { event: Event::Loss, focus }) = self.extras.aim {
+            self.count_aimed(focus, queue, offered - admitted, offered);
+        }
+        if self.extras.packets {
+            std::hint::cold_path();
+            let (queue, part) = (self.word(queue), self.word(part));
+            self.followed.arrive(
+                self.clock,
+                offered.above(0).lanes(),
+                [&queue, &part, &offered.word(), &admitted.word()],
+            );
+        }
+    }
+
+    /// Offers units to a buffer of `capacity` that fills what room it has. Returns the content after.
+    #[inline(always)]
+    pub(crate) fn fill(
+        &mut self,
+        (queue, part): (usize, usize),
+        content: Lanes<S>,
+        offered: Lanes<S>,
+        capacity: u32,
+    ) -> Lanes<S> {
+        let after = (content + offered).min(capacity);
+        self.arrive(queue as u32, part as u32, offered, after - content);
+        after
+    }
+
+    /// A batch, perhaps empty, comes in some lanes and is cut or refused in some of those.
+    #[inline(always)]
+    pub(crate) fn batch(&mut self, queue: usize, came: Mask<S>, blocked: Mask<S>) {
+        if let Some(Aim { event: Event::BatchLoss, focus }) = self.extras.aim {
+            self.count_aimed(focus, queue as u32, blocked.count(), came.count());
+        }
+        if self.extras.events {
+            self.count(Sum::Batches, came);
+            self.count(Sum::Blocked, blocked);
+        }
+    }
+
+    /// The observe step of one of the model's places.
+    #[inline(always)]
+    pub(crate) fn observe(&mut self, place: usize, content: Lanes<S>) {
+        self.content += content;
+        if let Some(Aim { event: Event::ContentAbove(level), focus }) = self.extras.aim {
+            self.count_aimed(focus, place as u32, content.above(level).count(), 1);
+        }
+        if self.extras.events {
+            self.count(Sum::Empty, content.equals(0));
+
+            if let Some(previous) = self.previous.get_mut(place) {
+                let before = Lanes::of(self.simd, &std::mem::replace(previous, content.word()));
+                self.count(Sum::Spells, before.equals(0) & content.above(0));
+            }
+        }
+        if self.extras.content_law
+            && let Some(kept) = self.seen.next()
+        {
+            *kept = content.word();
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn observe_part(&mut self, part: usize, content: impl Operand<S>) {
+        if self.extras.packets {
+            std::hint::cold_path();
+            let content = self.word(content);
+            self.followed.observe_part(part, &content);
+        }
+    }
+
+    /// The eldest unit of `queue` leaves the system in the lanes of `sends`.
+    #[inline(always)]
+    pub(crate) fn depart(&mut self, queue: impl Operand<S>, sends: Mask<S>) {
+        self.sent = self.sent.plus(sends);
+        if self.extras.packets {
+            std::hint::cold_path();
+            let queue = self.word(queue);
+            self.followed.depart(self.clock, sends.lanes(), &queue, None);
+        }
+    }
+
+    /// As `depart`, for a unit whose part is known only now.
+    #[inline(always)]
+    pub(crate) fn depart_as(&mut self, part: Lanes<S>, sends: Mask<S>) {
+        self.sent = self.sent.plus(sends);
+        if self.extras.packets {
+            std::hint::cold_path();
+            self.followed.depart(self.clock, sends.lanes(), &Word::default(), Some(&part.word()));
+        }
+    }
+
+    /// Observes a FIFO that sends in every slot, serves it, and returns what is left.
+    #[inline(always)]
+    pub(crate) fn observe_and_serve(&mut self, queue: usize, content: Lanes<S>) -> Lanes<S> {
+        self.observe(queue, content);
+        self.depart(queue as u32, content.above(0));
+        content.max(1) - 1
+    }
+
+    /// The eldest unit of `queue` goes onto a link inside the system.
+    #[inline(always)]
+    pub(crate) fn forward(&mut self, queue: Lanes<S>, link: usize, sends: Mask<S>) {
+        if self.extras.packets {
+            self.followed.forward(self.clock, sends.lanes(), &queue.word(), link);
+        }
+    }
+
+    /// The unit on a link comes to `queue`, in another `part`.
+    #[inline(always)]
+    pub(crate) fn relay(&mut self, link: usize, (queue, part): (Lanes<S>, usize), came: Mask<S>, admitted: Mask<S>) {
+        self.lost = self.lost.plus(came & !admitted);
+        if self.extras.packets {
+            self.followed.relay(self.clock, came.lanes(), (link, part), [&queue.word(), &admitted.count().word()]);
+        }
+    }
+
+    /// Ends the run if `content` is more than a run can hold.
+    #[inline(always)]
+    pub(crate) fn check_held(&mut self, content: Lanes<S>) {
+        self.totals.ran_away |= content.above(MOST_CONTENT).any();
+    }
+
+    /// Keeps the sums from overflowing. A model calls it between batches if a slot can bring any number of them.
+    /// Returns whether the run can go on.
+    #[inline(always)]
+    pub(crate) fn spill_if_full(&mut self) -> bool {
+        let mut largest = self.offered | self.content;
+        if let (Some(_), [.., chances]) = (self.extras.aim, &self.events.0) {
+            largest = largest | chances;
+        }
+        if !largest.above(SPILL_AT - 1).any() {
+            return true;
+        }
+        std::hint::cold_path();
+        self.totals.ran_away |= self.content.above(SPILL_AT + SLOTS_BETWEEN_SPILLS as u32 * MOST_CONTENT).any();
+        self.spill();
+        !self.totals.ran_away
+    }
+
+    #[inline(always)]
+    pub(crate) fn spill(&mut self) {
+        self.totals.add(0, &[self.offered.word(), self.lost.word(), self.sent.word(), self.content.word()]);
+        let zero = Lanes::of(self.simd, 0);
+        (self.offered, self.lost, self.sent, self.content) = (zero, zero, zero, zero);
+        if self.extras.events || self.extras.aim.is_some() {
+            self.totals.add(Sum::Batches as usize, &std::mem::take(self.events).0);
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! The batch queue for splitting. Each step of the engine is one batch and the gap after it.
+//!
+//! Slot by slot, a run of gaps of 0 would be a single step, in which no copy can be split, and a long gap many.
+
+use rand_pcg::Pcg32;
+
+use super::batches::Batches;
+use crate::model::{BatchLaws, BatchQueue, Traffic};
+use crate::sim::measure::{Aim, Event, Extremes};
+use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
+use crate::sim::sampling::Site;
+use crate::sim::vector::{Mask, Simd, Word};
+
+/// The numbers of its draws.
+const SIZE: usize = 0;
+const GAP: usize = 1;
+
+/// Its one word is the content that the next batch meets.
+pub(crate) struct BatchByBatch {
+    batches: Batches,
+    laws: BatchLaws,
+}
+
+impl BatchByBatch {
+    pub(crate) fn new(model: &BatchQueue) -> Self {
+        Self { batches: Batches::new(model, &model.laws), laws: model.laws.clone() }
+    }
+}
+
+impl Slotted for BatchByBatch {
+    fn shape(&self) -> Shape {
+        Shape::new(
+            1,
+            0.2 + self.batches.gap.cost() + self.batches.size.cost(),
+            Traffic::of_batches(1.0, &self.laws.batch),
+        )
+    }
+
+    fn layout(&self) -> Layout {
+        Layout { words: 1, queues: 1, ..Layout::default() }
+    }
+
+    fn start(&self, _: &mut [Word], _: usize, _: &mut Pcg32) {}
+
+    fn extremes(&self, _: Option<usize>) -> Extremes {
+        Extremes::default()
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        std::iter::once_with(move || {
+            let BatchLaws { interarrival, batch } = &self.laws;
+            let mut target = Target {
+                offered: batch.mean(),
+                pace: interarrival.mean(),
+                ..Target::new(event, self.batches.capacity)
+            };
+            target.add_draw(("batch", 0), || Site::of_law(batch))?;
+            target.add_draw(("gap", 0), || Site::of_law(interarrival))?;
+            Some(target)
+        })
+    }
+
+    fn position(&self, state: &[Word], lane: usize, _: Aim) -> Position {
+        Position::at(state[0].0[lane])
+    }
+}
+
+impl Step for BatchByBatch {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let all = Mask::all(slot.random.simd, true);
+        let size = self.batches.size.draw_as(SIZE, all, &mut slot.random);
+        let content = self.batches.offer_drawn(slot.lanes(&state[0]), all, size, slot);
+        let gap = self.batches.gap.draw_as(GAP, all, &mut slot.random);
+        slot.meter.drain(content, gap);
+        state[0] = (content - content.min(gap)).word();
+    }
+}

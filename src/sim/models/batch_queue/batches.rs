@@ -1,0 +1,53 @@
+//! What a batch does to the batch queue, whichever way the model steps through time.
+
+use crate::model::{Admission, BatchLaws, BatchQueue};
+use crate::sim::measure::room;
+use crate::sim::run::Slot;
+use crate::sim::sampling::Sampler;
+use crate::sim::vector::{Lanes, Mask, Simd};
+
+/// The two laws and the rule of admission.
+pub(crate) struct Batches {
+    pub(crate) gap: Sampler,
+    pub(crate) size: Sampler,
+    pub(crate) capacity: u32,
+    admission: Admission,
+}
+
+impl Batches {
+    pub(crate) fn new(model: &BatchQueue, laws: &BatchLaws) -> Self {
+        let (gap, size) = (Sampler::new(&laws.interarrival), Sampler::new(&laws.batch));
+        Self { gap, size, capacity: room(model.capacity), admission: model.admission }
+    }
+
+    /// The content after a batch of `size`.
+    #[inline(always)]
+    pub(crate) fn admit<S: Simd>(&self, content: Lanes<S>, size: Lanes<S>) -> Lanes<S> {
+        let wanted = content + size;
+        match self.admission {
+            Admission::Partial => wanted.min(self.capacity),
+            Admission::Whole => wanted.above(self.capacity).pick(content, wanted),
+        }
+    }
+
+    /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
+    #[inline(always)]
+    pub(crate) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        let size = comes.pick(self.size.draw(comes, &mut slot.random), 0);
+        self.offer_drawn(content, comes, size, slot)
+    }
+
+    #[inline(always)]
+    pub(crate) fn offer_drawn<S: Simd>(
+        &self,
+        content: Lanes<S>,
+        comes: Mask<S>,
+        size: Lanes<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
+        let after = self.admit(content, size);
+        slot.meter.arrive(0, 0, size, after - content);
+        slot.meter.batch(0, comes, after.differs(content + size));
+        after
+    }
+}

@@ -1,0 +1,66 @@
+//! The non-stationary batch queue. Each step of the engine is one whole trial, from batch 1 to the observed one.
+
+use rand_pcg::Pcg32;
+
+use super::batches::Batches;
+use crate::model::{BatchQueue, Capacity, Traffic, Transient};
+use crate::sim::measure::Extremes;
+use crate::sim::run::{Layout, Shape, Slot, Slotted, Step};
+use crate::sim::vector::{Mask, Simd, Word};
+
+pub(crate) struct FirstBatches {
+    start_content: u32,
+    capacity: Capacity,
+    traffic: Traffic,
+    /// The laws in turn, each with its number of batches before the observed one.
+    epochs: Vec<(u32, Batches)>,
+}
+
+impl FirstBatches {
+    pub(crate) fn new(model: &BatchQueue, transient: &Transient) -> Self {
+        let mut epochs: Vec<_> =
+            model.epochs(transient).into_iter().map(|(count, laws)| (count, Batches::new(model, laws))).collect();
+        epochs.last_mut().into_iter().for_each(|(count, _)| *count -= 1);
+        let mut traffic = Traffic::default();
+        traffic
+            .sizes
+            .extend(model.epochs(transient).into_iter().map(|(count, laws)| (count.into(), laws.batch.clone())));
+        Self { start_content: transient.start_content, capacity: model.capacity, traffic, epochs }
+    }
+}
+
+impl Slotted for FirstBatches {
+    fn shape(&self) -> Shape {
+        let costs =
+            self.epochs.iter().map(|(count, laws)| f64::from(count + 1) * (0.1 + laws.gap.cost() + laws.size.cost()));
+        Shape { memoryless: true, ..Shape::of_fifos(1, costs.sum(), self.traffic.clone()) }
+    }
+
+    fn layout(&self) -> Layout {
+        Layout { words: 1, queues: 1, ..Layout::default() }
+    }
+
+    fn start(&self, _: &mut [Word], _: usize, _: &mut Pcg32) {}
+
+    fn extremes(&self, _: Option<usize>) -> Extremes {
+        Extremes::of_buffers(self.capacity, 1)
+    }
+}
+
+impl Step for FirstBatches {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, _: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (all, mut content) = (Mask::all(slot.random.simd, true), slot.lanes(self.start_content));
+        for (count, batches) in &self.epochs {
+            for _ in 0..*count {
+                let left = batches.admit(content, batches.size.draw(all, &mut slot.random));
+                slot.meter.check_held(left);
+                content = left - left.min(batches.gap.draw(all, &mut slot.random));
+            }
+        }
+        slot.meter.observe(0, content);
+        if let Some((_, batches)) = self.epochs.last() {
+            batches.offer(content, all, slot);
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! The crossbar. Buffers at the outputs run on lanes (`fabric`); buffers at the inputs follow single cells (`inputs`).
+
+mod fabric;
+mod ingress;
+mod input_fifos;
+mod inputs;
+mod output_fifos;
+mod scheduler;
+mod shared_memory;
+mod voq;
+
+use std::sync::Arc;
+
+use crate::model::{Crossbar, Queueing, Scheduler};
+use crate::sim::run::{Simulator, on_lanes, stepped};
+use crate::sim::simulate::Simulate;
+use input_fifos::InputFifos;
+use output_fifos::OutputFifos;
+use scheduler::{Islip, Pim};
+use shared_memory::SharedMemory;
+use voq::VirtualOutputQueues;
+
+impl Simulate for Crossbar {
+    fn simulator(&self) -> Arc<dyn Simulator> {
+        match self.queueing {
+            Queueing::Output | Queueing::Knockout { .. } => on_lanes(OutputFifos::new(self)),
+            Queueing::Shared => on_lanes(SharedMemory::new(self)),
+            Queueing::Input => stepped(InputFifos::new(self)),
+            Queueing::Voq { scheduler: Scheduler::Islip, iterations } => {
+                stepped(VirtualOutputQueues::<Islip>::new(self, iterations))
+            }
+            Queueing::Voq { scheduler: Scheduler::Pim, iterations } => {
+                stepped(VirtualOutputQueues::<Pim>::new(self, iterations))
+            }
+        }
+    }
+}

@@ -1,0 +1,195 @@
+//! The inputs of a crossbar on lanes: each draws its own cells and their destinations.
+
+use rand_pcg::Pcg32;
+
+use super::ingress::Ingress;
+use crate::model::{Crossbar, Destinations};
+use crate::sim::measure::count_sixteen;
+use crate::sim::run::{Layout, Slot, Target};
+use crate::sim::sampling::{Feed, Inlets, Router, Site};
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
+
+/// Up to this many ports, cells are counted in vector registers, four outputs to a lane.
+const MOST_PACKED: usize = 32;
+const NO_CELL: u32 = u32::MAX;
+
+/// Decides, cell by cell, which go on to their output.
+pub(crate) trait Gate<S: Simd> {
+    fn pass(&mut self, cell: Mask<S>, output: Lanes<S>, slot: &mut Slot<'_, S>) -> Mask<S>;
+
+    /// The output of a cell, as `Router::draw` gives it.
+    #[inline(always)]
+    fn route(&mut self, router: &Router, route: (usize, usize), cell: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        router.draw(route, cell, &mut slot.random)
+    }
+}
+
+pub(crate) struct Open;
+
+impl<S: Simd> Gate<S> for Open {
+    #[inline(always)]
+    fn pass(&mut self, cell: Mask<S>, _: Lanes<S>, _: &mut Slot<'_, S>) -> Mask<S> {
+        cell
+    }
+}
+
+/// Its words are each input's source and, if bursts keep their destination, that of each input's running burst.
+/// The model's own words, a content for each output, come before them.
+pub(crate) struct Fabric {
+    pub(crate) ports: usize,
+
+    pub(crate) ingress: Ingress,
+    packed: bool,
+}
+
+impl Fabric {
+    pub(crate) fn new(model: &Crossbar) -> Self {
+        Self {
+            ports: model.ports,
+
+            ingress: Ingress::new(model),
+            packed: model.ports <= MOST_PACKED && model.arrivals.is_single(),
+        }
+    }
+
+    pub(crate) fn feeds(&self) -> &[Feed] {
+        std::slice::from_ref(&self.ingress.feed)
+    }
+
+    pub(crate) fn cost(&self) -> f64 {
+        let routing = if self.packed {
+            self.ingress.router.cost()
+        } else {
+            (self.ingress.router.cost() + 0.6) * self.ingress.feed.mean().max(1.0)
+        };
+        self.ports as f64 * (0.25 + self.ingress.feed.cost() + routing)
+    }
+
+    pub(crate) fn layout(&self) -> Layout {
+        let words = self.ports * if self.ingress.model.burst_keeps_destination { 3 } else { 2 };
+        Layout { words, scratch: 2 * self.ports.next_multiple_of(16), queues: self.ports, links: 0 }
+    }
+
+    pub(crate) fn start(&self, inputs: &mut [Word], lane: usize, rng: &mut Pcg32) {
+        let (sources, bursts) = inputs.split_at_mut(self.ports);
+        sources.iter_mut().for_each(|source| source.0[lane] = self.ingress.feed.start(rng));
+        bursts.iter_mut().for_each(|burst| burst.0[lane] = NO_CELL);
+    }
+
+    /// The most cells that can pick one output in a slot, or any one output.
+    pub(crate) fn most_cells(&self, output: Option<usize>) -> Option<u64> {
+        let inputs = (0..self.ports)
+            .filter(|&input| output.is_none_or(|output| self.ingress.model.share(input, output) > 0.0))
+            .count();
+        if inputs == 0 { Some(0) } else { Some(inputs as u64 * u64::from(self.ingress.model.arrivals.largest()?)) }
+    }
+
+    /// One output of each kind, with the number that are like it. Under a matrix, outputs that are picked with the same
+    /// chances are alike only if they do not affect each other.
+    pub(crate) fn kinds_of_output(&self, independent: bool) -> Vec<(usize, usize)> {
+        let column = |output: usize| {
+            let mut shares: Vec<f64> = (0..self.ports).map(|input| self.ingress.model.share(input, output)).collect();
+            shares.sort_by(f64::total_cmp);
+            shares
+        };
+        let are_alike = |a: usize, b: usize| match self.ingress.model.destinations {
+            Destinations::Uniform => true,
+            Destinations::HotSpot { .. } => a > 0,
+            Destinations::Matrix { .. } => independent && column(a) == column(b),
+        };
+        let mut kinds: Vec<(usize, usize)> = Vec::new();
+        for output in 0..self.ports {
+            match kinds.iter_mut().find(|(first, _)| are_alike(*first, output)) {
+                Some((_, alike)) => *alike += 1,
+                None => kinds.push((output, 1)),
+            }
+        }
+        kinds
+    }
+
+    /// Numbers the draws for splitting: each input's source, then each input's destination.
+    pub(crate) fn add_draws(&self, mut target: Target) -> Option<Target> {
+        // Where a burst is headed is not part of a position, so splitting would be blind to it.
+        if self.ingress.model.burst_keeps_destination {
+            return None;
+        }
+        let focus = target.aim.focus.map(|output| output as usize);
+        let row =
+            |input: usize| (0..self.ports).map(|output| self.ingress.model.share(input, output)).collect::<Vec<_>>();
+        let rows: Vec<Vec<f64>> = (0..self.ports).map(row).collect();
+        let first_like = |input: usize| rows.iter().position(|row| *row == rows[input]).unwrap_or(input);
+        for input in 0..self.ports {
+            target.add_source(self.ports + input, &self.ingress.feed, first_like(input), false)?;
+        }
+        for (input, row) in rows.iter().enumerate() {
+            // Without a focus, a second site picks an output by its distance from one that the gate names.
+            let sites = || {
+                Some(match focus {
+                    Some(output) => vec![Site::singling_out(output, row)],
+                    None => vec![Site::of_choices(row), Site::singling_out(0, row)],
+                })
+            };
+            target.sites.add_draw(("destination", first_like(input)), sites)?;
+        }
+        Some(target)
+    }
+
+    /// Leaves in `slot.scratch[output]` the cells that pass for each output. The inputs take turns from `first` on.
+    #[inline(always)]
+    pub(crate) fn switch<S: Simd, I: Inlets>(
+        &self,
+        inlets: I,
+        inputs: &mut [Word],
+        first: usize,
+        gate: &mut impl Gate<S>,
+        slot: &mut Slot<'_, S>,
+    ) {
+        let (sources, bursts) = inputs.split_at_mut(self.ports);
+        let picks = slot.scratch.len() / 2;
+        if !self.packed {
+            slot.scratch[..self.ports].fill(Word::default());
+        }
+        for turn in first..first + self.ports {
+            let input = if turn < self.ports { turn } else { turn - self.ports };
+            let mut cells = inlets.send(input, &mut sources[input], &mut slot.random);
+            let route = (input, self.ports + input);
+            let mut output = gate.route(&self.ingress.router, route, cells.above(0), slot);
+            if let Some(burst) = bursts.get_mut(input) {
+                let running = slot.lanes(&*burst);
+                output = running.equals(NO_CELL).pick(output, running);
+                let goes_on = self.ingress.burst_mark(slot.lanes(&sources[input]), cells);
+                *burst = goes_on.above(0).pick(output, NO_CELL).word();
+            }
+            loop {
+                let passed = gate.pass(cells.above(0), output, slot);
+                if self.packed {
+                    slot.scratch[picks + input] = passed.pick(output, NO_CELL).word();
+                    break;
+                }
+                scatter(slot.scratch, &output.word(), &passed.count().word());
+                cells = cells.minus(cells.above(0));
+                if I::SINGLE || !cells.above(0).any() {
+                    break;
+                }
+                if !self.ingress.model.burst_keeps_destination {
+                    output = gate.route(&self.ingress.router, route, cells.above(0), slot);
+                }
+            }
+        }
+        if self.packed {
+            let (counts, picks) = slot.scratch.split_at_mut(picks);
+            for (block, counts) in counts.as_chunks_mut().0.iter_mut().enumerate() {
+                count_sixteen(slot.random.simd, &picks[..self.ports], block, counts);
+            }
+        }
+    }
+}
+
+#[inline(always)]
+fn scatter(counts: &mut [Word], outputs: &Word, cells: &Word) {
+    // Read back from memory: extracting sixteen lanes from a register is slower.
+    let (outputs, cells) = std::hint::black_box((outputs, cells));
+    for (lane, (&output, cell)) in outputs.0.iter().zip(cells.0).enumerate() {
+        counts[output as usize].0[lane] += cell;
+    }
+}

@@ -1,0 +1,80 @@
+//! A FIFO at each input. Of the head cells that want one output a random one leaves; the others block their queues.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+
+use rand::RngExt;
+use rand_pcg::Pcg32;
+use serde::{Deserialize, Serialize};
+
+use super::inputs::{Input, Inputs};
+use crate::model::Crossbar;
+use crate::sim::measure::{Extremes, Recorder, Runaway};
+use crate::sim::run::{Shape, Stepped};
+
+pub(crate) struct InputFifos(Inputs);
+
+impl InputFifos {
+    pub(crate) fn new(model: &Crossbar) -> Self {
+        Self(Inputs::new(model))
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Queued {
+    inputs: Vec<Input>,
+    /// Each cell's slot of arrival, modulo 2³², and its output.
+    queues: Vec<VecDeque<(u32, u32)>>,
+}
+
+impl Stepped for InputFifos {
+    type State = Queued;
+
+    fn shape(&self) -> Shape {
+        self.0.shape(25.0)
+    }
+
+    fn start(&self, rng: &mut Pcg32) -> Queued {
+        Queued { inputs: self.0.start(rng), queues: vec![VecDeque::new(); self.0.ports] }
+    }
+
+    fn extremes(&self) -> Extremes {
+        self.0.extremes(1)
+    }
+
+    fn contents(&self, state: &Queued) -> Vec<u32> {
+        state.queues.iter().map(|queue| queue.len() as u32).collect()
+    }
+
+    fn run(
+        &self,
+        state: &mut Queued,
+        slots: Range<u64>,
+        rng: &mut Pcg32,
+        recorder: &mut Recorder<'_>,
+    ) -> Result<(), Runaway> {
+        // For each output: how many want it, and the winner so far.
+        let mut contests = vec![(0_u32, 0); self.0.ports];
+        let mut sending = vec![(0, 0); self.0.ports];
+        for now in slots.map(|now| now as u32) {
+            self.0.arrive((&mut state.inputs, &mut sending), rng, recorder, |input, output| {
+                let queue = &mut state.queues[input];
+                (queue.len() < self.0.capacity).then(|| queue.push_back((now, output as u32))).is_some()
+            })?;
+            for (index, queue) in state.queues.iter().enumerate() {
+                if let Some(&(_, output)) = queue.front() {
+                    let (rivals, winner) = &mut contests[output as usize];
+                    *rivals += 1;
+                    *winner = if rng.random_range(0..*rivals) == 0 { index } else { *winner };
+                }
+            }
+            for (_, winner) in contests.iter_mut().map(std::mem::take).filter(|&(rivals, _)| rivals > 0) {
+                if let Some((came, _)) = state.queues[winner].pop_front() {
+                    state.inputs[winner].held -= 1;
+                    recorder.send(winner, now.wrapping_sub(came).into());
+                }
+            }
+        }
+        Ok(())
+    }
+}

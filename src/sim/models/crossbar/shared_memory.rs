@@ -1,0 +1,141 @@
+//! Output queues that share one memory. Cells are admitted input by input, from a first input that rotates.
+
+use rand_pcg::Pcg32;
+
+use super::fabric::{Fabric, Gate};
+use crate::model::{Crossbar, Destinations};
+use crate::sim::measure::{Aim, Event, Extremes, room};
+use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
+use crate::sim::sampling::Router;
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
+
+pub(crate) struct SharedMemory {
+    fabric: Fabric,
+    capacity: u32,
+}
+
+impl SharedMemory {
+    pub(crate) fn new(model: &Crossbar) -> Self {
+        Self { fabric: Fabric::new(model), capacity: room(model.capacity) }
+    }
+}
+
+const NO_OUTPUT: u32 = u32::MAX;
+
+struct FreeCells<S: Simd> {
+    free: Lanes<S>,
+    ports: u32,
+    /// The memory fills fastest when cells pile up at one output, but under uniform traffic any will do. So splitting
+    /// draws each destination as a distance from the longest queue, or in an empty memory from the slot's first cell.
+    pile: Option<Lanes<S>>,
+}
+
+impl<S: Simd> Gate<S> for FreeCells<S> {
+    #[inline(always)]
+    fn pass(&mut self, cell: Mask<S>, output: Lanes<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
+        let admitted = cell & self.free.above(0);
+        self.free = self.free.minus(admitted);
+        slot.meter.arrive(output, output, cell.count(), admitted.count());
+        admitted
+    }
+
+    #[inline(always)]
+    fn route(&mut self, router: &Router, route: (usize, usize), cell: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+        if let Some(pile) = self.pile
+            && let Some(drawn) = slot.random.tilted(route.1, pile.differs(NO_OUTPUT).count(), cell)
+        {
+            let beyond = pile.differs(NO_OUTPUT).pick(pile, 0) + drawn;
+            let output = beyond.below(self.ports).pick(beyond, beyond - self.ports);
+            self.pile = Some((cell & pile.equals(NO_OUTPUT)).pick(output, pile));
+            return output;
+        }
+        router.draw(route, cell, &mut slot.random)
+    }
+}
+
+impl Slotted for SharedMemory {
+    fn shape(&self) -> Shape {
+        Shape::of_fifos(self.fabric.ports, 1.1 * self.fabric.cost(), self.fabric.ingress.traffic())
+    }
+
+    fn layout(&self) -> Layout {
+        self.fabric.layout()
+    }
+
+    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
+        self.fabric.start(&mut state[self.fabric.ports..], lane, rng);
+    }
+
+    fn extremes(&self, output: Option<usize>) -> Extremes {
+        let memory = Extremes::of_buffers(self.fabric.ingress.model.capacity, 1);
+        match self.fabric.most_cells(output) {
+            _ if self.fabric.most_cells(None) == Some(1) => Extremes::NEVER_QUEUES,
+            Some(cells @ (0 | 1)) => Extremes { most_content: Some(cells), ..memory }.served_each_slot(),
+            _ => memory.served_each_slot(),
+        }
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        state[..self.fabric.ports].to_vec()
+    }
+
+    /// The memory fills as a whole, but a tail is one output's.
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        let whole = Target::new(event, self.capacity);
+        let kinds = self.fabric.kinds_of_output(self.fabric.ingress.model.capacity.is_none()).into_iter();
+        let possible = kinds.filter(|&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
+        let targets = match event {
+            Event::ContentAbove(_) => possible.map(|(output, alike)| whole.clone().focused(output, alike)).collect(),
+            _ => vec![whole],
+        };
+        targets.into_iter().map(|target| self.fabric.add_draws(target))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        let contents = || state[..self.fabric.ports].iter().map(|word| word.0[lane]);
+        if !aim.event.is_loss() {
+            return Position::at(state[aim.queue()].0[lane]);
+        }
+        // Cells that are spread over several outputs leave sooner.
+        let total = contents().sum::<u32>();
+        Position { rivals: total - contents().max().unwrap_or(0), ..Position::at(total) }
+    }
+}
+
+impl Step for SharedMemory {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (outputs, inputs) = state.split_at_mut(self.fabric.ports);
+        let mut free = slot.lanes(self.capacity);
+        for word in outputs.iter() {
+            free = free - word;
+        }
+        let mut gate = FreeCells { free, ports: self.fabric.ports as u32, pile: None };
+        if slot.meter.aim().is_some_and(|aim| aim.focus.is_none())
+            && self.fabric.ingress.model.destinations == Destinations::Uniform
+        {
+            gate.pile = Some(slot.lanes(&longest(outputs)));
+        }
+        self.fabric.switch(
+            self.fabric.feeds(),
+            inputs,
+            (slot.clock() % self.fabric.ports as u64) as usize,
+            &mut gate,
+            slot,
+        );
+        for (output, word) in outputs.iter_mut().enumerate() {
+            let content = slot.lanes(&*word) + &slot.scratch[output];
+            slot.meter.observe_part(output, content);
+            *word = slot.meter.observe_and_serve(output, content).word();
+        }
+    }
+}
+
+/// The output that holds the most cells in each lane, if any holds one.
+#[inline(never)]
+fn longest(outputs: &[Word]) -> Word {
+    Word(std::array::from_fn(|lane| {
+        let holding = (0..).zip(outputs).filter(|(_, word)| word.0[lane] > 0);
+        holding.max_by_key(|(_, word)| word.0[lane]).map_or(NO_OUTPUT, |(output, _)| output)
+    }))
+}

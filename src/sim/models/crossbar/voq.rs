@@ -1,0 +1,98 @@
+//! Virtual output queues: each input keeps a queue for each output, and a scheduler matches them slot by slot.
+
+use std::collections::VecDeque;
+use std::marker::PhantomData;
+use std::ops::Range;
+
+use rand_pcg::Pcg32;
+use serde::{Deserialize, Serialize};
+
+use super::inputs::{Input, Inputs};
+use super::scheduler::{Arbiter, schedule};
+use crate::model::Crossbar;
+use crate::sim::measure::{Extremes, Recorder, Runaway};
+use crate::sim::run::{Shape, Stepped};
+
+pub(crate) struct VirtualOutputQueues<S> {
+    inputs: Inputs,
+    iterations: u32,
+    scheduler: PhantomData<S>,
+}
+
+impl<S> VirtualOutputQueues<S> {
+    pub(crate) fn new(model: &Crossbar, iterations: u32) -> Self {
+        Self { inputs: Inputs::new(model), iterations, scheduler: PhantomData }
+    }
+}
+
+#[derive(Deserialize, Serialize)]
+pub(crate) struct Matrix<S> {
+    inputs: Vec<Input>,
+    /// By input and output: the cells held and, if waits are followed, each one's slot of arrival modulo 2³².
+    lengths: Vec<u32>,
+    queues: Vec<VecDeque<u32>>,
+    /// For each output, a bit for each input that has a cell for it.
+    requests: Vec<u64>,
+    scheduler: S,
+}
+
+impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
+    type State = Matrix<S>;
+
+    fn shape(&self) -> Shape {
+        self.inputs.shape(14.0 + 3.0 * f64::from(self.iterations.min(4)))
+    }
+
+    fn start(&self, rng: &mut Pcg32) -> Matrix<S> {
+        let (ports, inputs) = (self.inputs.ports, self.inputs.start(rng));
+        Matrix {
+            inputs,
+            lengths: vec![0; ports * ports],
+            queues: vec![VecDeque::new(); ports * ports],
+            requests: vec![0; ports],
+            scheduler: S::new(ports),
+        }
+    }
+
+    fn extremes(&self) -> Extremes {
+        self.inputs.extremes(self.inputs.ports)
+    }
+
+    fn contents(&self, state: &Matrix<S>) -> Vec<u32> {
+        state.lengths.clone()
+    }
+
+    fn run(
+        &self,
+        state: &mut Matrix<S>,
+        slots: Range<u64>,
+        rng: &mut Pcg32,
+        recorder: &mut Recorder<'_>,
+    ) -> Result<(), Runaway> {
+        let Matrix { inputs, lengths, queues, requests, scheduler } = state;
+        let (ports, mut matches) = (self.inputs.ports, Vec::new());
+        let (mut sending, timed) = (vec![(0, 0); ports], recorder.watch.waits);
+        for now in slots.map(|now| now as u32) {
+            self.inputs.arrive((inputs, &mut sending), rng, recorder, |input, output| {
+                let queue = input * ports + output;
+                let fits = (lengths[queue] as usize) < self.inputs.capacity;
+                requests[output] |= 1 << input;
+                lengths[queue] += u32::from(fits);
+                if timed && fits {
+                    queues[queue].push_back(now);
+                }
+                fits
+            })?;
+            schedule(scheduler, requests, self.iterations, rng, &mut matches);
+            for &(input, output) in &matches {
+                let queue = input * ports + output;
+                let came = if timed { queues[queue].pop_front() } else { None };
+                recorder.send(input, came.map_or(0, |came| now.wrapping_sub(came)).into());
+                lengths[queue] -= 1;
+                requests[output] &= !(u64::from(lengths[queue] == 0) << input);
+                inputs[input].held -= 1;
+            }
+        }
+        Ok(())
+    }
+}

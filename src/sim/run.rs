@@ -1,0 +1,33 @@
+//! What a model implements, and the plain replications that run it.
+//!
+//! A model whose state is a fixed number of counts is `slotted` and runs `on_lanes`; one that follows single packets is
+//! `stepped`. Start at either: both become a `simulator`. A `plan` says how long to run it, the `pilot` finds the warm-up, and
+//! `readout` gives the estimates.
+
+mod group;
+mod kernel;
+mod on_lanes;
+mod pilot;
+mod plan;
+mod readout;
+mod shape;
+mod simulator;
+mod slot_loop;
+mod slotted;
+mod stepped;
+mod target;
+
+pub(super) use group::{Group, SavedGroup};
+pub(super) use kernel::Kernel;
+pub(super) use on_lanes::on_lanes;
+pub(super) use pilot::{least_block, settle};
+pub(super) use plan::chunk;
+pub(crate) use plan::{Control, Halt, Plan, Saving, group_count, separable_groups};
+pub(super) use readout::Context;
+pub(crate) use readout::{Counted, Simulation};
+pub(crate) use shape::Shape;
+pub(crate) use simulator::Simulator;
+pub(super) use slot_loop::{Job, Layout, Pending, Slot, Step};
+pub(super) use slotted::Slotted;
+pub(crate) use stepped::{Stepped, stepped};
+pub(super) use target::{Position, SourceWord, Target};

@@ -1,0 +1,164 @@
+//! Runs a model on lanes as a group of plain replications.
+
+use std::sync::Arc;
+
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::kernel::Kernel;
+use super::shape::Shape;
+use super::simulator::{Counting, Running, Simulator};
+use super::slot_loop::{Job, Layout, Pending};
+use super::slotted::Slotted;
+use super::target::{Position, Target};
+use crate::sim::measure::{Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals};
+use crate::sim::sampling::{Seeds, Streams};
+use crate::sim::vector::{LANES, Word};
+use crate::stats::Watch;
+
+/// Observations in one call, so that no 32-bit count of events can overflow.
+const MOST_OBSERVATIONS: u64 = 1 << 24;
+/// The same when each is kept for the contents: they then fill the first-level cache.
+const MOST_KEPT: u64 = 510;
+
+pub(crate) fn on_lanes(model: impl Slotted) -> Arc<dyn Simulator> {
+    Arc::new(OnLanes { shape: model.shape(), layout: model.layout(), model })
+}
+
+struct OnLanes<M> {
+    model: M,
+    shape: Shape,
+    layout: Layout,
+}
+
+impl<M: Slotted> Kernel for OnLanes<M> {
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    fn layout(&self) -> &Layout {
+        &self.layout
+    }
+
+    fn fresh(&self, streams: &mut Streams, extra: usize) -> Vec<Word> {
+        let mut state = vec![Word::default(); self.layout.words + extra];
+        for (lane, rng) in streams.spare.iter_mut().enumerate() {
+            self.model.start(&mut state[..self.layout.words], lane, rng);
+        }
+        state
+    }
+
+    fn run(&self, job: Job<'_>) {
+        self.model.run(Pending { job, layout: &self.layout, period: self.shape.period });
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        self.model.contents(&state[..self.layout.words])
+    }
+
+    fn targets(&self, event: Event) -> Box<dyn Iterator<Item = Option<Target>> + '_> {
+        Box::new(self.model.targets(event))
+    }
+
+    fn positions(&self, state: &[Word], aim: Aim) -> [Position; LANES] {
+        std::array::from_fn(|lane| self.model.position(state, lane, aim))
+    }
+}
+
+impl<M: Slotted> Simulator for OnLanes<M> {
+    fn shape(&self) -> &Shape {
+        &self.shape
+    }
+
+    fn extremes(&self, part: Option<usize>) -> Extremes {
+        self.model.extremes(part)
+    }
+
+    fn start(self: Arc<Self>, seeds: Seeds, group: usize, watch: &Watch) -> Box<dyn Running> {
+        let (mut streams, places) = (seeds.streams(group), self.shape.reading.ports[0]);
+        let state = self.fresh(&mut streams, if watch.spells { places } else { 0 });
+        let ledger = if watch.waits { Ledger::new(self.layout.queues, self.layout.links) } else { Ledger::default() };
+        let contents =
+            if watch.content_law { Contents::new(places.max(MOST_KEPT as usize)) } else { Contents::default() };
+        Box::new(Vector {
+            kernel: self,
+            places: places as u64,
+            state,
+            streams,
+            followed: Followed::new(watch, ledger),
+            contents,
+        })
+    }
+
+    fn kernel(&self) -> Option<&dyn Kernel> {
+        self.model.for_splitting().map_or(Some(self), Simulator::kernel)
+    }
+}
+
+/// One vector of plain replications.
+struct Vector {
+    kernel: Arc<dyn Kernel + Send>,
+    places: u64,
+    state: Vec<Word>,
+    streams: Streams,
+    followed: Followed,
+    contents: Contents,
+}
+
+impl Running for Vector {
+    fn advance(&mut self, mut clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
+        let Counting { watch, tallies, width } = counting;
+        let extras = Extras { events: watch.events, aim: None, content_law: watch.content_law, packets: watch.waits };
+        let (end, mut totals) = (clock + slots, Totals::default());
+        self.followed.tallies = tallies.iter_mut().map(|tally| std::mem::replace(tally, watch.blank())).collect();
+        let most_slots = (if watch.content_law { MOST_KEPT } else { MOST_OBSERVATIONS } / self.places).max(1);
+        let mut unflushed = 0;
+        while clock < end && !totals.ran_away && !self.followed.ran_away {
+            let (slots, seen) = ((end - clock).min(most_slots), &mut self.contents.seen[..]);
+            let job = Job::new(
+                &mut self.state,
+                &mut self.streams,
+                &mut totals,
+                &mut self.followed,
+                clock..clock + slots,
+                width,
+            );
+            self.kernel.run(Job { seen, extras, ..job });
+            (clock, unflushed) = (clock + slots, unflushed + slots * self.places);
+            if watch.content_law {
+                width.run(Absorb(&mut self.contents, (slots * self.places) as usize, &mut self.followed.tallies));
+            }
+            if clock == end || unflushed > MOST_OBSERVATIONS {
+                self.contents.flush(&mut self.followed.tallies);
+                unflushed = 0;
+            }
+        }
+        tallies.swap_with_slice(&mut self.followed.tallies);
+        for (lane, tally) in tallies.iter_mut().map(|replication| &mut replication.whole).enumerate() {
+            let total = |sum| totals.get(sum, lane);
+            tally.offered += total(Sum::Offered);
+            tally.observations += slots * self.places;
+            tally.content += u128::from(total(Sum::Content));
+            tally.lost += total(Sum::Lost);
+            tally.sent += total(Sum::Sent);
+            tally.batches += total(Sum::Batches);
+            tally.blocked += total(Sum::Blocked);
+            tally.empty += total(Sum::Empty);
+            tally.spells += total(Sum::Spells);
+        }
+        if totals.ran_away || self.followed.ran_away { Err(Runaway) } else { Ok(()) }
+    }
+
+    fn contents(&self) -> Vec<Word> {
+        self.kernel.contents(&self.state)
+    }
+
+    fn save(&self) -> serde_json::Result<Value> {
+        serde_json::to_value((&self.state, &self.streams, &self.followed.ledger))
+    }
+
+    fn restore(&mut self, saved: &Value) -> serde_json::Result<()> {
+        (self.state, self.streams, self.followed.ledger) = Deserialize::deserialize(saved)?;
+        Ok(())
+    }
+}

@@ -1,0 +1,104 @@
+//! How long a point is to be simulated, and who watches it.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use serde_json::value::RawValue;
+
+use super::simulator::Simulator;
+use crate::model::{Length, Metric, Settings, Splitting};
+use crate::sim::measure::Runaway;
+use crate::sim::sampling::Seeds;
+use crate::sim::vector::{LANES, Width};
+use crate::stats::Levels;
+
+/// The work that a point may take by default, in nanoseconds of one core as the models' costs count them.
+const DEFAULT_WORK: f64 = 6e9;
+/// However costly a slot is, a default budget holds this many.
+const LEAST_BUDGET: f64 = 262_144.0;
+/// The work between two chances to stop or to save.
+const CHUNK_WORK: f64 = 1e8;
+
+/// The groups that a point's replications run in.
+pub(crate) fn group_count(settings: &Settings) -> usize {
+    settings.replications.div_ceil(LANES)
+}
+
+/// The same, if the groups can run apart and be joined afterwards.
+pub(crate) fn separable_groups(settings: &Settings) -> Option<usize> {
+    let separable = matches!(settings.length, Length::Fixed { .. }) && settings.splitting != Splitting::Always;
+    separable.then(|| group_count(settings))
+}
+
+/// A point's state as a checkpoint holds it, or why it cannot be stored.
+pub(crate) type Saving = serde_json::Result<Box<RawValue>>;
+
+/// The caller's hold on a running point.
+pub(crate) trait Control: Sync {
+    /// Called between steps with the share of the work that seems done, and a way to save the state.
+    /// Returns whether to go on.
+    fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saving>) -> bool;
+
+    /// For work that has no state to save yet.
+    fn poll(&self) -> Result<(), Halt> {
+        if self.proceed(0.0, None) { Ok(()) } else { Err(Halt::Stopped) }
+    }
+}
+
+/// One point's simulation.
+pub(crate) struct Plan<'a> {
+    pub(crate) simulator: Arc<dyn Simulator>,
+    pub(crate) settings: &'a Settings,
+    /// What tells this point from the others of its sweep.
+    pub(crate) point: &'a str,
+    pub(crate) metrics: &'a [Metric],
+
+    pub(crate) with_laws: bool,
+    pub(crate) levels: Levels,
+    pub(crate) groups: Range<usize>,
+    pub(crate) width: Width,
+    pub(crate) control: &'a dyn Control,
+}
+
+impl Plan<'_> {
+    pub(crate) fn seeds(&self, purpose: &str) -> Seeds {
+        Seeds::new(self.settings.seed, self.point).purpose(purpose)
+    }
+
+    /// The slots that all replications together may take, if each costs `cost`.
+    pub(crate) fn budget(&self, cost: f64) -> f64 {
+        match self.settings.length {
+            Length::Fixed { slots } => slots as f64 * self.settings.replications as f64,
+            Length::ToPrecision { budget: Some(budget), .. } => budget as f64,
+            Length::ToPrecision { budget: None, .. } => default_budget(cost),
+        }
+    }
+
+    /// Rounds up to whole periods.
+    pub(crate) fn whole_periods(&self, slots: u64) -> u64 {
+        slots.next_multiple_of(self.simulator.shape().period)
+    }
+}
+
+pub(crate) fn default_budget(cost: f64) -> f64 {
+    (DEFAULT_WORK / cost).max(LEAST_BUDGET.min(4.0 * DEFAULT_WORK / cost))
+}
+
+/// The steps of `cost` nanoseconds that make up one chunk of work.
+pub(crate) fn chunk(cost: f64) -> u64 {
+    (CHUNK_WORK / cost).max(1.0) as u64
+}
+
+/// Why a point has no result.
+#[derive(Clone, Debug)]
+pub(crate) enum Halt {
+    Stopped,
+    RanAway,
+    DamagedCheckpoint(String),
+}
+
+impl From<Runaway> for Halt {
+    fn from(_: Runaway) -> Self {
+        Self::RanAway
+    }
+}

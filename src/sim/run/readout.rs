@@ -1,0 +1,143 @@
+//! From the counts of a point's replications to its estimates, with the doubts that the pilot run raises.
+
+use serde::{Deserialize, Serialize};
+
+use crate::model::{Metric, MetricName, Regime};
+use crate::sim::vector::LANES;
+use crate::stats::{Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch};
+use crate::support::words::rounded;
+
+/// All replications together must span the system's memory, and the sources' cycle, this many times.
+pub(crate) const LEAST_SPANS: f64 = 100.0;
+/// What a run is expected to meet this many times, it misses about once in 3,000 runs.
+const SURELY_MET: f64 = 8.0;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct Simulation {
+    /// One for each metric.
+    pub(crate) estimates: Vec<Option<Estimate>>,
+    pub(crate) warmup: u64,
+    pub(crate) content_law: Vec<f64>,
+    pub(crate) wait_law: Vec<f64>,
+    pub(crate) notes: Vec<String>,
+}
+
+/// Everything but the counts that the estimates depend on.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Context {
+    pub(crate) watch: Watch,
+    pub(crate) reading: Reading,
+    pub(crate) settling: Settling,
+    pub(crate) warmup: u64,
+    pub(crate) cycle: f64,
+    #[serde(default)]
+    pub(crate) regimes: Vec<Regime>,
+    #[serde(default)]
+    pub(crate) alignments: f64,
+    #[serde(default)]
+    pub(crate) unseen: Unseen,
+    #[serde(default)]
+    pub(crate) prospects: Vec<Prospects>,
+    pub(crate) replications: usize,
+    /// The part of each metric, so that shards can be joined without the system that names them.
+    #[serde(default)]
+    pub(crate) parts: Vec<Option<usize>>,
+    /// For each metric, whether the model's rules make it zero.
+    pub(crate) certain: Vec<bool>,
+    pub(crate) with_laws: bool,
+    pub(crate) levels: Levels,
+}
+
+impl Context {
+    pub(crate) fn memory(&self) -> f64 {
+        self.cycle.max(self.settling.memory as f64)
+    }
+
+    /// The shortest replication whose interval can be trusted.
+    pub(crate) fn least_slots(&self) -> u64 {
+        self.settling
+            .memory
+            .max((LEAST_SPANS * self.memory() / self.replications as f64).ceil() as u64)
+            .min(u64::MAX >> 8)
+    }
+
+    pub(crate) fn doubt(&self, slots: u64) -> Option<Doubt> {
+        if !self.settling.settled {
+            Some(Doubt::Unsettled)
+        } else if slots < self.least_slots() {
+            Some(Doubt::TooShort(self.least_slots()))
+        } else if self.alignments > 1.0 && SURELY_MET * self.alignments > self.replications as f64 {
+            Some(Doubt::Alignments(self.alignments))
+        } else {
+            self.settling
+                .leaves_bias(self.warmup, slots, self.replications)
+                .then(|| Doubt::ColdStart(self.settling.warmup()))
+        }
+    }
+
+    /// Whether replications of this length may well have missed one of the sources' states altogether.
+    pub(crate) fn may_miss_a_regime(&self, slots: u64) -> bool {
+        let visits = |regime: &Regime| self.replications as f64 * (regime.share + slots as f64 / regime.cycle);
+        self.regimes
+            .iter()
+            .any(|regime| regime.share < 1.0 && visits(regime) < SURELY_MET && slots < self.least_slots())
+    }
+
+    pub(crate) fn read<'a>(
+        &self,
+        replications: impl Iterator<Item = &'a Replication>,
+        metrics: &[Metric],
+    ) -> Simulation {
+        let replications = replications.take(self.replications).collect();
+        let sample = Sample {
+            replications,
+            watch: &self.watch,
+            reading: &self.reading,
+            memory: self.memory(),
+            unseen: &self.unseen,
+            levels: self.levels,
+        };
+        let estimate = |(index, metric): (usize, &Metric)| {
+            if let Some(zero) = self.certain[index].then(|| sample.certain_zero(metric)).flatten() {
+                return Some(zero);
+            }
+            let mut estimate = sample.estimate(metric)?;
+            if self.may_miss_a_regime(estimate.slots) {
+                estimate.open_upwards(metric.quantity);
+            }
+            let prospects = self.prospects.get(index).copied().unwrap_or_default();
+            Some(Estimate { doubt: self.doubt(estimate.slots).or(estimate.doubt), prospects, ..estimate })
+        };
+        let law =
+            |of_wait| if self.with_laws && self.reading.clock.is_none() { sample.law(of_wait) } else { Vec::new() };
+        let estimates = metrics.iter().enumerate().map(estimate).collect();
+        let averaged = format!(
+            "the periodic sources can stand in {} alignments to each other or to the frame, and each replication keeps the one that it starts in; these figures average them. Give a `markov` source a `start` to pick one",
+            rounded(self.alignments, 6)
+        );
+        let notes = Vec::from_iter((self.alignments > 1.0).then_some(averaged));
+        Simulation { estimates, warmup: self.warmup, content_law: law(false), wait_law: law(true), notes }
+    }
+}
+
+/// The counts of some of a point's groups of replications.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Counted {
+    pub(crate) context: Context,
+    pub(crate) groups: Vec<(usize, Vec<Replication>)>,
+}
+
+impl Counted {
+    /// The estimates of one run from its shares, in any order. `None` unless each group is there exactly once.
+    pub(crate) fn join(shares: &[&Self], names: &[MetricName]) -> Option<Simulation> {
+        let context = &shares.first()?.context;
+        let resolve = |(index, name): (usize, &MetricName)| {
+            name.resolve(|_| context.parts.get(index).copied().flatten().ok_or_else(String::new)).ok()
+        };
+        let metrics: &[Metric] = &names.iter().enumerate().map(resolve).collect::<Option<Vec<_>>>()?;
+        let mut groups: Vec<_> = shares.iter().flat_map(|share| &share.groups).collect();
+        groups.sort_by_key(|(index, _)| index);
+        let complete = groups.iter().map(|(index, _)| *index).eq(0..context.replications.div_ceil(LANES));
+        complete.then(|| context.read(groups.iter().flat_map(|(_, replications)| replications), metrics))
+    }
+}

@@ -1,0 +1,48 @@
+//! What the engine knows of a model before it runs it.
+
+use crate::model::{Metric, Traffic};
+use crate::stats::{Reading, Watch};
+
+#[derive(Clone, Debug)]
+pub(crate) struct Shape {
+    pub(crate) reading: Reading,
+    /// Runs are whole multiples of this many slots.
+    pub(crate) period: u64,
+    pub(crate) traffic: Traffic,
+    /// About how many nanoseconds a slot of one replication takes. Budgets use it, never a clock.
+    pub(crate) cost: f64,
+    /// Whether mean waits need timestamps, because units leave by other ways than being sent.
+    pub(crate) always_timed: bool,
+    /// Whether every slot is a fresh trial, which needs no warm-up.
+    pub(crate) memoryless: bool,
+}
+
+impl Shape {
+    pub(crate) fn new(ports: usize, cost: f64, traffic: Traffic) -> Self {
+        Self { reading: Reading::slotted(ports), period: 1, traffic, cost, always_timed: false, memoryless: false }
+    }
+
+    /// For a model whose queues are FIFOs that each send in every slot.
+    pub(crate) fn of_fifos(ports: usize, cost: f64, traffic: Traffic) -> Self {
+        let mut shape = Self::new(ports, cost, traffic);
+        shape.reading.waits_follow_content = true;
+        shape
+    }
+
+    /// What a run must count for `metrics`, and for the two laws if they are to be shown.
+    pub(crate) fn watch(&self, metrics: &[Metric], with_laws: bool) -> Watch {
+        let mut watch = Watch::default();
+        metrics.iter().for_each(|metric| watch.include(metric, |time| self.reading.ticks(time)));
+        let wait_law = with_laws || metrics.iter().any(|metric| metric.quantity.needs_wait_law());
+        let of_units = |metric: &Metric| metric.part.is_some() || (self.always_timed && metric.quantity.is_of_wait());
+        watch.waits = metrics.iter().any(of_units) || (wait_law && !self.reading.waits_follow_content);
+        watch.content_law |= with_laws || (wait_law && !watch.waits);
+        watch
+    }
+
+    /// The cost of a slot with the counting that `watch` adds.
+    pub(crate) fn cost_with(&self, watch: &Watch) -> f64 {
+        let per_port = 0.6 * f64::from(watch.content_law) + 14.0 * f64::from(watch.waits);
+        self.cost + per_port * self.reading.ports[0] as f64 * if self.always_timed { 3.0 } else { 1.0 }
+    }
+}

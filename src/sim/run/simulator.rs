@@ -1,0 +1,46 @@
+//! A model as the engine runs it, whether on lanes or one replication at a time.
+
+use std::sync::Arc;
+
+use serde_json::Value;
+
+use super::kernel::Kernel;
+use super::shape::Shape;
+use crate::sim::measure::{Extremes, Runaway};
+use crate::sim::sampling::Seeds;
+use crate::sim::vector::{Width, Word};
+use crate::stats::{Replication, Watch};
+
+pub(crate) trait Simulator: Send + Sync {
+    fn shape(&self) -> &Shape;
+
+    /// The worst that can happen to the whole system, or to a part.
+    fn extremes(&self, part: Option<usize>) -> Extremes;
+
+    /// The replications `LANES × group` onwards, at their start.
+    fn start(self: Arc<Self>, seeds: Seeds, group: usize, watch: &Watch) -> Box<dyn Running>;
+
+    /// The model as splitting needs it, if it runs on lanes.
+    fn kernel(&self) -> Option<&dyn Kernel> {
+        None
+    }
+}
+
+/// The state of a group of replications.
+pub(crate) trait Running: Send + Sync {
+    /// Runs `slots` slots from `clock` on. The numbers do not depend on how a run is cut into calls.
+    fn advance(&mut self, clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway>;
+
+    /// The content of each queue, if there are several.
+    fn contents(&self) -> Vec<Word>;
+    fn save(&self) -> serde_json::Result<Value>;
+
+    fn restore(&mut self, saved: &Value) -> serde_json::Result<()>;
+}
+
+/// Where and how a stretch of slots is counted.
+pub(crate) struct Counting<'a> {
+    pub(crate) watch: &'a Watch,
+    pub(crate) tallies: &'a mut [Replication],
+    pub(crate) width: Width,
+}

@@ -1,0 +1,129 @@
+//! The loop over slots, which is all that runs hot.
+//!
+//! Any call inside it, however rare, makes the compiler keep the generator and the sums in memory, which halves the
+//! speed. So beside its general slot a model can offer a quick one for its common sources, with the same numbers
+//! and no calls, and that is compiled apart with the unused counting left out.
+
+use std::ops::Range;
+
+use crate::sim::measure::{Events, Extras, Followed, Meter, SLOTS_BETWEEN_SPILLS, Totals};
+use crate::sim::sampling::{Random, Streams, Tilting};
+use crate::sim::vector::{Lanes, Operand, Simd, Vectorized, Width, Word};
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layout {
+    /// Words of state, all zero at the start unless `start` sets them.
+    pub(crate) words: usize,
+    /// Words that a slot may use and that need not outlast it.
+    pub(crate) scratch: usize,
+    /// The FIFOs, and the links between them, that timestamps follow.
+    pub(crate) queues: usize,
+    pub(crate) links: usize,
+}
+
+/// What a model has at hand in a slot.
+pub(crate) struct Slot<'a, S: Simd> {
+    pub(crate) random: Random<'a, S>,
+    pub(crate) meter: Meter<'a, S>,
+    /// The slot's place in the model's period.
+    pub(crate) phase: usize,
+    pub(crate) scratch: &'a mut [Word],
+}
+
+impl<S: Simd> Slot<'_, S> {
+    #[inline(always)]
+    pub(crate) fn lanes(&self, value: impl Operand<S>) -> Lanes<S> {
+        Lanes::of(self.random.simd, value)
+    }
+
+    #[inline(always)]
+    pub(crate) fn clock(&self) -> u64 {
+        self.meter.clock
+    }
+}
+
+pub(crate) trait Step {
+    /// Arrive, observe, serve. It must be `#[inline(always)]`.
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>);
+}
+
+/// Some slots for one vector of replications.
+pub(crate) struct Job<'a> {
+    /// The model's words, then the last content of each place if busy periods are counted.
+    pub(crate) state: &'a mut [Word],
+    pub(crate) totals: &'a mut Totals,
+    pub(crate) streams: &'a mut Streams,
+    pub(crate) followed: &'a mut Followed,
+    /// Room for every content that is observed, if its law is kept.
+    pub(crate) seen: &'a mut [Word],
+    pub(crate) tilting: Option<&'a mut Tilting>,
+    pub(crate) extras: Extras,
+    pub(crate) slots: Range<u64>,
+    pub(crate) width: Width,
+}
+
+impl<'a> Job<'a> {
+    /// With plain draws, and none of the optional counts.
+    pub(crate) fn new(
+        state: &'a mut [Word],
+        streams: &'a mut Streams,
+        totals: &'a mut Totals,
+        followed: &'a mut Followed,
+        slots: Range<u64>,
+        width: Width,
+    ) -> Self {
+        Self { state, totals, streams, followed, seen: &mut [], tilting: None, extras: Extras::default(), slots, width }
+    }
+}
+
+/// A job that is waiting for the slot to run it with.
+pub(crate) struct Pending<'a> {
+    pub(crate) job: Job<'a>,
+    pub(crate) layout: &'a Layout,
+    pub(crate) period: u64,
+}
+
+impl Pending<'_> {
+    pub(crate) fn general(self, step: &impl Step) {
+        self.job.width.run(Loop::<_, true, true>(step, self));
+    }
+
+    /// Runs the job with `quick` if it follows no packets and tilts no draws, and else with `general`.
+    pub(crate) fn quick(self, quick: &impl Step, general: &impl Step) {
+        let (width, Extras { events, content_law, packets, .. }) = (self.job.width, self.job.extras);
+        match events || content_law {
+            _ if packets || self.job.tilting.is_some() || width.is_portable() => self.general(general),
+            false => width.run_wide(Loop::<_, false, false>(quick, self)),
+            true => width.run_wide(Loop::<_, true, false>(quick, self)),
+        }
+    }
+}
+
+/// The loop, and which of the optional counts may be on in it.
+struct Loop<'a, 'b, M, const COUNTS: bool, const GENERAL: bool>(&'b M, Pending<'a>);
+
+impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized for Loop<'_, '_, M, COUNTS, GENERAL> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let Self(step, Pending { job, layout, period }) = self;
+        let counts = if COUNTS { job.extras } else { Extras::default() };
+        let extras = if GENERAL { counts } else { Extras { packets: false, aim: None, ..counts } };
+        let (mut scratch, mut events) = (vec![Word::default(); layout.scratch], Events::default());
+        let (phase, end) = ((job.slots.start % period) as usize, job.slots.end);
+        let (state, previous) = job.state.split_at_mut(layout.words);
+        let meter = Meter::new(simd, extras, (&mut events, previous, job.seen), job.totals, job.followed);
+        let mut slot = Slot { random: Random::load(simd, job.streams), meter, phase, scratch: &mut scratch };
+        slot.random.tilting = if GENERAL { job.tilting } else { None };
+        slot.meter.clock = job.slots.start;
+        while slot.meter.clock < end && slot.meter.spill_if_full() {
+            for _ in 0..SLOTS_BETWEEN_SPILLS.min(end - slot.meter.clock) {
+                step.slot(state, &mut slot);
+                slot.random.end_slot();
+                slot.meter.clock += 1;
+                slot.phase = if slot.phase + 1 == period as usize { 0 } else { slot.phase + 1 };
+            }
+        }
+        slot.meter.spill();
+        slot.random.store();
+    }
+}

@@ -1,0 +1,47 @@
+//! What a model implements to run on lanes. Its whole state is words, so the engine can copy a lane, or save it.
+
+use rand_pcg::Pcg32;
+
+use super::shape::Shape;
+use super::simulator::Simulator;
+use super::slot_loop::{Layout, Pending, Step};
+use super::target::{Position, Target};
+use crate::sim::measure::{Aim, Event, Extremes};
+use crate::sim::vector::Word;
+
+pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
+    fn shape(&self) -> Shape;
+
+    fn layout(&self) -> Layout;
+
+    /// Puts one lane's sources in their stationary state.
+    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32);
+
+    /// A model with a quick slot chooses it here.
+    fn run(&self, pending: Pending<'_>) {
+        pending.general(self);
+    }
+
+    /// The worst that can happen to the whole system, or to a part.
+    fn extremes(&self, part: Option<usize>) -> Extremes;
+
+    /// The content of each queue, if there are several. The pilot run waits for the slowest.
+    fn contents(&self, _state: &[Word]) -> Vec<Word> {
+        Vec::new()
+    }
+
+    /// Another model of the same system that suits splitting better, if there is one.
+    fn for_splitting(&self) -> Option<&dyn Simulator> {
+        None
+    }
+
+    /// The shares of a rare event, for splitting. It does not apply if there are none, or one is `None`.
+    fn targets(&self, _event: Event) -> impl Iterator<Item = Option<Target>> {
+        std::iter::empty()
+    }
+
+    /// How near one lane is to a target's event.
+    fn position(&self, _state: &[Word], _lane: usize, _aim: Aim) -> Position {
+        Position::default()
+    }
+}

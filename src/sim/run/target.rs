@@ -1,0 +1,88 @@
+//! What a model tells splitting: where a rare event can happen, what is drawn on the way, and how near a state is.
+
+use std::sync::Arc;
+
+use crate::model::Markov;
+use crate::sim::measure::{Aim, Event};
+use crate::sim::sampling::{Feed, Role, Site, Sites};
+
+/// How near a state is to a rare event. The pilot run of splitting learns the importance of each position.
+#[derive(Clone, Copy, Debug, Default)]
+pub(crate) struct Position {
+    /// The reaction coordinate: the content that has to grow.
+    pub(crate) level: u32,
+    /// A second count that bears on it, such as the content of the queues that share its server.
+    pub(crate) rivals: u32,
+    /// Any further state, below 256.
+    pub(crate) mode: u32,
+}
+
+impl Position {
+    pub(crate) fn at(level: u32) -> Self {
+        Self { level, ..Self::default() }
+    }
+}
+
+/// A source, and the word that holds its state.
+#[derive(Clone, Debug)]
+pub(crate) struct SourceWord {
+    pub(crate) word: usize,
+    pub(crate) chain: Arc<Markov>,
+    /// Whether its state matters by itself, and not only in the sum over the sources.
+    pub(crate) stands_out: bool,
+}
+
+/// One share of a rare event. An event that can happen at several queues is the sum of a target for each kind of
+/// queue, since the way to it differs: each needs the traffic to come its own way.
+#[derive(Clone, Debug)]
+pub(crate) struct Target {
+    pub(crate) aim: Aim,
+    /// The queues that the focus stands for, because the model's rules treat them all alike.
+    pub(crate) alike: usize,
+    /// The level at which the event happens.
+    pub(crate) top: u32,
+    /// The units that the whole model is offered in a slot, by its description.
+    pub(crate) offered: f64,
+    /// The system's slots in one of the model's: 1, unless the model goes from arrival to arrival.
+    pub(crate) pace: f64,
+    pub(crate) inlets: Vec<SourceWord>,
+    pub(crate) sites: Sites,
+}
+
+impl Target {
+    /// For a buffer that loses units at `capacity`.
+    pub(crate) fn new(event: Event, capacity: u32) -> Self {
+        let top = match event {
+            Event::ContentAbove(content) => content.saturating_add(1),
+            // What an unbounded buffer loses does not depend on its content.
+            _ if capacity == u32::MAX => 1,
+            _ => capacity,
+        };
+        Self {
+            aim: Aim { event, focus: None },
+            alike: 1,
+            top,
+            offered: 0.0,
+            pace: 1.0,
+            inlets: Vec::new(),
+            sites: Sites::default(),
+        }
+    }
+
+    pub(crate) fn focused(mut self, focus: usize, alike: usize) -> Self {
+        self.aim.focus = Some(focus as u32);
+        Self { alike, ..self }
+    }
+
+    /// Numbers the next draw, which is that of a source. Sources with the same `role` must be alike.
+    pub(crate) fn add_source(&mut self, word: usize, feed: &Feed, role: usize, stands_out: bool) -> Option<()> {
+        self.offered += feed.mean() * feed.share();
+        self.inlets.push(SourceWord { word, chain: feed.chain().clone(), stands_out });
+        self.sites.add_draw((if stands_out { "own source" } else { "source" }, role), || feed.sites())
+    }
+
+    /// Numbers the next draw, which has one site.
+    pub(crate) fn add_draw(&mut self, role: Role, site: impl FnOnce() -> Option<Site>) -> Option<()> {
+        self.sites.add_draw(role, || Some(vec![site()?]))
+    }
+}

@@ -1,0 +1,24 @@
+//! Random draws, on lanes or one at a time. No chance is rounded, and no tail is cut.
+//!
+//! Start at `feed`, which draws a source with the help of `coin`, `sampler` and `random`. `sites` and `tilting` are the same
+//! draws under importance sampling.
+
+mod coin;
+mod feed;
+mod random;
+mod router;
+mod sampler;
+mod sites;
+mod streams;
+mod table;
+mod tilting;
+
+pub(super) use coin::Coin;
+pub(super) use feed::{Draw, Feed, Inlets};
+pub(super) use random::Random;
+pub(super) use router::Router;
+pub(super) use sampler::Sampler;
+pub(super) use sites::{Family, Role, Site, Sites};
+pub(super) use streams::{Seeds, Streams};
+pub(super) use table::Table;
+pub(super) use tilting::{BANDS, Component, Mixture, Record, Tilting};

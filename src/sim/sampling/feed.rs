@@ -1,0 +1,250 @@
+//! Sources, drawn on lanes or one at a time.
+
+use std::sync::Arc;
+
+use rand_pcg::Pcg32;
+
+use super::coin::Coin;
+use super::random::Random;
+use super::sampler::Sampler;
+use super::sites::Site;
+use super::table::Table;
+use super::tilting::Tilting;
+use crate::model::{Law, Markov, Source};
+use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Word};
+
+/// A source. Its state is one word.
+#[derive(Clone, Debug)]
+pub(crate) struct Feed {
+    kind: Draw,
+    start: Table,
+    /// Keeps each unit with some chance, where that could not be folded into the draw.
+    thinning: Option<Coin>,
+    mean: f64,
+    share: f64,
+    chain: Arc<Markov>,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) enum Draw {
+    Coin(Coin),
+    Law(Sampler),
+    OnOff(OnOff),
+    Chain { moves: Vec<Table>, laws: Vec<Sampler> },
+}
+
+impl Feed {
+    pub(crate) fn new(source: &Source) -> Self {
+        Self::thinned(source, 1.0)
+    }
+
+    /// The units of `source` that each take this way with chance `share`.
+    pub(crate) fn thinned(source: &Source, share: f64) -> Self {
+        let chain = source.chain();
+        let kind = match (source, &chain.states[..]) {
+            (_, [Law::Bernoulli { mean }]) => Draw::Coin(Coin::new(mean * share)),
+            (_, [law]) => Draw::Law(Sampler::new(law)),
+            (Source::Ibp(ibp), _) => {
+                let active = [ibp.rise, 1.0 - ibp.fall];
+                Draw::OnOff(OnOff {
+                    active: active.map(Coin::new),
+                    cell: active.map(|p| Coin::new(p * ibp.alpha * share)),
+                })
+            }
+            (_, laws) => Draw::Chain {
+                moves: chain.transitions.iter().map(|row| Table::of_weights(row)).collect(),
+                laws: laws.iter().map(Sampler::new).collect(),
+            },
+        };
+        let folded = share == 1.0 || matches!(kind, Draw::Coin(_) | Draw::OnOff(_));
+        Self {
+            kind,
+            start: Table::of_weights(&chain.opening()),
+            thinning: (!folded).then(|| Coin::new(share)),
+            mean: source.mean(),
+            share,
+            chain: chain.into(),
+        }
+    }
+
+    /// A state before the first slot, from the source's own stationary law.
+    pub(crate) fn start(&self, rng: &mut Pcg32) -> u32 {
+        self.start.draw_one(rng)
+    }
+
+    /// The kind of draw, if there is just one feed and one draw is all that it takes.
+    pub(crate) fn simple(feeds: &[Self]) -> Option<&Draw> {
+        if let [Self { kind, thinning: None, .. }] = feeds { Some(kind) } else { None }
+    }
+
+    /// Units per slot, before any thinning.
+    pub(crate) fn mean(&self) -> f64 {
+        self.mean
+    }
+
+    /// The chance that a unit takes this way.
+    pub(crate) fn share(&self) -> f64 {
+        self.share
+    }
+
+    pub(crate) fn chain(&self) -> &Arc<Markov> {
+        &self.chain
+    }
+
+    /// What `draw_tilted` draws from: the move from each state, the units in each state, and the coin that thins them.
+    pub(crate) fn sites(&self) -> Option<Vec<Site>> {
+        let moves = self.chain.transitions.iter().map(|row| Some(Site::of_choices(row)));
+        let units = self.chain.states.iter().map(|law| match law {
+            Law::Bernoulli { mean } if self.thinning.is_none() => Some(Site::coin(mean * self.share)),
+            law => Site::of_law(law),
+        });
+        moves.chain(units).chain([Some(Site::coin(self.share))]).collect()
+    }
+
+    #[inline(never)]
+    fn draw_tilted(&self, draw: usize, state: &mut Word, tilting: &mut Tilting) -> Word {
+        let states = self.chain.states.len() as u32;
+        if states > 1 {
+            *state = tilting.draw(draw, state, LaneSet::ALL);
+        }
+        let units = tilting.draw(draw, &Word(state.0.map(|state| states + state)), LaneSet::ALL);
+        if self.thinning.is_none() {
+            return units;
+        }
+        let mut kept = Word::default();
+        for unit in 0..units.0.into_iter().max().unwrap_or(0) {
+            let coins = tilting.draw(draw, &Word([2 * states; LANES]), LaneSet::of(units.0.map(|units| units > unit)));
+            kept = Word(std::array::from_fn(|lane| kept.0[lane] + coins.0[lane]));
+        }
+        kept
+    }
+
+    /// Whether a burst is an active period, rather than a run of slots with arrivals.
+    pub(crate) fn is_on_off(&self) -> bool {
+        matches!(self.kind, Draw::OnOff(_))
+    }
+
+    /// The cost of a slot for one lane, in nanoseconds.
+    pub(crate) fn cost(&self) -> f64 {
+        let drawing = match &self.kind {
+            Draw::Coin(_) | Draw::OnOff(_) => 0.25,
+            Draw::Law(sampler) => sampler.cost(),
+            Draw::Chain { .. } => 5.0,
+        };
+        drawing + if self.thinning.is_some() { 1.0 + 0.5 * self.mean } else { 0.0 }
+    }
+
+    /// Moves the source and returns the units that it sends. It is the model's draw number `draw`.
+    #[inline(always)]
+    pub(crate) fn draw<S: Simd>(&self, draw: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        let simd = random.simd;
+        if let Some(tilting) = &mut random.tilting {
+            std::hint::cold_path();
+            return Lanes::of(simd, &self.draw_tilted(draw, state, tilting));
+        }
+        let mut units = match &self.kind {
+            Draw::Coin(coin) => return coin.flip(random).count(),
+            Draw::OnOff(on_off) => return on_off.cell(state, random),
+            Draw::Law(sampler) => sampler.draw(Mask::all(simd, true), random),
+            Draw::Chain { moves, laws } => {
+                let bits = random.bits().word();
+                Lanes::of(simd, &step_chain(moves, laws, state, &bits, random.spare()))
+            }
+        };
+        let Some(coin) = self.thinning else { return units };
+        let mut kept = Lanes::of(simd, 0);
+        while units.above(0).any() {
+            kept = kept.plus(units.above(0) & coin.flip(random));
+            units = units.minus(units.above(0));
+        }
+        kept
+    }
+
+    /// As `draw`, for one replication of a source that is not thinned.
+    #[inline(always)]
+    pub(crate) fn draw_one(&self, state: &mut u32, rng: &mut Pcg32) -> u32 {
+        match &self.kind {
+            Draw::Coin(coin) => Coin::flip_one([*coin], rng)[0].into(),
+            Draw::Law(sampler) => sampler.draw_one(rng),
+            Draw::OnOff(on_off) => on_off.step(state, rng),
+            Draw::Chain { moves, laws } => {
+                *state = moves[*state as usize].draw_one(rng);
+                laws[*state as usize].draw_one(rng)
+            }
+        }
+    }
+}
+
+/// An interrupted Bernoulli source. From idle and from active: the chance of being active next, and of being
+/// active with a cell. One draw settles both, since the lowest numbers mean a cell.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct OnOff {
+    active: [Coin; 2],
+    cell: [Coin; 2],
+}
+
+impl OnOff {
+    #[inline(always)]
+    fn cell<S: Simd>(&self, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        let was_active = Lanes::of(random.simd, &*state).differs(0);
+        let [active, cell] = Coin::flip_together([self.active, self.cell], was_active, random);
+        *state = active.word();
+        cell
+    }
+
+    #[inline(always)]
+    fn step(&self, state: &mut u32, rng: &mut Pcg32) -> u32 {
+        let [active, cell] = Coin::flip_one([self.active[*state as usize], self.cell[*state as usize]], rng);
+        *state = active.into();
+        cell.into()
+    }
+}
+
+/// The sources of a row of inlets. A model's slot is written once over these; all but the last make it quick.
+pub(crate) trait Inlets: Copy {
+    /// Whether no inlet ever sends more than one unit.
+    const SINGLE: bool = true;
+
+    fn send<S: Simd>(&self, inlet: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S>;
+}
+
+impl Inlets for Coin {
+    #[inline(always)]
+    fn send<S: Simd>(&self, _: usize, _: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        self.flip(random).count()
+    }
+}
+
+impl Inlets for OnOff {
+    #[inline(always)]
+    fn send<S: Simd>(&self, _: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        self.cell(state, random)
+    }
+}
+
+impl Inlets for &Table {
+    const SINGLE: bool = false;
+
+    #[inline(always)]
+    fn send<S: Simd>(&self, _: usize, _: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        self.draw(Mask::all(random.simd, true), random)
+    }
+}
+
+/// One feed for all inlets, or one for each.
+impl Inlets for &[Feed] {
+    const SINGLE: bool = false;
+
+    #[inline(always)]
+    fn send<S: Simd>(&self, inlet: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        self[inlet.min(self.len() - 1)].draw(inlet, state, random)
+    }
+}
+
+#[inline(never)]
+fn step_chain(moves: &[Table], laws: &[Sampler], state: &mut Word, bits: &Word, spare: &mut [Pcg32; LANES]) -> Word {
+    Word(std::array::from_fn(|lane| {
+        state.0[lane] = moves[state.0[lane] as usize].value_of(bits.0[lane], &mut spare[lane]);
+        laws[state.0[lane] as usize].draw_one(&mut spare[lane])
+    }))
+}

@@ -1,0 +1,73 @@
+//! Picks the output of a cell, on lanes or one at a time.
+
+use rand::RngExt;
+use rand_pcg::Pcg32;
+
+use super::random::Random;
+use super::table::Table;
+use crate::model::{Crossbar, Destinations};
+use crate::sim::vector::{Lanes, Mask, Simd};
+
+#[derive(Clone, Debug)]
+pub(crate) enum Router {
+    /// Lemire's multiply and shift on 16 bits; the few products below `uneven` are drawn again.
+    Uniform { ports: u32, uneven: u32 },
+    /// One table for all inputs, or one for each.
+    Tables(Vec<Table>),
+}
+
+const ROUTE_BITS: u32 = 16;
+
+impl Router {
+    /// For at most 2¹⁶ ports.
+    pub(crate) fn uniform(ports: usize) -> Self {
+        Self::Uniform { ports: ports as u32, uneven: (1 << ROUTE_BITS) % ports as u32 }
+    }
+
+    pub(crate) fn of(model: &Crossbar) -> Self {
+        let table =
+            |input| Table::of_weights(&(0..model.ports).map(|output| model.share(input, output)).collect::<Vec<_>>());
+        match model.destinations {
+            Destinations::Uniform => Self::uniform(model.ports),
+            Destinations::HotSpot { .. } => Self::Tables(vec![table(0)]),
+            Destinations::Matrix { .. } => Self::Tables((0..model.ports).map(table).collect()),
+        }
+    }
+
+    pub(crate) fn cost(&self) -> f64 {
+        if matches!(self, Self::Uniform { .. }) { 0.2 } else { 1.5 }
+    }
+
+    /// An output for a cell of `input` in at least the lanes that are `wanted`. It is the model's draw number `draw`.
+    #[inline(always)]
+    pub(crate) fn draw<S: Simd>(
+        &self,
+        (input, draw): (usize, usize),
+        wanted: Mask<S>,
+        random: &mut Random<'_, S>,
+    ) -> Lanes<S> {
+        if let Some(outputs) = random.tilted(draw, 0, wanted) {
+            return outputs;
+        }
+        let (ports, uneven) = match self {
+            Self::Uniform { ports, uneven } => (*ports, *uneven),
+            Self::Tables(tables) => {
+                return tables[input.min(tables.len() - 1)].draw(Mask::all(random.simd, true), random);
+            }
+        };
+        let mut product = random.half() * ports;
+        while uneven > 0 && (product & ((1 << ROUTE_BITS) - 1)).below(uneven).any() {
+            let again = (product & ((1 << ROUTE_BITS) - 1)).below(uneven);
+            product = again.pick(random.half() * ports, product);
+        }
+        product >> ROUTE_BITS
+    }
+
+    #[inline(always)]
+    pub(crate) fn draw_one(&self, input: usize, rng: &mut Pcg32) -> u32 {
+        match self {
+            Self::Uniform { ports, .. } => rng.random_range(0..*ports),
+            Self::Tables(tables) => tables[input.min(tables.len() - 1)].draw_one(rng),
+        }
+    }
+}

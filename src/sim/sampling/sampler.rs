@@ -1,0 +1,174 @@
+//! Draws from any distribution, on lanes or one at a time.
+
+use rand::RngExt;
+use rand_distr::{Binomial, Distribution as _, Gamma, Geometric, Poisson};
+use rand_pcg::Pcg32;
+
+use super::random::Random;
+use super::table::Table;
+use crate::model::Law;
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
+
+impl Table {
+    /// A draw for at least the lanes that are `wanted`.
+    #[inline(always)]
+    pub(crate) fn draw<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+        let mut value = Lanes::of(random.simd, self.least);
+        if self.is_constant() {
+            return value;
+        }
+        let (bits, mut open) = (random.bits(), wanted);
+        if let Some(ladder) = &self.ladder {
+            let (count, unsettled) = ladder.climb(bits);
+            (value, open) = (value + count, open & unsettled);
+            if !open.any() {
+                return value;
+            }
+            std::hint::cold_path();
+        }
+        let mut values = value.word();
+        let (bits, spare) = (bits.word(), random.spare());
+        for lane in open.lanes() {
+            values.0[lane] = self.value_of(bits.0[lane], &mut spare[lane]);
+        }
+        Lanes::of(random.simd, &values)
+    }
+}
+
+/// Any law: by its table, or through rand_distr when it is too wide for one.
+#[derive(Clone, Debug)]
+pub(crate) enum Sampler {
+    Table(Box<Table>),
+    Wide(Law),
+}
+
+impl Sampler {
+    pub(crate) fn new(law: &Law) -> Self {
+        law.pmf().map_or_else(|| Self::Wide(law.clone()), |pmf| Self::Table(Table::new(&pmf).into()))
+    }
+
+    #[inline(always)]
+    pub(crate) fn draw_one(&self, rng: &mut Pcg32) -> u32 {
+        match self {
+            Self::Table(table) => table.draw_one(rng),
+            Self::Wide(law) => draw_directly(law, rng),
+        }
+    }
+
+    /// A draw for at least the lanes that are `wanted`.
+    #[inline(always)]
+    pub(crate) fn draw<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+        match self {
+            Self::Table(table) => table.draw(wanted, random),
+            Self::Wide(law) => draw_wide(law, wanted, random),
+        }
+    }
+
+    /// As `draw`, for the model's draw of this number, which importance sampling may tilt.
+    #[inline(always)]
+    pub(crate) fn draw_as<S: Simd>(&self, draw: usize, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+        match random.tilted(draw, 0, wanted) {
+            Some(values) => values,
+            None => self.draw(wanted, random),
+        }
+    }
+
+    /// The cost of a draw for one lane, in nanoseconds.
+    pub(crate) fn cost(&self) -> f64 {
+        match self {
+            Self::Table(table) if table.is_constant() => 0.0,
+            Self::Table(table) => {
+                if table.ladder.is_some() {
+                    0.35
+                } else {
+                    2.5
+                }
+            }
+            Self::Wide(_) => 60.0,
+        }
+    }
+}
+
+#[inline(always)]
+fn draw_wide<S: Simd>(law: &Law, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+    std::hint::cold_path();
+    let mut values = Word::default();
+    for lane in wanted.lanes() {
+        values.0[lane] = draw_directly(law, &mut random.spare()[lane]);
+    }
+    Lanes::of(random.simd, &values)
+}
+
+/// The limits on a law's mean and variance put 2^30 more than a hundred of its scales out.
+#[inline(never)]
+fn draw_directly(law: &Law, rng: &mut Pcg32) -> u32 {
+    const CHECKED: &str = "the law's parameters were checked";
+    let poisson = |mean: f64, rng: &mut Pcg32| Poisson::new(mean).map_or(0, |law| law.sample(rng) as u64);
+    let value = match *law {
+        Law::Constant { value } => value.into(),
+        Law::Bernoulli { mean } => rng.random_bool(mean).into(),
+        Law::Poisson { mean } => poisson(mean, rng),
+        Law::Binomial { n, mean } => Binomial::new(n.into(), mean / f64::from(n)).expect(CHECKED).sample(rng),
+        Law::Geometric { mean, min } => {
+            Geometric::new((1.0 + mean - f64::from(min)).recip()).expect(CHECKED).sample(rng).saturating_add(min.into())
+        }
+        Law::NegativeBinomial { mean, cv } => {
+            let odds = mean * cv * cv - 1.0;
+            poisson(Gamma::new(mean / odds, odds).expect(CHECKED).sample(rng), rng)
+        }
+        Law::Uniform { min, max } => rng.random_range(min..=max).into(),
+        Law::Table { ref pmf } => {
+            let mut left: f64 = rng.random();
+            let passed = pmf.iter().take_while(|&p| {
+                left -= p;
+                left >= 0.0
+            });
+            passed.count().min(pmf.len() - 1) as u64
+        }
+        Law::CompoundPoisson { mean, ref size } => {
+            (0..poisson(mean / size.mean(), rng)).map(|_| u64::from(draw_directly(size, rng))).sum()
+        }
+    };
+    value.min(1 << 30) as u32
+}
+
+#[cfg(test)]
+mod tests {
+
+    use statrs::distribution::{ChiSquared, ContinuousCDF};
+
+    use super::*;
+    use crate::model::Pmf;
+    use crate::sim::sampling::streams::Seeds;
+    use crate::sim::vector::Portable;
+
+    /// Pearson's test at an error rate of 1e-5.
+    fn assert_fits(draws: &[u32], pmf: &Pmf, name: &str) {
+        let mut counts = vec![0.0; pmf.p.len()];
+        draws.iter().for_each(|&value| counts[value as usize] += 1.0);
+        let (mut cells, mut seen, mut expected) = (Vec::new(), 0.0, 0.0);
+        for (k, count) in counts.iter().enumerate() {
+            (seen, expected) = (seen + count, expected + pmf.at(k) * draws.len() as f64);
+            if expected >= 50.0 && !(f64::MIN_POSITIVE..50.0).contains(&(pmf.tail(k) * draws.len() as f64)) {
+                cells.push((seen - expected).powi(2) / expected);
+                (seen, expected) = (0.0, 0.0);
+            }
+        }
+        let limit = ChiSquared::new(cells.len().max(2) as f64 - 1.0).unwrap().inverse_cdf(1.0 - 1e-5);
+        assert!(cells.iter().sum::<f64>() < limit, "{name}");
+    }
+
+    /// Seed 1; 22 tests at 1e-5 each.
+    #[test]
+    fn the_lanes_and_rand_distr_both_draw_each_laws_table() {
+        let mut streams = Seeds::new(1, "").streams(0);
+        let mut random = Random::load(Portable, &mut streams);
+        for law in Law::examples() {
+            for sampler in [Sampler::new(&law), Sampler::Wide(law.clone())] {
+                let all = Mask::all(random.simd, true);
+                let draws: Vec<u32> = (0..20_000).flat_map(|_| sampler.draw(all, &mut random).word().0).collect();
+                assert_fits(&draws, &law.pmf().unwrap(), &format!("{law:?}"));
+            }
+        }
+    }
+}

@@ -1,0 +1,164 @@
+//! The distributions that a model draws from, as importance sampling sees them.
+//!
+//! A *site* is one distribution in one role, such as the size of a batch or the next state of a source. Its values
+//! are grouped into a few dozen *outcomes*. A tilt changes the chances of the outcomes; within one, nothing changes.
+
+use std::ops::Range;
+
+use rand_pcg::Pcg32;
+
+use super::table::Table;
+use crate::model::{Law, Pmf};
+
+/// A distribution with no more values than this has an outcome for each.
+const FEW_VALUES: usize = 16;
+/// Outcomes are this many factors of e wide in their tail probability, down to `EVEN_DEPTH` factors.
+const EVEN_WIDTH: f64 = 0.5;
+const EVEN_DEPTH: f64 = 6.0;
+/// Beyond that they widen with their depth. All values past this depth, a chance of 2e-35, are one outcome.
+const GREATEST_DEPTH: f64 = 80.0;
+
+#[derive(Clone, Debug)]
+enum Values {
+    One(u32),
+    /// The first value, and the distribution of what is added to it.
+    Several(u32, Box<Table>),
+}
+
+#[derive(Clone, Debug)]
+struct Outcome {
+    chance: f64,
+    size: f64,
+    values: Values,
+}
+
+/// Outcomes in rising order of size.
+#[derive(Clone, Debug)]
+pub(crate) struct Site(Vec<Outcome>);
+
+impl Site {
+    /// `None` if the distribution is too wide to tabulate.
+    pub(crate) fn of_law(law: &Law) -> Option<Self> {
+        law.pmf().map(|pmf| Self::of_counts(&pmf))
+    }
+
+    /// For a number, whose neighbouring values have like effects.
+    fn of_counts(pmf: &Pmf) -> Self {
+        let possible: Vec<usize> = (0..pmf.p.len()).filter(|&value| pmf.p[value] > 0.0).collect();
+        if possible.len() <= FEW_VALUES {
+            return Self::of_choices(&pmf.p);
+        }
+        let mut at_most = 0.0;
+        let group = |&value: &usize| {
+            at_most += pmf.p[value];
+            (value, depth_group(at_most.ln() - pmf.at_least(value).ln()))
+        };
+        let grouped: Vec<(usize, i32)> = possible.iter().map(group).collect();
+        let outcome = |group: &[(usize, i32)]| outcome_of(group[0].0, &pmf.p[group[0].0..=group[group.len() - 1].0]);
+        Self(grouped.chunk_by(|a, b| a.1 == b.1).filter_map(outcome).collect())
+    }
+
+    /// An outcome for each value.
+    pub(crate) fn of_choices(chances: &[f64]) -> Self {
+        Self(chances.chunks(1).enumerate().filter_map(|(value, chance)| outcome_of(value, chance)).collect())
+    }
+
+    /// Two outcomes: any other value, and `chosen`.
+    pub(crate) fn singling_out(chosen: usize, chances: &[f64]) -> Self {
+        let mut others = chances.to_vec();
+        others[chosen] = 0.0;
+        let outcomes = [(0.0, outcome_of(0, &others)), (1.0, outcome_of(chosen, &chances[chosen..=chosen]))];
+        Self(outcomes.into_iter().filter_map(|(size, outcome)| Some(Outcome { size, ..outcome? })).collect())
+    }
+
+    pub(crate) fn coin(chance: f64) -> Self {
+        Self::of_choices(&[1.0 - chance, chance])
+    }
+}
+
+/// `depth` is how far a value lies in the upper tail, in factors of e, or in the lower one if negative.
+fn depth_group(depth: f64) -> i32 {
+    let size = depth.abs().min(GREATEST_DEPTH);
+    let stretched = if size <= EVEN_DEPTH { size } else { EVEN_DEPTH * (1.0 + (size / EVEN_DEPTH).ln()) };
+    (stretched.copysign(depth) / EVEN_WIDTH).floor() as i32
+}
+
+/// The values from `first` on that have these chances, unless all are impossible.
+fn outcome_of(first: usize, chances: &[f64]) -> Option<Outcome> {
+    let least = chances.iter().position(|&chance| chance > 0.0)?;
+    let values = if chances[least + 1..].iter().all(|&chance| chance == 0.0) {
+        Values::One((first + least) as u32)
+    } else {
+        Values::Several(first as u32, Table::of_weights(chances).into())
+    };
+    Some(Outcome { chance: chances.iter().sum(), size: (first + least) as f64, values })
+}
+
+/// All of a model's sites, with their outcomes numbered in one sequence.
+///
+/// A model numbers its *draws*: one for each source, each input's destination, and so on. A draw has a row of sites,
+/// of which the model's state picks one. Draws that play the same role share their sites, and so their tilts.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Sites {
+    /// The chance of each outcome.
+    pub(crate) chances: Vec<f64>,
+    values: Vec<Values>,
+    /// What an exponential tilt goes by: the least value of each outcome, or 1 for one that is singled out.
+    pub(crate) sizes: Vec<f64>,
+    /// The outcomes of each site.
+    pub(crate) spans: Vec<Range<usize>>,
+    pub(crate) families: Vec<Family>,
+    /// The first site of each draw.
+    draws: Vec<usize>,
+    /// The roles so far, each with its first site.
+    roles: Vec<(Role, usize)>,
+}
+
+/// Sites that do the same job in several places, such as the destinations of unlike inputs. They tend to need the
+/// same tilt.
+#[derive(Clone, Debug)]
+pub(crate) struct Family {
+    name: (&'static str, usize),
+    pub(crate) sites: Vec<usize>,
+}
+
+/// What a draw is for, and which of several such it is.
+pub(crate) type Role = (&'static str, usize);
+
+impl Sites {
+    /// Numbers the next draw. `None` if its sites cannot be made.
+    pub(crate) fn add_draw(&mut self, role: Role, sites: impl FnOnce() -> Option<Vec<Site>>) -> Option<()> {
+        let known = self.roles.iter().find(|(other, _)| *other == role).map(|&(_, first)| first);
+        self.draws.push(known.unwrap_or(self.spans.len()));
+        if known.is_none() {
+            self.roles.push((role, self.spans.len()));
+            for (row, Site(outcomes)) in sites()?.into_iter().enumerate() {
+                match self.families.iter_mut().find(|family| family.name == (role.0, row)) {
+                    Some(family) => family.sites.push(self.spans.len()),
+                    None => self.families.push(Family { name: (role.0, row), sites: vec![self.spans.len()] }),
+                }
+                self.spans.push(self.chances.len()..self.chances.len() + outcomes.len());
+                for Outcome { chance, size, values } in outcomes {
+                    self.chances.push(chance);
+                    self.sizes.push(size);
+                    self.values.push(values);
+                }
+            }
+        }
+        Some(())
+    }
+
+    #[inline]
+    pub(crate) fn of_draw(&self, draw: usize) -> &[Range<usize>] {
+        &self.spans[self.draws[draw]..]
+    }
+
+    /// One of an outcome's values, by their own chances.
+    #[inline]
+    pub(crate) fn value(&self, outcome: usize, rng: &mut Pcg32) -> u32 {
+        match &self.values[outcome] {
+            Values::One(value) => *value,
+            Values::Several(first, table) => first + table.draw_one(rng),
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Random streams: a `Pcg32` for each replication, seeded from a hash.
+
+use rand_pcg::Pcg32;
+use serde::{Deserialize, Serialize};
+
+use crate::sim::vector::{LANES, PCG_MULTIPLIER};
+use crate::support::hash::StableHash;
+
+/// Where the streams of one point come from. State and stream are both hashed: streams that are jumps of one
+/// another are correlated.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Seeds(StableHash);
+
+impl Seeds {
+    pub(crate) fn new(seed: u64, point: &str) -> Self {
+        Self(StableHash::new().number(seed).text(point))
+    }
+
+    pub(crate) fn purpose(self, purpose: &str) -> Self {
+        Self(self.0.text(purpose))
+    }
+
+    fn state_and_stream(self, replication: usize) -> (u64, u64) {
+        let hash = self.0.number(replication as u64);
+        (hash.number(0).value(), hash.number(1).value())
+    }
+
+    pub(crate) fn stream(self, replication: usize) -> Pcg32 {
+        let (state, stream) = self.state_and_stream(replication);
+        Pcg32::new(state, stream)
+    }
+
+    /// The streams of the replications of one group.
+    pub(crate) fn streams(self, group: usize) -> Streams {
+        let seeds: [_; LANES] = std::array::from_fn(|lane| self.state_and_stream(group * LANES + lane));
+        let increments = seeds.map(|(_, stream)| stream << 1 | 1);
+        let first = |lane: usize| {
+            seeds[lane].0.wrapping_add(increments[lane]).wrapping_mul(PCG_MULTIPLIER).wrapping_add(increments[lane])
+        };
+        let spare = std::array::from_fn(|lane| self.purpose("spare").stream(group * LANES + lane));
+        Streams { states: std::array::from_fn(first), increments, spare }
+    }
+}
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Streams {
+    pub(crate) states: [u64; LANES],
+    pub(crate) increments: [u64; LANES],
+    /// For the rare draw that one lane makes alone.
+    pub(crate) spare: [Pcg32; LANES],
+}

@@ -1,0 +1,22 @@
+//! Rare events, by multilevel splitting and importance sampling together. Start at `split`.
+//!
+//! An event is a sum of *targets*, one for each kind of queue at which it can happen. For each, two pilot runs (`learning`)
+//! learn a `guide` apiece. Thirty-two independent members, half under each guide, then run short-lived weighted ensembles
+//! (`trial`), and the spread of the members gives the interval, if it passes the `checks`.
+
+mod carriers;
+mod census;
+mod checks;
+mod classes;
+mod course;
+mod ensemble;
+mod failure;
+mod guide;
+mod learning;
+mod split;
+mod ticks;
+mod tilts;
+mod trial;
+
+pub(super) use course::Course;
+pub(super) use split::{Split, allowed_work, courses};

@@ -1,0 +1,126 @@
+//! One target as splitting runs it: the model, the grid of cells over its states, and what a step costs.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::classes::SourceClasses;
+use crate::model::gcd;
+use crate::sim::measure::Aim;
+use crate::sim::run::{Kernel, Shape, Target};
+use crate::sim::sampling::{BANDS, Sites};
+use crate::sim::vector::{LANES, Width, Word};
+
+/// The way from an empty queue to the event is cut into at most this many levels, each a grain wide.
+const LEVELS_TO_THE_TOP: u32 = 48;
+/// The rivals, and the content beyond a tail's level, have a cell for each of their first so many grains, and from
+/// there four to each doubling.
+const EVEN_GRAINS: u32 = 8;
+const WIDENING_CELLS: u32 = 40;
+pub(crate) const LEVELS: usize = (LEVELS_TO_THE_TOP + WIDENING_CELLS) as usize;
+
+/// Ticks fall on the beat of the sources, so that must be short.
+const LONGEST_BEAT: u64 = 64;
+
+/// Nanoseconds that one copy takes: for a step's bookkeeping, to be copied word by word, and for tilted draws.
+const STEP_COST: f64 = 50.0;
+const WORD_COST: f64 = 1.5;
+const SLOT_COST: f64 = 6.0;
+const DRAW_COST: f64 = 7.0;
+
+/// States that splitting does not tell apart. Its bytes are the level, the rivals, the mode and the tick of the frame;
+/// above them is the class of the sources.
+#[derive(Clone, Copy, Debug, Deserialize, Eq, Hash, Ord, PartialEq, PartialOrd, Serialize)]
+pub(crate) struct Cell(u64);
+
+impl Cell {
+    pub(crate) fn level(self) -> usize {
+        usize::from(self.0 as u8)
+    }
+
+    pub(crate) fn class(self) -> usize {
+        (self.0 >> 32) as usize
+    }
+
+    /// What it says of the queues, whatever the sources and the slot of the frame.
+    pub(crate) fn queues(self) -> u64 {
+        self.0 & 0xff_ffff
+    }
+}
+
+pub(crate) struct Course<'a> {
+    pub(crate) kernel: &'a dyn Kernel,
+    pub(crate) shape: &'a Shape,
+    pub(crate) width: Width,
+    pub(crate) aim: Aim,
+    pub(crate) alike: f64,
+    pub(crate) offered: f64,
+    pub(crate) pace: f64,
+    pub(crate) sites: Arc<Sites>,
+    pub(crate) classes: SourceClasses,
+    pub(crate) top: u32,
+    /// The content in one level.
+    pub(crate) grain: u32,
+}
+
+impl<'a> Course<'a> {
+    pub(crate) fn new(kernel: &'a dyn Kernel, width: Width, target: Target) -> Option<Self> {
+        let classes = SourceClasses::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
+        let Target { aim, alike, top, offered, pace, sites, .. } = target;
+        let grain = top.div_ceil(LEVELS_TO_THE_TOP).max(1);
+        Some(Self {
+            kernel,
+            shape: kernel.shape(),
+            pace,
+            width,
+            aim,
+            alike: alike as f64,
+            offered,
+            sites: sites.into(),
+            classes,
+            top,
+            grain,
+        })
+    }
+
+    pub(crate) fn words(&self) -> usize {
+        self.kernel.layout().words
+    }
+
+    /// The slots after which the frame and the sources that have a `start` come round together.
+    pub(crate) fn frame(&self) -> u64 {
+        self.shape.period / gcd(self.shape.period, self.classes.beat) * self.classes.beat
+    }
+
+    /// The cell of each lane, at this tick of the frame.
+    pub(crate) fn cells(&self, state: &[Word], phase: u64) -> [Cell; LANES] {
+        let positions = self.kernel.positions(state, self.aim);
+        let in_grains = |content: u32| if self.grain == 1 { content } else { content / self.grain };
+        std::array::from_fn(|lane| {
+            let position = positions[lane];
+            let beyond = if self.aim.event.is_loss() { 0 } else { position.level.saturating_sub(self.top) };
+            let level = in_grains(position.level.min(self.top)) + widening_cell(in_grains(beyond));
+            let queues = level | widening_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
+            Cell(u64::from(queues) | phase << 24 | u64::from(self.classes.of_lane(state, lane)) << 32)
+        })
+    }
+
+    /// The lowest level is a band of its own, since the way up may begin with a jump. The others share the rest.
+    pub(crate) fn band(&self, cell: Cell) -> usize {
+        (cell.level() * (BANDS - 1)).div_ceil((self.top / self.grain) as usize).min(BANDS - 1)
+    }
+
+    /// The nanoseconds that one copy takes for a step of `stride` slots, with so many draws in each.
+    pub(crate) fn step_cost(&self, stride: f64, draws: f64) -> f64 {
+        STEP_COST + WORD_COST * self.words() as f64 + stride * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
+    }
+}
+
+fn widening_cell(grains: u32) -> u32 {
+    if grains < EVEN_GRAINS {
+        return grains;
+    }
+    let doublings = grains.ilog2() - EVEN_GRAINS.ilog2();
+    let quarter = grains >> (grains.ilog2() - 2) & 3;
+    (EVEN_GRAINS + 4 * doublings + quarter).min(WIDENING_CELLS - 1)
+}

@@ -1,0 +1,167 @@
+//! A weighted ensemble: copies of a model, each with a weight (Huber and Kim 1996).
+//!
+//! Between steps the copies are sorted into bins, and each bin is redrawn to some number of copies that share its
+//! weight. A copy's expected weight never changes, whatever the bins are and however many a jump crosses. Nor does
+//! it under importance sampling, and no weight is ever rescaled, so weighted counts are unbiased.
+
+use rand::{RngExt, SeedableRng};
+use rand_pcg::Pcg32;
+
+use super::carriers::Carriers;
+use super::course::{Cell, Course};
+use super::ticks::Ticks;
+use crate::sim::measure::{Extras, Followed, Sum, Totals};
+use crate::sim::run::Job;
+use crate::sim::sampling::{Mixture, Streams, Tilting};
+use crate::sim::vector::{LANES, Word};
+
+/// A lighter copy is dropped, before its products underflow.
+const LEAST_WEIGHT: f64 = 1e-150;
+
+pub(crate) struct Ensemble {
+    /// Vectors of copies, one after another. Lanes past the last weight are idle.
+    states: Vec<Word>,
+    spare: Vec<Word>,
+    pub(crate) weights: Vec<f64>,
+    pub(crate) cells: Vec<Cell>,
+    /// The bin that each copy was drawn from.
+    pub(crate) origins: Vec<u32>,
+    parents: Vec<u32>,
+    /// The slot at which it began, and the ticks since.
+    start: u64,
+    ticks: Ticks,
+    tick: u64,
+    rng: Pcg32,
+}
+
+/// What one copy did in a step.
+#[derive(Clone, Copy)]
+pub(crate) struct Passage {
+    pub(crate) to: Cell,
+    /// Its weight before the step, and what importance sampling multiplied that by.
+    pub(crate) weight: f64,
+    pub(crate) factor: f64,
+    pub(crate) events: f64,
+    /// What the events are counted against.
+    pub(crate) chances: f64,
+    pub(crate) offered: f64,
+}
+
+/// The copies of one bin, and how many they are to become. That need not be a whole number, or as much as one.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Bin {
+    pub(crate) weight: f64,
+    pub(crate) wanted: f64,
+}
+
+impl Ensemble {
+    /// Starts every class of the sources at its stationary weight. The carriers that are in a class stand for it; a
+    /// class that has none gets a carrier's queues, which the time for settling then puts right.
+    pub(crate) fn new(course: &Course<'_>, carriers: &mut Carriers, ticks: Ticks) -> Self {
+        let mut rng = Pcg32::from_rng(carriers.rng());
+        let classes: [usize; LANES] = std::array::from_fn(|lane| course.classes.of_lane(&carriers.state, lane).into());
+        let sharing = |class: usize| classes.iter().filter(|&&other| other == class).count();
+        let weight = |class: usize| course.classes.all[class].weight / sharing(class).max(1) as f64;
+        let unmet: Vec<usize> = (0..course.classes.all.len()).filter(|&class| sharing(class) == 0).collect();
+        let parents = (0..LANES as u32).chain(unmet.iter().map(|_| rng.random_range(0..LANES as u32))).collect();
+        let mut ensemble = Self {
+            states: carriers.state.clone(),
+            spare: Vec::new(),
+            weights: classes.iter().chain(&unmet).map(|&class| weight(class)).collect(),
+            cells: Vec::new(),
+            origins: Vec::new(),
+            parents,
+            start: carriers.clock,
+            ticks,
+            tick: 0,
+            rng,
+        };
+        ensemble.copy_parents(course.words());
+        for (copy, class) in (LANES..).zip(unmet) {
+            let state = &mut ensemble.states[copy / LANES * course.words()..];
+            course.classes.enter(class, state, copy % LANES, &mut ensemble.rng);
+        }
+        let cells = ensemble.states.chunks_exact(course.words()).flat_map(|state| course.cells(state, 0));
+        ensemble.cells = cells.take(ensemble.weights.len()).collect();
+        ensemble
+    }
+
+    /// Redraws each bin by systematic sampling. A bin keeps its weight exactly, unless it is to have less than one
+    /// copy: it then survives by that chance, and is as much heavier.
+    pub(crate) fn resample(&mut self, words: usize, bin_of_copy: &[u32], bins: &[Bin]) {
+        // For each bin: the weight of a new copy, and the fraction of a copy carried so far.
+        let start = |bin: &Bin| {
+            (bin.weight / if bin.wanted < 1.0 { bin.wanted } else { bin.wanted.round() }, self.rng.random())
+        };
+        let mut combs: Vec<(f64, f64)> = bins.iter().map(start).collect();
+        self.parents.clear();
+        for (parent, (&bin, &weight)) in bin_of_copy.iter().zip(&self.weights).enumerate() {
+            let (each, carried) = &mut combs[bin as usize];
+            *carried += if weight > 0.0 { weight / *each } else { 0.0 };
+            while *carried >= 1.0 {
+                *carried -= 1.0;
+                self.parents.push(parent as u32);
+            }
+        }
+        self.origins.clear();
+        self.origins.extend(self.parents.iter().map(|&parent| bin_of_copy[parent as usize]));
+        self.weights.clear();
+        self.weights.extend(self.origins.iter().map(|&bin| combs[bin as usize].0));
+        self.copy_parents(words);
+    }
+
+    fn copy_parents(&mut self, words: usize) {
+        self.spare.clear();
+        for vector in self.parents.chunks(LANES) {
+            let from: [(usize, usize); LANES] = std::array::from_fn(|lane| {
+                let parent = vector[lane.min(vector.len() - 1)] as usize;
+                (parent / LANES * words, parent % LANES)
+            });
+            let word = |index: usize| Word(from.map(|(first, lane)| self.states[first + index].0[lane]));
+            self.spare.extend((0..words).map(word));
+        }
+        std::mem::swap(&mut self.states, &mut self.spare);
+    }
+
+    /// Runs every copy on for so many ticks, with the mixture of the bin that it was drawn from. `seen` is told of each vector: the
+    /// bins of its copies, their moves, and what they drew.
+    pub(crate) fn advance(
+        &mut self,
+        course: &Course<'_>,
+        ticks: u64,
+        mixtures: &[Mixture],
+        (tilting, streams): (&mut Tilting, &mut Streams),
+        mut seen: impl FnMut(&[u32], &[Passage], &Tilting),
+    ) {
+        let extras = Extras { aim: Some(course.aim), ..Extras::default() };
+        let span = self.start + self.ticks.clock(self.tick)..self.start + self.ticks.clock(self.tick + ticks);
+        let followed = &mut Followed::default();
+        self.tick += ticks;
+        self.cells.clear();
+        let vectors = self.states.chunks_exact_mut(course.words());
+        for (state, (origins, weights)) in vectors.zip(self.origins.chunks(LANES).zip(self.weights.chunks_mut(LANES))) {
+            tilting.begin(std::array::from_fn(|lane| mixtures[origins[lane.min(origins.len() - 1)] as usize]));
+            let mut totals = Totals::default();
+            let job = Job::new(state, streams, &mut totals, followed, span.clone(), course.width);
+            course.kernel.run(Job { tilting: Some(tilting), extras, ..job });
+            let cells = course.cells(state, self.tick % self.ticks.count);
+            let moves: [Passage; LANES] = std::array::from_fn(|lane| {
+                let total = |sum| totals.get(sum, lane) as f64;
+                let (weight, factor) = (weights.get(lane).copied().unwrap_or(0.0), tilting.factors[lane]);
+                Passage {
+                    to: cells[lane],
+                    weight,
+                    factor,
+                    events: total(Sum::Aimed),
+                    chances: total(Sum::Chances),
+                    offered: total(Sum::Offered),
+                }
+            });
+            for (weight, step) in weights.iter_mut().zip(&moves) {
+                *weight = Some(step.weight * step.factor).filter(|&weight| weight > LEAST_WEIGHT).unwrap_or(0.0);
+                self.cells.push(step.to);
+            }
+            seen(origins, &moves[..origins.len()], tilting);
+        }
+    }
+}

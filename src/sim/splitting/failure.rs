@@ -1,0 +1,41 @@
+//! Why splitting gives no estimate.
+
+use std::fmt;
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, Deserialize, PartialEq, Serialize)]
+#[serde(rename_all = "kebab-case")]
+pub(crate) enum Failure {
+    NeverMet,
+    PilotCutShort,
+    TooSlow,
+    TooCostly,
+    Uneven,
+    SourceStates,
+    Load,
+    Drifting,
+    Halves,
+}
+
+impl Failure {
+    pub(crate) fn budget_helps(self) -> bool {
+        !matches!(self, Self::NeverMet | Self::TooSlow)
+    }
+}
+
+impl fmt::Display for Failure {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::NeverMet => "its pilot run found no way to the event, which may be impossible, or rarer than 1e-120",
+            Self::PilotCutShort => "its pilot run ended before it had found a way to the event",
+            Self::TooSlow => "the way to the event takes too many slots to follow",
+            Self::TooCostly => "the way to the event is too long for the budget",
+            Self::Uneven => "a few heavy copies carry the estimate, so heavier ones may have been missed",
+            Self::SourceStates => "the weighted states of the sources do not match their known shares",
+            Self::Load => "the weighted load does not match its known value",
+            Self::Drifting => "its ensembles had not settled",
+            Self::Halves => "two halves with different levels and tilts do not agree",
+        })
+    }
+}

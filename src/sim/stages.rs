@@ -1,0 +1,342 @@
+//! One point from start to finish: warm-up, stages of growing length, and the hand-over to splitting.
+//!
+//! Every decision follows from the state, so a run that is saved and resumed ends with the same numbers.
+
+use std::cell::OnceCell;
+
+use rayon::prelude::*;
+use serde::{Deserialize, Serialize};
+use serde_json::value::{RawValue, to_raw_value};
+
+use super::run::{Context, Counted, Group, Halt, Plan, SavedGroup, Saving, Simulation, chunk, least_block, settle};
+use super::splitting::{Course, Split, allowed_work, courses};
+use super::vector::LANES;
+use crate::model::{Length, Splitting};
+use crate::stats::{Doubt, Estimate, Estimator, Prospects, Settling, Unseen};
+
+/// The first stage is this many slots, and this many memories, of each replication.
+const FIRST_STAGE: u64 = 4096;
+const FIRST_MEMORIES: u64 = 16;
+/// But it is at most the budget over this, and at least so many times the shortest run that can be trusted.
+const FIRST_SHARE: u64 = 16;
+const FIRST_SPANS: u64 = 4;
+/// A system that has not settled gets the budget over this, since no verdict will rest on it.
+const UNSETTLED_SHARE: u64 = 8;
+/// Up to this many groups are taken to run side by side, when work is cut into chunks.
+const GROUPS_AT_ONCE: usize = 8;
+/// The share of the budget after which a metric that cannot reach its precision goes to splitting.
+const TRIAL_SHARE: f64 = 1.0 / 24.0;
+/// Splitting may work this many times as long as the plain run, shared among up to so many metrics.
+const SPLITTING_BUDGETS: f64 = 1.5;
+const SHARING_METRICS: usize = 3;
+/// Two stages narrow an interval to two thirds. One that keeps more than this share has stalled.
+const STALLED: f64 = 0.85;
+/// A saved pilot run whose blocks are this many times too short has missed the traffic's rare states.
+const BLIND: u64 = 8;
+
+/// A point's state, as a checkpoint holds it.
+#[derive(Clone, Debug, Deserialize, Serialize)]
+struct Saved {
+    settling: Settling,
+    stage_end: u64,
+    groups: Vec<SavedGroup>,
+    /// Format 1 has `splits` instead, whose ensembles could miss a cause. They are left out, and splitting begins anew.
+    #[serde(default)]
+    splittings: Vec<Split>,
+    #[serde(default)]
+    precisions: Vec<Vec<f64>>,
+}
+
+struct Stages<'a> {
+    plan: &'a Plan<'a>,
+    context: Context,
+    cost: f64,
+    /// The measured slots of each replication at which the estimates are next looked at.
+    stage_end: u64,
+    groups: Vec<Group>,
+    splits: Vec<Split>,
+    /// For each metric: its targets, if splitting applies to it.
+    courses: Vec<OnceCell<Option<Vec<Course<'a>>>>>,
+    /// Each metric's precision at the last two stages, the earlier first.
+    precisions: Vec<Vec<f64>>,
+    /// The measured slots that seem to be needed, for the progress bar.
+    expected: f64,
+}
+
+impl Plan<'_> {
+    /// Runs the plan's groups for a fixed length and returns their counts.
+    pub(crate) fn count(&self, saved: Option<&RawValue>) -> Result<Counted, Halt> {
+        let mut run = Stages::new(self, saved)?;
+        run.finish_stage()?;
+        self.control.proceed(1.0, Some(&|| run.save()));
+        Ok(Counted {
+            context: run.context,
+            groups: run.groups.into_iter().map(|group| (group.index, group.tallies)).collect(),
+        })
+    }
+
+    /// Runs the whole point.
+    pub(crate) fn simulate(&self, saved: Option<&RawValue>) -> Result<Simulation, Halt> {
+        let mut run = Stages::new(self, saved)?;
+        loop {
+            run.finish_stage()?;
+            let mut simulation = run.context.read(run.groups.iter().flat_map(|group| &group.tallies), self.metrics);
+            run.split_where_needed(&mut simulation)?;
+            if !run.lengthen(&mut simulation) {
+                self.control.proceed(1.0, Some(&|| run.save()));
+                return Ok(simulation);
+            }
+        }
+    }
+}
+
+impl<'a> Stages<'a> {
+    fn new(plan: &'a Plan<'a>, saved: Option<&RawValue>) -> Result<Self, Halt> {
+        let damaged = |error: serde_json::Error| Halt::DamagedCheckpoint(error.to_string());
+        let saved: Option<Saved> = saved.map(|raw| serde_json::from_str(raw.get())).transpose().map_err(damaged)?;
+        let (shape, settings) = (plan.simulator.shape(), plan.settings);
+        // A pilot run that had not settled, or not spanned the traffic, is made again, since the budget may now be larger.
+        let is_sound = |settling: &Settling| {
+            settling.settled && (shape.memoryless || BLIND * settling.memory >= least_block(plan))
+        };
+        let saved = saved.filter(|saved| is_sound(&saved.settling) || matches!(settings.length, Length::Fixed { .. }));
+        let settling = saved.as_ref().map_or_else(|| settle(plan), |saved| Ok(saved.settling.clone()))?;
+        let watch = shape.watch(plan.metrics, plan.with_laws);
+        let context = Context {
+            warmup: settings.warmup.unwrap_or_else(|| settling.warmup()),
+            settling,
+            reading: shape.reading.clone(),
+            cycle: shape.traffic.cycle(),
+            regimes: shape.traffic.regimes.clone(),
+            alignments: shape.traffic.alignments(),
+            unseen: Unseen::of(&shape.traffic),
+            prospects: Vec::new(),
+            replications: settings.replications,
+            parts: plan.metrics.iter().map(|metric| metric.part).collect(),
+            certain: plan
+                .metrics
+                .iter()
+                .map(|metric| plan.simulator.extremes(metric.part).make_zero(metric.quantity))
+                .collect(),
+            with_laws: plan.with_laws,
+            levels: plan.levels,
+            watch: watch.clone(),
+        };
+        let start = |index| Group::start(&plan.simulator, plan.seeds("replications"), index, &watch);
+        let groups = plan.groups.clone().map(start).collect();
+        let mut run = Self {
+            plan,
+            context,
+            cost: shape.cost_with(&watch),
+            stage_end: 0,
+            groups,
+            splits: Vec::new(),
+            courses: plan.metrics.iter().map(|_| OnceCell::new()).collect(),
+            precisions: Vec::new(),
+            expected: 0.0,
+        };
+        let never_splits = match settings.splitting {
+            Splitting::Auto => matches!(settings.length, Length::Fixed { .. }),
+            chosen => chosen == Splitting::Never,
+        };
+        let prospects = |index| Prospects {
+            budget: plan.budget(run.cost),
+            splitting: never_splits && run.courses(index).is_some(),
+            stalled: false,
+        };
+        run.context.prospects = (0..plan.metrics.len()).map(prospects).collect();
+        run.stage_end = match settings.length {
+            Length::Fixed { slots } => plan.whole_periods(slots),
+            Length::ToPrecision { .. } if !run.context.settling.settled => {
+                plan.whole_periods(run.most_slots().div_ceil(UNSETTLED_SHARE))
+            }
+            Length::ToPrecision { .. } => {
+                let first =
+                    FIRST_STAGE.min(run.most_slots() / FIRST_SHARE).max(FIRST_MEMORIES * run.context.settling.memory);
+                let spanning = if run.can_span() { FIRST_SPANS * run.context.least_slots() } else { 0 };
+                plan.whole_periods(first.max(spanning)).min(run.most_slots())
+            }
+        };
+        if let Some(saved) = saved {
+            run.stage_end = saved.stage_end;
+            run.splits = saved.splittings;
+            run.precisions = saved.precisions;
+            let restored = run.groups.iter_mut().zip(&saved.groups).try_for_each(|(group, saved)| group.restore(saved));
+            restored.map_err(damaged)?;
+        }
+        Ok(run)
+    }
+
+    fn save(&self) -> Saving {
+        to_raw_value(&Saved {
+            settling: self.context.settling.clone(),
+            stage_end: self.stage_end,
+            groups: self.groups.iter().map(Group::save).collect::<Result<_, _>>()?,
+            splittings: self.splits.clone(),
+            precisions: self.precisions.clone(),
+        })
+    }
+
+    fn courses(&self, metric: usize) -> Option<&[Course<'a>]> {
+        self.courses[metric].get_or_init(|| courses(self.plan, &self.plan.metrics[metric])).as_deref()
+    }
+
+    /// Whether the budget allows a run that is not too short for the system.
+    fn can_span(&self) -> bool {
+        self.context.settling.settled && self.context.least_slots() <= self.most_slots()
+    }
+
+    fn has_tried_plainly(&self) -> bool {
+        self.stage_end as f64 >= TRIAL_SHARE * self.most_slots() as f64
+    }
+
+    /// The measured slots of one replication that the budget allows.
+    fn most_slots(&self) -> u64 {
+        self.plan.whole_periods(((self.plan.budget(self.cost) / self.context.replications as f64) as u64).max(1))
+    }
+
+    fn proceed(&self) -> Result<(), Halt> {
+        let needed = self.context.warmup as f64 + self.expected.max(self.stage_end as f64);
+        let done = self.groups[0].clock as f64 / needed * if self.splits.is_empty() { 1.0 } else { 0.5 };
+        if self.plan.control.proceed(done.min(0.99), Some(&|| self.save())) { Ok(()) } else { Err(Halt::Stopped) }
+    }
+
+    fn finish_stage(&mut self) -> Result<(), Halt> {
+        let (warmup, width) = (self.context.warmup, self.plan.width);
+        let longest = chunk(self.cost * (LANES * self.groups.len().div_ceil(GROUPS_AT_ONCE)) as f64);
+        while self.groups[0].clock < warmup + self.stage_end {
+            let (clock, watch) = (self.groups[0].clock, &self.context.watch);
+            let slots = longest.min(if clock < warmup { warmup } else { warmup + self.stage_end } - clock);
+            self.groups.par_iter_mut().with_max_len(1).try_for_each(|group| {
+                group.advance(slots, watch, width).inspect(|()| {
+                    if group.clock == warmup {
+                        group.forget(watch);
+                    }
+                })
+            })?;
+            self.proceed()?;
+        }
+        Ok(())
+    }
+
+    /// The precision that the plain run would have at the end of its budget.
+    fn outlook(&self, estimate: Option<&Estimate>) -> f64 {
+        estimate.filter(|_| self.can_span()).map_or(f64::INFINITY, Estimate::precision)
+            * (self.stage_end as f64 / self.most_slots() as f64).min(1.0).sqrt()
+    }
+
+    fn calls_for_splitting(&self, metric: usize, plain: Option<&Estimate>) -> bool {
+        let (settings, settling) = (self.plan.settings, &self.context.settling);
+        let called_for = match (settings.splitting, settings.length) {
+            _ if self.context.certain[metric] || !(settling.settled || settling.queue_warmup.is_some()) => false,
+            _ if self.splits.iter().any(|split| split.metric == metric) => true,
+            (Splitting::Always, _) => true,
+            (Splitting::Auto, Length::ToPrecision { precision, .. }) => {
+                (self.has_tried_plainly() && self.outlook(plain) > precision)
+                    || self.has_stalled(metric, plain, precision)
+            }
+            _ => false,
+        };
+        called_for && self.courses(metric).is_some()
+    }
+
+    /// Runs splitting for the metrics that call for it, and puts its estimates in where they are the better ones.
+    fn split_where_needed(&mut self, simulation: &mut Simulation) -> Result<(), Halt> {
+        let plan = self.plan;
+        let is_wanted = |&metric: &usize| self.calls_for_splitting(metric, simulation.estimates[metric].as_ref());
+        let wanted: Vec<usize> = (0..plan.metrics.len()).filter(is_wanted).collect();
+        let share =
+            SPLITTING_BUDGETS * plan.budget(self.cost) * self.cost / wanted.len().clamp(1, SHARING_METRICS) as f64;
+        for metric in wanted {
+            let plain = simulation.estimates[metric].as_ref();
+            let must_be_used = plan.settings.splitting == Splitting::Always || !self.can_span();
+            let place = self.run_split(
+                metric,
+                share,
+                if must_be_used || self.context.alignments > 1.0 { f64::INFINITY } else { self.outlook(plain) },
+            )?;
+            match self.splits[place].estimate(self.courses(metric).unwrap_or_default(), plan) {
+                Ok(estimate) if must_be_used || plain.is_none_or(|plain| estimate.precision() < plain.precision()) => {
+                    // Splitting starts from the plain run's warm-up, so what puts that in doubt holds here too.
+                    let doubt =
+                        self.context.doubt(self.stage_end).filter(|doubt| !matches!(doubt, Doubt::ColdStart(_)));
+                    simulation.estimates[metric] =
+                        Some(Estimate { doubt, prospects: self.context.prospects[metric], ..estimate });
+                }
+                Err(failure) if plain.is_none_or(|plain| plain.doubt.is_some()) || must_be_used => {
+                    let remedy = if failure.budget_helps() { "; a larger `budget` may help" } else { "" };
+                    simulation.notes.push(format!(
+                        "splitting gave no sound estimate of {}: {failure}{remedy}",
+                        plan.metrics[metric]
+                    ));
+                }
+                _ => {}
+            }
+        }
+        Ok(())
+    }
+
+    /// Begins the splitting of a metric or goes on with it, to its end. Returns its place in the list.
+    fn run_split(&mut self, metric: usize, share: f64, to_beat: f64) -> Result<usize, Halt> {
+        let (plan, settling) = (self.plan, &self.context.settling);
+        let courses = self.courses[metric].get().and_then(Option::as_deref).unwrap_or_default();
+        let work = allowed_work(share, courses);
+        let budget = plan.budget(self.cost);
+        self.splits.retain(|split| split.metric != metric || !split.deserves_retry(courses, plan, budget));
+        let place = self.splits.iter().position(|split| split.metric == metric).unwrap_or(self.splits.len());
+        if place == self.splits.len() {
+            let warmup = settling.queue_warmup.unwrap_or_else(|| settling.warmup());
+            self.splits.push(Split::new(plan, metric, courses, warmup, (budget, work))?);
+        }
+        while self.splits[place].step(courses, plan, work, to_beat)? {
+            self.proceed()?;
+        }
+        Ok(place)
+    }
+
+    /// Whether the replications differ by their alignments so much that the interval has stopped narrowing.
+    fn has_stalled(&self, metric: usize, estimate: Option<&Estimate>, precision: f64) -> bool {
+        let ([earlier, _], Some(now)) = (&self.precisions[..], estimate.map(Estimate::precision)) else { return false };
+        self.context.alignments > 1.0 && now > precision && now.is_finite() && now > STALLED * earlier[metric]
+    }
+
+    /// How many times too wide a metric's interval is, as far as a longer run can change that.
+    fn shortfall(&self, metric: usize, estimate: Option<&Estimate>, precision: f64) -> f64 {
+        let is_split = |split: &Split| {
+            split.metric == metric && split.has_taken_over(self.courses(metric).unwrap_or_default(), self.plan)
+        };
+        match estimate.and_then(|estimate| estimate.doubt) {
+            Some(Doubt::TooShort(_)) if self.can_span() => f64::INFINITY,
+            Some(Doubt::ColdStart(_)) => f64::INFINITY,
+            _ if self.splits.iter().any(is_split) || self.has_stalled(metric, estimate, precision) => 0.0,
+            _ if self.context.may_miss_a_regime(self.most_slots()) && self.has_tried_plainly() => 0.0,
+            Some(Doubt::TooShort(_)) if !self.has_tried_plainly() => f64::INFINITY,
+            _ => estimate.map_or(f64::INFINITY, |estimate| estimate.precision() / precision),
+        }
+    }
+
+    /// Sets the next stage, if some metric still needs one and the budget allows.
+    fn lengthen(&mut self, simulation: &mut Simulation) -> bool {
+        let Length::ToPrecision { precision, .. } = self.plan.settings.length else { return false };
+        let mut worst = 0.0_f64;
+        for (metric, estimate) in simulation.estimates.iter_mut().enumerate() {
+            worst = worst.max(self.shortfall(metric, estimate.as_ref(), precision));
+            let stalled = self.has_stalled(metric, estimate.as_ref(), precision);
+            estimate
+                .iter_mut()
+                .for_each(|estimate| estimate.prospects.stalled = stalled && estimate.estimator == Estimator::Plain);
+        }
+        if worst <= 1.0 || !self.context.settling.settled || self.stage_end >= self.most_slots() {
+            return false;
+        }
+        let reached = |estimate: &Option<Estimate>| {
+            estimate.as_ref().map_or(f64::MAX, |estimate| estimate.precision().min(f64::MAX))
+        };
+        self.precisions.drain(..self.precisions.len().saturating_sub(1));
+        self.precisions.push(simulation.estimates.iter().map(reached).collect());
+        self.expected = (self.stage_end as f64 * worst * worst).min(self.most_slots() as f64);
+        // Stages do not depend on the precision, so a run taken on to a finer one is the run that asked for it.
+        self.stage_end = self.plan.whole_periods(self.stage_end + self.stage_end.div_ceil(2)).min(self.most_slots());
+        true
+    }
+}

@@ -1,0 +1,111 @@
+//! Lanes as plain arrays, for a processor without the vector instructions that `wide` uses.
+//!
+//! Each operation is a call. Inlined into every model they would be most of the crate's code, and no faster.
+
+use super::simd::{PCG_MULTIPLIER, Simd};
+use super::word::{LANES, LaneSet, Word};
+
+#[derive(Clone, Copy)]
+pub(crate) struct Portable;
+
+macro_rules! lane_by_lane {
+    ($($name:ident: $operation:expr,)*) => {$(
+        #[inline(never)]
+        fn $name(self, a: Word, b: Word) -> Word {
+            let operation: fn(u32, u32) -> u32 = $operation;
+            Word(std::array::from_fn(|lane| operation(a.0[lane], b.0[lane])))
+        }
+    )*};
+}
+
+/// A yes has every bit set.
+fn flag(yes: bool) -> u32 {
+    u32::from(yes).wrapping_neg()
+}
+
+impl Simd for Portable {
+    type Values = Word;
+    type Flags = Word;
+    type States = [u64; LANES];
+
+    const HAS_FAST_LOOK_UP: bool = false;
+
+    lane_by_lane! {
+        add: u32::wrapping_add,
+        sub: u32::wrapping_sub,
+        mul: u32::wrapping_mul,
+        and: |a, b| a & b,
+        or: |a, b| a | b,
+        xor: |a, b| a ^ b,
+        shift_left: u32::wrapping_shl,
+        shift_right: u32::wrapping_shr,
+        min: u32::min,
+        max: u32::max,
+        equals: |a, b| flag(a == b),
+        differs: |a, b| flag(a != b),
+        below: |a, b| flag(a < b),
+        above: |a, b| flag(a > b),
+        both: |a, b| a & b,
+        either: |a, b| a | b,
+    }
+
+    #[inline(never)]
+    fn splat(self, value: u32) -> Word {
+        Word([value; LANES])
+    }
+
+    fn load(self, word: &Word) -> Word {
+        *word
+    }
+
+    fn store(self, values: Word) -> Word {
+        values
+    }
+
+    #[inline(never)]
+    fn look_up(self, table: &Word, indices: Word) -> Word {
+        let byte = |index: u8| table.0[usize::from(index / 4)].to_le_bytes()[usize::from(index % 4)];
+        Word(indices.0.map(|indices| u32::from_le_bytes(indices.to_le_bytes().map(byte))))
+    }
+
+    fn all(self, yes: bool) -> Word {
+        self.splat(flag(yes))
+    }
+
+    #[inline(never)]
+    fn not(self, flags: Word) -> Word {
+        Word(flags.0.map(|flag| !flag))
+    }
+
+    #[inline(never)]
+    fn pick(self, flags: Word, yes: Word, no: Word) -> Word {
+        Word(std::array::from_fn(|lane| flags.0[lane] & yes.0[lane] | !flags.0[lane] & no.0[lane]))
+    }
+
+    #[inline(never)]
+    fn any(self, flags: Word) -> bool {
+        flags.0.iter().fold(0, |any, flag| any | flag) != 0
+    }
+
+    #[inline(never)]
+    fn lanes(self, flags: Word) -> LaneSet {
+        LaneSet::of(flags.0.map(|flag| flag != 0))
+    }
+
+    fn load_states(self, states: &[u64; LANES]) -> [u64; LANES] {
+        *states
+    }
+
+    fn store_states(self, states: [u64; LANES], home: &mut [u64; LANES]) {
+        *home = states;
+    }
+
+    #[inline(never)]
+    fn pcg32(self, states: &mut [u64; LANES], increments: [u64; LANES]) -> Word {
+        Word(std::array::from_fn(|lane| {
+            let state = states[lane];
+            states[lane] = state.wrapping_mul(PCG_MULTIPLIER).wrapping_add(increments[lane]);
+            (((state >> 18 ^ state) >> 27) as u32).rotate_right((state >> 59) as u32)
+        }))
+    }
+}

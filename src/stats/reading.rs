@@ -1,0 +1,37 @@
+//! How a model's tallies are to be read.
+
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub(crate) struct Reading {
+    /// The ports that throughput is averaged over, for the whole and for a part.
+    pub(crate) ports: [usize; 2],
+    /// In continuous time: the length of a slot, and the ticks that it is counted in.
+    pub(crate) clock: Option<(f64, u64)>,
+    /// Every queue is a FIFO that sends in each slot. A unit that joins behind w others then takes content past
+    /// w + 1 once on the way down, so waits of w are as many as slots with content w + 1.
+    pub(crate) waits_follow_content: bool,
+    /// Services differ from unit to unit. A delay is then not the wait and one slot more, and each is counted by itself.
+    #[serde(default)]
+    pub(crate) service_varies: bool,
+}
+
+impl Reading {
+    pub(crate) fn slotted(ports: usize) -> Self {
+        Self { ports: [ports, 1], clock: None, waits_follow_content: false, service_varies: false }
+    }
+
+    /// A time in the units of the wait histogram.
+    pub(crate) fn ticks(&self, time: f64) -> u64 {
+        let ticks = time / self.tick();
+        (if self.clock.is_some() { ticks.round() } else { ticks }) as u64
+    }
+
+    pub(crate) fn slot(&self) -> f64 {
+        self.clock.map_or(1.0, |(slot, _)| slot)
+    }
+
+    pub(crate) fn tick(&self) -> f64 {
+        self.clock.map_or(1.0, |(slot, ticks)| slot / ticks as f64)
+    }
+}

@@ -1,0 +1,287 @@
+//! Each metric as a ratio of sums over replications, with its intervals.
+
+use super::counts::Counts;
+use super::estimate::{Doubt, Estimate, Estimator, Prospects, greatest, is_chance};
+use super::interval::{Levels, Pair, Spread, poisson_limit, student};
+use super::reading::Reading;
+use super::tally::{Replication, Tally, Watch};
+use super::unseen::Unseen;
+use crate::model::{Metric, Quantity};
+
+/// With events in fewer replications than this, their spread says too little.
+const FEW: usize = 16;
+/// However short a run whose replications are all alike, one unseen cluster is taken to move it by at most this share.
+const MOST_OF_A_CLUSTER: f64 = 0.01;
+/// The longest simulated law that a report shows.
+const LAW_LENGTH: u64 = 4096;
+
+/// Replications of one point, and what is needed to read them.
+pub(crate) struct Sample<'a> {
+    pub(crate) replications: Vec<&'a Replication>,
+    pub(crate) watch: &'a Watch,
+    pub(crate) reading: &'a Reading,
+    /// The slots over which the system remembers its past: no cluster of events is taken to be longer.
+    pub(crate) memory: f64,
+    pub(crate) unseen: &'a Unseen,
+    pub(crate) levels: Levels,
+}
+
+/// A histogram read from `shift` upwards, as values that are `shift` less.
+#[derive(Clone, Copy)]
+struct Shifted<'a> {
+    counts: &'a Counts,
+    shift: u64,
+}
+
+impl Shifted<'_> {
+    fn moments(self) -> [u128; 3] {
+        let [count, sum, squares] = self.counts.moments();
+        if self.shift == 0 {
+            return [count, sum, squares];
+        }
+        let count = u128::from(self.counts.above(0));
+        [count, sum - count, squares + count - 2 * sum]
+    }
+
+    fn tail(self, level: u64) -> (f64, f64) {
+        (self.counts.above(level + self.shift) as f64, self.moments()[0] as f64)
+    }
+
+    fn buckets(self) -> impl Iterator<Item = (u64, u64, u64)> {
+        let kept = self.counts.buckets().filter(move |&(least, ..)| least >= self.shift);
+        kept.map(move |(least, greatest, times)| (least - self.shift, greatest - self.shift, times))
+    }
+}
+
+impl Sample<'_> {
+    /// For a metric that the model's rules make zero. `None` if the run has seen it happen all the same.
+    pub(crate) fn certain_zero(&self, metric: &Metric) -> Option<Estimate> {
+        self.pairs(metric).iter().all(|pair| pair.0 == 0.0).then(|| self.plain(0.0, [[0.0; 2]; 2], None))
+    }
+
+    fn plain(&self, value: f64, [interval, widened]: [[f64; 2]; 2], doubt: Option<Doubt>) -> Estimate {
+        let (replications, slots) = (self.replications.len(), self.replications[0].slots);
+        Estimate {
+            value,
+            interval,
+            widened,
+            doubt,
+            estimator: Estimator::Plain,
+            replications,
+            slots,
+            prospects: Prospects::default(),
+        }
+    }
+
+    /// `None` if what the metric is averaged over hardly happened.
+    pub(crate) fn estimate(&self, metric: &Metric) -> Option<Estimate> {
+        let (value, intervals, doubt) = match metric.quantity {
+            Quantity::ContentQuantile(tail) => self.quantile(metric.part, false, tail)?,
+            Quantity::WaitQuantile(tail) => self.quantile(metric.part, true, tail)?,
+            quantity => {
+                let pairs = self.pairs(metric);
+                let with_data = pairs.iter().filter(|pair| pair.1 > 0.0).count();
+                let spread = Spread::of_ratio(&pairs).filter(|_| if_few(with_data, pairs.len()).is_none())?;
+                let few = match quantity {
+                    Quantity::VarContent => few_movements(&self.laws(metric.part, false)),
+                    Quantity::VarWait => few_movements(&self.laws(metric.part, true)),
+                    _ => few_events(&pairs),
+                };
+                let bounds = |rate| self.bounds(&pairs, &spread, few, (rate, student(pairs.len(), rate)), quantity);
+                (spread.value, self.levels.0.map(bounds), few.map(Doubt::FewEvents))
+            }
+        };
+        Some(self.plain(value, intervals, doubt))
+    }
+
+    /// The pooled law of the content, or of the wait, of a slotted system.
+    pub(crate) fn law(&self, of_wait: bool) -> Vec<f64> {
+        let laws = self.laws(None, of_wait);
+        let total: f64 = laws.iter().map(|law| law.moments()[0] as f64).sum();
+        let mut pooled = Vec::new();
+        for (value, _, times) in laws.iter().flat_map(|law| law.buckets()).filter(|&(_, most, _)| most < LAW_LENGTH) {
+            pooled.resize(pooled.len().max(value as usize + 1), 0.0);
+            pooled[value as usize] += times as f64;
+        }
+        pooled.iter().map(|count| count / total).collect()
+    }
+
+    fn tallies(&self, part: Option<usize>) -> impl Iterator<Item = (f64, &Tally)> {
+        let index = part.and_then(|part| self.watch.index_of(part));
+        self.replications.iter().map(move |one| (one.slots as f64, index.map_or(&one.whole, |index| &one.parts[index])))
+    }
+
+    fn law_of<'t>(&self, tally: &'t Tally, of_wait: bool) -> Shifted<'t> {
+        if of_wait && self.watch.waits {
+            Shifted { counts: &tally.waits, shift: 0 }
+        } else {
+            Shifted { counts: &tally.contents, shift: of_wait.into() }
+        }
+    }
+
+    fn laws(&self, part: Option<usize>, of_wait: bool) -> Vec<Shifted<'_>> {
+        self.tallies(part).map(|(_, tally)| self.law_of(tally, of_wait)).collect()
+    }
+
+    fn pairs(&self, metric: &Metric) -> Vec<Pair> {
+        let (slot, tick) = (self.reading.slot(), self.reading.tick());
+        match metric.quantity {
+            Quantity::VarContent => return variance_pairs(&self.laws(metric.part, false), 1.0),
+            Quantity::VarWait => return variance_pairs(&self.laws(metric.part, true), tick),
+            _ => {}
+        }
+        let ports = self.reading.ports[usize::from(metric.part.is_some())] as f64;
+        let pair = |(slots, tally): (f64, &Tally)| {
+            let (observations, sent) = (tally.observations as f64, tally.sent as f64);
+
+            match metric.quantity {
+                Quantity::Loss => (tally.lost as f64, tally.offered as f64),
+                Quantity::BatchLoss => (tally.blocked as f64, tally.batches as f64),
+                Quantity::Throughput => (sent, slots * slot * ports),
+                Quantity::PEmpty => (tally.empty as f64, observations),
+                Quantity::MeanContent => (tally.content as f64, observations),
+                Quantity::ContentTail(k) => self.law_of(tally, false).tail(k),
+                Quantity::WaitTail(k) => self.law_of(tally, true).tail(self.reading.ticks(k)),
+                Quantity::MeanWait => self.total_wait(tally),
+                // By Little's law.
+                Quantity::MeanDelay if self.reading.service_varies => (tally.content as f64, sent),
+                Quantity::MeanDelay => {
+                    let (wait, units) = self.total_wait(tally);
+                    (wait + slot * units, units)
+                }
+                Quantity::MeanBusyPeriod if self.reading.clock.is_some() => {
+                    (tally.working as f64 * tick, tally.spells as f64)
+                }
+                Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => {
+                    ((tally.observations - tally.empty) as f64 * tick, tally.spells as f64)
+                }
+                Quantity::MeanContentAtDeparture => (tally.left_behind as f64, sent),
+                Quantity::MeanInterdeparture => (slots * slot, sent),
+                Quantity::VarContent | Quantity::VarWait | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => {
+                    unreachable!("variances and quantiles are read from the laws")
+                }
+            }
+        };
+        self.tallies(metric.part).map(pair).collect()
+    }
+
+    /// Without timestamps, a unit waits in every slot in which it is held and not served.
+    fn total_wait(&self, tally: &Tally) -> (f64, f64) {
+        if self.watch.waits {
+            let [units, total, _] = tally.waits.moments();
+            (total as f64 * self.reading.tick(), units as f64)
+        } else {
+            let served = if self.reading.service_varies { tally.working } else { tally.sent };
+            (tally.content.saturating_sub(served.into()) as f64, tally.sent as f64)
+        }
+    }
+
+    /// The interval at an error rate with its Student quantile.
+    fn bounds(
+        &self,
+        pairs: &[Pair],
+        spread: &Spread,
+        few: Option<usize>,
+        (rate, t): (f64, f64),
+        quantity: Quantity,
+    ) -> [f64; 2] {
+        // A run this long misses, at this error rate, what is expected so many times in it.
+        let missed = -(rate / 2.0).ln();
+        let slots: f64 = self.replications.iter().map(|one| one.slots as f64).sum();
+        let averaged_over: f64 = pairs.iter().map(|pair| pair.1).sum();
+        // What one cluster of events that the run never met could add to a chance.
+        let cluster = (self.memory / slots).max(averaged_over.recip()).min(1.0);
+        let value = spread.value;
+        let [below, above] = self.unseen.allowance(quantity, value, missed / slots, self.reading.slot());
+        let [low, high] = match few {
+            // A cluster can add any amount to a mean.
+            Some(_) if !is_chance(quantity) => [0.0, f64::MAX],
+            Some(clusters) => {
+                let largest = pairs.iter().map(|pair| pair.0).fold(0.0, f64::max) / averaged_over;
+                [0.0, poisson_limit(clusters, rate) * cluster.max(largest) + above]
+            }
+            None => {
+                // Replications that are all alike, such as a throughput of 1 in each, still prove no more than this.
+                let least = if are_alike(pairs) { value * cluster.min(MOST_OF_A_CLUSTER) * missed } else { 0.0 };
+                let [low, high] = spread.interval(t);
+                [
+                    (value - (value - low).hypot(below).max(least)).max(0.0),
+                    value + (high - value).hypot(above).max(least),
+                ]
+            }
+        };
+        [low, high.min(greatest(quantity))]
+    }
+
+    /// Inverts the interval of the tail: the ends are where its bounds first fall to `tail`.
+    fn quantile(&self, part: Option<usize>, of_wait: bool, tail: f64) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
+        let laws = self.laws(part, of_wait);
+        let (unit, of_tail) =
+            if of_wait { (self.reading.tick(), Quantity::WaitTail(0.0)) } else { (1.0, Quantity::ContentTail(0)) };
+        let buckets: Vec<Vec<_>> = laws.iter().map(|law| law.buckets().collect()).collect();
+        let mut edges: Vec<(u64, u64)> = buckets.iter().flatten().map(|&(least, most, _)| (least, most)).collect();
+        edges.sort_unstable();
+        edges.dedup();
+        let last = *edges.last()?;
+        let pairs_above = |level: u64| -> Vec<Pair> {
+            let count = |kept: &[(u64, u64, u64)]| kept.iter().map(|&(.., times)| times).sum::<u64>() as f64;
+            let pair = |all: &Vec<_>| (count(&all[all.partition_point(|&(least, _, _)| least <= level)..]), count(all));
+            buckets.iter().map(pair).collect()
+        };
+        let first_where = |read: &dyn Fn(&[Pair], &Spread) -> f64| {
+            let too_likely = |&(_, level): &(u64, u64)| {
+                let pairs = pairs_above(level);
+                Spread::of_ratio(&pairs).is_some_and(|spread| read(&pairs, &spread) > tail)
+            };
+            edges.get(edges.partition_point(too_likely)).copied()
+        };
+        let found = first_where(&|_, spread| spread.value).unwrap_or(last);
+        let intervals = self.levels.0.map(|rate| {
+            let t = student(laws.len(), rate);
+            let end = |side: usize| {
+                first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), of_tail)[side])
+            };
+            let low = end(0).unwrap_or(last).0.min(found.0) as f64 * unit;
+            [low, end(1).map_or(f64::MAX, |edge| edge.1.max(found.1) as f64 * unit)]
+        });
+        let doubt = (intervals[0][1] == f64::MAX).then_some(Doubt::FewEvents(0));
+        Some(((found.0 + found.1) as f64 / 2.0 * unit, intervals, doubt))
+    }
+}
+
+/// Whether all but a few replications have the very same ratio.
+fn are_alike(pairs: &[Pair]) -> bool {
+    let mut ratios: Vec<f64> = pairs.iter().map(|(top, bottom)| top / bottom).collect();
+    ratios.sort_by(f64::total_cmp);
+    let commonest = ratios.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap_or(0);
+    2 * commonest > pairs.len() && pairs.len() - commonest < FEW
+}
+
+/// The number of replications with an event, if it is too small to give a spread.
+fn few_events(pairs: &[Pair]) -> Option<usize> {
+    if_few(pairs.iter().filter(|pair| pair.0 > 0.0).count(), pairs.len())
+}
+
+/// For a variance, the event is that the value moves.
+fn few_movements(laws: &[Shifted<'_>]) -> Option<usize> {
+    if_few(laws.iter().filter(|law| law.buckets().nth(1).is_some()).count(), laws.len())
+}
+
+fn if_few(with_events: usize, replications: usize) -> Option<usize> {
+    (with_events < FEW.min(replications)).then_some(with_events)
+}
+
+/// Squared deviations from the pooled mean. They are first centred in integers, so nothing cancels.
+fn variance_pairs(laws: &[Shifted<'_>], unit: f64) -> Vec<Pair> {
+    let moments: Vec<[i128; 3]> = laws.iter().map(|law| law.moments().map(|moment| moment as i128)).collect();
+    let total = |index: usize| moments.iter().map(|one| one[index]).sum::<i128>();
+    let count = total(0).max(1);
+    let centre = (total(1) + count / 2) / count;
+    let offset = (total(1) - centre * count) as f64 / count as f64;
+    let pair = |&[n, sum, squares]: &[i128; 3]| {
+        let (first, second) = ((sum - centre * n) as f64, (squares - 2 * centre * sum + centre * centre * n) as f64);
+        let deviations = second - 2.0 * offset * first + offset * offset * n as f64;
+        (deviations * unit * unit, n as f64)
+    };
+    moments.iter().map(pair).collect()
+}

@@ -1,0 +1,89 @@
+//! The result at one point of a sweep.
+
+use std::sync::Arc;
+
+use serde::{Deserialize, Serialize};
+
+use super::row::Row;
+use crate::scenario::Setting;
+
+/// The result at one point of a sweep.
+///
+/// ```
+/// use slotsim::Scenario;
+///
+/// let mut scenario = Scenario::parse("")?;
+/// scenario.set("kind", "frame")?.set("pattern", "P")?.set("distributions", "content")?;
+/// scenario.set("arrivals", "{ kind = 'poisson', mean = 0.5 }")?.set("sweep.arrivals.mean", "[0.25, 1.5]")?;
+///
+/// let report = scenario.solve()?;
+/// let [light, overloaded] = report.points().collect::<Vec<_>>()[..] else { panic!() };
+/// assert_eq!(light.number_of("arrivals.mean"), Some(0.25));
+/// assert!((light.content_distribution().exact[0] - 0.75).abs() < 1e-12);
+/// assert!(overloaded.notes()[0].starts_with("unstable") && overloaded.warnings().is_empty());
+/// # Ok::<(), slotsim::Error>(())
+/// ```
+#[derive(Clone, Debug, Deserialize, Serialize)]
+pub struct Point {
+    /// Counted from 1.
+    pub(crate) point: usize,
+    pub(crate) values: Vec<Setting>,
+    /// With every default filled in.
+    pub(crate) model: serde_json::Value,
+    pub(crate) warmup: u64,
+    pub(crate) rows: Vec<Row>,
+    pub(crate) notes: Vec<String>,
+    pub(crate) content_law: Probabilities,
+    pub(crate) wait_law: Probabilities,
+    #[serde(skip)]
+    pub(crate) place: Arc<[(String, String)]>,
+    #[serde(skip)]
+    pub(crate) warnings: Arc<[String]>,
+}
+
+/// The chances of 0, 1, 2, ... A list is empty unless `[report] distributions` asks for it and that witness has it.
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+#[non_exhaustive]
+pub struct Probabilities {
+    /// As the simulation saw them.
+    pub simulated: Vec<f64>,
+    /// As an exact method gives them.
+    pub exact: Vec<f64>,
+}
+
+impl Point {
+    /// Its rows, in the order of the CSV.
+    pub fn rows(&self) -> &[Row] {
+        &self.rows
+    }
+
+    /// The value of a swept or sized key here, written as in the CSV.
+    pub fn value_of(&self, key: &str) -> Option<&str> {
+        self.place.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+    }
+
+    /// The same, if it is a number.
+    pub fn number_of(&self, key: &str) -> Option<f64> {
+        self.value_of(key)?.parse().ok()
+    }
+
+    /// What is said of the point as a whole, such as why a method does not apply. Each row has a note of its own.
+    pub fn notes(&self) -> &[String] {
+        &self.notes
+    }
+
+    /// What looked like a mistake in its scenario, though it could be run.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings
+    }
+
+    /// The distribution of the content.
+    pub fn content_distribution(&self) -> &Probabilities {
+        &self.content_law
+    }
+
+    /// The distribution of the wait.
+    pub fn wait_distribution(&self) -> &Probabilities {
+        &self.wait_law
+    }
+}

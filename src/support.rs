@@ -1,0 +1,10 @@
+//! Small helpers that every layer uses: the error type, whole-file writing, the one reader of text, the stable hash, and
+//! wording. None of them knows of queues.
+
+pub(crate) mod cancel;
+pub(crate) mod error;
+pub(crate) mod file;
+pub(crate) mod hash;
+pub(crate) mod lists;
+pub(crate) mod text;
+pub(crate) mod words;

@@ -1,0 +1,13 @@
+//! From text and captures to arrivals by the slot. Start at `read`. `cells` also serves the tables of claims.
+
+mod capture;
+mod cells;
+mod columns;
+mod decimal;
+mod format;
+mod read;
+
+pub use format::{Contains, TraceFormat};
+
+pub(crate) use cells::{Numbers, delimiter_of, split};
+pub(crate) use read::{Blame, fitting_slot, read_trace, slot_times};

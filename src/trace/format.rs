@@ -1,0 +1,37 @@
+//! How a trace file is to be read.
+
+/// What the numbers of a text trace are.
+#[derive(Clone, Copy, Debug, Eq, PartialEq)]
+#[non_exhaustive]
+pub enum Contains {
+    /// The time of each packet.
+    Times,
+    /// The time since the packet before.
+    Gaps,
+    /// The units, or with a unit size the bytes, of each slot.
+    Counts,
+}
+
+/// How a trace file is to be read. The fields are the keys of a scenario's `trace` source.
+///
+/// ```
+/// let mut format = slotsim::TraceFormat::default();
+/// format.slot = Some("2ms".into());
+/// format.unit_bytes = Some(48);
+/// ```
+#[derive(Clone, Debug, Default, PartialEq)]
+#[non_exhaustive]
+pub struct TraceFormat {
+    /// What the numbers are.
+    pub contains: Option<Contains>,
+    /// The length of a slot, such as `"2ms"`.
+    pub slot: Option<String>,
+    /// The bytes in a unit; a packet becomes a batch, rounded up.
+    pub unit_bytes: Option<u64>,
+    /// The unit of the file's times: `"s"`, `"ms"`, `"us"` or `"ns"`.
+    pub time_unit: Option<String>,
+    /// The column of the times, gaps or counts, by name or number.
+    pub column: Option<String>,
+    /// The column of the packet sizes, by name or number.
+    pub size_column: Option<String>,
+}
