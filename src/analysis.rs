@@ -21,10 +21,10 @@ use crate::support::cancel::Cancel;
 use solve::Solve;
 use stability::Stability;
 
-/// Every method's answer. With `with_laws`, exact methods also give the laws of the content and of the wait.
-pub(crate) fn analyse(system: &System, metrics: &[Metric], with_laws: bool, cancel: &Cancel) -> Analysis {
+/// Every method's answer. With `with_distributions`, exact methods also give the distributions of the content and of the wait.
+pub(crate) fn analyse(system: &System, metrics: &[Metric], with_distributions: bool, cancel: &Cancel) -> Analysis {
     let model = solver(system);
-    let mut request = model.request(metrics, with_laws, cancel);
+    let mut request = model.request(metrics, with_distributions, cancel);
     model.solve(&mut request);
     request.finish()
 }

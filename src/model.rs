@@ -17,7 +17,9 @@ pub(crate) use metric::{Metric, Quantity};
 pub(crate) use metric_name::MetricName;
 pub(crate) use settings::{DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, Settings, Splitting};
 pub(crate) use systems::{
-    Admission, BatchLaws, BatchQueue, Buffering, Bulk, Classes, Crossbar, Destinations, Frame, Order, Polling,
+    Admission, BatchDistributions, BatchQueue, Buffering, Bulk, Classes, Crossbar, Destinations, Frame, Order, Polling,
     Queueing, Scheduler, Srm, Transient, TwoOutput,
 };
-pub(crate) use traffic::{Ibp, Law, Markov, Pmf, Regime, SlotCounts, Source, Traffic, convolve, gcd, sums_from};
+pub(crate) use traffic::{
+    Distribution, Ibp, Markov, Pmf, Regime, SlotCounts, Source, Traffic, convolve, gcd, sums_from,
+};

@@ -24,7 +24,7 @@ fn config(cases: u32) -> ProptestConfig {
     }
 }
 
-fn law(means: std::ops::Range<f64>) -> impl Strategy<Value = String> {
+fn distribution(means: std::ops::Range<f64>) -> impl Strategy<Value = String> {
     let kinds = vec![
         "'poisson'",
         "'geometric', min = 0",
@@ -37,10 +37,10 @@ fn law(means: std::ops::Range<f64>) -> impl Strategy<Value = String> {
 fn source() -> impl Strategy<Value = String> {
     let markov = |(a, b)| format!("{{ kind = 'markov', transitions = [[0.7, 0.3], [1, 0]], states = [{a}, {b}] }}");
     prop_oneof![
-        law(0.05..1.5),
+        distribution(0.05..1.5),
         (0.05..1.0).prop_map(|mean| format!("{{ kind = 'bernoulli', mean = {mean} }}")),
         (0.05..0.95, 1.0..30.0).prop_map(|(mean, scv)| format!("{{ kind = 'ibp', mean = {mean}, scv = {scv} }}")),
-        (law(0.05..0.5), law(0.5..2.0)).prop_map(markov),
+        (distribution(0.05..0.5), distribution(0.5..2.0)).prop_map(markov),
     ]
 }
 
@@ -57,7 +57,7 @@ fn solved_model() -> impl Strategy<Value = String> {
     ]);
     prop_oneof![
         4 => (fed, source()).prop_map(|(model, source)| format!("{model}\narrivals = {source}")),
-        1 => (law(1.0..6.0), law(0.5..5.0)).prop_map(|(gap, batch)| format!("kind = 'batch-queue'\ninterarrival = {gap}\nbatch = {batch}")),
+        1 => (distribution(1.0..6.0), distribution(0.5..5.0)).prop_map(|(gap, batch)| format!("kind = 'batch-queue'\ninterarrival = {gap}\nbatch = {batch}")),
     ]
 }
 
@@ -101,7 +101,7 @@ fn offered_load(system: &System) -> f64 {
         System::Frame(model) => {
             model.arrivals[0].mean() + if model.line_queues { 1.0 - model.packet_share() } else { 0.0 }
         }
-        System::BatchQueue(model) => model.laws.batch.mean() / model.laws.interarrival.mean(),
+        System::BatchQueue(model) => model.distributions.batch.mean() / model.distributions.interarrival.mean(),
         _ => unreachable!("no other kind is among the solved models"),
     }
 }

@@ -1,6 +1,6 @@
 //! The figures of a system, or of one part, as a method finds them.
 
-use super::numerics::{add_scaled, law_of};
+use super::numerics::{add_scaled, distribution_of};
 use crate::model::{Pmf, Quantity};
 
 /// A tail that equals 1 − q on paper counts as there, though rounding leaves it this share above.
@@ -30,8 +30,11 @@ impl Figures {
         if let Some(&(_, value)) = self.values.iter().find(|&&(other, _)| other == quantity) {
             return Some(value);
         }
-        let quantile = |law: &Pmf, tail: f64| (0..).find(|&k| law.tail(k) <= tail * (1.0 + TIE)).map(|k| k as f64);
-        let (content, wait) = (self.content.as_ref(), self.wait.as_ref());
+        let quantile = |distribution: &Pmf, tail: f64| {
+            (0..).find(|&k| distribution.tail(k) <= tail * (1.0 + TIE)).map(|k| k as f64)
+        };
+        let content = self.content.as_ref();
+        let wait = self.wait.as_ref();
         match quantity {
             Quantity::PEmpty => Some(content?.at(0)),
             Quantity::MeanContent => Some(content?.mean()),
@@ -46,13 +49,13 @@ impl Figures {
         }
     }
 
-    /// The law of a member picked by the given weights.
-    pub(crate) fn mix<'a>(laws: impl Iterator<Item = (f64, Option<&'a Pmf>)>) -> Option<Pmf> {
+    /// The distribution of a member picked by the given weights.
+    pub(crate) fn mix<'a>(distributions: impl Iterator<Item = (f64, Option<&'a Pmf>)>) -> Option<Pmf> {
         let mut mixed = Vec::new();
-        for (weight, law) in laws.filter(|&(weight, _)| weight > 0.0) {
-            add_scaled(&mut mixed, 0, &law?.p, weight);
+        for (weight, distribution) in distributions.filter(|&(weight, _)| weight > 0.0) {
+            add_scaled(&mut mixed, 0, &distribution?.p, weight);
         }
-        law_of(mixed)
+        distribution_of(mixed)
     }
 
     /// The loss and the waits over kinds of queue, each given with its number and what one of them is offered.

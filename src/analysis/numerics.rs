@@ -3,6 +3,7 @@
 
 mod band;
 mod iterate;
+mod linear;
 mod refusal;
 mod transform;
 mod truncation;
@@ -10,7 +11,8 @@ mod weights;
 
 pub(super) use band::{Jumps, MOST_ENTRIES, check_band, eliminate_band};
 pub(super) use iterate::{Convergence, iterate};
+pub(super) use linear::solve_linear;
 pub(super) use refusal::{Solved, check_cancel};
-pub(super) use transform::{Complex64, TEN_DIGITS, generating, invert};
+pub(super) use transform::{TEN_DIGITS, generating, invert};
 pub(super) use truncation::{CUTS_LEFT, FIRST_TOP, higher_top};
-pub(super) use weights::{add_scaled, law_of, weight_at};
+pub(super) use weights::{add_scaled, distribution_of, weight_at};

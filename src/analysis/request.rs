@@ -8,7 +8,7 @@ use crate::model::{Metric, Pmf, Quantity};
 use crate::support::cancel::Cancel;
 
 /// A distribution is shown up to this value, or to this tail.
-const LAW_LENGTH: usize = 4096;
+const DISTRIBUTION_LENGTH: usize = 4096;
 const SHOWN_TAIL: f64 = 1e-12;
 /// A finer cut aims this many times lower than a result needs, since the result may then turn out smaller.
 const HEADROOM: f64 = 100.0;
@@ -24,15 +24,17 @@ pub(crate) struct Reference {
     pub(crate) values: Vec<Option<f64>>,
     /// Where a value is too small to resolve: a bound on it.
     pub(crate) bounds: Vec<Option<f64>>,
-    pub(crate) content_law: Vec<f64>,
-    pub(crate) wait_law: Vec<f64>,
+    #[serde(rename = "content_law")]
+    pub(crate) content_distribution: Vec<f64>,
+    #[serde(rename = "wait_law")]
+    pub(crate) wait_distribution: Vec<f64>,
 }
 
 /// Every method's answer for one system.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Analysis {
     pub(crate) references: Vec<Reference>,
-    /// Why a method stands aside.
+    /// Why a method does not apply.
     pub(crate) notes: Vec<String>,
 }
 
@@ -43,7 +45,7 @@ pub(crate) struct Request<'a> {
     zeros: Vec<&'a Metric>,
     /// What a delay exceeds the wait by, if that is the same for all units.
     service_time: Option<f64>,
-    with_laws: bool,
+    with_distributions: bool,
     pub(crate) cancel: &'a Cancel,
     analysis: Analysis,
 }
@@ -53,11 +55,11 @@ impl<'a> Request<'a> {
         metrics: &'a [Metric],
         is_zero: impl Fn(&Metric) -> bool,
         service_time: Option<f64>,
-        with_laws: bool,
+        with_distributions: bool,
         cancel: &'a Cancel,
     ) -> Self {
         let zeros = metrics.iter().filter(|metric| is_zero(metric)).collect();
-        Self { metrics, zeros, service_time, with_laws, cancel, analysis: Analysis::default() }
+        Self { metrics, zeros, service_time, with_distributions, cancel, analysis: Analysis::default() }
     }
 
     pub(crate) fn finish(self) -> Analysis {
@@ -71,8 +73,8 @@ impl<'a> Request<'a> {
         parts
     }
 
-    pub(crate) fn needs_wait_law(&self) -> bool {
-        self.with_laws || self.metrics.iter().any(|metric| metric.quantity.needs_wait_law())
+    pub(crate) fn needs_wait_distribution(&self) -> bool {
+        self.with_distributions || self.metrics.iter().any(|metric| metric.quantity.needs_wait_distribution())
     }
 
     pub(crate) fn note(&mut self, note: String) {
@@ -103,12 +105,13 @@ impl<'a> Request<'a> {
     /// Whether a solution has every metric, each accurate.
     pub(crate) fn is_met_by(&self, solution: &Solution) -> bool {
         let has = |metric| self.value(solution, metric).is_some() && self.too_small(solution, metric).is_none();
-        !self.with_laws && self.metrics.iter().all(has)
+        !self.with_distributions && self.metrics.iter().all(has)
     }
 
     /// Solves with finer and finer cuts until every metric is well above the cut.
     pub(crate) fn deepen(&self, solve: impl Fn(f64) -> Solved<Solution>) -> Solved<Solution> {
-        let (mut cut, mut solution) = (FIRST_CUT, solve(FIRST_CUT)?);
+        let mut cut = FIRST_CUT;
+        let mut solution = solve(FIRST_CUT)?;
         while cut > LAST_CUT {
             let sizes = self.metrics.iter().filter_map(|metric| self.too_small(&solution, metric));
             let Some(least) = sizes.min_by(f64::total_cmp) else { break };
@@ -132,9 +135,10 @@ impl<'a> Request<'a> {
     fn record(&mut self, method: &str, exact: bool, solved: Solved<Solution>) {
         let solution = match solved {
             Ok(solution) => solution,
-            Err(reason) => return self.note(format!("`{method}` stands aside: {reason}")),
+            Err(reason) => return self.note(format!("`{method}` does not apply: {reason}")),
         };
-        let (mut values, mut bounds) = (Vec::new(), Vec::new());
+        let mut values = Vec::new();
+        let mut bounds = Vec::new();
         for metric in self.metrics {
             let withheld = self.too_small(&solution, metric).is_some();
             if withheld {
@@ -145,18 +149,21 @@ impl<'a> Request<'a> {
             let value = self.value(&solution, metric).filter(|_| !withheld);
             values.push(if exact && self.is_true_zero(&solution, metric) { Some(0.0) } else { value });
         }
-        let shown = |law: &Option<Pmf>| match law {
-            Some(law) if exact && self.with_laws => law.head(SHOWN_TAIL).iter().take(LAW_LENGTH).copied().collect(),
+        let shown = |distribution: &Option<Pmf>| match distribution {
+            Some(distribution) if exact && self.with_distributions => {
+                distribution.head(SHOWN_TAIL).iter().take(DISTRIBUTION_LENGTH).copied().collect()
+            }
             _ => Vec::new(),
         };
-        let (content_law, wait_law) = (shown(&solution.whole.content), shown(&solution.whole.wait));
+        let content_distribution = shown(&solution.whole.content);
+        let wait_distribution = shown(&solution.whole.wait);
         self.analysis.references.push(Reference {
             method: method.into(),
             exact,
             values,
             bounds,
-            content_law,
-            wait_law,
+            content_distribution,
+            wait_distribution,
         });
     }
 }

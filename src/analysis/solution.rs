@@ -33,8 +33,9 @@ impl Solution {
     }
 }
 
-/// The floor of a solution that dropped nothing: zero, unless its law comes near the end of floating point.
-pub(crate) fn underflow_floor(law: Option<&Pmf>) -> f64 {
-    let underflows = law.is_some_and(|law| law.p.iter().any(|&p| p > 0.0 && p < NEAR_UNDERFLOW));
+/// The floor of a solution that dropped nothing: zero, unless its distribution comes near the end of floating point.
+pub(crate) fn underflow_floor(distribution: Option<&Pmf>) -> f64 {
+    let underflows =
+        distribution.is_some_and(|distribution| distribution.p.iter().any(|&p| p > 0.0 && p < NEAR_UNDERFLOW));
     if underflows { LAST_CUT * CUT_TO_FLOOR } else { 0.0 }
 }

@@ -15,8 +15,8 @@ pub(crate) trait Solve: Describe {
     /// resolve. The simulator finds its zeros by reasoning of its own.
     fn is_zero(&self, metric: &Metric) -> bool;
 
-    /// With `with_laws`, exact methods also give the laws of the content and of the wait.
-    fn request<'a>(&self, metrics: &'a [Metric], with_laws: bool, cancel: &'a Cancel) -> Request<'a> {
-        Request::new(metrics, |metric| self.is_zero(metric), self.service_time(), with_laws, cancel)
+    /// With `with_distributions`, exact methods also give the distributions of the content and of the wait.
+    fn request<'a>(&self, metrics: &'a [Metric], with_distributions: bool, cancel: &'a Cancel) -> Request<'a> {
+        Request::new(metrics, |metric| self.is_zero(metric), self.service_time(), with_distributions, cancel)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::model::{Law, Metric, Quantity, Source};
+use crate::model::{Distribution, Metric, Quantity, Source};
 use crate::support::words::rounded;
 
 /// A load that is at its limit on paper counts as there after rounding too.
@@ -73,8 +73,8 @@ impl fmt::Display for Overload {
     }
 }
 
-pub(crate) fn varies(law: &Law) -> bool {
-    law.largest() != Some(law.smallest())
+pub(crate) fn varies(distribution: &Distribution) -> bool {
+    distribution.largest() != Some(distribution.smallest())
 }
 
 pub(crate) fn any_varies(sources: &[Source]) -> bool {

@@ -35,6 +35,9 @@ Examples:
   slotsim submit p.toml --shards 16 --out report.html -- --partition=short --time=30
   slotsim submit p.toml --missing";
 
+/// The tasks that a Slurm array usually may have.
+pub(crate) const MOST_TASKS: u16 = 1000;
+
 /// Simulates slotted queues and packet switches, solves them, and says whether the two agree.
 #[derive(Parser)]
 #[command(name = "slotsim", version, after_help = EXAMPLES, max_term_width = 110)]
@@ -81,7 +84,7 @@ pub(crate) enum Command {
     Submit(Submit),
     /// Join shards into the result of the whole run
     Merge {
-        /// ShardNumber files in any order, or a folder of shard-*.json
+        /// Shard files in any order, or a folder of shard-*.json
         #[arg(required = true)]
         shards: Vec<PathBuf>,
         #[command(flatten)]
@@ -145,7 +148,7 @@ pub(crate) struct Submit {
     /// The scenario
     pub(crate) file: PathBuf,
     /// The tasks of the array [default: as in the folder, else up to 16]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1000))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=i64::from(MOST_TASKS)))]
     pub(crate) shards: Option<u16>,
     /// The folder for shards, checkpoints and logs, which all nodes must see [default: FILE.shards]
     #[arg(long, value_name = "FOLDER")]

@@ -42,7 +42,8 @@ fn execute(command: Command) -> Result<Status> {
         Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?.fit().to_string(),
         Command::Check { paths, changes } => {
             let checked = prepare(&paths, &changes)?.into_iter().map(|scenario| {
-                let (points, metrics) = (counted(scenario.points(), "point"), counted(scenario.metrics(), "metric"));
+                let points = counted(scenario.points(), "point");
+                let metrics = counted(scenario.metrics(), "metric");
                 format!("{} is valid: {points}, {metrics}, {}\n", scenario.name(), counted(scenario.claims(), "claim"))
             });
             checked.collect()

@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 
-use super::arguments::{Output, Submit};
+use super::arguments::{MOST_TASKS, Output, Submit};
 use super::inputs::prepare;
 use super::process::{quoted, warn};
 use crate::library::Shard;
@@ -48,7 +48,8 @@ pub(crate) fn submit(arguments: &Submit) -> Result<String> {
         }
     }
     let array = if tasks.len() == count { format!("1-{count}") } else { tasks.join(",") };
-    let (program, place) = (word(&std::env::current_exe().map_err(Error::new)?)?, word(&folder)?);
+    let program = word(&std::env::current_exe().map_err(Error::new)?)?;
+    let place = word(&folder)?;
     let changes: String = arguments.changes.all().map(|change| format!(" --set {}", quoted(&change))).collect();
     let array_script = format!(
         "#!/bin/sh\n#SBATCH --job-name=slotsim\n#SBATCH --array={array}\nset -eu\nmkdir -p {place}\n\
@@ -66,7 +67,8 @@ pub(crate) fn submit(arguments: &Submit) -> Result<String> {
 
     // A missing folder for the logs would fail only when a task starts.
     std::fs::create_dir_all(&folder).map_err(|error| Error::in_file(&folder, format!("cannot be made: {error}")))?;
-    let (mut text, mut merge_options) = (String::new(), vec!["--output=merge.log".to_string()]);
+    let mut text = String::new();
+    let mut merge_options = vec!["--output=merge.log".to_string()];
     if !tasks.is_empty() {
         let job = sbatch(&folder, &[format!("--output=shard-%a-of-{count}.log")], &arguments.sbatch, &array_script)?;
         text = format!("Submitted {} as job array {job}.\n", counted(tasks.len(), "shard"));
@@ -91,7 +93,7 @@ fn earlier_count(folder: &Path) -> Option<usize> {
     let mut names: Vec<PathBuf> = folder.read_dir().ok()?.flatten().map(|entry| entry.path()).collect();
     names.sort_by_key(|path| std::cmp::Reverse(path.metadata().and_then(|data| data.modified()).ok()));
     let count = |path: &PathBuf| path.file_stem()?.to_str()?.strip_prefix("shard-")?.split_once("-of-")?.1.parse().ok();
-    names.iter().filter_map(count).find(|count| (1..=1000).contains(count))
+    names.iter().filter_map(count).find(|count| (1..=MOST_TASKS.into()).contains(count))
 }
 
 /// Returns the job's number.

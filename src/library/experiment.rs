@@ -104,7 +104,9 @@ impl<M: Model> Experiment<M> {
     /// The same, with a runner's threads, progress and cancelling. A model's state is not stored, so it takes no checkpoint.
     pub fn run_with(self, runner: &Runner<'_>) -> Result<Report> {
         runner.refuse_checkpoint("an experiment")?;
-        let (mut metrics, mut claims, mut claimed) = (Vec::new(), Vec::new(), Vec::new());
+        let mut metrics = Vec::new();
+        let mut claims = Vec::new();
+        let mut claimed = Vec::new();
         for (name, claim) in self.asked {
             let checked =
                 name.parse().and_then(|name: MetricName| name.numbered()?.check_slotted(0, "").map(|()| name));

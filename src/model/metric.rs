@@ -25,21 +25,21 @@ pub(crate) enum Quantity {
 }
 
 impl Quantity {
-    /// Whether it follows from the law of the content.
+    /// Whether it follows from the distribution of the content.
     pub(crate) fn is_of_content(self) -> bool {
-        matches!(self, Self::PEmpty | Self::MeanContent) || self.needs_content_law()
+        matches!(self, Self::PEmpty | Self::MeanContent) || self.needs_content_distribution()
     }
 
-    pub(crate) fn needs_content_law(self) -> bool {
+    pub(crate) fn needs_content_distribution(self) -> bool {
         matches!(self, Self::VarContent | Self::ContentTail(_) | Self::ContentQuantile(_))
     }
 
-    /// Whether it follows from the law of the wait.
+    /// Whether it follows from the distribution of the wait.
     pub(crate) fn is_of_wait(self) -> bool {
-        matches!(self, Self::MeanWait | Self::MeanDelay) || self.needs_wait_law()
+        matches!(self, Self::MeanWait | Self::MeanDelay) || self.needs_wait_distribution()
     }
 
-    pub(crate) fn needs_wait_law(self) -> bool {
+    pub(crate) fn needs_wait_distribution(self) -> bool {
         matches!(self, Self::VarWait | Self::WaitTail(_) | Self::WaitQuantile(_))
     }
 

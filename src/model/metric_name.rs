@@ -26,6 +26,9 @@ const PLAIN: [(&str, Quantity); 13] = [
     ("mean_virtual_busy_period", Quantity::MeanVirtualBusyPeriod),
 ];
 const WITH_ARGUMENT: [&str; 4] = ["content_tail", "wait_tail", "content_quantile", "wait_quantile"];
+const MOST_LEVEL: f64 = 1e15;
+/// What 128 bits hold.
+const MOST_DIGITS: usize = 38;
 
 /// What stands between the square brackets.
 #[derive(Clone, Debug, PartialEq)]
@@ -97,7 +100,7 @@ impl FromStr for MetricName {
             None => (rest, None),
         };
         let level = |argument: &str| {
-            let level = argument.parse::<f64>().ok().filter(|k| (0.0..1e15).contains(k));
+            let level = argument.parse::<f64>().ok().filter(|k| (0.0..MOST_LEVEL).contains(k));
             level.ok_or_else(|| format!("a tail takes a level of 0 or more, as in {name}(8)"))
         };
         let quantity = match (name, argument, PLAIN.iter().find(|(plain, _)| *plain == name)) {
@@ -122,7 +125,7 @@ impl FromStr for MetricName {
 /// 1 − q, taken in decimal so that 0.999999999999 leaves exactly 1e-12. `1-1e-20` is read too.
 fn complement(q: &str) -> Result<f64, String> {
     let decimal = || {
-        let digits = q.strip_prefix("0.").filter(|digits| digits.len() <= 38)?;
+        let digits = q.strip_prefix("0.").filter(|digits| digits.len() <= MOST_DIGITS)?;
         let left = 10_u128.pow(digits.len() as u32) - digits.parse::<u128>().ok()?;
         format!("{left}e-{}", digits.len()).parse().ok()
     };

@@ -8,7 +8,7 @@ mod polling;
 mod srm;
 mod two_output;
 
-pub(crate) use batch_queue::{Admission, BatchLaws, BatchQueue, Transient};
+pub(crate) use batch_queue::{Admission, BatchDistributions, BatchQueue, Transient};
 pub(crate) use bulk::{Bulk, Order};
 pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler};
 pub(crate) use frame::Frame;

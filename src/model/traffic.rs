@@ -8,7 +8,7 @@ mod source;
 mod summary;
 mod trace;
 
-pub(crate) use distribution::Law;
+pub(crate) use distribution::Distribution;
 pub(crate) use markov::{Markov, Regime, gcd};
 pub(crate) use pmf::{Pmf, convolve, sums_from};
 pub(crate) use source::{Ibp, Source};

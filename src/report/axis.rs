@@ -2,6 +2,24 @@
 
 use crate::support::words::rounded;
 
+/// An axis is logarithmic if its values span more than this ratio: a figure's, and a swept key's.
+const LOG_FIGURES: f64 = 100.0;
+const LOG_KEYS: f64 = 16.0;
+/// The room left at each end, as a share of the span; and of the value, where all values are about alike.
+const PAD: f64 = 0.04;
+const LEAST_PAD: f64 = 0.005;
+const LONE_PAD: f64 = 0.1;
+/// About how many ticks there are: up the side, along the bottom, and on a logarithmic axis.
+const SIDE_TICKS: f64 = 7.0;
+const BOTTOM_TICKS: f64 = 9.0;
+const LOG_TICKS: f64 = 10.0;
+const MOST_TICKS: usize = 20;
+/// Up to this many powers of ten have minor ticks between them.
+const MINOR_POWERS: f64 = 5.0;
+/// A tick or a step that rounding leaves just outside still counts.
+const TICK_SLACK: f64 = 1e-6;
+const STEP_SLACK: f64 = 0.999;
+
 pub(crate) enum Tick {
     Text(String),
     PowerOfTen(i32),
@@ -24,21 +42,25 @@ fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
 /// The least of 1, 2 and 5 times a power of ten that is at least `least`.
 fn round_step(least: f64) -> f64 {
     let power = 10_f64.powf(least.log10().floor());
-    [1.0, 2.0, 5.0].into_iter().map(|digit| digit * power).find(|&step| step >= least * 0.999).unwrap_or(10.0 * power)
+    [1.0, 2.0, 5.0]
+        .into_iter()
+        .map(|digit| digit * power)
+        .find(|&step| step >= least * STEP_SLACK)
+        .unwrap_or(10.0 * power)
 }
 
 impl Axis {
     pub(crate) fn vertical(values: &[f64], is_chance: bool) -> Self {
         let (least, most) = span(values.iter().copied().filter(|&value| value > 0.0));
         let all_positive = values.iter().all(|&value| value > 0.0);
-        if most > 0.0 && (is_chance || (all_positive && most > 100.0 * least)) {
+        if most > 0.0 && (is_chance || (all_positive && most > LOG_FIGURES * least)) {
             return Self::decades(least, most);
         }
         let (low, high) = span(values.iter().copied().chain(values.is_empty().then_some(0.0)));
         // From zero, unless that would flatten what there is to see.
         let low = if low > 0.0 && low < 0.5 * high { 0.0 } else { low };
-        let pad = ((high - low) * 0.04).max(high.abs() * 0.005).max(if high == 0.0 { 0.5 } else { 0.0 });
-        let step = round_step((high - low + 2.0 * pad) / 7.0);
+        let pad = ((high - low) * PAD).max(high.abs() * LEAST_PAD).max(if high == 0.0 { 0.5 } else { 0.0 });
+        let step = round_step((high - low + 2.0 * pad) / SIDE_TICKS);
         let bottom = if low >= 0.0 { (low - pad).max(0.0) } else { low - pad };
         Self::linear((bottom / step).floor() * step, ((high + pad) / step).ceil() * step, step)
     }
@@ -54,32 +76,36 @@ impl Axis {
         sorted.sort_by(f64::total_cmp);
         sorted.dedup();
         let (low, high) = span(sorted.iter().copied().chain(sorted.is_empty().then_some(0.0)));
-        if low > 0.0 && high >= 16.0 * low && sorted.len() > 2 && sorted[(sorted.len() - 1) / 2] < high / 4.0 {
+        if low > 0.0 && high >= LOG_KEYS * low && sorted.len() > 2 && sorted[(sorted.len() - 1) / 2] < high / 4.0 {
             let every = sorted.len().div_ceil(8);
             let ticks = sorted.iter().step_by(every).map(|&value| (value, Tick::Text(rounded(value, 3)))).collect();
-            let pad = (high / low).log10() * 0.04;
+            let pad = (high / low).log10() * PAD;
             return Self { low: low.log10() - pad, high: high.log10() + pad, log: true, ticks };
         }
-        let pad = if high > low { (high - low) * 0.04 } else { high.abs().max(1.0) * 0.1 };
+        let pad = if high > low { (high - low) * PAD } else { high.abs().max(1.0) * LONE_PAD };
         let least_step = if sorted.iter().all(|value| value.fract() == 0.0) { 1.0 } else { 0.0 };
-        Self::linear(low - pad, high + pad, round_step(((high - low + 2.0 * pad) / 9.0).max(least_step)))
+        Self::linear(low - pad, high + pad, round_step(((high - low + 2.0 * pad) / BOTTOM_TICKS).max(least_step)))
     }
 
     fn linear(low: f64, high: f64, step: f64) -> Self {
-        let multiples = ((low / step - 1e-6).ceil() as i64..=(high / step + 1e-6).floor() as i64).take(20);
+        let multiples =
+            ((low / step - TICK_SLACK).ceil() as i64..=(high / step + TICK_SLACK).floor() as i64).take(MOST_TICKS);
         let ticks = multiples.map(|k| k as f64 * step).map(|value| (value, Tick::Text(rounded(value, 8)))).collect();
         Self { low, high, log: false, ticks }
     }
 
     fn decades(least: f64, most: f64) -> Self {
-        let (low, high) = (least.log10().floor(), most.log10().ceil());
-        let (low, high) = (if low == high { low - 1.0 } else { low }, high);
-        let every = round_step((high - low) / 10.0).max(1.0);
-        let (low, high) = ((low / every).floor() * every, (high / every).ceil() * every);
+        let low = least.log10().floor();
+        let high = most.log10().ceil();
+        let low = if low == high { low - 1.0 } else { low };
+        let high = high;
+        let every = round_step((high - low) / LOG_TICKS).max(1.0);
+        let low = (low / every).floor() * every;
+        let high = (high / every).ceil() * every;
         let mut ticks = Vec::new();
         for power in (low as i32..=high as i32).step_by(every as usize) {
             ticks.push((10_f64.powf(power.into()), Tick::PowerOfTen(power)));
-            let minor = (2..10).filter(|_| high - low <= 5.0 && f64::from(power) < high);
+            let minor = (2..10).filter(|_| high - low <= MINOR_POWERS && f64::from(power) < high);
             ticks.extend(minor.map(|digit| {
                 (
                     f64::from(digit) * 10_f64.powi(power),

@@ -110,8 +110,8 @@ pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
     let each = header.metrics.iter().flat_map(|metric| panels.iter().map(move |panel| (metric, panel)));
     let mut charts: Vec<Chart> = each.take(MOST_CHARTS).map(chart).collect();
     for some in points.chunks(MOST_SERIES / 2).take(MOST_CHARTS / 2) {
-        charts.push(law_chart(scenario, some, "content", |point| &point.content_law));
-        charts.push(law_chart(scenario, some, "wait", |point| &point.wait_law));
+        charts.push(distribution_chart(scenario, some, "content", |point| &point.content_distribution));
+        charts.push(distribution_chart(scenario, some, "wait", |point| &point.wait_distribution));
     }
     charts.retain(|chart| chart.series.iter().any(|series| !series.lines.is_empty() || !series.marks.is_empty()));
     charts
@@ -158,12 +158,17 @@ fn series_of(name: String, mut points: Vec<&Point>, metric: &str, position: &dyn
     }
 }
 
-fn law_chart(scenario: &ScenarioReport, points: &[&Point], of: &str, law: fn(&Point) -> &Probabilities) -> Chart {
+fn distribution_chart(
+    scenario: &ScenarioReport,
+    points: &[&Point],
+    of: &str,
+    distribution: fn(&Point) -> &Probabilities,
+) -> Chart {
     const MOST_MARKS: usize = 50;
-    let longest = points.iter().map(|point| law(point).simulated.len()).max().unwrap_or(0);
+    let longest = points.iter().map(|point| distribution(point).simulated.len()).max().unwrap_or(0);
     let series = |point: &&Point| {
-        let Probabilities { simulated, exact } = law(point);
-        // The exact law goes a little past what was simulated.
+        let Probabilities { simulated, exact } = distribution(point);
+        // The exact distribution goes a little past what was simulated.
         let shown = exact.iter().take(if simulated.is_empty() { usize::MAX } else { simulated.len() * 5 / 4 + 2 });
         let line = Line {
             name: "exact".into(),
@@ -179,7 +184,8 @@ fn law_chart(scenario: &ScenarioReport, points: &[&Point], of: &str, law: fn(&Po
             ..Series::default()
         }
     };
-    let (x_label, y_label) = (format!("{of} k"), format!("P({of} = k)"));
+    let x_label = format!("{of} k");
+    let y_label = format!("P({of} = k)");
     Chart {
         x_label,
         y_label,

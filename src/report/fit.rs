@@ -1,6 +1,6 @@
 //! A trace's statistics as comments, and fitted sources as scenario text.
 
-use crate::model::{Law, SlotCounts, Source};
+use crate::model::{Distribution, SlotCounts, Source};
 use crate::stats::TraceFit;
 use crate::support::words::{plain, rounded};
 
@@ -48,10 +48,11 @@ pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit, slot: Option<&str>) -
 /// One of the fitted sources, as the value of `arrivals`.
 pub(crate) fn source_text(source: &Source, trace: &SlotCounts, fit: &TraceFit) -> String {
     match source {
-        Source::Memoryless(law) => table(law),
+        Source::Memoryless(distribution) => table(distribution),
         Source::Markov(chain) => {
             let rows: String = chain.transitions.iter().map(|row| format!("    {},\n", list(row))).collect();
-            let states: String = chain.states.iter().map(|law| format!("    {},\n", table(law))).collect();
+            let states: String =
+                chain.states.iter().map(|distribution| format!("    {},\n", table(distribution))).collect();
             format!("{{ kind = \"markov\", transitions = [\n{rows}], states = [\n{states}] }}")
         }
         _ => format!("{{ kind = \"ibp\", mean = {}, scv = {} }}", rounded(trace.rate(), 12), rounded(fit.scv, 12)),
@@ -62,6 +63,6 @@ fn list(chances: &[f64]) -> String {
     format!("[{}]", chances.iter().map(|&chance| rounded(chance, 10)).collect::<Vec<_>>().join(", "))
 }
 
-fn table(law: &Law) -> String {
-    format!("{{ kind = \"table\", pmf = {} }}", list(&law.pmf().map(|pmf| pmf.p).unwrap_or_default()))
+fn table(distribution: &Distribution) -> String {
+    format!("{{ kind = \"table\", pmf = {} }}", list(&distribution.pmf().map(|pmf| pmf.p).unwrap_or_default()))
 }

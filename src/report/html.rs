@@ -87,7 +87,8 @@ fn index(report: &Report) -> Markup {
 }
 
 fn section(scenario: &ScenarioReport) -> Markup {
-    let ((header, rows), notes) = (cells(scenario), notes(scenario));
+    let (header, rows) = cells(scenario);
+    let notes = notes(scenario);
     html! {
         @if let Some(line) = method_line(scenario) { p.method { (line) } }
         div.plots { @for chart in charts(scenario) { figure { (figure(&chart)) } } }

@@ -7,6 +7,11 @@ use crate::support::words::{counted, plain, rounded, signed_percent};
 
 /// An interval whose middle is more than this share of its half-width from the estimate is written by its ends.
 const LOPSIDED: f64 = 0.35;
+/// The significant digits of an estimate.
+const LEAST_DIGITS: f64 = 2.0;
+const MOST_DIGITS: f64 = 7.0;
+/// A smaller half-width is written with a power of ten in any case.
+const LEAST_PLAIN: f64 = 1e-6;
 
 /// The estimate, with as many digits as its interval supports.
 pub(crate) fn estimate_text(row: &Row) -> String {
@@ -18,16 +23,19 @@ pub(crate) fn estimate_text(row: &Row) -> String {
         (_, Some(high)) if row.bound => format!("< {}", rounded(high, 2)),
         (Some(low), Some(high)) if low == high => rounded(estimate, 6),
         (Some(low), Some(high)) if ((low + high) / 2.0 - estimate).abs() > LOPSIDED * (high - low) / 2.0 => {
-            let digits = (high.log10().floor() - (high - low).log10().floor() + 2.0).clamp(2.0, 7.0) as usize;
+            let digits =
+                (high.log10().floor() - (high - low).log10().floor() + 2.0).clamp(LEAST_DIGITS, MOST_DIGITS) as usize;
             format!("{} ({} to {}){mark}", rounded(estimate, digits), rounded(low, digits), rounded(high, digits))
         }
         (Some(low), Some(high)) => {
             let half = (high - low) / 2.0;
-            let digits = (estimate.max(half).log10().floor() - half.log10().floor() + 2.0).clamp(2.0, 7.0);
+            let digits =
+                (estimate.max(half).log10().floor() - half.log10().floor() + 2.0).clamp(LEAST_DIGITS, MOST_DIGITS);
 
-            let (value, half) = (rounded(estimate, digits as usize), rounded(half, 2));
+            let value = rounded(estimate, digits as usize);
+            let half = rounded(half, 2);
             // Beside a plain number, the half-width is plain too.
-            let in_step = half.parse::<f64>().ok().filter(|&half| half >= 1e-6 && !value.contains('e'));
+            let in_step = half.parse::<f64>().ok().filter(|&half| half >= LEAST_PLAIN && !value.contains('e'));
             format!("{value} ± {}{mark}", in_step.map_or(half, |half| half.to_string()))
         }
     }

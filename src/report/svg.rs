@@ -43,7 +43,8 @@ pub(crate) fn svg_image(report: &Report) -> String {
             Plot::new(&Chart { caption, ..chart }).draw()
         }));
     }
-    let (mut top, mut placed) = (0.0, Vec::new());
+    let mut top = 0.0;
+    let mut placed = Vec::new();
     for row in all.chunks(2) {
         placed.extend((0..).zip(row).map(|(column, (markup, _))| (f64::from(column) * WIDTH, top, markup)));
         top += row.iter().map(|(_, height)| *height).fold(0.0, f64::max);
@@ -93,7 +94,9 @@ struct Plot<'a> {
 
 impl<'a> Plot<'a> {
     fn new(chart: &'a Chart) -> Self {
-        let (mut xs, mut ys, mut methods) = (Vec::new(), Vec::new(), Vec::new());
+        let mut xs = Vec::new();
+        let mut ys = Vec::new();
+        let mut methods = Vec::new();
         for series in &chart.series {
             for line in &series.lines {
                 methods.extend(Some((line.name.as_str(), line.basis)).filter(|method| !methods.contains(method)));
@@ -175,7 +178,8 @@ impl<'a> Plot<'a> {
     }
 
     fn mark(&self, mark: &Mark, series: usize) -> Markup {
-        let (x, colour) = (self.place(mark.x, series), self.mark_colour(series));
+        let x = self.place(mark.x, series);
+        let colour = self.mark_colour(series);
         let Some(y) = self.down(mark.y) else { return html! {} };
         let bar = mark.interval.map(|(low, high)| [low, high].map(|end| self.down(end).unwrap_or(BOTTOM)));
         html! {
@@ -212,7 +216,8 @@ impl<'a> Plot<'a> {
 
     /// Each entry's symbol, drawn round the origin, and its text.
     fn legend(&self) -> Vec<(Markup, String)> {
-        let (series, mut entries) = (&self.chart.series, Vec::new());
+        let series = &self.chart.series;
+        let mut entries = Vec::new();
         let marks = || series.iter().flat_map(|series| &series.marks);
         for (index, one) in series.iter().enumerate().filter(|_| series.len() > 1) {
             let colour = self.mark_colour(index);
@@ -236,12 +241,15 @@ impl<'a> Plot<'a> {
 
     /// The drawing and its height.
     fn draw(&self) -> (Markup, f64) {
-        let (mut x, mut y, mut legend) = (24.0, LEGEND_TOP, Vec::new());
+        let mut x = 24.0;
+        let mut y = LEGEND_TOP;
+        let mut legend = Vec::new();
         for (symbol, text) in self.legend() {
             let text = shortened(&text, 62);
             let width = 46.0 + LETTER * text.chars().count() as f64;
             if x + width > WIDTH + 12.0 && x > 24.0 {
-                (x, y) = (24.0, y + LEGEND_ROW);
+                x = 24.0;
+                y = y + LEGEND_ROW;
             }
             legend.push(html! { g transform=(format!("translate({} {y})", tenths(x + 13.0))) { (symbol) text x="18" y="5" font-size="13" { (text) } } });
             x += width;

@@ -220,7 +220,8 @@ fn read_table(node: &Node, metric: &MetricName, swept: &[String], files: &Files)
         .map(|key| header.iter().position(|name| name == key).ok_or_else(|| missing(key)))
         .collect::<Result<Vec<_>>>()?;
 
-    let (mut rows, mut numbers) = (Vec::new(), Numbers::new(delimiter));
+    let mut rows = Vec::new();
+    let mut numbers = Numbers::new(delimiter);
     while lines.advance_to_data()? {
         let cells: Vec<&str> = split(lines.line(), delimiter).collect();
         if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {

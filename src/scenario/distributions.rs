@@ -3,7 +3,7 @@
 use super::fields::Fields;
 use super::key::{KIND, Key, Type, key, names};
 use super::tree::Node;
-use crate::model::Law;
+use crate::model::Distribution;
 use crate::support::error::Result;
 use crate::support::words::rounded;
 
@@ -32,61 +32,67 @@ pub(crate) const DISTRIBUTIONS: [(&str, &[Key]); 9] = [
     ("table", &[key("pmf", Type::ListOf(&Type::Number), "the chances of 0, 1, 2, ...")]),
     (
         "compound-poisson",
-        &[key("mean", Type::Number, "units, not messages"), key("size", Type::Law, "the law of a message's units")],
+        &[
+            key("mean", Type::Number, "units, not messages"),
+            key("size", Type::Distribution, "the distribution of a message's units"),
+        ],
     ),
 ];
 
-pub(crate) fn read_distribution(node: &Node) -> Result<Law> {
+pub(crate) fn read_distribution(node: &Node) -> Result<Distribution> {
     let (name, keys) = DISTRIBUTIONS[node.kind("a distribution", &names(&DISTRIBUTIONS))?];
-    let (what, known) = (format!("a {name} distribution"), [KIND, keys]);
+    let what = format!("a {name} distribution");
+    let known = [KIND, keys];
     let fields = node.fields(&what, &known)?;
     let mean = |least: u32, most: u32| fields.required("mean")?.within("mean", least.into()..=most.into());
     let count = |key: &str, least: u32, most: u32| fields.required(key)?.count(key, least..=most);
-    let law = match name {
-        "constant" => Law::Constant { value: count("value", 0, MOST_VALUE)? },
-        "bernoulli" => Law::Bernoulli { mean: mean(0, 1)? },
-        "poisson" => Law::Poisson { mean: mean(0, MOST_VALUE)? },
+    let distribution = match name {
+        "constant" => Distribution::Constant { value: count("value", 0, MOST_VALUE)? },
+        "bernoulli" => Distribution::Bernoulli { mean: mean(0, 1)? },
+        "poisson" => Distribution::Poisson { mean: mean(0, MOST_VALUE)? },
         "binomial" => {
             let n = count("n", 1, MOST_VALUE)?;
-            Law::Binomial { n, mean: mean(0, n)? }
+            Distribution::Binomial { n, mean: mean(0, n)? }
         }
         "geometric" => {
             let min = count("min", 0, 1)?;
-            Law::Geometric { mean: mean(min, MOST_VALUE)?, min }
+            Distribution::Geometric { mean: mean(min, MOST_VALUE)?, min }
         }
         "negative-binomial" => negative_binomial(&fields, mean(0, MOST_VALUE)?)?,
         "uniform" => {
             let min = count("min", 0, MOST_VALUE)?;
-            Law::Uniform { min, max: count("max", min, MOST_VALUE)? }
+            Distribution::Uniform { min, max: count("max", min, MOST_VALUE)? }
         }
-        "table" => Law::Table { pmf: fields.required("pmf")?.chances("pmf")? },
+        "table" => Distribution::Table { pmf: fields.required("pmf")?.chances("pmf")? },
         _ => {
             let size_node = fields.required("size")?;
             let size = read_distribution(size_node)?;
-            if size.mean() < LEAST_MESSAGE || matches!(size, Law::CompoundPoisson { .. }) {
-                return Err(size_node
-                    .error("this cannot be the size of a message", "give a plain law with a mean of 0.001 or more"));
+            if size.mean() < LEAST_MESSAGE || matches!(size, Distribution::CompoundPoisson { .. }) {
+                return Err(size_node.error(
+                    "this cannot be the size of a message",
+                    "give a plain distribution with a mean of 0.001 or more",
+                ));
             }
-            Law::CompoundPoisson { mean: mean(0, MOST_VALUE)?, size: Box::new(size) }
+            Distribution::CompoundPoisson { mean: mean(0, MOST_VALUE)?, size: Box::new(size) }
         }
     };
-    let [mean, variance, _] = law.central_moments();
+    let [mean, variance, _] = distribution.central_moments();
     if variance > MOST_DISPERSION * mean {
-        return Err(node.error("this law is too wide", "its variance may be at most 1e7 times its mean"));
+        return Err(node.error("this distribution is too wide", "its variance may be at most 1e7 times its mean"));
     }
-    Ok(if mean == 0.0 { Law::Constant { value: 0 } } else { law })
+    Ok(if mean == 0.0 { Distribution::Constant { value: 0 } } else { distribution })
 }
 
-fn negative_binomial(fields: &Fields<'_>, mean: f64) -> Result<Law> {
+fn negative_binomial(fields: &Fields<'_>, mean: f64) -> Result<Distribution> {
     let node = fields.required("cv")?;
     let cv = node.within("cv", 0.0..=MOST_CV)?;
     let dispersion = mean * cv * cv;
     if mean == 0.0 || (cv == 0.0 && mean.fract() == 0.0) {
-        Ok(Law::Constant { value: mean as u32 })
+        Ok(Distribution::Constant { value: mean as u32 })
     } else if (dispersion - 1.0).abs() < POISSON_SLACK {
-        Ok(Law::Poisson { mean })
+        Ok(Distribution::Poisson { mean })
     } else if dispersion > 1.0 {
-        Ok(Law::NegativeBinomial { mean, cv })
+        Ok(Distribution::NegativeBinomial { mean, cv })
     } else {
         let least = rounded(mean.sqrt().recip(), 10);
         let help = format!("`cv` must be at least {least}, the Poisson limit; or 0, with a whole mean, for a constant");

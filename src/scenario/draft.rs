@@ -143,7 +143,8 @@ impl Draft {
 
     fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
         let top = self.root.fields("a scenario", &[TOP])?;
-        let (model, sweep) = (top.required("model")?, Sweep::read(&self.root)?);
+        let model = top.required("model")?;
+        let sweep = Sweep::read(&self.root)?;
         let mut warnings = Vec::new();
         let settings = read_run(top.get("run"), &mut warnings)?;
         let mut keys = sweep.keys();

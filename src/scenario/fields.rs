@@ -7,6 +7,9 @@ use super::tree::{Entry, Node, Value};
 use crate::support::error::{Error, Result};
 use crate::support::words::{in_full, rounded, suggest};
 
+/// Chances must add up to 1 within this.
+const SUM_SLACK: f64 = 1e-6;
+
 /// A table whose keys are all known.
 #[derive(Clone, Copy)]
 pub(crate) struct Fields<'a> {
@@ -183,7 +186,7 @@ impl Node {
     pub(crate) fn chances(&self, name: &str) -> Result<Vec<f64>> {
         let chances = self.list()?.iter().map(|item| item.within(name, 0.0..=1.0)).collect::<Result<Vec<_>>>()?;
         let total: f64 = chances.iter().sum();
-        if (total - 1.0).abs() > 1e-6 {
+        if (total - 1.0).abs() > SUM_SLACK {
             let title = format!("the chances of `{name}` add up to {}", rounded(total, 9));
             return Err(self.error(title, "they must add up to 1, to six decimals"));
         }

@@ -6,7 +6,7 @@ pub(crate) enum Type {
     Text,
     Flag,
     Choice(&'static [&'static str]),
-    Law,
+    Distribution,
     Source,
     ListOf(&'static Type),
     /// One value, or a list of them.

@@ -46,7 +46,7 @@ fn of_type(kind: Type) -> Value {
         Type::Text => json!({ "type": "string" }),
         Type::Flag => json!({ "type": "boolean" }),
         Type::Choice(names) => json!({ "enum": names }),
-        Type::Law => json!({ "$ref": "#/definitions/law" }),
+        Type::Distribution => json!({ "$ref": "#/definitions/law" }),
         Type::Source => json!({ "$ref": "#/definitions/source" }),
         Type::Model => json!({ "$ref": "#/definitions/model" }),
         Type::ListOf(item) => json!({ "type": "array", "items": of_type(*item) }),

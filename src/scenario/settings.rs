@@ -31,7 +31,7 @@ pub(crate) const REPORT: &[Key] = &[
     key("metrics", Type::Several(&Type::Text), "what to measure, such as \"loss\" or \"content_tail(8)\""),
     key("x", Type::Text, "the swept key on the horizontal axis"),
     key("series", Type::Several(&Type::Text), "the swept keys that tell the curves of one plot apart"),
-    key("distributions", Type::Several(&Type::Choice(&names(&SHOWN))), "laws to plot, simulated over exact"),
+    key("distributions", Type::Several(&Type::Choice(&names(&SHOWN))), "distributions to plot, simulated over exact"),
 ];
 
 /// How the plots are laid out.
@@ -39,13 +39,15 @@ pub(crate) const REPORT: &[Key] = &[
 pub(crate) struct Presentation {
     pub(crate) x: Option<String>,
     pub(crate) series: Option<Vec<String>>,
-    pub(crate) content_law: bool,
-    pub(crate) wait_law: bool,
+    #[serde(rename = "content_law")]
+    pub(crate) content_distribution: bool,
+    #[serde(rename = "wait_law")]
+    pub(crate) wait_distribution: bool,
 }
 
 impl Presentation {
-    pub(crate) fn with_laws(&self) -> bool {
-        self.content_law || self.wait_law
+    pub(crate) fn with_distributions(&self) -> bool {
+        self.content_distribution || self.wait_distribution
     }
 }
 
@@ -55,7 +57,9 @@ pub(crate) fn read_run(node: Option<&Node>, warnings: &mut Vec<String>) -> Resul
     let fields = node.fields("[run]", &[RUN])?;
     let slots = |key: &str, least: u64| fields.optional(key, |node| node.whole(key, least..=MOST_SLOTS));
     let share = |key: &str| fields.optional(key, |node| node.share(key));
-    let (precision, budget, fixed) = (share("precision")?, slots("budget", 1)?, slots("slots", 1)?);
+    let precision = share("precision")?;
+    let budget = slots("budget", 1)?;
+    let fixed = slots("slots", 1)?;
     if fixed.is_some() && (precision.is_some() || budget.is_some()) {
         warnings.push("`slots` fixes the length of the run, so `precision` and `budget` have no effect".into());
     }
@@ -102,12 +106,12 @@ pub(crate) fn read_report<'a>(
         let help = if swept.is_empty() { "this scenario has no [sweep]".into() } else { suggest(&key, swept) };
         if swept.contains(&key) { Ok(key) } else { Err(node.error(format!("`{key}` is not a swept key"), help)) }
     };
-    let laws = items("distributions")?.iter().map(|node| node.choice(&SHOWN)).collect::<Result<Vec<_>>>()?;
+    let distributions = items("distributions")?.iter().map(|node| node.choice(&SHOWN)).collect::<Result<Vec<_>>>()?;
     let presentation = Presentation {
         x: fields.optional("x", swept_key)?,
         series: fields.optional("series", |node| node.one_or_more()?.iter().map(swept_key).collect())?,
-        content_law: laws.contains(&false),
-        wait_law: laws.contains(&true),
+        content_distribution: distributions.contains(&false),
+        wait_distribution: distributions.contains(&true),
     };
     Ok((items("metrics")?.iter().map(read_metric).collect::<Result<_>>()?, presentation))
 }

@@ -27,7 +27,7 @@ pub(crate) const SOURCES: [(&str, &[Key]); 3] = [
         "markov",
         &[
             key("transitions", Type::MATRIX, "a row of chances for each state"),
-            key("states", Type::ListOf(&Type::Law), "a law for each state"),
+            key("states", Type::ListOf(&Type::Distribution), "a distribution for each state"),
             key(
                 "start",
                 Type::Number,
@@ -83,8 +83,10 @@ fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
         return Ok(ibp);
     }
     fields.forbid(&["p", "q", "alpha"], "give either `mean` and `scv`, or `p`, `q` and `alpha`")?;
-    let (mean, node) = (fields.required("mean")?.share("mean")?, fields.required("scv")?);
-    let (scv, least) = (node.within("scv", 0.0..=MOST_SCV)?, Ibp::least_scv(mean));
+    let mean = fields.required("mean")?.share("mean")?;
+    let node = fields.required("scv")?;
+    let scv = node.within("scv", 0.0..=MOST_SCV)?;
+    let least = Ibp::least_scv(mean);
     if scv < least * (1.0 - ROUNDING) {
         let title = format!("no ibp has mean {} and scv {node}", rounded(mean, 10));
         return Err(node.error(title, format!("at this mean, `scv` can be {} or more", rounded(least, 10))));
@@ -93,11 +95,12 @@ fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
 }
 
 fn markov(fields: &Fields<'_>) -> Result<Markov> {
-    let (laws, matrix) = (fields.required("states")?, fields.required("transitions")?);
-    if laws.list()?.len() > MOST_STATES {
-        return Err(laws.error("this source has too many states", format!("the limit is {MOST_STATES}")));
+    let distributions = fields.required("states")?;
+    let matrix = fields.required("transitions")?;
+    if distributions.list()?.len() > MOST_STATES {
+        return Err(distributions.error("this source has too many states", format!("the limit is {MOST_STATES}")));
     }
-    let states = laws.list()?.iter().map(read_distribution).collect::<Result<Vec<_>>>()?;
+    let states = distributions.list()?.iter().map(read_distribution).collect::<Result<Vec<_>>>()?;
     let transitions = matrix.square_of_chances("transitions", states.len(), "of the `states`")?;
     if let Some((from, to)) = Markov::unreachable_pair(&transitions) {
         let title = format!("state {} never leads to state {}", from + 1, to + 1);

@@ -10,6 +10,8 @@ use crate::support::error::Result;
 use crate::support::words::{in_full, rounded};
 
 const MOST_POINTS: usize = 10_000;
+/// The share of a step by which rounding may miss 0, or the end of a range.
+const STEP_SLACK: f64 = 1e-9;
 
 const RANGE: &[Key] = &[
     key("from", Type::Number, "the first value"),
@@ -95,7 +97,9 @@ impl Sweep {
 
     /// The model of one point, and its swept values. The last key changes fastest.
     pub(crate) fn apply(&self, model: &Node, point: usize) -> Result<(Node, Vec<Setting>)> {
-        let (mut settings, mut changes, mut period) = (Vec::new(), Vec::new(), self.len());
+        let mut settings = Vec::new();
+        let mut changes = Vec::new();
+        let mut period = self.len();
         for axis in &self.axes {
             period /= axis.values.len();
             let node = &axis.values[point / period % axis.values.len()];
@@ -138,7 +142,8 @@ pub(crate) fn replace_swept(root: &mut Node, key: &str, values: Node) -> Result<
 
 fn range(node: &Node) -> Result<Vec<Node>> {
     let fields = node.fields("a range", &[RANGE])?;
-    let (from, to) = (fields.required("from")?.number()?, fields.required("to")?.number()?);
+    let from = fields.required("from")?.number()?;
+    let to = fields.required("to")?.number()?;
     let (by, steps, at): (&Node, f64, Box<dyn Fn(f64) -> f64>) = match fields.get("factor") {
         Some(by) => {
             fields.forbid(&["step"], "give either `step` or `factor`")?;
@@ -147,7 +152,7 @@ fn range(node: &Node) -> Result<Vec<Node>> {
         }
         None => {
             let step = fields.required("step")?.number()?;
-            let clean = move |value: f64| if value.abs() < step.abs() * 1e-9 { 0.0 } else { value };
+            let clean = move |value: f64| if value.abs() < step.abs() * STEP_SLACK { 0.0 } else { value };
             (fields.required("step")?, (to - from) / step, Box::new(move |k| clean(from + k * step)))
         }
     };
@@ -160,7 +165,7 @@ fn range(node: &Node) -> Result<Vec<Node>> {
     // Rounding makes 0.1 + 2 × 0.1 the 0.3 that was meant.
     let value =
         |k: usize| Node { value: Value::Float(rounded(at(k as f64), 13).parse().unwrap_or(from)), at: node.at.clone() };
-    Ok((0..=(steps + 1e-9) as usize).map(value).collect())
+    Ok((0..=(steps + STEP_SLACK) as usize).map(value).collect())
 }
 
 /// "ports = 4, arrivals.mean = 0.5".

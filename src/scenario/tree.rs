@@ -107,7 +107,8 @@ impl Node {
         let (key, text) = change
             .split_once('=')
             .ok_or_else(|| whole.error("this sets nothing", "write KEY=VALUE, as in arrivals.mean=0.8"))?;
-        let (offset, text) = (change.len() - text.trim_start().len(), text.trim());
+        let offset = change.len() - text.trim_start().len();
+        let text = text.trim();
         let place =
             |span: Range<usize>| Place { document: document.clone(), span: span.start + offset..span.end + offset };
         let node = match DeValue::parse(text) {
@@ -138,9 +139,11 @@ impl Node {
                 Value::List(items.iter().map(|item| Self::convert(item, place)).collect::<Result<_>>()?)
             }
             DeValue::Table(table) => {
-                let (mut entries, mut seen) = (Vec::new(), std::collections::HashSet::new());
+                let mut entries = Vec::new();
+                let mut seen = std::collections::HashSet::new();
                 for (key, value) in table {
-                    let (at, key) = (place(key.span()), normal_key(key.get_ref()));
+                    let at = place(key.span());
+                    let key = normal_key(key.get_ref());
                     if !seen.insert(key.clone()) {
                         return Err(
                             at.error(format!("`{key}` is given twice"), "keys are read in any letter case; keep one")

@@ -33,6 +33,8 @@ const SHARING_METRICS: usize = 3;
 const STALLED: f64 = 0.85;
 /// A saved pilot run whose blocks are this many times too short has missed the traffic's rare states.
 const BLIND: u64 = 8;
+/// A point shows as no further than this until it has ended.
+const NEARLY_DONE: f64 = 0.99;
 
 /// A point's state, as a checkpoint holds it.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -94,14 +96,15 @@ impl<'a> Stages<'a> {
     fn new(plan: &'a Plan<'a>, saved: Option<&RawValue>) -> Result<Self, Halt> {
         let damaged = |error: serde_json::Error| Halt::DamagedCheckpoint(error.to_string());
         let saved: Option<Saved> = saved.map(|raw| serde_json::from_str(raw.get())).transpose().map_err(damaged)?;
-        let (shape, settings) = (plan.simulator.shape(), plan.settings);
+        let shape = plan.simulator.shape();
+        let settings = plan.settings;
         // A pilot run that had not settled, or not spanned the traffic, is made again, since the budget may now be larger.
         let is_sound = |settling: &Settling| {
             settling.settled && (shape.memoryless || BLIND * settling.memory >= least_block(plan))
         };
         let saved = saved.filter(|saved| is_sound(&saved.settling) || matches!(settings.length, Length::Fixed { .. }));
         let settling = saved.as_ref().map_or_else(|| settle(plan), |saved| Ok(saved.settling.clone()))?;
-        let watch = shape.watch(plan.metrics, plan.with_laws);
+        let watch = shape.watch(plan.metrics, plan.with_distributions);
         let context = Context {
             warmup: settings.warmup.unwrap_or_else(|| settling.warmup()),
             settling,
@@ -118,7 +121,7 @@ impl<'a> Stages<'a> {
                 .iter()
                 .map(|metric| plan.simulator.extremes(metric.part).make_zero(metric.quantity))
                 .collect(),
-            with_laws: plan.with_laws,
+            with_distributions: plan.with_distributions,
             levels: plan.levels,
             watch: watch.clone(),
         };
@@ -198,14 +201,20 @@ impl<'a> Stages<'a> {
     fn proceed(&self) -> Result<(), Halt> {
         let needed = self.context.warmup as f64 + self.expected.max(self.stage_end as f64);
         let done = self.groups[0].clock as f64 / needed * if self.splits.is_empty() { 1.0 } else { 0.5 };
-        if self.plan.control.proceed(done.min(0.99), Some(&|| self.save())) { Ok(()) } else { Err(Halt::Stopped) }
+        if self.plan.control.proceed(done.min(NEARLY_DONE), Some(&|| self.save())) {
+            Ok(())
+        } else {
+            Err(Halt::Stopped)
+        }
     }
 
     fn finish_stage(&mut self) -> Result<(), Halt> {
-        let (warmup, width) = (self.context.warmup, self.plan.width);
+        let warmup = self.context.warmup;
+        let width = self.plan.width;
         let longest = chunk(self.cost * (LANES * self.groups.len().div_ceil(GROUPS_AT_ONCE)) as f64);
         while self.groups[0].clock < warmup + self.stage_end {
-            let (clock, watch) = (self.groups[0].clock, &self.context.watch);
+            let clock = self.groups[0].clock;
+            let watch = &self.context.watch;
             let slots = longest.min(if clock < warmup { warmup } else { warmup + self.stage_end } - clock);
             self.groups.par_iter_mut().with_max_len(1).try_for_each(|group| {
                 group.advance(slots, watch, width).inspect(|()| {
@@ -226,7 +235,8 @@ impl<'a> Stages<'a> {
     }
 
     fn calls_for_splitting(&self, metric: usize, plain: Option<&Estimate>) -> bool {
-        let (settings, settling) = (self.plan.settings, &self.context.settling);
+        let settings = self.plan.settings;
+        let settling = &self.context.settling;
         let called_for = match (settings.splitting, settings.length) {
             _ if self.context.certain[metric] || !(settling.settled || settling.queue_warmup.is_some()) => false,
             _ if self.splits.iter().any(|split| split.metric == metric) => true,
@@ -278,7 +288,8 @@ impl<'a> Stages<'a> {
 
     /// Begins the splitting of a metric or goes on with it, to its end. Returns its place in the list.
     fn run_split(&mut self, metric: usize, share: f64, to_beat: f64) -> Result<usize, Halt> {
-        let (plan, settling) = (self.plan, &self.context.settling);
+        let plan = self.plan;
+        let settling = &self.context.settling;
         let courses = self.courses[metric].get().and_then(Option::as_deref).unwrap_or_default();
         let work = allowed_work(share, courses);
         let budget = plan.budget(self.cost);

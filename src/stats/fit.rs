@@ -2,14 +2,16 @@
 
 use std::collections::BTreeMap;
 
-use nalgebra::{DMatrix, DVector};
-
-use crate::model::{Ibp, Law, Markov, SlotCounts, Source};
+use crate::model::{Distribution, Ibp, Markov, SlotCounts, Source};
 
 /// The shares of the traffic at which the states of a fitted chain are divided, quietest blocks first.
 const STATE_BOUNDS: [f64; 4] = [0.1, 0.4, 0.75, 0.95];
 /// A time scale needs this many blocks for its variance to mean anything.
 const LEAST_BLOCKS: u64 = 32;
+/// The autocorrelation is given up to a lag of 1,024.
+const LAGS: usize = 11;
+/// A lower dispersion counts as this, so that its logarithm is finite.
+const LEAST_DISPERSION: f64 = 1e-6;
 
 #[derive(Debug)]
 pub(crate) struct TraceFit {
@@ -31,18 +33,26 @@ impl TraceFit {
         let scales =
             (0..63).map(|power| 1 << power).take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
         let dispersion: Vec<_> = scales.map(|scale| (scale, dispersion(trace, scale))).collect();
-        let lags = dispersion.iter().take(11).map(|&(lag, _)| lag);
+        let lags = dispersion.iter().take(LAGS).map(|&(lag, _)| lag);
         let autocorrelation = lags.map(|lag| (lag, autocorrelation(trace, lag, dispersion[0].1))).collect();
 
-        let (mut runs, mut busy, mut run, mut longest, mut squares) = (0_u64, 0_u64, 0, 0, 0.0);
-        let (mut first, mut last) = (0, None);
+        let mut runs = 0_u64;
+        let mut busy = 0_u64;
+        let mut run = 0;
+        let mut longest = 0;
+        let mut squares = 0.0;
+        let mut first = 0;
+        let mut last = None;
         for (slot, _) in trace.arrivals() {
             match last {
                 Some(last) => squares += ((slot - last) as f64).powi(2),
                 None => first = slot,
             }
             run = if last.is_some_and(|last| last + 1 == slot) { run + 1 } else { 1 };
-            (runs, busy, longest, last) = (runs + u64::from(run == 1), busy + 1, longest.max(run), Some(slot));
+            runs = runs + u64::from(run == 1);
+            busy = busy + 1;
+            longest = longest.max(run);
+            last = Some(slot);
         }
         let span = (last.unwrap_or(0) - first) as f64;
         let scv = if span > 0.0 { (squares * (trace.units - 1) as f64 / (span * span) - 1.0).max(0.0) } else { 0.0 };
@@ -84,7 +94,8 @@ fn dispersion(trace: &SlotCounts, scale: u64) -> f64 {
 }
 
 fn autocorrelation(trace: &SlotCounts, lag: u64, dispersion: f64) -> f64 {
-    let (mut ahead, mut products) = (trace.arrivals().peekable(), 0.0);
+    let mut ahead = trace.arrivals().peekable();
+    let mut products = 0.0;
     for (slot, units) in trace.arrivals() {
         while ahead.next_if(|&(later, _)| later < slot + lag).is_some() {}
         if let Some(&(_, other)) = ahead.peek().filter(|&&(later, _)| later == slot + lag) {
@@ -109,7 +120,7 @@ fn fit_ibp(rate: f64, scv: f64) -> Result<Source, String> {
 fn fit_markov(trace: &SlotCounts, observed: &[(u64, f64)]) -> Result<Source, String> {
     let misfit = |chain: &Markov| -> f64 {
         let logs = chain_dispersion(chain, observed.len()).into_iter().zip(observed);
-        logs.map(|(fitted, (_, seen))| (fitted.max(1e-6) / seen.max(1e-6)).ln().powi(2)).sum()
+        logs.map(|(fitted, (_, seen))| (fitted.max(LEAST_DISPERSION) / seen.max(LEAST_DISPERSION)).ln().powi(2)).sum()
     };
     let chains = observed.iter().map(|&(scale, _)| chain_on_blocks(trace, scale)).map(|chain| (misfit(&chain), chain));
     let best = chains.min_by(|a, b| a.0.total_cmp(&b.0));
@@ -118,7 +129,7 @@ fn fit_markov(trace: &SlotCounts, observed: &[(u64, f64)]) -> Result<Source, Str
 
 /// Gives each block a state by its traffic, then counts the moves and the arrivals of each state slot by slot.
 ///
-/// The trace is closed into a ring, so the chain is irreducible and has exactly the trace's law of counts.
+/// The trace is closed into a ring, so the chain is irreducible and has exactly the trace's distribution of counts.
 fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
     let mut traffic = BTreeMap::new();
     blocks(trace, scale).for_each(|(_, total)| *traffic.entry(total).or_insert(0) += total);
@@ -131,8 +142,11 @@ fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
         quiet.last().map_or(0, |(&total, _)| total)
     });
     const STATES: usize = STATE_BOUNDS.len() + 1;
-    let (mut moves, mut counts) = ([[0_u64; STATES]; STATES], [const { Vec::<u64>::new() }; STATES]);
-    let (mut first, mut previous, mut next_slot) = (None, None, 0);
+    let mut moves = [[0_u64; STATES]; STATES];
+    let mut counts = [const { Vec::<u64>::new() }; STATES];
+    let mut first = None;
+    let mut previous = None;
+    let mut next_slot = 0;
     let mut stay = |state: usize, until: u64| {
         if until > next_slot {
             moves[state][state] += until - next_slot - 1;
@@ -157,37 +171,48 @@ fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
     let slots_in = |state: usize| moves[state].iter().sum::<u64>();
     let used: Vec<usize> = (0..STATES).filter(|&state| slots_in(state) > 0).collect();
     let share = |count: u64, state: usize| count as f64 / slots_in(state) as f64;
-    let law = |&state: &usize| {
+    let distribution = |&state: &usize| {
         let idle = slots_in(state) - counts[state].iter().sum::<u64>();
         let counts = std::iter::once(idle).chain(counts[state].iter().skip(1).copied());
-        Law::Table { pmf: counts.map(|count| share(count, state)).collect() }
+        Distribution::Table { pmf: counts.map(|count| share(count, state)).collect() }
     };
     Markov {
         transitions: used.iter().map(|&from| used.iter().map(|&to| share(moves[from][to], from)).collect()).collect(),
-        states: used.iter().map(law).collect(),
+        states: used.iter().map(distribution).collect(),
         start: None,
     }
 }
 
 /// The dispersion of a chain's counts in blocks of 1, 2, 4, ... slots.
 fn chain_dispersion(chain: &Markov, scales: usize) -> Vec<f64> {
-    let size = chain.states.len();
-    let shares = DVector::from_vec(chain.shares());
-    let rates = DVector::from_iterator(size, chain.states.iter().map(Law::mean));
-    let rate = shares.dot(&rates);
-    let centred = rates.add_scalar(-rate);
-    let step = DMatrix::from_fn(size, size, |from, to| chain.transitions[from][to]);
-    let second: f64 = chain.states.iter().zip(&shares).map(|(law, share)| share * law.raw_moments()[1]).sum();
+    let shares = chain.shares();
+    let average = |value: &dyn Fn(usize) -> f64| {
+        shares.iter().enumerate().map(|(state, share)| share * value(state)).sum::<f64>()
+    };
+    let rate = average(&|state| chain.states[state].mean());
+    let centred: Matrix = chain.states.iter().map(|distribution| vec![distribution.mean() - rate]).collect();
+    let mut variance = average(&|state| chain.states[state].raw_moments()[1]) - rate * rate;
     // With S = I + P + ... + P^(m-1), two neighbouring blocks of m slots have covariance (π∘c)ᵀ S P S c.
-    let (mut variance, mut power, mut sum) = (second - rate * rate, step.clone(), DMatrix::identity(size, size));
+    let mut power = chain.transitions.clone();
+    let mut sum: Matrix =
+        (0..shares.len()).map(|row| (0..shares.len()).map(|column| f64::from(row == column)).collect()).collect();
     let mut dispersions = Vec::new();
     for doubling in 0..scales {
         dispersions.push(variance / (rate * (doubling as f64).exp2()));
-        variance = 2.0 * (variance + shares.component_mul(&centred).dot(&(&sum * &step * &sum * &centred)));
-        sum = &sum + &power * &sum;
-        power = &power * &power;
+        let ahead = product(&sum, &product(&chain.transitions, &product(&sum, &centred)));
+        variance = 2.0 * (variance + average(&|state| centred[state][0] * ahead[state][0]));
+        let later = product(&power, &sum);
+        sum.iter_mut().flatten().zip(later.iter().flatten()).for_each(|(entry, more)| *entry += more);
+        power = product(&power, &power);
     }
     dispersions
+}
+
+type Matrix = Vec<Vec<f64>>;
+
+fn product(left: &Matrix, right: &Matrix) -> Matrix {
+    let entry = |row: &[f64], column: usize| row.iter().zip(right).map(|(factor, other)| factor * other[column]).sum();
+    left.iter().map(|row| (0..right[0].len()).map(|column| entry(row, column)).collect()).collect()
 }
 
 #[cfg(test)]

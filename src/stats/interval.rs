@@ -54,7 +54,7 @@ impl Spread {
     /// Student's interval for a quantity that cannot be negative, lengthened on the side of its skew.
     ///
     /// The added term is the first of the Cornish–Fisher expansion (Johnson 1978). A sample that has missed its
-    /// large values understates its skew, so the skew is taken as at least that of a gamma law with this spread.
+    /// large values understates its skew, so the skew is taken as at least that of a gamma distribution with this spread.
     pub(crate) fn interval(&self, t: f64) -> [f64; 2] {
         if self.error == 0.0 {
             return [self.value; 2];
@@ -77,8 +77,8 @@ pub(crate) fn student(count: usize, error_rate: f64) -> f64 {
 
 /// Garwood's upper limit for the mean of a Poisson count.
 pub(crate) fn poisson_limit(count: usize, error_rate: f64) -> f64 {
-    let law = ChiSquared::new(2.0 * (count as f64 + 1.0)).expect("the freedom is positive");
-    law.inverse_cdf(1.0 - error_rate / 2.0) / 2.0
+    let distribution = ChiSquared::new(2.0 * (count as f64 + 1.0)).expect("the freedom is positive");
+    distribution.inverse_cdf(1.0 - error_rate / 2.0) / 2.0
 }
 
 #[cfg(test)]

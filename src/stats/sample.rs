@@ -12,8 +12,8 @@ use crate::model::{Metric, Quantity};
 const FEW: usize = 16;
 /// However short a run whose replications are all alike, one unseen cluster is taken to move it by at most this share.
 const MOST_OF_A_CLUSTER: f64 = 0.01;
-/// The longest simulated law that a report shows.
-const LAW_LENGTH: u64 = 4096;
+/// The longest simulated distribution that a report shows.
+const DISTRIBUTION_LENGTH: u64 = 4096;
 
 /// Replications of one point, and what is needed to read them.
 pub(crate) struct Sample<'a> {
@@ -60,7 +60,8 @@ impl Sample<'_> {
     }
 
     fn plain(&self, value: f64, [interval, widened]: [[f64; 2]; 2], doubt: Option<Doubt>) -> Estimate {
-        let (replications, slots) = (self.replications.len(), self.replications[0].slots);
+        let replications = self.replications.len();
+        let slots = self.replications[0].slots;
         Estimate {
             value,
             interval,
@@ -83,8 +84,8 @@ impl Sample<'_> {
                 let with_data = pairs.iter().filter(|pair| pair.1 > 0.0).count();
                 let spread = Spread::of_ratio(&pairs).filter(|_| if_few(with_data, pairs.len()).is_none())?;
                 let few = match quantity {
-                    Quantity::VarContent => few_movements(&self.laws(metric.part, false)),
-                    Quantity::VarWait => few_movements(&self.laws(metric.part, true)),
+                    Quantity::VarContent => few_movements(&self.distributions(metric.part, false)),
+                    Quantity::VarWait => few_movements(&self.distributions(metric.part, true)),
                     _ => few_events(&pairs),
                 };
                 let bounds = |rate| self.bounds(&pairs, &spread, few, (rate, student(pairs.len(), rate)), quantity);
@@ -94,12 +95,16 @@ impl Sample<'_> {
         Some(self.plain(value, intervals, doubt))
     }
 
-    /// The pooled law of the content, or of the wait, of a slotted system.
-    pub(crate) fn law(&self, of_wait: bool) -> Vec<f64> {
-        let laws = self.laws(None, of_wait);
-        let total: f64 = laws.iter().map(|law| law.moments()[0] as f64).sum();
+    /// The pooled distribution of the content, or of the wait, of a slotted system.
+    pub(crate) fn distribution(&self, of_wait: bool) -> Vec<f64> {
+        let distributions = self.distributions(None, of_wait);
+        let total: f64 = distributions.iter().map(|distribution| distribution.moments()[0] as f64).sum();
         let mut pooled = Vec::new();
-        for (value, _, times) in laws.iter().flat_map(|law| law.buckets()).filter(|&(_, most, _)| most < LAW_LENGTH) {
+        for (value, _, times) in distributions
+            .iter()
+            .flat_map(|distribution| distribution.buckets())
+            .filter(|&(_, most, _)| most < DISTRIBUTION_LENGTH)
+        {
             pooled.resize(pooled.len().max(value as usize + 1), 0.0);
             pooled[value as usize] += times as f64;
         }
@@ -111,7 +116,7 @@ impl Sample<'_> {
         self.replications.iter().map(move |one| (one.slots as f64, index.map_or(&one.whole, |index| &one.parts[index])))
     }
 
-    fn law_of<'t>(&self, tally: &'t Tally, of_wait: bool) -> Shifted<'t> {
+    fn distribution_of<'t>(&self, tally: &'t Tally, of_wait: bool) -> Shifted<'t> {
         if of_wait && self.watch.waits {
             Shifted { counts: &tally.waits, shift: 0 }
         } else {
@@ -119,20 +124,22 @@ impl Sample<'_> {
         }
     }
 
-    fn laws(&self, part: Option<usize>, of_wait: bool) -> Vec<Shifted<'_>> {
-        self.tallies(part).map(|(_, tally)| self.law_of(tally, of_wait)).collect()
+    fn distributions(&self, part: Option<usize>, of_wait: bool) -> Vec<Shifted<'_>> {
+        self.tallies(part).map(|(_, tally)| self.distribution_of(tally, of_wait)).collect()
     }
 
     fn pairs(&self, metric: &Metric) -> Vec<Pair> {
-        let (slot, tick) = (self.reading.slot(), self.reading.tick());
+        let slot = self.reading.slot();
+        let tick = self.reading.tick();
         match metric.quantity {
-            Quantity::VarContent => return variance_pairs(&self.laws(metric.part, false), 1.0),
-            Quantity::VarWait => return variance_pairs(&self.laws(metric.part, true), tick),
+            Quantity::VarContent => return variance_pairs(&self.distributions(metric.part, false), 1.0),
+            Quantity::VarWait => return variance_pairs(&self.distributions(metric.part, true), tick),
             _ => {}
         }
         let ports = self.reading.ports[usize::from(metric.part.is_some())] as f64;
         let pair = |(slots, tally): (f64, &Tally)| {
-            let (observations, sent) = (tally.observations as f64, tally.sent as f64);
+            let observations = tally.observations as f64;
+            let sent = tally.sent as f64;
 
             match metric.quantity {
                 Quantity::Loss => (tally.lost as f64, tally.offered as f64),
@@ -140,8 +147,8 @@ impl Sample<'_> {
                 Quantity::Throughput => (sent, slots * slot * ports),
                 Quantity::PEmpty => (tally.empty as f64, observations),
                 Quantity::MeanContent => (tally.content as f64, observations),
-                Quantity::ContentTail(k) => self.law_of(tally, false).tail(k),
-                Quantity::WaitTail(k) => self.law_of(tally, true).tail(self.reading.ticks(k)),
+                Quantity::ContentTail(k) => self.distribution_of(tally, false).tail(k),
+                Quantity::WaitTail(k) => self.distribution_of(tally, true).tail(self.reading.ticks(k)),
                 Quantity::MeanWait => self.total_wait(tally),
                 // By Little's law.
                 Quantity::MeanDelay if self.reading.service_varies => (tally.content as f64, sent),
@@ -150,15 +157,15 @@ impl Sample<'_> {
                     (wait + slot * units, units)
                 }
                 Quantity::MeanBusyPeriod if self.reading.clock.is_some() => {
-                    (tally.working as f64 * tick, tally.spells as f64)
+                    (tally.working as f64 * tick, tally.busy_periods as f64)
                 }
                 Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => {
-                    ((tally.observations - tally.empty) as f64 * tick, tally.spells as f64)
+                    ((tally.observations - tally.empty) as f64 * tick, tally.busy_periods as f64)
                 }
                 Quantity::MeanContentAtDeparture => (tally.left_behind as f64, sent),
                 Quantity::MeanInterdeparture => (slots * slot, sent),
                 Quantity::VarContent | Quantity::VarWait | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => {
-                    unreachable!("variances and quantiles are read from the laws")
+                    unreachable!("variances and quantiles are read from the distributions")
                 }
             }
         };
@@ -215,10 +222,10 @@ impl Sample<'_> {
 
     /// Inverts the interval of the tail: the ends are where its bounds first fall to `tail`.
     fn quantile(&self, part: Option<usize>, of_wait: bool, tail: f64) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
-        let laws = self.laws(part, of_wait);
+        let distributions = self.distributions(part, of_wait);
         let (unit, of_tail) =
             if of_wait { (self.reading.tick(), Quantity::WaitTail(0.0)) } else { (1.0, Quantity::ContentTail(0)) };
-        let buckets: Vec<Vec<_>> = laws.iter().map(|law| law.buckets().collect()).collect();
+        let buckets: Vec<Vec<_>> = distributions.iter().map(|distribution| distribution.buckets().collect()).collect();
         let mut edges: Vec<(u64, u64)> = buckets.iter().flatten().map(|&(least, most, _)| (least, most)).collect();
         edges.sort_unstable();
         edges.dedup();
@@ -237,7 +244,7 @@ impl Sample<'_> {
         };
         let found = first_where(&|_, spread| spread.value).unwrap_or(last);
         let intervals = self.levels.0.map(|rate| {
-            let t = student(laws.len(), rate);
+            let t = student(distributions.len(), rate);
             let end = |side: usize| {
                 first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), of_tail)[side])
             };
@@ -263,8 +270,11 @@ fn few_events(pairs: &[Pair]) -> Option<usize> {
 }
 
 /// For a variance, the event is that the value moves.
-fn few_movements(laws: &[Shifted<'_>]) -> Option<usize> {
-    if_few(laws.iter().filter(|law| law.buckets().nth(1).is_some()).count(), laws.len())
+fn few_movements(distributions: &[Shifted<'_>]) -> Option<usize> {
+    if_few(
+        distributions.iter().filter(|distribution| distribution.buckets().nth(1).is_some()).count(),
+        distributions.len(),
+    )
 }
 
 fn if_few(with_events: usize, replications: usize) -> Option<usize> {
@@ -272,14 +282,16 @@ fn if_few(with_events: usize, replications: usize) -> Option<usize> {
 }
 
 /// Squared deviations from the pooled mean. They are first centred in integers, so nothing cancels.
-fn variance_pairs(laws: &[Shifted<'_>], unit: f64) -> Vec<Pair> {
-    let moments: Vec<[i128; 3]> = laws.iter().map(|law| law.moments().map(|moment| moment as i128)).collect();
+fn variance_pairs(distributions: &[Shifted<'_>], unit: f64) -> Vec<Pair> {
+    let moments: Vec<[i128; 3]> =
+        distributions.iter().map(|distribution| distribution.moments().map(|moment| moment as i128)).collect();
     let total = |index: usize| moments.iter().map(|one| one[index]).sum::<i128>();
     let count = total(0).max(1);
     let centre = (total(1) + count / 2) / count;
     let offset = (total(1) - centre * count) as f64 / count as f64;
     let pair = |&[n, sum, squares]: &[i128; 3]| {
-        let (first, second) = ((sum - centre * n) as f64, (squares - 2 * centre * sum + centre * centre * n) as f64);
+        let first = (sum - centre * n) as f64;
+        let second = (squares - 2 * centre * sum + centre * centre * n) as f64;
         let deviations = second - 2.0 * offset * first + offset * offset * n as f64;
         (deviations * unit * unit, n as f64)
     };

@@ -18,7 +18,8 @@ pub(crate) struct Tally {
     pub(crate) content: u128,
     pub(crate) empty: u64,
     /// Times that an empty system became non-empty.
-    pub(crate) spells: u64,
+    #[serde(rename = "spells")]
+    pub(crate) busy_periods: u64,
     /// The slots of work done, where services differ; in continuous time, the ticks spent serving.
     pub(crate) working: u64,
     /// In continuous time, the content that departures left behind.
@@ -35,11 +36,11 @@ impl Tally {
     }
 
     #[inline]
-    pub(crate) fn observe(&mut self, content: u64, times: u64, keep_law: bool) {
+    pub(crate) fn observe(&mut self, content: u64, times: u64, keep_distribution: bool) {
         self.observations += times;
         self.content += u128::from(content) * u128::from(times);
         self.empty += if content == 0 { times } else { 0 };
-        if keep_law {
+        if keep_distribution {
             self.contents.add(content, times);
         }
     }
@@ -62,12 +63,14 @@ pub(crate) struct Replication {
 /// What a run has to count beyond the plain sums. Each item costs speed.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Watch {
-    pub(crate) content_law: bool,
+    #[serde(rename = "content_law")]
+    pub(crate) content_distribution: bool,
     /// Waits by packet, from timestamps.
     pub(crate) waits: bool,
     /// Empty slots and blocked batches.
     pub(crate) events: bool,
-    pub(crate) spells: bool,
+    #[serde(rename = "spells")]
+    pub(crate) busy_periods: bool,
     pub(crate) parts: Vec<usize>,
     content_levels: Vec<u64>,
     wait_levels: Vec<u64>,
@@ -82,11 +85,11 @@ impl Watch {
                 self.wait_levels.push(ticks(k));
                 self.content_levels.push(ticks(k).saturating_add(1));
             }
-            Quantity::MeanBusyPeriod => (self.spells, self.events) = (true, true),
+            Quantity::MeanBusyPeriod => (self.busy_periods, self.events) = (true, true),
             Quantity::PEmpty | Quantity::BatchLoss => self.events = true,
             _ => {}
         }
-        self.content_law |= metric.quantity.needs_content_law();
+        self.content_distribution |= metric.quantity.needs_content_distribution();
         self.parts.extend(metric.part.filter(|part| !self.parts.contains(part)));
     }
 
@@ -97,7 +100,8 @@ impl Watch {
     }
 
     pub(crate) fn blank(&self) -> Replication {
-        let (contents, waits) = (Counts::exact_at(&self.content_levels), Counts::exact_at(&self.wait_levels));
+        let contents = Counts::exact_at(&self.content_levels);
+        let waits = Counts::exact_at(&self.wait_levels);
         let whole = Tally { contents, waits, ..Tally::default() };
         Replication { slots: 0, parts: vec![whole.clone(); self.parts.len()], whole }
     }

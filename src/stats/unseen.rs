@@ -11,6 +11,8 @@ use crate::model::{Quantity, Traffic, sums_from};
 const ROWS: std::ops::RangeInclusive<i32> = 4..=68;
 /// A moment's share gives only the order of a mean's or a variance's.
 const SAFETY: f64 = 2.0;
+/// A share of moments that are zero is taken of this.
+const NEXT_TO_NOTHING: f64 = 1e-100;
 
 /// What lies beyond the largest size that still comes `rate` times a slot.
 #[derive(Clone, Debug, Deserialize, Serialize)]
@@ -28,7 +30,8 @@ pub(crate) struct Unseen(Vec<Beyond>);
 impl Unseen {
     pub(crate) fn of(traffic: &Traffic) -> Self {
         let mut rates = vec![0.0];
-        for (draws, pmf) in traffic.sizes.iter().filter_map(|(draws, law)| Some((draws, law.pmf()?))) {
+        for (draws, pmf) in traffic.sizes.iter().filter_map(|(draws, distribution)| Some((draws, distribution.pmf()?)))
+        {
             rates.resize(rates.len().max(pmf.p.len()), 0.0);
             rates.iter_mut().zip(&pmf.p).for_each(|(rate, chance)| *rate += draws * chance);
         }
@@ -44,7 +47,7 @@ impl Unseen {
             let rate = 10_f64.powf(f64::from(-quarters) / 4.0);
             let first_unseen = at_least.partition_point(|&other| other >= rate).max(1);
             let beyond = |moment: &Vec<f64>| moment.get(first_unseen).copied().unwrap_or(0.0);
-            let share = |moment: &Vec<f64>| beyond(moment) / (moment[0] - beyond(moment)).max(1e-100);
+            let share = |moment: &Vec<f64>| beyond(moment) / (moment[0] - beyond(moment)).max(NEXT_TO_NOTHING);
             Beyond { rate, units: beyond(&moments[0]), shares: moments.each_ref().map(share) }
         };
         Self(ROWS.map(row).take_while(|row| row.units > 0.0).collect())
@@ -78,13 +81,15 @@ impl Unseen {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Law;
+    use crate::model::Distribution;
 
     #[test]
     fn a_rare_large_batch_counts_until_the_run_is_long_enough_to_meet_it() {
         let mut pmf = vec![0.0; 1001];
-        (pmf[0], pmf[1], pmf[1000]) = (0.5 - 2e-9, 0.5, 2e-9);
-        let unseen = Unseen::of(&Traffic::of_batches(1.0, &Law::Table { pmf }));
+        pmf[0] = 0.5 - 2e-9;
+        pmf[1] = 0.5;
+        pmf[1000] = 2e-9;
+        let unseen = Unseen::of(&Traffic::of_batches(1.0, &Distribution::Table { pmf }));
         let [_, short] = unseen.allowance(Quantity::Loss, 0.0, 1e-6, 1.0);
         assert!((short / (2e-9 * 999.0 / 0.5) - 1.0).abs() < 1e-6, "{short}");
         assert_eq!(unseen.allowance(Quantity::Loss, 0.0, 1e-10, 1.0), [0.0; 2]);

@@ -18,6 +18,10 @@ const DRIFT: f64 = 6.0;
 const LEAST_BUSY_BLOCKS: usize = 16;
 /// Differences below this share of a level are rounding.
 const ROUNDING: f64 = 1e-9;
+/// A warm-up that was set may leave a bias of the standard error over this.
+const ERRORS_IN_A_BIAS: f64 = 3.0;
+/// The warm-up is this many times the drift that was seen.
+const SAFETY: usize = 3;
 
 /// A mean in each block (row) of each replication (column).
 type BlockMeans = Vec<Vec<f64>>;
@@ -73,7 +77,8 @@ impl Blocks {
         let whole = Late::of(&self.content, apart);
         // A queue that is empty in most blocks forgets within one.
         let queues = self.queues.iter().filter(|series| 2 * filled(series) >= series[0].len() * BLOCKS / 2);
-        let (mut steady, mut truncation) = (whole.is_weaker_than(WEAK_CORRELATION), mser(&average));
+        let mut steady = whole.is_weaker_than(WEAK_CORRELATION);
+        let mut truncation = mser(&average);
         for series in queues {
             let late = Late::of(series, apart);
             steady &= late.is_weaker_than(WEAK_IN_A_QUEUE);
@@ -158,15 +163,16 @@ impl Settling {
     /// Three times MSER's truncation, which by design leaves a bias as large as the pilot's noise. A system that
     /// has not settled gets a short one: no verdict will rest on its run.
     pub(crate) fn warmup(&self) -> u64 {
-        (3 * self.deficits.len()).min(if self.settled { BLOCKS } else { BLOCKS / 4 }) as u64 * self.memory
+        (SAFETY * self.deficits.len()).min(if self.settled { BLOCKS } else { BLOCKS / 4 }) as u64 * self.memory
     }
 
     /// Whether measuring after `warmup` slots leaves a bias above a third of the standard error.
     pub(crate) fn leaves_bias(&self, warmup: u64, slots: u64, replications: usize) -> bool {
-        let (block, slots) = (self.memory as f64, slots as f64);
+        let block = self.memory as f64;
+        let slots = slots as f64;
         let kept = |index: usize| (index as f64 + 1.0 - warmup as f64 / block).clamp(0.0, 1.0);
         let deficit: f64 = self.deficits.iter().enumerate().map(|(index, deficit)| deficit * kept(index)).sum();
-        deficit * block / slots > self.spread * (block / slots / replications as f64).sqrt() / 3.0
+        deficit * block / slots > self.spread * (block / slots / replications as f64).sqrt() / ERRORS_IN_A_BIAS
     }
 }
 
@@ -208,7 +214,8 @@ mod tests {
 
     #[test]
     fn steady_growth_never_counts_as_settled_in_the_whole_or_in_one_queue() {
-        let (level, growing) = (series(|_, _| 5.0), series(|block, _| 1.0 + block as f64));
+        let level = series(|_, _| 5.0);
+        let growing = series(|block, _| 1.0 + block as f64);
         assert!(settles(level.clone(), vec![level.clone()], false));
         assert!(!settles(growing.clone(), Vec::new(), false));
         assert!(!settles(level.clone(), vec![level, growing], false));

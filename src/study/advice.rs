@@ -10,6 +10,9 @@ const ENOUGH_EVENTS: f64 = 1e4;
 const WORTH_TRYING: f64 = 1000.0;
 /// Replications for each alignment, so that all are met.
 const FOR_AN_ALIGNMENT: f64 = 8.0;
+/// A precision that is advised aims at this share of the room, and is finer than the last by at least this factor.
+const AIM: f64 = 0.8;
+const FINER: f64 = 1.5;
 
 pub(crate) struct Advice<'a> {
     pub(crate) run: &'a Settings,
@@ -77,10 +80,10 @@ impl Advice<'_> {
                 by_replications(replications as f64 * factor)
             );
         }
-        let finer = 0.8 * room.min(half / 1.5) / value;
+        let finer = AIM * room.min(half / FINER) / value;
         let setting = match self.run.length {
             Length::ToPrecision { precision, .. } if self.estimate.precision() <= precision => {
-                Some(format!("`precision = {}`", rounded(finer.min(precision / 1.5), 1)))
+                Some(format!("`precision = {}`", rounded(finer.min(precision / FINER), 1)))
             }
             _ if self.estimate.estimator == Estimator::Splitting && prospects.budget > 0.0 => {
                 self.length(prospects.budget * factor / self.run.replications as f64)

@@ -18,6 +18,8 @@ use crate::support::error::{Error, Result};
 use crate::support::file;
 
 const KIND: &str = "checkpoint";
+/// Saving takes at most the time over this.
+const SAVING_SHARE: u32 = 20;
 
 #[derive(Deserialize, Serialize)]
 struct Content {
@@ -44,7 +46,7 @@ impl Checkpoint {
     pub(crate) fn identity(scenario: &Resolved, shard: ShardNumber) -> String {
         let run = &scenario.settings;
         let slots = if let Length::Fixed { slots } = run.length { Some(slots) } else { None };
-        let counted = json!([scenario.keys, scenario.metrics, scenario.presentation.with_laws()]);
+        let counted = json!([scenario.keys, scenario.metrics, scenario.presentation.with_distributions()]);
         fingerprint(scenario, &json!([counted, run.seed, run.replications, run.warmup, run.splitting, slots, shard]))
     }
 
@@ -69,9 +71,9 @@ impl Checkpoint {
         })
     }
 
-    /// When to save next, after a save that began at `started`: saving takes at most a twentieth of the time.
+    /// When to save next, after a save that began at `started`.
     pub(crate) fn next_time(started: Instant) -> Instant {
-        started + (20 * started.elapsed()).max(Duration::from_secs(1))
+        started + (SAVING_SHARE * started.elapsed()).max(Duration::from_secs(1))
     }
 
     pub(crate) fn saved(&self, key: &str) -> Option<Box<RawValue>> {
@@ -84,7 +86,8 @@ impl Checkpoint {
             Ok(raw) => raw,
             Err(error) => return drop(self.unstored.set(error.to_string())),
         };
-        let ((content, next_write), started) = (&mut *locked(&self.state), Instant::now());
+        let (content, next_write) = &mut *locked(&self.state);
+        let started = Instant::now();
         content.points.insert(key.into(), raw);
         if started >= *next_write {
             // A failure here, such as a full disk, must not end the run; `finish` reports one that lasts.

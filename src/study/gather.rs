@@ -43,7 +43,8 @@ impl Options<'_> {
 }
 
 pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study> {
-    let (pieces, next) = (options.shard.pieces(scenario), AtomicUsize::new(0));
+    let pieces = options.shard.pieces(scenario);
+    let next = AtomicUsize::new(0);
     let identity = options.checkpoint.map(|_| Checkpoint::identity(scenario, options.shard)).unwrap_or_default();
     // Each thread takes the next point. When none is left, it helps with the replications of the running ones.
     let work = |_| {
@@ -62,7 +63,8 @@ pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study>
 }
 
 fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<Evidence> {
-    let (point, options) = (&scenario.points[piece.point], watcher.options);
+    let point = &scenario.points[piece.point];
+    let options = watcher.options;
     let overload = stability_of(&point.system).overload();
     let mut evidence = Evidence {
         point: piece.point,
@@ -80,11 +82,12 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
     if evidence.stopped || evidence.unstable.is_some() {
         return Ok(evidence);
     }
-    let (metrics, with_laws, is_first) =
-        (&point.metrics[..], scenario.presentation.with_laws(), piece.groups.start == 0);
+    let metrics = &point.metrics[..];
+    let with_distributions = scenario.presentation.with_distributions();
+    let is_first = piece.groups.start == 0;
     let simulate = |evidence: &mut Evidence| -> std::result::Result<(), Halt> {
         if let Some(replay) = simulated(&point.system).replay() {
-            evidence.simulation = if is_first { replay(metrics, with_laws) } else { Simulation::default() };
+            evidence.simulation = if is_first { replay(metrics, with_distributions) } else { Simulation::default() };
             return Ok(());
         }
         let plan = Plan {
@@ -93,7 +96,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             point: &label(&scenario.keys, &point.values),
             metrics,
 
-            with_laws,
+            with_distributions,
             levels: Levels::new(scenario.settings.confidence, scenario.points.len() * metrics.len()),
             groups: piece.groups.clone(),
             width: options.width,
@@ -111,7 +114,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
         || if options.mode == Mode::Solve { Ok(()) } else { simulate(&mut evidence) },
         || {
             let analysis = (options.mode != Mode::Simulate && is_first)
-                .then(|| analyse(&point.system, metrics, with_laws, options.cancel));
+                .then(|| analyse(&point.system, metrics, with_distributions, options.cancel));
             analysis.map(|analysis| (analysis, options.cancel.is_cancelled()))
         },
     );
@@ -151,7 +154,7 @@ pub(crate) fn simulate_alone(
         point: "",
         metrics,
 
-        with_laws: false,
+        with_distributions: false,
         levels: Levels::new(header.run.confidence, header.metrics.len()),
         groups: 0..group_count(&header.run),
         width: options.width,
@@ -190,7 +193,8 @@ impl Control for Watcher<'_> {
         self.report(done);
         let stop = self.options.cancel.is_cancelled();
         if let (Some(checkpoint), Some(save)) = (self.options.checkpoint, save) {
-            let (mut next_save, started) = (locked(&self.next_save), Instant::now());
+            let mut next_save = locked(&self.next_save);
+            let started = Instant::now();
             if stop || done >= 1.0 || started >= *next_save {
                 checkpoint.keep(&self.key, save());
                 *next_save = Checkpoint::next_time(started);

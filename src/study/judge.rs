@@ -48,8 +48,8 @@ fn judge_point(header: &Header, evidence: Evidence) -> Point {
     let Evidence { point, values, model, analysis, simulation, unstable, .. } = evidence;
     let exact = analysis.references.into_iter().find(|reference| reference.exact);
     let (exact_content, exact_wait) =
-        exact.map(|reference| (reference.content_law, reference.wait_law)).unwrap_or_default();
-    let laws = |shown: bool, simulated, exact| {
+        exact.map(|reference| (reference.content_distribution, reference.wait_distribution)).unwrap_or_default();
+    let distributions = |shown: bool, simulated, exact| {
         if shown { Probabilities { simulated, exact } } else { Probabilities::default() }
     };
     Point {
@@ -66,13 +66,18 @@ fn judge_point(header: &Header, evidence: Evidence) -> Point {
             .chain(analysis.notes)
             .chain(simulation.notes)
             .collect(),
-        content_law: laws(header.plots.content_law, simulation.content_law, exact_content),
-        wait_law: laws(header.plots.wait_law, simulation.wait_law, exact_wait),
+        content_distribution: distributions(
+            header.plots.content_distribution,
+            simulation.content_distribution,
+            exact_content,
+        ),
+        wait_distribution: distributions(header.plots.wait_distribution, simulation.wait_distribution, exact_wait),
     }
 }
 
 fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
-    let (estimate, exact) = (evidence.estimate(metric), evidence.exact(metric));
+    let estimate = evidence.estimate(metric);
+    let exact = evidence.exact(metric);
     let interval =
         estimate.filter(|estimate| estimate.estimator != Estimator::Replay).map(|estimate| estimate.interval);
     let base = Row {
@@ -216,7 +221,8 @@ impl Assertion {
 
     /// The true values that it allows. A value's tolerance is a share of the truth, a limit's of the limit.
     fn allowed(&self) -> [f64; 2] {
-        let (value, tolerance) = (self.value, self.tolerance);
+        let value = self.value;
+        let tolerance = self.tolerance;
         match self.relation {
             Relation::Equals if value == 0.0 => [0.0; 2],
             Relation::Equals => [value / (1.0 + tolerance), value / (1.0 - tolerance)],
@@ -249,9 +255,11 @@ impl Assertion {
     }
 
     fn against(&self, advice: &Advice<'_>) -> Ruling {
-        let (estimate, margin) = (advice.estimate, advice.run.margin);
-        let ([least, most], [low, high], [widest_low, widest_high]) =
-            (self.allowed(), estimate.interval, estimate.widened);
+        let estimate = advice.estimate;
+        let margin = advice.run.margin;
+        let [least, most] = self.allowed();
+        let [low, high] = estimate.interval;
+        let [widest_low, widest_high] = estimate.widened;
 
         if estimate.can_refute() && (widest_high < least || widest_low > most) {
             let upper = if widest_high < f64::MAX { rounded(widest_high, 5) } else { "no bound".into() };

@@ -8,7 +8,8 @@ use crate::support::error::{Error, Result};
 /// The studies of the whole run and its command, or an error that names every shard at fault.
 /// Each shard comes with what to call it.
 pub(crate) fn merge(shards: impl IntoIterator<Item = (String, Result<ShardFile>)>) -> Result<(Vec<Study>, String)> {
-    let (mut files, mut faults) = (Vec::new(), Vec::new());
+    let mut files = Vec::new();
+    let mut faults = Vec::new();
     for (name, file) in shards {
         match file {
             Ok(file) => files.push((name, file)),

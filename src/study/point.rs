@@ -33,8 +33,10 @@ pub struct Point {
     pub(crate) warmup: u64,
     pub(crate) rows: Vec<Row>,
     pub(crate) notes: Vec<String>,
-    pub(crate) content_law: Probabilities,
-    pub(crate) wait_law: Probabilities,
+    #[serde(rename = "content_law")]
+    pub(crate) content_distribution: Probabilities,
+    #[serde(rename = "wait_law")]
+    pub(crate) wait_distribution: Probabilities,
     #[serde(skip)]
     pub(crate) place: Arc<[(String, String)]>,
     #[serde(skip)]
@@ -79,11 +81,11 @@ impl Point {
 
     /// The distribution of the content.
     pub fn content_distribution(&self) -> &Probabilities {
-        &self.content_law
+        &self.content_distribution
     }
 
     /// The distribution of the wait.
     pub fn wait_distribution(&self) -> &Probabilities {
-        &self.wait_law
+        &self.wait_distribution
     }
 }

@@ -43,7 +43,8 @@ impl ShardNumber {
 
     /// Points are cut into as few pieces as give every shard the same number, and dealt round.
     pub(crate) fn pieces(self, scenario: &Resolved) -> Vec<Piece> {
-        let (points, groups) = (scenario.points.len(), group_count(&scenario.settings));
+        let points = scenario.points.len();
+        let groups = group_count(&scenario.settings);
         let most = separable_groups(&scenario.settings).unwrap_or(1);
         let cuts = (1..most).find(|cuts| (cuts * points).is_multiple_of(self.count)).unwrap_or(most).min(self.count);
         let piece = |index: usize| {

@@ -34,6 +34,8 @@ const FIRST_ABOVE_ZERO: f64 = 1e-3;
 const LAST_ABOVE_ZERO: f64 = 1e-12;
 /// The first try for a key that adds room, if the scenario gives none.
 const FIRST_ROOM: f64 = 8.0;
+/// A share gives a whole number of slots if it is this close to one.
+const SHARE_SLACK: f64 = 1e-3;
 
 #[derive(Clone, Copy, Debug, Eq, Ord, PartialEq, PartialOrd)]
 enum Finding {
@@ -69,7 +71,8 @@ struct Search<'a> {
 }
 
 pub(crate) fn size(draft: &Draft, key: &str, options: Options<'_>) -> Result<ScenarioReport> {
-    let (key, (swept, points)) = (model_key(key), draft.sweep()?);
+    let key = model_key(key);
+    let (swept, points) = draft.sweep()?;
     if swept.contains(&key) {
         return Err(Error::new(format!("`{key}` is swept, so it cannot be varied too; take it out of [sweep]")));
     }
@@ -91,8 +94,9 @@ pub(crate) fn size(draft: &Draft, key: &str, options: Options<'_>) -> Result<Sce
 
 impl<'a> Search<'a> {
     fn new(draft: &'a Draft, point: usize, key: &'a str, options: Options<'a>) -> Self {
-        let (name, number) = (key.rsplit('.').next().unwrap_or(key), |key| draft.number(point, key));
-        let is_whole = |value: f64| (value - value.round()).abs() < 1e-3;
+        let name = key.rsplit('.').next().unwrap_or(key);
+        let number = |key| draft.number(point, key);
+        let is_whole = |value: f64| (value - value.round()).abs() < SHARE_SLACK;
         let grid = match (key, number("line_share")) {
             ("line_share", _) => number("length").map(f64::recip),
             ("length", Some(share)) => (1..=10_000).map(f64::from).find(|length| is_whole(length * share)),
@@ -108,7 +112,8 @@ impl<'a> Search<'a> {
 
     /// Whether moving the key the safe way helps this claim.
     fn follows(&self, claim: &Claim) -> bool {
-        let (quantity, is_upper) = (claim.metric.quantity, claim.relation == Relation::AtMost);
+        let quantity = claim.metric.quantity;
+        let is_upper = claim.relation == Relation::AtMost;
         let is_loss = matches!(quantity, Quantity::Loss | Quantity::BatchLoss);
         let adds_room = ROOMY_KEYS.contains(&self.key) || self.key.starts_with("line_") || self.key == "length";
         match quantity {
@@ -163,8 +168,11 @@ impl<'a> Search<'a> {
     }
 
     fn weigh(&self, value: f64, study: Study) -> Attempt {
-        let (header, evidence) = (&study.header, &study.evidence[0]);
-        let (mut finding, mut overall, mut figures) = (Finding::Holds, Finding::Holds, Vec::new());
+        let header = &study.header;
+        let evidence = &study.evidence[0];
+        let mut finding = Finding::Holds;
+        let mut overall = Finding::Holds;
+        let mut figures = Vec::new();
         for metric in 0..header.metrics.len() {
             let sound = evidence.estimate(metric).filter(|estimate| estimate.can_refute());
             let known = evidence
@@ -231,7 +239,8 @@ impl<'a> Search<'a> {
 
     /// Moves the safe way until the limits hold. Returns the last trial, and the one before if that failed.
     fn reach_safety(&self, mut trial: Attempt) -> (Attempt, Option<Attempt>) {
-        let (mut before, mut invalid) = (None, None);
+        let mut before = None;
+        let mut invalid = None;
         while trial.finding != Finding::Holds && !self.options.cancel.is_cancelled() {
             let next = invalid.map_or(Some(self.stride(trial.value, true)), |invalid| {
                 self.between(trial.value, invalid, EDGE_DIGITS)
@@ -274,7 +283,8 @@ impl<'a> Search<'a> {
                 Ok(trial) if trial.finding == Finding::Holds => best = trial,
                 other => {
                     let finding = other.ok().map(|trial| trial.finding);
-                    (beyond, doubts) = (Some(next), doubts + usize::from(finding == Some(Finding::Unsure)));
+                    beyond = Some(next);
+                    doubts = doubts + usize::from(finding == Some(Finding::Unsure));
                     refuted = if finding == Some(Finding::Fails) { beyond } else { refuted };
                 }
             }
@@ -291,7 +301,8 @@ impl<'a> Search<'a> {
     }
 
     fn conclusion(&self, best: &Attempt, beyond: Option<f64>, refuted: Option<f64>) -> String {
-        let (key, at) = (self.key, rounded(best.value, 7));
+        let key = self.key;
+        let at = rounded(best.value, 7);
         let extreme = if self.larger_is_safer { "smallest" } else { "largest" };
         match (best.finding, best.overall) {
             (Finding::Fails, _) => {

@@ -149,7 +149,8 @@ impl Lines {
 
 /// A whole file of at most `longest` bytes, with plain line ends.
 pub(crate) fn read_text(path: &Path, longest: usize) -> Result<String> {
-    let (mut lines, mut text) = (Lines { longest, ..Lines::open(path)? }, String::new());
+    let mut lines = Lines { longest, ..Lines::open(path)? };
+    let mut text = String::new();
     while lines.advance()? {
         text.extend([lines.line(), "\n"]);
         if text.len() > longest {

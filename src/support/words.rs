@@ -1,5 +1,9 @@
 //! Numbers and lists as a person reads them.
 
+/// The likeness at which a name is suggested, and that which one has by containing the word.
+const ALIKE: f64 = 0.55;
+const CONTAINED: f64 = 0.6;
+
 /// `value` to `digits` significant digits, without trailing zeros, in powers of ten when far from 1.
 pub(crate) fn rounded(value: f64, digits: usize) -> String {
     if value == 0.0 || !value.is_finite() {
@@ -36,11 +40,11 @@ pub(crate) fn suggest<S: AsRef<str>>(word: &str, choices: &[S]) -> String {
     let names: Vec<&str> = choices.iter().map(AsRef::as_ref).collect();
     let likeness = |name: &str| {
         let contained = word.len() > 2 && (name.contains(word) || (name.len() > 2 && word.contains(name)));
-        strsim::normalized_damerau_levenshtein(word, name).max(if contained { 0.6 } else { 0.0 })
+        strsim::normalized_damerau_levenshtein(word, name).max(if contained { CONTAINED } else { 0.0 })
     };
     let all = format!("allowed: {}", names.join(", "));
     match names.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
-        Some(best) if likeness(best) >= 0.55 => format!("did you mean `{best}`? ({all})"),
+        Some(best) if likeness(best) >= ALIKE => format!("did you mean `{best}`? ({all})"),
         _ => all,
     }
 }

@@ -11,12 +11,17 @@ pub(crate) fn parse(text: &str, shift: i32) -> Option<i128> {
         Some(at) => (&text[..at], i32::from(text[at + 1..].parse::<i16>().ok()?)),
         None => (text, 0),
     };
-    let (mut digits, mut power, mut after_point, mut seen) = (0_i128, DIGITS + shift + exponent, false, false);
+    let mut digits = 0_i128;
+    let mut power = DIGITS + shift + exponent;
+    let mut after_point = false;
+    let mut seen = false;
     for byte in mantissa.bytes() {
         match byte {
             b'.' if !after_point => after_point = true,
             b'0'..=b'9' if digits < 10_i128.pow(36) => {
-                (digits, power, seen) = (digits * 10 + i128::from(byte - b'0'), power - i32::from(after_point), true);
+                digits = digits * 10 + i128::from(byte - b'0');
+                power = power - i32::from(after_point);
+                seen = true;
             }
             b'0'..=b'9' if after_point => {}
             _ => return None,

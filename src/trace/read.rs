@@ -37,7 +37,9 @@ impl Slotter {
     }
 
     fn row(&mut self, line: &str, columns: &Columns, contains: Contains, numbers: &mut Numbers) -> Fault<()> {
-        let (mut value, mut size, mut width) = ("", "", 0);
+        let mut value = "";
+        let mut size = "";
+        let mut width = 0;
         for (column, cell) in split(line, columns.delimiter).enumerate() {
             value = if column == columns.value { cell } else { value };
             size = if Some(column) == columns.size { cell } else { size };

@@ -17,8 +17,8 @@ fn intervals_cover_and_alarms_are_rare() {
             ((row.ci_low..=row.ci_high).contains(&row.reference), row.verdict == Some(Verdict::Disagree))
         };
         let results: Vec<(bool, bool)> = (1..=300).into_par_iter().map(one).collect();
-        let (covered, alarms) =
-            (results.iter().filter(|one| one.0).count(), results.iter().filter(|one| one.1).count());
+        let covered = results.iter().filter(|one| one.0).count();
+        let alarms = results.iter().filter(|one| one.1).count();
         assert!(covered >= 270 && alarms < 3, "{model}: {covered} covered, {alarms} alarms");
     }
 }

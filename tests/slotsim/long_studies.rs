@@ -53,7 +53,8 @@ fn a_finished_run_is_taken_on_to_the_numbers_of_the_finer_run() {
     ] {
         let folder = Folder::with(&text(model, "var_wait"));
         let run = |options: &str| folder.output(&format!("simulate s.toml --format csv --set precision={options}"));
-        let (coarse, fine) = (run("0.1 --checkpoint c"), run("0.005 --checkpoint c"));
+        let coarse = run("0.1 --checkpoint c");
+        let fine = run("0.005 --checkpoint c");
         assert!(numbers(&fine, "slots") > numbers(&coarse, "slots"), "{model}");
         assert_eq!(fine, run("0.005"));
         assert_eq!(run("0.1 --checkpoint c"), fine, "the finer work was not kept");
@@ -133,7 +134,8 @@ fn a_signal_keeps_what_is_finished_and_marks_the_rest() {
 #[cfg(unix)]
 #[test]
 fn the_printed_slurm_script_keeps_odd_names_as_text() {
-    let (folder, name) = (Folder::new(), "it's \"a\" $(touch pwned)\n`touch pwned`.toml");
+    let folder = Folder::new();
+    let name = "it's \"a\" $(touch pwned)\n`touch pwned`.toml";
     folder.write(name, text(CROSSBAR, "loss") + "[run]\nslots = 1000");
     let printed = folder
         .command("submit --print --shards 2 --dir out --set")

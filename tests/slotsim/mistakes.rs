@@ -84,5 +84,5 @@ fn sizes_past_the_limits_are_refused() {
 fn a_model_too_big_to_solve_is_still_simulated() {
     let model = "kind = 'crossbar'; ports = 300; capacity = 4; arrivals = { kind = 'ibp', mean = 0.5, scv = 2 }";
     let out = Folder::with(&text(model, "mean_wait")).output("run s.toml --set slots=1000");
-    assert!(out.contains('±') && out.contains("`chain` stands aside"), "{out}");
+    assert!(out.contains('±') && out.contains("`chain` does not apply"), "{out}");
 }

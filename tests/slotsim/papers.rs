@@ -15,7 +15,8 @@ fn the_crossbar_has_the_mean_wait_of_karol_hluchyj_and_morgan() {
 #[test]
 fn a_loss_of_1e_minus_250_matches_the_birth_death_chain_of_two_ports() {
     for capacity in [3, 60, 262] {
-        let (up, down) = (1.0_f64 / 16.0, 9.0 / 16.0);
+        let up = 1.0_f64 / 16.0;
+        let down = 9.0 / 16.0;
         let full = (up / down).powi(capacity - 1) * (1.0 - up / down) / (1.0 - (up / down).powi(capacity));
         let model = format!(
             "kind = 'crossbar'; ports = 2; capacity = {capacity}; arrivals = {{ kind = 'bernoulli', mean = 0.5 }}"

@@ -15,7 +15,7 @@ impl Dice {
         choices.choose(&mut self.0).unwrap().clone()
     }
 
-    fn law(&mut self, mean: f64) -> String {
+    fn distribution(&mut self, mean: f64) -> String {
         let jump = mean as usize + self.pick(&[2, 7]);
         let chance = mean / jump as f64;
         self.pick(&[
@@ -32,13 +32,13 @@ impl Dice {
             0 => format!("{{ kind = 'ibp', mean = {mean}, scv = {} }}", self.pick(&[1, 5])),
             1 => {
                 let change = self.pick(&[0.02, 0.5]);
-                let states = [self.law(0.4 * mean), self.law(1.6 * mean)].join(", ");
+                let states = [self.distribution(0.4 * mean), self.distribution(1.6 * mean)].join(", ");
                 format!(
                     "{{ kind = 'markov', transitions = [[{0}, {change}], [{change}, {0}]], states = [{states}] }}",
                     1.0 - change
                 )
             }
-            _ => self.law(mean),
+            _ => self.distribution(mean),
         }
     }
 
@@ -57,11 +57,12 @@ impl Dice {
             ("kind = 'srm'; ports = 2", 1.0),
         ];
         if self.0.random_bool(0.2) {
-            let (gap, admission) = (self.pick(&[0.5, 3.0]), self.pick(&["partial", "whole"]));
+            let gap = self.pick(&[0.5, 3.0]);
+            let admission = self.pick(&["partial", "whole"]);
             return format!(
                 "kind = 'batch-queue'; admission = '{admission}'; interarrival = {}; batch = {}",
-                self.law(gap),
-                self.law(load * gap)
+                self.distribution(gap),
+                self.distribution(load * gap)
             );
         }
         let (model, scale) = self.pick(&fed);
@@ -107,7 +108,8 @@ fn rare_losses_are_reached() {
     for model in std::iter::repeat_with(|| dice.model()).filter_map(with_rare_loss).take(12) {
         let report = scenario(&model, "loss", &["precision=0.1", "splitting=always"]).run().unwrap();
         let row = exact_rows(&report).next().unwrap();
-        let (estimate, exact) = (row.estimate.unwrap(), row.reference.unwrap());
+        let estimate = row.estimate.unwrap();
+        let exact = row.reference.unwrap();
         assert!(
             half_width(row) < 0.15 * exact && (estimate - exact).abs() < 2.5 * half_width(row),
             "{model}\n{report}"

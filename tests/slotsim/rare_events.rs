@@ -6,7 +6,8 @@ use crate::support::{Folder, half_width, scenario, text};
 fn assert_reached(model: &str, metric: &str) {
     let report = scenario(model, metric, &["precision=0.1"]).run().unwrap();
     let row = report.rows().next().unwrap();
-    let (estimate, exact) = (row.estimate.unwrap(), row.reference.unwrap());
+    let estimate = row.estimate.unwrap();
+    let exact = row.reference.unwrap();
     assert!(exact < 1e-9 && report.to_string().contains("splitting"), "{report}");
     assert!(half_width(row) <= 0.1 * estimate && (estimate - exact).abs() < 2.3 * half_width(row), "{report}");
 }

@@ -8,7 +8,8 @@ use crate::support::{Folder, column, numbers, project};
 fn fixtures(name: &str) -> Folder {
     let folder = Folder::new();
     for entry in project("tests/fixtures").join(name).read_dir().unwrap().map(Result::unwrap) {
-        let (name, bytes) = (entry.file_name().into_string().unwrap(), std::fs::read(entry.path()).unwrap());
+        let name = entry.file_name().into_string().unwrap();
+        let bytes = std::fs::read(entry.path()).unwrap();
         match name.strip_suffix(".gz") {
             Some(unpacked) => {
                 let mut text = String::new();
@@ -70,7 +71,8 @@ fn a_checkpoint_of_format_1_opens_and_goes_on() {
 #[test]
 fn the_result_of_every_simulator_opens_whole() {
     let folder = fixtures("format-1-simulators");
-    let (opened, stored) = (folder.output("report result.json --format csv"), folder.read("result.csv"));
+    let opened = folder.output("report result.json --format csv");
+    let stored = folder.read("result.csv");
     for name in stored.lines().next().unwrap().split(',') {
         assert_eq!(column(&opened, name), column(&stored, name), "{name}");
     }

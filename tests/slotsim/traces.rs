@@ -69,7 +69,8 @@ fn text_in_every_layout_replays_as_worked_by_hand() {
 
 #[test]
 fn captures_replay_the_same_gzipped_or_not() {
-    let (mut pcap, mut pcapng) = (PcapWriter::new(Vec::new()).unwrap(), PcapNgWriter::new(Vec::new()).unwrap());
+    let mut pcap = PcapWriter::new(Vec::new()).unwrap();
+    let mut pcapng = PcapNgWriter::new(Vec::new()).unwrap();
     pcapng.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::ETHERNET, 0)).unwrap();
     for (micros, original_len) in PACKETS {
         let timestamp = Duration::from_micros(1_700_000_000_000_000 + micros);

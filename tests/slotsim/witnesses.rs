@@ -34,10 +34,10 @@ fn crossbars_agree() {
 
 #[test]
 fn batch_queues_agree() {
-    let laws = "kind = 'batch-queue'; interarrival = { kind = 'negative-binomial', mean = 5, cv = 1.2 }; batch = { kind = 'poisson', mean = 3 }";
-    assert_agree(laws, &format!("{CONTENT} {WAITS} content_quantile(0.9) wait_quantile(0.9)"));
+    let distributions = "kind = 'batch-queue'; interarrival = { kind = 'negative-binomial', mean = 5, cv = 1.2 }; batch = { kind = 'poisson', mean = 3 }";
+    assert_agree(distributions, &format!("{CONTENT} {WAITS} content_quantile(0.9) wait_quantile(0.9)"));
     for admission in ["partial", "whole"] {
-        let finite = format!("{laws}; capacity = 6; admission = '{admission}'");
+        let finite = format!("{distributions}; capacity = 6; admission = '{admission}'");
         assert_agree(&finite, &format!("{CONTENT} {WAITS} loss batch_loss"));
         assert_agree(&format!("{finite}; at_batch = 4; start_content = 5"), &format!("{CONTENT} loss batch_loss"));
     }
@@ -80,7 +80,7 @@ fn bulk_queues_agree() {
 }
 
 #[test]
-fn a_continuous_quantile_matches_the_md1_wait_law() {
+fn a_continuous_quantile_matches_the_md1_wait_distribution() {
     // Erlang: for t up to one service, P(W ≤ t) = (1 − ρ)·exp(λt).
     let model = "kind = 'bulk'; rate = 0.5; service = 1; batch = { kind = 'constant', value = 1 }; slotted = false";
     let report = scenario(model, "wait_quantile(0.7)", &[]).simulate().unwrap();
@@ -122,12 +122,13 @@ fn input_buffered_switches_reach_their_known_throughput() {
 }
 
 #[test]
-fn the_solvers_stand_aside_when_bursts_keep_their_destination() {
+fn the_solvers_do_not_apply_when_bursts_keep_their_destination() {
     let model = "kind = 'crossbar'; ports = 4; arrivals = { kind = 'ibp', mean = 0.5, scv = 5 }; burst_keeps_destination = true";
     let report = scenario(model, "mean_wait", &[]).run().unwrap();
     assert!(last(&report).method.is_none() && report.to_string().contains("a burst keeps one"));
     // An output then sees four three-state sources: idle, busy for it, busy for another.
-    let (change, on) = (2.0 * 0.5 / 5.5 * 0.5, "{ kind = 'constant', value = 1 }");
+    let change = 2.0 * 0.5 / 5.5 * 0.5;
+    let on = "{ kind = 'constant', value = 1 }";
     let one = format!(
         "{{ kind = 'markov', transitions = [[{stay}, {mine}, {other}], [{change}, {stay}, 0], [{change}, 0, {stay}]], states = [{off}, {on}, {off}] }}",
         stay = 1.0 - change,

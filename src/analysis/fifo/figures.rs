@@ -1,11 +1,11 @@
-//! From the stationary law of a queue's chain to its figures, by following it through one frame.
+//! From the stationary distribution of a queue's chain to its figures, by following it through one frame.
 
 use super::inflow::Inflow;
 use super::slot::{Fifo, SlotRules};
 use super::stationary::stationary_window;
 use super::window::Window;
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Solved, add_scaled, law_of, weight_at};
+use crate::analysis::numerics::{Solved, add_scaled, distribution_of, weight_at};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
 use crate::model::{Quantity, convolve, sums_from};
@@ -26,7 +26,7 @@ impl Units {
             (Quantity::Throughput, self.waits.iter().sum::<f64>() / slots),
         ];
         let mut figures = Figures::of(values);
-        figures.wait = law_of(self.waits.clone());
+        figures.wait = distribution_of(self.waits.clone());
         figures
     }
 
@@ -91,19 +91,26 @@ impl Fifo {
 }
 
 impl SlotRules<'_> {
-    /// The figures, given the stationary law before the first slot. The floor is left for the caller to set. The
+    /// The figures, given the stationary distribution before the first slot. The floor is left for the caller to set. The
     /// waits are those behind a server that sends one unit a slot; under another, the caller works them out from the flow.
     pub(crate) fn figures(&self, mut before: Window, request: &Request<'_>) -> (Solution, Flow) {
-        let (queue, parts) = (self.queue, request.parts());
-        let (length, server_phases) = (queue.slots.len(), queue.server.phases());
+        let queue = self.queue;
+        let parts = request.parts();
+        let length = queue.slots.len();
+        let server_phases = queue.server.phases();
         let ranks: Vec<Ranks> = queue.inflows.iter().map(|inflow| Ranks::new(&inflow.ranks())).collect();
         let by_stream = |inflow: &Inflow| inflow.stream_ranks.iter().map(|ranks| Ranks::new(ranks)).collect();
         let stream_ranks: Vec<Vec<Ranks>> = queue.inflows.iter().map(by_stream).collect();
         let sending: Vec<usize> = (0..length).filter(|&slot| queue.slots[slot].1).collect();
 
-        let (mut all, mut streams) = (Units::default(), vec![Units::default(); stream_ranks[0].len()]);
-        let (mut contents, mut blocked, mut spells, mut waiting) = (Vec::new(), 0.0, 0.0, 0.0);
-        let (mut solution, mut joining) = (Solution::default(), Joining::default());
+        let mut all = Units::default();
+        let mut streams = vec![Units::default(); stream_ranks[0].len()];
+        let mut contents = Vec::new();
+        let mut blocked = 0.0;
+        let mut busy_periods = 0.0;
+        let mut waiting = 0.0;
+        let mut solution = Solution::default();
+        let mut joining = Joining::default();
         let mut last_observed = before.clone();
         for (slot, &(inflow, _)) in queue.slots.iter().enumerate() {
             joining = self.join(&before, &ranks[inflow]);
@@ -116,7 +123,7 @@ impl SlotRules<'_> {
             let observed = self.arrive(&before, slot);
             let next = &ranks[queue.slots[(slot + 1) % length].0];
             let empties = observed.phases.iter().enumerate().filter(|_| observed.low == 0);
-            spells += empties
+            busy_periods += empties
                 .map(|(phase, weights)| weight_at(weights, 0) * weight_at(&next.0[phase / server_phases].0, 0))
                 .sum::<f64>();
             add_scaled(&mut contents, 0, &observed.contents(), 1.0);
@@ -124,7 +131,7 @@ impl SlotRules<'_> {
                 let mut units = Units::default();
                 units.add(&joining, slot, &sending, length);
                 let mut figures = if streams.is_empty() { units.figures(1.0) } else { Figures::default() };
-                figures.content = law_of(observed.contents());
+                figures.content = distribution_of(observed.contents());
                 solution.parts.push((slot, figures));
             }
             last_observed = observed.clone();
@@ -134,8 +141,8 @@ impl SlotRules<'_> {
 
         let mut whole = all.figures(length as f64);
         whole.set(Quantity::BatchLoss, blocked / length as f64);
-        whole.set(Quantity::MeanBusyPeriod, contents.iter().skip(1).sum::<f64>() / spells);
-        whole.content = law_of(contents);
+        whole.set(Quantity::MeanBusyPeriod, contents.iter().skip(1).sum::<f64>() / busy_periods);
+        whole.content = distribution_of(contents);
         // With several streams a part is a slot for the content and a stream for the rest.
         for (index, stream) in streams.iter().enumerate() {
             let mut figures = stream.figures(length as f64);

@@ -1,10 +1,10 @@
-//! Arrivals as the solvers see them: a chain of phases, with a law of units on each move.
+//! Arrivals as the solvers see them: a chain of phases, with a distribution of units on each move.
 
 use crate::analysis::numerics::{Solved, add_scaled};
-use crate::model::{Law, Pmf, Source, convolve, sums_from};
+use crate::model::{Distribution, Pmf, Source, convolve, sums_from};
 
 const MOST_PHASES: usize = 256;
-/// Multiplications allowed for one convolution of laws.
+/// Multiplications allowed for one convolution of distributions.
 const MOST_WORK: usize = 2_000_000_000;
 const NEGLIGIBLE: f64 = 1e-305;
 
@@ -18,7 +18,7 @@ pub(crate) struct Move {
 
 #[derive(Clone, Debug)]
 pub(crate) struct Inflow {
-    /// The law of the phase before the first slot: the stationary one, unless a periodic source has a `start`.
+    /// The distribution of the phase before the first slot: the stationary one, unless a periodic source has a `start`.
     pub(crate) shares: Vec<f64>,
     pub(crate) moves: Vec<Move>,
     /// For each stream and phase moved from: the chance that the stream has a unit with 0, 1, 2, ... units ahead
@@ -31,7 +31,7 @@ pub(crate) struct Inflow {
 pub(crate) struct Modulated {
     pub(crate) shares: Vec<f64>,
     pub(crate) transitions: Vec<Vec<f64>>,
-    pub(crate) laws: Vec<Vec<f64>>,
+    pub(crate) distributions: Vec<Vec<f64>>,
 }
 
 impl Modulated {
@@ -42,13 +42,13 @@ impl Modulated {
     /// The source with each unit kept with chance `share`.
     pub(crate) fn thinned(source: &Source, share: f64) -> Solved<Self> {
         let chain = source.chain();
-        let laws = chain.states.iter().map(|law| thin(law, share)).collect::<Solved<_>>()?;
-        Ok(Self { shares: chain.opening(), transitions: chain.transitions, laws })
+        let distributions = chain.states.iter().map(|distribution| thin(distribution, share)).collect::<Solved<_>>()?;
+        Ok(Self { shares: chain.opening(), transitions: chain.transitions, distributions })
     }
 
     pub(crate) fn constant(units: usize) -> Self {
-        let law = (0..=units).map(|k| f64::from(k == units)).collect();
-        Self { shares: vec![1.0], transitions: vec![vec![1.0]], laws: vec![law] }
+        let distribution = (0..=units).map(|k| f64::from(k == units)).collect();
+        Self { shares: vec![1.0], transitions: vec![vec![1.0]], distributions: vec![distribution] }
     }
 
     /// The sum of independent sources, each given with its number of copies.
@@ -60,9 +60,10 @@ impl Modulated {
         check_phases(self.shares.len() * other.shares.len())?;
         let product = |a: &[f64], b: &[f64]| a.iter().flat_map(|x| b.iter().map(move |y| x * y)).collect();
         let rows = self.transitions.iter().flat_map(|a| other.transitions.iter().map(move |b| product(a, b)));
-        let laws = self.laws.iter().flat_map(|a| other.laws.iter().map(move |b| add_laws(a, b)));
+        let distributions =
+            self.distributions.iter().flat_map(|a| other.distributions.iter().map(move |b| add_distributions(a, b)));
         let shares = product(&self.shares, &other.shares);
-        Ok(Self { shares, transitions: rows.collect(), laws: laws.collect::<Solved<_>>()? })
+        Ok(Self { shares, transitions: rows.collect(), distributions: distributions.collect::<Solved<_>>()? })
     }
 
     /// Identical copies. A phase says only how many are in each state; with two states, phase k has k in the second.
@@ -71,11 +72,13 @@ impl Modulated {
         let count = (1..states).fold(1.0, |count, k| count * (copies + k) as f64 / k as f64);
         check_phases(count.round() as usize)?;
         if states == 1 {
-            let law = (0..copies).try_fold(vec![1.0], |sum, _| add_laws(&sum, &self.laws[0]))?;
-            return Ok(Self { laws: vec![law], ..self.clone() });
+            let distribution =
+                (0..copies).try_fold(vec![1.0], |sum, _| add_distributions(&sum, &self.distributions[0]))?;
+            return Ok(Self { distributions: vec![distribution], ..self.clone() });
         }
         // Copies join one at a time. Each phase grows from one phase of the round before.
-        let (mut sum, mut phases) = (Self::constant(0), vec![vec![0_usize; states]]);
+        let mut sum = Self::constant(0);
+        let mut phases = vec![vec![0_usize; states]];
         for _ in 0..copies {
             let mut grown: Vec<(Vec<usize>, usize, usize)> = Vec::new();
             let mut joined = vec![vec![0; states]; phases.len()];
@@ -88,16 +91,18 @@ impl Modulated {
                 }
             }
             let join = |old: &[f64], one: &[f64]| {
-                let mut law = vec![0.0; grown.len()];
+                let mut distribution = vec![0.0; grown.len()];
                 for (p, targets) in old.iter().zip(&joined) {
-                    targets.iter().zip(one).for_each(|(&target, q)| law[target] += p * q);
+                    targets.iter().zip(one).for_each(|(&target, q)| distribution[target] += p * q);
                 }
-                law
+                distribution
             };
             let rows = grown.iter().map(|&(_, parent, state)| join(&sum.transitions[parent], &self.transitions[state]));
-            let laws = grown.iter().map(|&(_, parent, state)| add_laws(&sum.laws[parent], &self.laws[state]));
+            let distributions = grown
+                .iter()
+                .map(|&(_, parent, state)| add_distributions(&sum.distributions[parent], &self.distributions[state]));
             let shares = join(&sum.shares, &self.shares);
-            sum = Self { shares, transitions: rows.collect(), laws: laws.collect::<Solved<_>>()? };
+            sum = Self { shares, transitions: rows.collect(), distributions: distributions.collect::<Solved<_>>()? };
             phases = grown.into_iter().map(|(counts, ..)| counts).collect();
         }
         Ok(sum)
@@ -111,12 +116,13 @@ impl Modulated {
 
     /// The share of each phase over one period of the sources.
     pub(crate) fn mean_shares(&self, period: u64) -> Vec<f64> {
-        let (mut law, mut mean) = (self.shares.clone(), Vec::new());
+        let mut distribution = self.shares.clone();
+        let mut mean = Vec::new();
         for _ in 0..period {
-            add_scaled(&mut mean, 0, &law, (period as f64).recip());
-            let mut next = vec![0.0; law.len()];
-            self.links().for_each(|(from, to, p)| next[to] += law[from] * p);
-            law = next;
+            add_scaled(&mut mean, 0, &distribution, (period as f64).recip());
+            let mut next = vec![0.0; distribution.len()];
+            self.links().for_each(|(from, to, p)| next[to] += distribution[from] * p);
+            distribution = next;
         }
         mean
     }
@@ -125,7 +131,7 @@ impl Modulated {
         let scaled = |(from, to, p): (usize, usize, f64)| Move {
             from,
             to,
-            units: self.laws[to].iter().map(|chance| p * chance).collect(),
+            units: self.distributions[to].iter().map(|chance| p * chance).collect(),
         };
         Inflow { shares: self.shares.clone(), moves: self.links().map(scaled).collect(), stream_ranks: Vec::new() }
     }
@@ -134,14 +140,17 @@ impl Modulated {
 impl Inflow {
     /// Streams that join the queue in the given order within a slot.
     pub(crate) fn of_streams(streams: &[Modulated]) -> Solved<Self> {
-        let (mut sum, mut ranks) = (Modulated::constant(0), Vec::<Vec<Vec<f64>>>::new());
+        let mut sum = Modulated::constant(0);
+        let mut ranks = Vec::<Vec<Vec<f64>>>::new();
         for stream in streams {
             let joined = sum.beside(stream)?;
             for earlier in &mut ranks {
-                *earlier = earlier.iter().flat_map(|rank| vec![rank.clone(); stream.laws.len()]).collect();
+                *earlier = earlier.iter().flat_map(|rank| vec![rank.clone(); stream.distributions.len()]).collect();
             }
-            let own: Vec<_> = stream.laws.iter().map(|law| tails(law)).collect();
-            ranks.push(sum.laws.iter().flat_map(|ahead| own.iter().map(move |own| convolve(ahead, own))).collect());
+            let own: Vec<_> = stream.distributions.iter().map(|distribution| tails(distribution)).collect();
+            ranks.push(
+                sum.distributions.iter().flat_map(|ahead| own.iter().map(move |own| convolve(ahead, own))).collect(),
+            );
             sum = joined;
         }
         let before_moving = |by_new_phase: &Vec<Vec<f64>>| {
@@ -171,29 +180,33 @@ pub(crate) fn check_phases(phases: usize) -> Solved<()> {
 }
 
 pub(crate) fn check_work(a: usize, b: usize) -> Solved<()> {
-    if a.saturating_mul(b) > MOST_WORK { Err("its arrival laws are too wide to convolve".into()) } else { Ok(()) }
+    if a.saturating_mul(b) > MOST_WORK {
+        Err("its arrival distributions are too wide to convolve".into())
+    } else {
+        Ok(())
+    }
 }
 
-fn add_laws(a: &[f64], b: &[f64]) -> Solved<Vec<f64>> {
+fn add_distributions(a: &[f64], b: &[f64]) -> Solved<Vec<f64>> {
     check_work(a.len(), b.len())?;
     let mut sum = convolve(a, b);
     sum.truncate(sum.iter().rposition(|&p| p > NEGLIGIBLE).map_or(1, |last| last + 1));
     Ok(sum)
 }
 
-pub(crate) fn table(law: &Law) -> Solved<Pmf> {
-    law.pmf().ok_or_else(|| "a law has over four million values of note, too many to tabulate".into())
+pub(crate) fn table(distribution: &Distribution) -> Solved<Pmf> {
+    distribution.pmf().ok_or_else(|| "a distribution has over four million values of note, too many to tabulate".into())
 }
 
-/// The law of the units kept, by Horner's rule on E[(1 − share + share·z)^X].
-fn thin(law: &Law, share: f64) -> Solved<Vec<f64>> {
-    let pmf = table(law)?.p;
+/// The distribution of the units kept, by Horner's rule on E[(1 − share + share·z)^X].
+fn thin(distribution: &Distribution, share: f64) -> Solved<Vec<f64>> {
+    let pmf = table(distribution)?.p;
     if share == 1.0 {
         return Ok(pmf);
     }
     check_work(pmf.len(), pmf.len())?;
     pmf.iter().rev().try_fold(vec![0.0], |kept, p| {
-        let mut kept = add_laws(&kept, &[1.0 - share, share])?;
+        let mut kept = add_distributions(&kept, &[1.0 - share, share])?;
         kept[0] += p;
         Ok(kept)
     })

@@ -10,7 +10,7 @@ pub(crate) struct Departure {
 
 /// A rule of service. It may have phases, such as the class of the unit at the head.
 pub(crate) trait Server {
-    /// The law of its phase in an empty queue at the start.
+    /// The distribution of its phase in an empty queue at the start.
     fn opening(&self) -> Vec<f64>;
 
     fn phases(&self) -> usize;

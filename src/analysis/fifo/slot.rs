@@ -1,4 +1,4 @@
-//! One FIFO fed slot by slot, as every such model shares it: what a slot does to a law of content and phase.
+//! One FIFO fed slot by slot, as every such model shares it: what a slot does to a distribution of content and phase.
 //!
 //! The phase is that of the sources and that of the server.
 
@@ -73,13 +73,12 @@ impl SlotRules<'_> {
     }
 
     pub(crate) fn arrive(&self, before: &Window, slot: usize) -> Window {
-        let (server_phases, mut after) = (self.queue.server.phases(), Window::empty(before.low, self.phases()));
+        let server_phases = self.queue.server.phases();
+        let mut after = Window::empty(before.low, self.phases());
         for step in &self.moves[self.queue.slots[slot].0] {
             for server_phase in 0..server_phases {
-                let (weights, sum) = (
-                    &before.phases[step.from * server_phases + server_phase],
-                    &mut after.phases[step.to * server_phases + server_phase],
-                );
+                let weights = &before.phases[step.from * server_phases + server_phase];
+                let sum = &mut after.phases[step.to * server_phases + server_phase];
                 dispatch!(Level::new(), _ => add_products(sum, weights, &step.units, self.cut));
             }
         }
@@ -93,7 +92,8 @@ impl SlotRules<'_> {
 
     pub(crate) fn serve(&self, mut observed: Window, slot: usize) -> Window {
         if self.queue.slots[slot].1 {
-            let (server_phases, low) = (self.queue.server.phases(), observed.low);
+            let server_phases = self.queue.server.phases();
+            let low = observed.low;
             let most_sent = self.queue.server.most_sent();
             let mut after = Window::empty(low.saturating_sub(most_sent), self.phases());
             for (phase, weights) in observed.phases.iter().enumerate() {

@@ -1,4 +1,4 @@
-//! The stationary law of a queue's content and phase, observed once a frame before the first slot's arrivals.
+//! The stationary distribution of a queue's content and phase, observed once a frame before the first slot's arrivals.
 
 use super::slot::SlotRules;
 use super::window::Window;
@@ -31,7 +31,8 @@ struct FrameChain<'a> {
 }
 
 pub(crate) fn stationary_window(rules: &SlotRules<'_>, cancel: &Cancel) -> Solved<Window> {
-    let (queue, phases) = (rules.queue, rules.phases());
+    let queue = rules.queue;
+    let phases = rules.phases();
     let mut chain =
         FrameChain { rules, cancel, phases, work: 0.0, rows: Vec::new(), stored: 0, free: vec![None; phases] };
     let falls = queue.sending_slots() * queue.server.most_sent();
@@ -43,13 +44,13 @@ pub(crate) fn stationary_window(rules: &SlotRules<'_>, cancel: &Cancel) -> Solve
     if let Some(window) = chain.by_iteration(rounds)? {
         return check_waits(window.low + window.len()).map(|()| window);
     }
-    // A buffer that is unbounded, or larger than its content ever gets, is cut off where its law has died out.
+    // A buffer that is unbounded, or larger than its content ever gets, is cut off where its distribution has died out.
     let mut top = rules.top.min(FIRST_TOP + 2 * rules.reach() + falls);
     loop {
         check_waits(top)?;
         check_band((top + 1) * phases, falls * phases, rules.reach() * phases / 2)?;
-        let law = eliminate_band(&chain.rows_up_to(top)?, &chain.start(), cancel)?;
-        let by_phase = (0..phases).map(|phase| law.iter().skip(phase).step_by(phases).copied().collect());
+        let distribution = eliminate_band(&chain.rows_up_to(top)?, &chain.start(), cancel)?;
+        let by_phase = (0..phases).map(|phase| distribution.iter().skip(phase).step_by(phases).copied().collect());
         let window = Window { low: 0, phases: by_phase.collect() };
         match higher_top(&window.contents(), top, rules.cut) {
             Some(higher) if top < rules.top => top = higher.min(rules.top),
@@ -74,7 +75,8 @@ impl FrameChain<'_> {
         let SlotRules { queue, moves, top, .. } = self.rules;
         let per_weight = moves.iter().flatten().map(|step| step.units.len()).sum::<usize>() as f64
             / (queue.inflows[0].shares.len() * moves.len()) as f64;
-        let (mut lowest, mut highest) = (window.low, 0);
+        let mut lowest = window.low;
+        let mut highest = 0;
         for slot in 0..queue.slots.len() {
             check_cancel(self.cancel)?;
             self.work += per_weight * window.phases.iter().map(Vec::len).sum::<usize>() as f64;
@@ -82,14 +84,16 @@ impl FrameChain<'_> {
                 return Err("its chain is too large: the frame is too long for these sources".into());
             }
             let observed = self.rules.arrive(&window, slot);
-            (lowest, highest) = (lowest.min(observed.low), highest.max(observed.low + observed.len()));
+            lowest = lowest.min(observed.low);
+            highest = highest.max(observed.low + observed.len());
             window = self.rules.serve(observed, slot);
         }
         Ok((window, (lowest >= queue.server.most_sent() && highest <= *top).then_some(highest)))
     }
 
     fn next_row(&mut self) -> Solved<Jumps> {
-        let (level, phase) = (self.rows.len() / self.phases, self.rows.len() % self.phases);
+        let level = self.rows.len() / self.phases;
+        let phase = self.rows.len() % self.phases;
         if let Some((from, _, row)) =
             self.free[phase].as_ref().filter(|(from, highest, _)| highest + level - from <= self.rules.top)
         {
@@ -110,7 +114,8 @@ impl FrameChain<'_> {
 
     /// The chain in which a frame that ends above `top` ends there.
     fn rows_up_to(&mut self, top: usize) -> Solved<Vec<Jumps>> {
-        let (phases, states) = (self.phases, (top + 1) * self.phases);
+        let phases = self.phases;
+        let states = (top + 1) * self.phases;
         while self.rows.len() < states {
             let row = self.next_row()?;
             self.rows.push(row);

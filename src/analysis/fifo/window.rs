@@ -1,4 +1,4 @@
-//! A law of content and phase.
+//! A distribution of content and phase.
 
 use crate::analysis::numerics::{add_scaled, weight_at};
 
@@ -33,10 +33,10 @@ impl Window {
         (0..self.len()).flat_map(at).collect()
     }
 
-    /// The law of the content, from 0.
+    /// The distribution of the content, from 0.
     pub(crate) fn contents(&self) -> Vec<f64> {
-        let mut law = Vec::new();
-        self.phases.iter().for_each(|weights| add_scaled(&mut law, self.low, weights, 1.0));
-        law
+        let mut distribution = Vec::new();
+        self.phases.iter().for_each(|weights| add_scaled(&mut distribution, self.low, weights, 1.0));
+        distribution
     }
 }

@@ -8,7 +8,7 @@ use crate::analysis::request::Request;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{BatchLaws, BatchQueue, Metric};
+use crate::model::{BatchDistributions, BatchQueue, Metric};
 use stationary::by_batch_chain;
 use transient::solve_transient;
 
@@ -24,7 +24,7 @@ impl Solve for BatchQueue {
         if self.capacity.is_some() || self.transient.is_some() || never_queues(self) {
             return Stability::Stable;
         }
-        let BatchLaws { interarrival, batch } = &self.laws;
+        let BatchDistributions { interarrival, batch } = &self.distributions;
         Load {
             name: "the load (mean batch / mean interarrival)",
             offered: batch.mean() / interarrival.mean(),
@@ -41,6 +41,6 @@ impl Solve for BatchQueue {
 }
 
 fn never_queues(model: &BatchQueue) -> bool {
-    let is_single = model.laws.batch.largest().is_some_and(|most| most <= 1);
-    model.transient.is_none() && is_single && model.laws.interarrival.smallest() > 0
+    let is_single = model.distributions.batch.largest().is_some_and(|most| most <= 1);
+    model.transient.is_none() && is_single && model.distributions.interarrival.smallest() > 0
 }

@@ -29,9 +29,13 @@ impl Solve for Bulk {
 }
 
 fn by_moments(model: &Bulk, request: &mut Request<'_>) {
-    let ([x1, x2, x3], service, load) = (model.batch.raw_moments(), model.service, model.load());
+    let [x1, x2, x3] = model.batch.raw_moments();
+    let service = model.service;
+    let load = model.load();
     // Times are in services until the end.
-    let (rate, spare, slotted) = (model.rate * service, 1.0 - load, f64::from(model.slotted));
+    let rate = model.rate * service;
+    let spare = 1.0 - load;
+    let slotted = f64::from(model.slotted);
     // The units ahead in one's own batch.
     let ahead = (x2 - x1) / (2.0 * x1);
     let ahead_variance = (2.0 * x3 - 3.0 * x2 + x1) / (6.0 * x1) - ahead * ahead;
@@ -51,7 +55,8 @@ fn by_moments(model: &Bulk, request: &mut Request<'_>) {
     // The system stays empty until a batch that has a unit; a slotted server stays idle to the end of that slot.
     let empty = (rate * model.batch.p_positive()).recip();
     let idle = if model.slotted { -(-empty.recip()).exp_m1().recip() } else { empty };
-    let (busy, content) = (idle * load / spare, load * (wait + 1.0));
+    let busy = idle * load / spare;
+    let content = load * (wait + 1.0);
     let figures = Figures::of([
         (Quantity::Throughput, load / service),
         (Quantity::MeanInterdeparture, service / load),

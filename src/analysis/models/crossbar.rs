@@ -9,7 +9,7 @@ use crate::analysis::request::Request;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Crossbar, Describe, Destinations, Law, Metric, Queueing, Scheduler};
+use crate::model::{Crossbar, Describe, Destinations, Distribution, Metric, Queueing, Scheduler};
 use input_fifos::{saturation, solve_input_fifos};
 use outputs::{busiest_share, by_outputs, concentrated_load};
 use shared_memory::solve_shared_memory;
@@ -79,5 +79,5 @@ fn independent_destinations(model: &Crossbar) -> bool {
 }
 
 fn one_round_of_pim(ports: usize) -> f64 {
-    Law::Binomial { n: ports as u32, mean: 1.0 }.p_positive()
+    Distribution::Binomial { n: ports as u32, mean: 1.0 }.p_positive()
 }

@@ -12,7 +12,7 @@ use crate::analysis::solution::{FIRST_CUT, Solution};
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Frame, Law, Metric, Quantity, SlotCounts, Source};
+use crate::model::{Distribution, Frame, Metric, Quantity, SlotCounts, Source};
 use crate::stats::TraceFit;
 use roots::content_at_start;
 
@@ -25,8 +25,8 @@ impl Solve for Frame {
             Some(solution) => request.exact("roots", Ok(solution)),
             None => request.exact("chain", by_chain(self, request)),
         }
-        if let Some(law) = stand_in_arrivals(self) {
-            request.approximate("md1", stand_in(self, law, request));
+        if let Some(distribution) = stand_in_arrivals(self) {
+            request.approximate("md1", stand_in(self, distribution, request));
         }
     }
 
@@ -91,27 +91,28 @@ fn by_chain(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
 }
 
 fn by_roots(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
-    let ([Source::Memoryless(law)], None, false) = (&model.arrivals[..], model.capacity, model.line_queues) else {
+    let ([Source::Memoryless(distribution)], None, false) = (&model.arrivals[..], model.capacity, model.line_queues)
+    else {
         return Err("it needs an unbounded buffer and one memoryless stream".into());
     };
-    let (start, floor) = content_at_start(&model.pattern, &table(law)?)?;
+    let (start, floor) = content_at_start(&model.pattern, &table(distribution)?)?;
     let (solution, _) = queue(model)?.rules(FIRST_CUT).figures(Window { low: 0, phases: vec![start] }, request);
     Ok(Solution { floor, ..solution })
 }
 
 /// Section 7.4: the same messages, counted per service of a line that is slower but never away.
-fn stand_in_arrivals(model: &Frame) -> Option<Law> {
+fn stand_in_arrivals(model: &Frame) -> Option<Distribution> {
     let share = Some(model.packet_share()).filter(|&share| share < 1.0 && !model.line_queues)?;
     match &model.arrivals[..] {
-        [Source::Memoryless(Law::Poisson { mean })] => Some(Law::Poisson { mean: mean / share }),
-        [Source::Memoryless(Law::CompoundPoisson { mean, size })] => {
-            Some(Law::CompoundPoisson { mean: mean / share, size: size.clone() })
+        [Source::Memoryless(Distribution::Poisson { mean })] => Some(Distribution::Poisson { mean: mean / share }),
+        [Source::Memoryless(Distribution::CompoundPoisson { mean, size })] => {
+            Some(Distribution::CompoundPoisson { mean: mean / share, size: size.clone() })
         }
         _ => None,
     }
 }
 
-fn stand_in(model: &Frame, arrivals: Law, request: &Request<'_>) -> Solved<Solution> {
+fn stand_in(model: &Frame, arrivals: Distribution, request: &Request<'_>) -> Solved<Solution> {
     let queue = Fifo::plain(Modulated::of(&Source::Memoryless(arrivals))?.inflow(), model.capacity);
     request.deepen(|cut| {
         let Solution { whole, floor, .. } = queue.solve(request, cut)?;
@@ -149,15 +150,22 @@ mod tests {
         let names = ["mean_content", "var_content[2]", "p_empty", "mean_wait", "var_wait", "content_tail(2)"];
         let metrics: Vec<Metric> =
             names.iter().map(|name| name.parse::<MetricName>().unwrap().numbered().unwrap()).collect();
-        let size = Box::new(Law::Geometric { mean: 2.0, min: 1 });
-        let laws =
-            [Law::Poisson { mean: 0.25 }, Law::Binomial { n: 3, mean: 0.25 }, Law::CompoundPoisson { mean: 0.2, size }];
-        for (pattern, law) in
-            ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"].iter().flat_map(|p| laws.iter().map(move |l| (p, l)))
+        let size = Box::new(Distribution::Geometric { mean: 2.0, min: 1 });
+        let distributions = [
+            Distribution::Poisson { mean: 0.25 },
+            Distribution::Binomial { n: 3, mean: 0.25 },
+            Distribution::CompoundPoisson { mean: 0.2, size },
+        ];
+        for (pattern, distribution) in
+            ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"].iter().flat_map(|p| distributions.iter().map(move |l| (p, l)))
         {
             let pattern = pattern.chars().map(|slot| slot == 'P').collect();
-            let model =
-                Frame { pattern, arrivals: vec![Source::Memoryless(law.clone())], capacity: None, line_queues: false };
+            let model = Frame {
+                pattern,
+                arrivals: vec![Source::Memoryless(distribution.clone())],
+                capacity: None,
+                line_queues: false,
+            };
             let cancel = Cancel::new();
             let mut request = model.request(&metrics, false, &cancel);
             request

@@ -55,6 +55,6 @@ pub(crate) fn solve_outlet(model: &Polling, request: &mut Request<'_>, adapt: fn
             request.approximate("urn", Ok(adapt(urn)));
             request.approximate("refined", Ok(adapt(refined)));
         }
-        Err(reason) => request.note(format!("`urn` and `refined` stand aside: {reason}")),
+        Err(reason) => request.note(format!("`urn` and `refined` do not apply: {reason}")),
     }
 }

@@ -40,15 +40,19 @@ impl Solve for Srm {
 
 /// Each stage is fed by independent on-off sources with the mean busy and idle periods of the outlets before it.
 fn stage_by_stage(model: &Srm, request: &Request<'_>) -> Solved<Solution> {
-    let (mut module, mut solution) = (model.module.clone(), Solution::default());
-    let (mut loss, mut content, mut delay) = (0.0, 0.0, 0.0);
+    let mut module = model.module.clone();
+    let mut solution = Solution::default();
+    let mut loss = 0.0;
+    let mut content = 0.0;
+    let mut delay = 0.0;
     for stage in 0..model.stages {
         let Solution { whole, floor, .. } = match module.capacity {
             Some(capacity) => by_urns(&module, capacity as usize, request.cancel).map(|[_, refined]| refined)?,
             None => by_conservation(&module, request)?,
         };
         let get = |quantity| whole.get(quantity).ok_or("a stage never empties");
-        let (throughput, fall) = (get(Quantity::Throughput)?, get(Quantity::MeanBusyPeriod)?.recip());
+        let throughput = get(Quantity::Throughput)?;
+        let fall = get(Quantity::MeanBusyPeriod)?.recip();
         loss += (1.0 - loss) * get(Quantity::Loss)?;
         content += get(Quantity::MeanContent)?;
         delay += get(Quantity::MeanWait)? + 1.0;

@@ -18,11 +18,11 @@ use individual::individual_chains;
 impl Solve for TwoOutput {
     fn solve(&self, request: &mut Request<'_>) {
         let by_equations = match (&self.arrivals, self.classes, self.capacity, self.buffer) {
-            (Source::Memoryless(law), Classes::Split(split), None, Buffering::Common) => {
-                common_equations(law, split).ok()
+            (Source::Memoryless(distribution), Classes::Split(split), None, Buffering::Common) => {
+                common_equations(distribution, split).ok()
             }
-            (Source::Memoryless(law), Classes::Split(split), None, Buffering::Individual) => {
-                Some(equation_15(law, split))
+            (Source::Memoryless(distribution), Classes::Split(split), None, Buffering::Individual) => {
+                Some(equation_15(distribution, split))
             }
             _ => None,
         };
@@ -43,7 +43,8 @@ impl Solve for TwoOutput {
             // Equation 1, for any class chain: the head changes class when two leave and the third is like the second.
             Buffering::Common => {
                 let [[a, not_a], [not_b, b]] = self.classes.transitions();
-                let (first, second) = (a * not_b, b * not_a);
+                let first = a * not_b;
+                let second = b * not_a;
                 if first + second == 0.0 { 2.0 } else { 1.0 + (first * not_a + second * not_b) / (first + second) }
             }
         };
@@ -77,23 +78,23 @@ fn by_chain(model: &TwoOutput, request: &Request<'_>) -> Solved<Solution> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Law;
+    use crate::model::Distribution;
     use crate::support::cancel::Cancel;
 
     #[test]
     fn the_papers_equations_and_the_chain_agree() {
-        let law = Law::Geometric { mean: 1.0, min: 0 };
+        let distribution = Distribution::Geometric { mean: 1.0, min: 0 };
         for (split, buffer) in
             [0.2, 0.5, 0.7].into_iter().flat_map(|s| [(s, Buffering::Common), (s, Buffering::Individual)])
         {
-            let arrivals = Source::Memoryless(law.clone());
+            let arrivals = Source::Memoryless(distribution.clone());
             let model = TwoOutput { arrivals, classes: Classes::Split(split), buffer, capacity: None };
             let chain = by_chain(&model, &model.request(&[], false, &Cancel::new())).unwrap().whole;
             let (paper, quantities) = match buffer {
                 Buffering::Common => {
-                    (common_equations(&law, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty])
+                    (common_equations(&distribution, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty])
                 }
-                Buffering::Individual => (equation_15(&law, split), vec![]),
+                Buffering::Individual => (equation_15(&distribution, split), vec![]),
             };
             for quantity in quantities.into_iter().chain([Quantity::MeanContent, Quantity::MeanWait]) {
                 let ratio = paper.whole.get(quantity).unwrap() / chain.get(quantity).unwrap();

@@ -1,7 +1,7 @@
-//! The stationary law of a banded Markov chain, by Grassmann–Taksar–Heyman elimination.
+//! The stationary distribution of a banded Markov chain, by Grassmann–Taksar–Heyman elimination.
 //!
 //! Nothing is subtracted, so the smallest probability is as accurate as the largest. Periodic chains need no care.
-//! A reducible chain gives the long-run law from its starting law.
+//! A reducible chain gives the long-run distribution from its starting distribution.
 
 use std::rc::Rc;
 
@@ -29,7 +29,8 @@ pub(crate) struct Jumps {
 
 /// Refuses a chain that would take too much memory or time.
 pub(crate) fn check_band(states: usize, down: usize, up: usize) -> Solved<()> {
-    let (down, up) = (down.min(states), up.min(states));
+    let down = down.min(states);
+    let up = up.min(states);
     let entries = states.saturating_mul(up + 1).saturating_add(down.saturating_mul(up));
     if states > MOST_STATES || entries > MOST_ENTRIES || states as f64 * down as f64 * up as f64 > MOST_WORK {
         return Err(format!("its chain is too large ({states} states that reach {down} down and {up} up)"));
@@ -37,19 +38,19 @@ pub(crate) fn check_band(states: usize, down: usize, up: usize) -> Solved<()> {
     Ok(())
 }
 
-/// The long-run law of the chain that starts with the law `start` on its first states.
+/// The long-run distribution of the chain that starts with the distribution `start` on its first states.
 pub(crate) fn eliminate_band(rows: &[Jumps], start: &[f64], cancel: &Cancel) -> Solved<Vec<f64>> {
     let down = rows.iter().enumerate().map(|(i, row)| i.saturating_sub(row.start)).max().unwrap_or(0);
     let ends = rows.iter().enumerate().map(|(i, row)| (row.start + row.chances.len()).saturating_sub(i + 1));
     let up = ends.max().unwrap_or(0);
     check_band(rows.len(), down, up)?;
     let reduced = dispatch!(Level::new(), _ => eliminate(rows, start, down, up, cancel))?;
-    let mut law = vec![0.0; rows.len()];
+    let mut distribution = vec![0.0; rows.len()];
     for (root, weight) in reduced.class_weights()? {
-        law.iter_mut().zip(reduced.class_law(root)).for_each(|(total, p)| *total += weight * p);
+        distribution.iter_mut().zip(reduced.class_distribution(root)).for_each(|(total, p)| *total += weight * p);
     }
-    check_balance(rows, &law)?;
-    Ok(law)
+    check_balance(rows, &distribution)?;
+    Ok(distribution)
 }
 
 /// The chain with, for each state, the states above it eliminated.
@@ -60,7 +61,7 @@ struct Reduced {
     /// The chance of leaving for a lower state or for another closed class. It is zero at the lowest state, the
     /// root, of each closed class.
     leaving: Vec<f64>,
-    /// The starting law, moved down through the eliminated states.
+    /// The starting distribution, moved down through the eliminated states.
     entering: Vec<f64>,
 }
 
@@ -72,12 +73,13 @@ fn eliminate(rows: &[Jumps], start: &[f64], down: usize, up: usize, cancel: &Can
     let mut entering = start.to_vec();
     entering.resize(states, 0.0);
     let mut reduced = Reduced { up, upward: vec![0.0; states * up], leaving: vec![0.0; states], entering };
-    // Of the last `up` states: the law of the first lower state reached, and the chance of a closed class above.
+    // Of the last `up` states: the distribution of the first lower state reached, and the chance of a closed class above.
     let mut descents = vec![(Vec::new(), 0.0); up + 1];
     let mut work = Vec::new();
     for (state, row) in rows.iter().enumerate().rev() {
         check_cancel(cancel)?;
-        let (low, high) = (state.saturating_sub(down), (state + up).min(states - 1));
+        let low = state.saturating_sub(down);
+        let high = (state + up).min(states - 1);
         work.clear();
         work.resize(high - low + 1, 0.0);
         work[row.start - low..][..row.chances.len()].copy_from_slice(&row.chances);
@@ -111,7 +113,8 @@ fn eliminate(rows: &[Jumps], start: &[f64], down: usize, up: usize, cancel: &Can
 
 impl Reduced {
     fn spread(&self, state: usize, flows: &mut [f64]) {
-        let (mass, upward) = (flows[state], &self.upward[state * self.up..][..self.up]);
+        let mass = flows[state];
+        let upward = &self.upward[state * self.up..][..self.up];
         flows[state + 1..].iter_mut().zip(upward).for_each(|(flow, chance)| *flow += mass * chance);
     }
 
@@ -133,37 +136,42 @@ impl Reduced {
         Ok(roots.into_iter().filter(|&root| visits[root] > 0.0).map(|root| (root, visits[root] / total)).collect())
     }
 
-    fn class_law(&self, root: usize) -> Vec<f64> {
-        let mut law = vec![0.0; self.leaving.len()];
-        law[root] = 1.0;
-        self.spread(root, &mut law);
+    fn class_distribution(&self, root: usize) -> Vec<f64> {
+        let mut distribution = vec![0.0; self.leaving.len()];
+        distribution[root] = 1.0;
+        self.spread(root, &mut distribution);
         let mut alive = root;
-        for state in root + 1..law.len() {
+        for state in root + 1..distribution.len() {
             let leaving = self.leaving[state];
-            if law[state] == 0.0 || leaving == 0.0 {
-                law[state] = 0.0;
+            if distribution[state] == 0.0 || leaving == 0.0 {
+                distribution[state] = 0.0;
                 continue;
             }
-            // In overload the law grows without bound from its root.
-            if law[state] > RESCALE_AT * leaving {
-                let (scale, end) = (leaving / law[state], law.len().min(state + self.up + 1));
-                law[alive..end].iter_mut().for_each(|p| *p *= scale);
-                alive += law[alive..state].iter().take_while(|&&p| p == 0.0).count();
+            // In overload the distribution grows without bound from its root.
+            if distribution[state] > RESCALE_AT * leaving {
+                let scale = leaving / distribution[state];
+                let end = distribution.len().min(state + self.up + 1);
+                distribution[alive..end].iter_mut().for_each(|p| *p *= scale);
+                alive += distribution[alive..state].iter().take_while(|&&p| p == 0.0).count();
             }
-            law[state] /= leaving;
-            self.spread(state, &mut law);
+            distribution[state] /= leaving;
+            self.spread(state, &mut distribution);
         }
-        let total: f64 = law.iter().sum();
-        law.iter().map(|p| p / total).collect()
+        let total: f64 = distribution.iter().sum();
+        distribution.iter().map(|p| p / total).collect()
     }
 }
 
 /// Checks, state by state and relative to each, that what flows in flows out.
-fn check_balance(rows: &[Jumps], law: &[f64]) -> Solved<()> {
-    let (mut inflow, mut outflow) = (vec![0.0; law.len()], vec![0.0; law.len()]);
-    for (state, row) in rows.iter().enumerate().filter(|&(state, _)| law[state] != 0.0) {
-        inflow[row.start..].iter_mut().zip(&*row.chances).for_each(|(flow, chance)| *flow += law[state] * chance);
-        outflow[state] = law[state] * row.chances.iter().sum::<f64>();
+fn check_balance(rows: &[Jumps], distribution: &[f64]) -> Solved<()> {
+    let mut inflow = vec![0.0; distribution.len()];
+    let mut outflow = vec![0.0; distribution.len()];
+    for (state, row) in rows.iter().enumerate().filter(|&(state, _)| distribution[state] != 0.0) {
+        inflow[row.start..]
+            .iter_mut()
+            .zip(&*row.chances)
+            .for_each(|(flow, chance)| *flow += distribution[state] * chance);
+        outflow[state] = distribution[state] * row.chances.iter().sum::<f64>();
     }
     let balanced = inflow.iter().zip(&outflow).all(|(a, b)| (a - b).abs() <= RESIDUAL * a.max(*b) + UNDERFLOW);
     if balanced { Ok(()) } else { Err("its solution fails the check of the balance equations".into()) }
@@ -203,12 +211,12 @@ mod tests {
     #[test]
     fn a_gamblers_ruin_weighs_its_two_ends_by_the_start() {
         let rows = dense(&[&[1.0], &[0.5, 0.0, 0.5], &[0.0, 0.5, 0.0, 0.5], &[0.0, 0.0, 0.0, 1.0]]);
-        let law = eliminate_band(&rows, &[0.0, 1.0], &Cancel::new()).unwrap();
-        assert!((law[0] - 2.0 / 3.0).abs() < 1e-15 && (law[3] - 1.0 / 3.0).abs() < 1e-15);
+        let distribution = eliminate_band(&rows, &[0.0, 1.0], &Cancel::new()).unwrap();
+        assert!((distribution[0] - 2.0 / 3.0).abs() < 1e-15 && (distribution[3] - 1.0 / 3.0).abs() < 1e-15);
     }
 
     #[test]
-    fn a_law_that_does_not_balance_is_refused() {
+    fn a_distribution_that_does_not_balance_is_refused() {
         assert!(check_balance(&walk(3, 0.25), &[0.5, 0.3, 0.2]).is_err());
     }
 }

@@ -2,12 +2,10 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::Complex;
 use realfft::RealFftPlanner;
+use realfft::num_complex::Complex64;
 
 use super::refusal::Solved;
-
-pub(crate) type Complex64 = Complex<f64>;
 
 /// A result is trusted if it is this many times its error.
 pub(crate) const TEN_DIGITS: f64 = 1e10;
@@ -16,16 +14,16 @@ const MOST_POINTS: usize = 1 << 14;
 /// The error of one entry: what rounding leaves at best, and the most that is accepted.
 const LEAST_NOISE: f64 = 1e-16;
 const MOST_NOISE: f64 = 1e-14;
-/// The most error, summed over a law's entries, that leaves its moments ten digits.
+/// The most error, summed over a distribution's entries, that leaves its moments ten digits.
 const MOST_ERROR: f64 = 3e-13;
 
 pub(crate) fn generating(pmf: &[f64], z: Complex64) -> Complex64 {
     pmf.iter().rev().fold(Complex64::ZERO, |sum, &p| sum * z + p)
 }
 
-/// The law whose generating function is `pgf`, and the floor below which its tails are noise.
+/// The distribution whose generating function is `pgf`, and the floor below which its tails are noise.
 ///
-/// The upper half of the inverse holds what a law must not have: a tail that wraps round, or the negative powers
+/// The upper half of the inverse holds what a distribution must not have: a tail that wraps round, or the negative powers
 /// of a pole that a wrong constant left inside the unit disk. Its size is therefore the error.
 pub(crate) fn invert(pgf: impl Fn(Complex64) -> Complex64) -> Solved<(Vec<f64>, f64)> {
     let mut planner = RealFftPlanner::new();
@@ -33,13 +31,13 @@ pub(crate) fn invert(pgf: impl Fn(Complex64) -> Complex64) -> Solved<(Vec<f64>, 
         let at = |k: usize| if k == 0 { Complex64::ONE } else { pgf(Complex64::cis(-TAU * k as f64 / size as f64)) };
         let mut values: Vec<Complex64> = (0..=size / 2).map(|k| at(k) / size as f64).collect();
         values[size / 2].im = 0.0;
-        let mut law = vec![0.0; size];
-        planner.plan_fft_inverse(size).process(&mut values, &mut law).map_err(|error| error.to_string())?;
-        let noise = law[size / 2..].iter().fold(LEAST_NOISE, |most: f64, p| most.max(p.abs()));
-        law.truncate(law.iter().rposition(|&p| p > 2.0 * noise).map_or(1, |last| last + 1));
-        let error = noise * law.len() as f64;
-        if noise < MOST_NOISE && error < MOST_ERROR && law.iter().all(|&p| p >= -4.0 * noise) {
-            return Ok((law.iter().map(|p| p.max(0.0)).collect(), error * TEN_DIGITS));
+        let mut distribution = vec![0.0; size];
+        planner.plan_fft_inverse(size).process(&mut values, &mut distribution).map_err(|error| error.to_string())?;
+        let noise = distribution[size / 2..].iter().fold(LEAST_NOISE, |most: f64, p| most.max(p.abs()));
+        distribution.truncate(distribution.iter().rposition(|&p| p > 2.0 * noise).map_or(1, |last| last + 1));
+        let error = noise * distribution.len() as f64;
+        if noise < MOST_NOISE && error < MOST_ERROR && distribution.iter().all(|&p| p >= -4.0 * noise) {
+            return Ok((distribution.iter().map(|p| p.max(0.0)).collect(), error * TEN_DIGITS));
         }
     }
     Err("its inversion is not accurate here".into())

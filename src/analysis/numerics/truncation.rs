@@ -2,18 +2,18 @@
 
 /// The first try is at least this high.
 pub(crate) const FIRST_TOP: usize = 64;
-/// A law has died out when its last quarter holds less than this many cuts.
+/// A distribution has died out when its last quarter holds less than this many cuts.
 pub(crate) const CUTS_LEFT: f64 = 1e6;
-/// A law whose last quarter holds less than this share of its upper half is decaying, and its rate can be trusted.
+/// A distribution whose last quarter holds less than this share of its upper half is decaying, and its rate can be trusted.
 const DECAYING: f64 = 0.2;
 /// The factor by which the top is raised: what is added for safety, the most, and with no rate to go by.
 const SAFE_GROWTH: f64 = 1.2;
 const MOST_GROWTH: f64 = 50.0;
 const BLIND_GROWTH: f64 = 8.0;
 
-/// `None` if the law has died out well below `top`; else a top by which, at its present decay, it will have.
-pub(crate) fn higher_top(law: &[f64], top: usize, cut: f64) -> Option<usize> {
-    let mass_from = |level: usize| law.iter().skip(level).sum::<f64>();
+/// `None` if the distribution has died out well below `top`; else a top by which, at its present decay, it will have.
+pub(crate) fn higher_top(distribution: &[f64], top: usize, cut: f64) -> Option<usize> {
+    let mass_from = |level: usize| distribution.iter().skip(level).sum::<f64>();
     let upper_half = mass_from(top / 2);
     let last_quarter = mass_from(top / 4 * 3);
     let allowed = cut * CUTS_LEFT;

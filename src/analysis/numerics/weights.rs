@@ -2,8 +2,8 @@
 
 use crate::model::Pmf;
 
-/// The law with these weights, unless they are all zero.
-pub(crate) fn law_of(weights: Vec<f64>) -> Option<Pmf> {
+/// The distribution with these weights, unless they are all zero.
+pub(crate) fn distribution_of(weights: Vec<f64>) -> Option<Pmf> {
     weights.iter().any(|&weight| weight > 0.0).then(|| Pmf::from_weights(weights))
 }
 

@@ -4,22 +4,22 @@ use serde::Serialize;
 
 use crate::model::describe::{Capacity, Describe};
 use crate::model::metric::{Metric, Quantity};
-use crate::model::traffic::Law;
+use crate::model::traffic::Distribution;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct BatchQueue {
     #[serde(flatten)]
-    pub(crate) laws: BatchLaws,
+    pub(crate) distributions: BatchDistributions,
     pub(crate) capacity: Capacity,
     pub(crate) admission: Admission,
     pub(crate) transient: Option<Transient>,
 }
 
 #[derive(Clone, Debug, Serialize)]
-pub(crate) struct BatchLaws {
+pub(crate) struct BatchDistributions {
     /// The slots from a batch to the next.
-    pub(crate) interarrival: Law,
-    pub(crate) batch: Law,
+    pub(crate) interarrival: Distribution,
+    pub(crate) batch: Distribution,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -37,20 +37,20 @@ pub(crate) struct Transient {
     /// The content that batch 1 meets.
     pub(crate) start_content: u32,
     pub(crate) at_batch: u32,
-    /// The laws that hold from a numbered batch on, in rising order.
-    pub(crate) changes: Vec<(u32, BatchLaws)>,
+    /// The distributions that hold from a numbered batch on, in rising order.
+    pub(crate) changes: Vec<(u32, BatchDistributions)>,
 }
 
 impl BatchQueue {
-    /// The laws in force up to the observed batch, each with the number of batches under it.
-    pub(crate) fn epochs<'a>(&'a self, transient: &'a Transient) -> Vec<(u32, &'a BatchLaws)> {
-        let changes = transient.changes.iter().map(|(from, laws)| (*from, laws));
-        let starts: Vec<_> = std::iter::once((1, &self.laws)).chain(changes).collect();
+    /// The distributions in force up to the observed batch, each with the number of batches under it.
+    pub(crate) fn epochs<'a>(&'a self, transient: &'a Transient) -> Vec<(u32, &'a BatchDistributions)> {
+        let changes = transient.changes.iter().map(|(from, distributions)| (*from, distributions));
+        let starts: Vec<_> = std::iter::once((1, &self.distributions)).chain(changes).collect();
         let ends = starts.iter().skip(1).map(|&(from, _)| from).chain([u32::MAX]);
         let spans = starts
             .iter()
             .zip(ends)
-            .map(|(&(from, laws), end)| (end.min(transient.at_batch + 1).saturating_sub(from), laws));
+            .map(|(&(from, distributions), end)| (end.min(transient.at_batch + 1).saturating_sub(from), distributions));
         spans.filter(|&(batches, _)| batches > 0).collect()
     }
 }

@@ -4,13 +4,13 @@ use serde::Serialize;
 
 use crate::model::describe::Describe;
 use crate::model::metric::{Metric, Quantity};
-use crate::model::traffic::Law;
+use crate::model::traffic::Distribution;
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Bulk {
     /// Batches per unit of time.
     pub(crate) rate: f64,
-    pub(crate) batch: Law,
+    pub(crate) batch: Distribution,
     pub(crate) service: f64,
     /// Whether service starts only at multiples of `service`.
     pub(crate) slotted: bool,

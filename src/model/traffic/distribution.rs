@@ -7,12 +7,14 @@ use super::pmf::Pmf;
 /// A table ends where its probabilities can no longer be represented.
 const NEGLIGIBLE: f64 = 1e-305;
 const LONGEST_TABLE: usize = 1 << 22;
-/// Multiplications allowed for the table of a compound law.
+/// Multiplications allowed for the table of a compound distribution.
 const COMPOUND_WORK: usize = 2_000_000_000;
+/// Weights are scaled down when one passes this.
+const RESCALE_AT: f64 = 1e100;
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[serde(tag = "kind", rename_all = "kebab-case")]
-pub(crate) enum Law {
+pub(crate) enum Distribution {
     Constant {
         value: u32,
     },
@@ -44,11 +46,11 @@ pub(crate) enum Law {
     },
     CompoundPoisson {
         mean: f64,
-        size: Box<Law>,
+        size: Box<Distribution>,
     },
 }
 
-impl Law {
+impl Distribution {
     pub(crate) fn mean(&self) -> f64 {
         self.central_moments()[0]
     }
@@ -177,7 +179,8 @@ fn from_ratios(centre: usize, ratio: impl Fn(f64) -> f64) -> Option<Vec<f64>> {
 /// Panjer's recursion, which has no subtractions, for `rate` messages of the given size.
 fn compound_poisson(rate: f64, size: &Pmf) -> Option<Vec<f64>> {
     let biased: Vec<f64> = size.p.iter().enumerate().map(|(j, p)| rate * j as f64 * p).collect();
-    let (mut weights, mut last_alive) = (vec![1.0], 0);
+    let mut weights = vec![1.0];
+    let mut last_alive = 0;
     for k in 1..LONGEST_TABLE.min(COMPOUND_WORK / biased.len()) {
         if k - last_alive >= biased.len() {
             weights.truncate(last_alive + 1);
@@ -188,8 +191,8 @@ fn compound_poisson(rate: f64, size: &Pmf) -> Option<Vec<f64>> {
         if weight >= NEGLIGIBLE {
             last_alive = k;
         }
-        if weight > 1e100 {
-            weights.iter_mut().for_each(|w| *w *= 1e-100);
+        if weight > RESCALE_AT {
+            weights.iter_mut().for_each(|w| *w *= RESCALE_AT.recip());
         }
     }
     None
@@ -203,44 +206,50 @@ mod tests {
 
     #[test]
     fn tables_match_statrs_far_into_the_tail() {
-        let cases: [(Law, &dyn Discrete<u64, f64>); 3] = [
-            (Law::Poisson { mean: 3.7 }, &Poisson::new(3.7).unwrap()),
-            (Law::Binomial { n: 100, mean: 8.0 }, &Binomial::new(0.08, 100).unwrap()),
-            (Law::NegativeBinomial { mean: 8.0, cv: 1.5 }, &NegativeBinomial::new(8.0 / 17.0, 1.0 / 18.0).unwrap()),
+        let cases: [(Distribution, &dyn Discrete<u64, f64>); 3] = [
+            (Distribution::Poisson { mean: 3.7 }, &Poisson::new(3.7).unwrap()),
+            (Distribution::Binomial { n: 100, mean: 8.0 }, &Binomial::new(0.08, 100).unwrap()),
+            (
+                Distribution::NegativeBinomial { mean: 8.0, cv: 1.5 },
+                &NegativeBinomial::new(8.0 / 17.0, 1.0 / 18.0).unwrap(),
+            ),
         ];
-        for (law, other) in cases {
-            let pmf = law.pmf().unwrap();
+        for (distribution, other) in cases {
+            let pmf = distribution.pmf().unwrap();
             for k in 0..=100 {
-                assert!((pmf.at(k) / other.pmf(k as u64) - 1.0).abs() < 1e-10, "{law:?} at {k}");
+                assert!((pmf.at(k) / other.pmf(k as u64) - 1.0).abs() < 1e-10, "{distribution:?} at {k}");
             }
         }
     }
 
     #[test]
     fn closed_form_moments_match_the_tables() {
-        for law in Law::examples() {
-            let table = Law::Table { pmf: law.pmf().unwrap().p };
-            for (closed, summed) in law.raw_moments().into_iter().zip(table.raw_moments()) {
-                assert!((closed / summed - 1.0).abs() < 1e-11, "{law:?}");
+        for distribution in Distribution::examples() {
+            let table = Distribution::Table { pmf: distribution.pmf().unwrap().p };
+            for (closed, summed) in distribution.raw_moments().into_iter().zip(table.raw_moments()) {
+                assert!((closed / summed - 1.0).abs() < 1e-11, "{distribution:?}");
             }
-            assert!((law.p_positive() - table.p_positive()).abs() < 1e-13, "{law:?}");
+            assert!((distribution.p_positive() - table.p_positive()).abs() < 1e-13, "{distribution:?}");
         }
     }
 
-    impl Law {
+    impl Distribution {
         pub(crate) fn examples() -> Vec<Self> {
             vec![
-                Law::Constant { value: 3 },
-                Law::Bernoulli { mean: 0.3 },
-                Law::Poisson { mean: 900.0 },
-                Law::Binomial { n: 16, mean: 0.8 },
-                Law::Geometric { mean: 2.5, min: 0 },
-                Law::Geometric { mean: 2.5, min: 1 },
-                Law::NegativeBinomial { mean: 8.0, cv: 1.5 },
-                Law::Uniform { min: 0, max: 7 },
-                Law::Table { pmf: vec![0.5, 0.0, 0.2, 0.3] },
-                Law::CompoundPoisson { mean: 0.6, size: Box::new(Law::Geometric { mean: 5.0, min: 1 }) },
-                Law::CompoundPoisson { mean: 3000.0, size: Box::new(Law::Constant { value: 3 }) },
+                Distribution::Constant { value: 3 },
+                Distribution::Bernoulli { mean: 0.3 },
+                Distribution::Poisson { mean: 900.0 },
+                Distribution::Binomial { n: 16, mean: 0.8 },
+                Distribution::Geometric { mean: 2.5, min: 0 },
+                Distribution::Geometric { mean: 2.5, min: 1 },
+                Distribution::NegativeBinomial { mean: 8.0, cv: 1.5 },
+                Distribution::Uniform { min: 0, max: 7 },
+                Distribution::Table { pmf: vec![0.5, 0.0, 0.2, 0.3] },
+                Distribution::CompoundPoisson {
+                    mean: 0.6,
+                    size: Box::new(Distribution::Geometric { mean: 5.0, min: 1 }),
+                },
+                Distribution::CompoundPoisson { mean: 3000.0, size: Box::new(Distribution::Constant { value: 3 }) },
             ]
         }
     }

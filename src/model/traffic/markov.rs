@@ -2,13 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::distribution::Law;
+use super::distribution::Distribution;
 
-/// An irreducible chain with an arrival law for each state.
+/// An irreducible chain with an arrival distribution for each state.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 pub(crate) struct Markov {
     pub(crate) transitions: Vec<Vec<f64>>,
-    pub(crate) states: Vec<Law>,
+    pub(crate) states: Vec<Distribution>,
     /// A state that it can be in during the first slot. This fixes the alignment of a periodic chain.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) start: Option<usize>,
@@ -49,7 +49,7 @@ impl Markov {
         self.moves().fold(0, |period, (from, to)| gcd(period, (steps[from] + 1).abs_diff(steps[to])))
     }
 
-    /// The law of its state before the first slot's move. It is the stationary one, but with a `start` only over the
+    /// The distribution of its state before the first slot's move. It is the stationary one, but with a `start` only over the
     /// states that are one step before it in the period.
     pub(crate) fn opening(&self) -> Vec<f64> {
         let Some(start) = self.start else { return self.shares() };
@@ -83,7 +83,8 @@ impl Markov {
     /// Two states of which the first never leads to the second, if there are any.
     pub(crate) fn unreachable_pair(transitions: &[Vec<f64>]) -> Option<(usize, usize)> {
         let missed = |linked: &dyn Fn(usize, usize) -> bool| {
-            let (mut seen, mut open) = (vec![false; transitions.len()], vec![0]);
+            let mut seen = vec![false; transitions.len()];
+            let mut open = vec![0];
             while let Some(from) = open.pop() {
                 if !std::mem::replace(&mut seen[from], true) {
                     open.extend((0..seen.len()).filter(|&to| !seen[to] && linked(from, to)));
@@ -127,7 +128,7 @@ mod tests {
 
     fn chain(rows: &[&[f64]], start: Option<usize>) -> Markov {
         let transitions = rows.iter().map(|row| row.to_vec()).collect();
-        Markov { transitions, states: vec![Law::Constant { value: 0 }; rows.len()], start }
+        Markov { transitions, states: vec![Distribution::Constant { value: 0 }; rows.len()], start }
     }
 
     #[test]

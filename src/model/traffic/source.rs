@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use serde::Serialize;
 
-use super::distribution::Law;
+use super::distribution::Distribution;
 use super::markov::Markov;
 use super::trace::SlotCounts;
 
@@ -15,7 +15,7 @@ pub(crate) enum Source {
     Markov(Markov),
     Trace(Arc<SlotCounts>),
     #[serde(untagged)]
-    Memoryless(Law),
+    Memoryless(Distribution),
 }
 
 /// An interrupted Bernoulli process. It keeps 1 − p and 1 − q, since p and q are often close to 1.
@@ -45,13 +45,17 @@ impl Ibp {
 impl Source {
     /// The source as a chain. A trace has none and gives the one-state chain of its counts.
     pub(crate) fn chain(&self) -> Markov {
-        let single = |law: Law| Markov { transitions: vec![vec![1.0]], states: vec![law], start: None };
+        let single = |distribution: Distribution| Markov {
+            transitions: vec![vec![1.0]],
+            states: vec![distribution],
+            start: None,
+        };
         match self {
-            Self::Memoryless(law) => single(law.clone()),
-            Self::Ibp(ibp) if ibp.fall == 0.0 => single(Law::Bernoulli { mean: ibp.alpha }),
+            Self::Memoryless(distribution) => single(distribution.clone()),
+            Self::Ibp(ibp) if ibp.fall == 0.0 => single(Distribution::Bernoulli { mean: ibp.alpha }),
             &Self::Ibp(Ibp { fall, rise, alpha }) => Markov {
                 transitions: vec![vec![1.0 - rise, rise], vec![fall, 1.0 - fall]],
-                states: vec![Law::Constant { value: 0 }, Law::Bernoulli { mean: alpha }],
+                states: vec![Distribution::Constant { value: 0 }, Distribution::Bernoulli { mean: alpha }],
                 start: None,
             },
             Self::Markov(markov) => markov.clone(),
@@ -62,7 +66,7 @@ impl Source {
     /// Units per slot.
     pub(crate) fn mean(&self) -> f64 {
         let chain = self.chain();
-        chain.shares().iter().zip(&chain.states).map(|(share, law)| share * law.mean()).sum()
+        chain.shares().iter().zip(&chain.states).map(|(share, distribution)| share * distribution.mean()).sum()
     }
 
     /// Whether no slot ever brings more than one unit.
@@ -72,6 +76,6 @@ impl Source {
 
     /// The most units that one slot can bring, if there is a most.
     pub(crate) fn largest(&self) -> Option<u32> {
-        self.chain().states.iter().try_fold(0, |most, law| Some(law.largest()?.max(most)))
+        self.chain().states.iter().try_fold(0, |most, distribution| Some(distribution.largest()?.max(most)))
     }
 }

@@ -1,14 +1,14 @@
 //! What a run must know of its traffic to say whether it was long enough: the time scales, and the sizes that come.
 
-use super::distribution::Law;
+use super::distribution::Distribution;
 use super::markov::{Regime, gcd};
 use super::source::Source;
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Traffic {
     pub(crate) regimes: Vec<Regime>,
-    /// Each law of arrivals, with the number of draws from it in a slot.
-    pub(crate) sizes: Vec<(f64, Law)>,
+    /// Each distribution of arrivals, with the number of draws from it in a slot.
+    pub(crate) sizes: Vec<(f64, Distribution)>,
     /// The periods of the sources that have no `start`, one for each copy.
     free_periods: Vec<u64>,
     /// The periods that are tied to the clock: a frame's, and those of sources with a `start`.
@@ -32,7 +32,7 @@ impl Traffic {
     }
 
     /// So many batches a slot.
-    pub(crate) fn of_batches(rate: f64, batch: &Law) -> Self {
+    pub(crate) fn of_batches(rate: f64, batch: &Distribution) -> Self {
         Self { sizes: vec![(rate, batch.clone())], ..Self::default() }
     }
 
@@ -49,7 +49,9 @@ impl Traffic {
 
     /// The longest time scale, in slots: of the regimes, or between the batches that carry the load.
     pub(crate) fn cycle(&self) -> f64 {
-        let moment = |index: usize| self.sizes.iter().map(|(draws, law)| draws * law.raw_moments()[index]).sum::<f64>();
+        let moment = |index: usize| {
+            self.sizes.iter().map(|(draws, distribution)| draws * distribution.raw_moments()[index]).sum::<f64>()
+        };
         let between_batches = if moment(0) > 0.0 { moment(1) / moment(0).powi(2) } else { 1.0 };
         self.regimes.iter().map(|regime| regime.cycle).fold(between_batches.max(1.0), f64::max)
     }
@@ -77,7 +79,7 @@ mod tests {
 
     fn round(states: usize, start: Option<usize>) -> Source {
         let transitions = (0..states).map(|from| (0..states).map(|to| f64::from(to == (from + 1) % states)).collect());
-        let states = vec![Law::Constant { value: 1 }; states];
+        let states = vec![Distribution::Constant { value: 1 }; states];
         Source::Markov(Markov { transitions: transitions.collect(), states, start })
     }
 
@@ -93,7 +95,8 @@ mod tests {
 
     #[test]
     fn sparse_messages_have_the_time_between_them_as_their_cycle() {
-        let messages = Law::CompoundPoisson { mean: 0.9, size: Box::new(Law::Constant { value: 50_000 }) };
+        let messages =
+            Distribution::CompoundPoisson { mean: 0.9, size: Box::new(Distribution::Constant { value: 50_000 }) };
         let cycle = Traffic::of_sources(&[Source::Memoryless(messages)], 1, 1).cycle();
         assert!((cycle - (1.0 + 50_000.0 / 0.9)).abs() < 1e-6);
     }

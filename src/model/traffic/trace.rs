@@ -2,7 +2,7 @@
 
 use serde::Serialize;
 
-use super::distribution::Law;
+use super::distribution::Distribution;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub(crate) struct SlotCounts {
@@ -62,14 +62,14 @@ impl SlotCounts {
         self.units as f64 / self.slots as f64
     }
 
-    /// The law of the units in a slot.
-    pub(crate) fn marginal(&self) -> Law {
+    /// The distribution of the units in a slot.
+    pub(crate) fn marginal(&self) -> Distribution {
         let mut counts = vec![self.slots];
         for (_, units) in self.arrivals() {
             counts.resize(counts.len().max(units as usize + 1), 0);
             counts[units as usize] += 1;
             counts[0] -= 1;
         }
-        Law::Table { pmf: counts.iter().map(|&count| count as f64 / self.slots as f64).collect() }
+        Distribution::Table { pmf: counts.iter().map(|&count| count as f64 / self.slots as f64).collect() }
     }
 }

@@ -1,7 +1,7 @@
 //! Reads a `batch-queue`.
 
-use super::reader::{BATCH, CAPACITY, MOST_CAPACITY, ReadKind, Reader, batch_law};
-use crate::model::{Admission, BatchLaws, BatchQueue, Law, Transient};
+use super::reader::{BATCH, CAPACITY, MOST_CAPACITY, ReadKind, Reader, batch_distribution};
+use crate::model::{Admission, BatchDistributions, BatchQueue, Distribution, Transient};
 use crate::scenario::distributions::read_distribution;
 use crate::scenario::key::{Key, Type, key, names};
 use crate::scenario::tree::Node;
@@ -12,9 +12,9 @@ const MOST_BATCHES: u32 = 1_000_000;
 const LEAST_MOVING: f64 = 1e-4;
 const ADMISSIONS: [(&str, Admission); 2] = [("partial", Admission::Partial), ("whole", Admission::Whole)];
 
-const GAP: Key = key("interarrival", Type::Law, "the law of the slots between batches");
+const GAP: Key = key("interarrival", Type::Distribution, "the distribution of the slots between batches");
 
-const CHANGE: &[Key] = &[key("from_batch", Type::Number, "the first batch under the new laws"), GAP, BATCH];
+const CHANGE: &[Key] = &[key("from_batch", Type::Number, "the first batch under the new distributions"), GAP, BATCH];
 
 impl ReadKind for BatchQueue {
     const NAME: &str = "batch-queue";
@@ -26,26 +26,28 @@ impl ReadKind for BatchQueue {
         key("admission", Type::Choice(&names(&ADMISSIONS)), "what happens to a batch that does not fit (partial)"),
         key("at_batch", Type::Number, "report what this batch meets, instead of the steady state"),
         key("start_content", Type::Number, "the content that batch 1 meets (0)"),
-        key("changes", Type::Several(&Type::Table(CHANGE)), "laws that hold from a given batch on"),
+        key("changes", Type::Several(&Type::Table(CHANGE)), "distributions that hold from a given batch on"),
     ];
 
     fn read(reader: &Reader<'_>) -> Result<Self> {
-        let (fields, capacity) = (&reader.fields, reader.capacity()?);
-        let laws = BatchLaws {
-            interarrival: gap_law(fields.required("interarrival")?)?,
-            batch: batch_law(fields.required("batch")?)?,
+        let fields = &reader.fields;
+        let capacity = reader.capacity()?;
+        let distributions = BatchDistributions {
+            interarrival: gap_distribution(fields.required("interarrival")?)?,
+            batch: batch_distribution(fields.required("batch")?)?,
         };
         let transient = fields.optional("at_batch", |at_batch| {
-            let mut changes: Vec<(u32, BatchLaws)> = Vec::new();
+            let mut changes: Vec<(u32, BatchDistributions)> = Vec::new();
             for node in fields.optional("changes", Node::one_or_more)?.unwrap_or_default() {
                 let change = node.fields("a change", &[CHANGE])?;
-                let (earliest, before) = changes.last().map_or((1, &laws), |(from, laws)| (from + 1, laws));
+                let (earliest, before) =
+                    changes.last().map_or((1, &distributions), |(from, distributions)| (from + 1, distributions));
                 let interarrival =
-                    change.optional("interarrival", gap_law)?.unwrap_or_else(|| before.interarrival.clone());
-                let batch = change.optional("batch", batch_law)?.unwrap_or_else(|| before.batch.clone());
+                    change.optional("interarrival", gap_distribution)?.unwrap_or_else(|| before.interarrival.clone());
+                let batch = change.optional("batch", batch_distribution)?.unwrap_or_else(|| before.batch.clone());
                 changes.push((
                     change.required("from_batch")?.count("from_batch", earliest..=MOST_BATCHES)?,
-                    BatchLaws { interarrival, batch },
+                    BatchDistributions { interarrival, batch },
                 ));
             }
             let start = fields
@@ -63,17 +65,17 @@ impl ReadKind for BatchQueue {
             )?;
         }
         let admission = reader.choice("admission", &ADMISSIONS)?;
-        Ok(BatchQueue { laws, capacity, admission, transient })
+        Ok(BatchQueue { distributions, capacity, admission, transient })
     }
 }
 
-fn gap_law(node: &Node) -> Result<Law> {
-    let law = read_distribution(node)?;
-    if law.p_positive() < LEAST_MOVING {
+fn gap_distribution(node: &Node) -> Result<Distribution> {
+    let distribution = read_distribution(node)?;
+    if distribution.p_positive() < LEAST_MOVING {
         return Err(node.error(
             "time stands still: the gaps are always, or nearly always, 0",
             "`interarrival` must be above 0 at least once in 10,000 times",
         ));
     }
-    Ok(law)
+    Ok(distribution)
 }

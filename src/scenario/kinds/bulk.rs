@@ -1,6 +1,6 @@
 //! Reads a `bulk` queue.
 
-use super::reader::{BATCH, ReadKind, Reader, batch_law};
+use super::reader::{BATCH, ReadKind, Reader, batch_distribution};
 use crate::model::{Bulk, Order};
 use crate::scenario::key::{Key, Type, key, names};
 use crate::support::error::Result;
@@ -26,7 +26,7 @@ impl ReadKind for Bulk {
         let positive = |key: &str| reader.fields.required(key)?.within(key, TIMES);
         let model = Bulk {
             rate: positive("rate")?,
-            batch: batch_law(reader.fields.required("batch")?)?,
+            batch: batch_distribution(reader.fields.required("batch")?)?,
             service: positive("service")?,
             slotted: reader.fields.required("slotted")?.flag()?,
             order: reader.choice("order", &ORDERS)?,

@@ -26,11 +26,13 @@ impl ReadKind for Frame {
     ];
 
     fn read(reader: &Reader<'_>) -> Result<Self> {
-        let (node, line_queues) = (reader.fields.required("arrivals")?, reader.flag("line_queues")?);
+        let node = reader.fields.required("arrivals")?;
+        let line_queues = reader.flag("line_queues")?;
         if node.one_or_more()?.len() > MOST_STREAMS {
             return Err(node.error("there are too many streams", format!("the limit is {MOST_STREAMS}")));
         }
-        let (pattern, capacity) = (read_pattern(&reader.fields)?, reader.capacity()?);
+        let pattern = read_pattern(&reader.fields)?;
+        let capacity = reader.capacity()?;
         let arrivals = reader.with_traffic(
             node.one_or_more()?.iter().map(|node| read_source(node, reader.files)).collect::<Result<_>>()?,
         )?;

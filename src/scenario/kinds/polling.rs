@@ -19,7 +19,8 @@ impl ReadKind for Polling {
 }
 
 pub(crate) fn read_module(reader: &Reader<'_>, most_ports: u32) -> Result<Polling> {
-    let (ports, node) = (reader.ports(most_ports)?, reader.fields.required("arrivals")?);
+    let ports = reader.ports(most_ports)?;
+    let node = reader.fields.required("arrivals")?;
     let arrivals = reader.routed(node.one_or_more()?)?;
     if matches!(node.value, Value::List(_)) && arrivals.len() != ports {
         let title = format!("there are {} sources for {ports} inlets", arrivals.len());

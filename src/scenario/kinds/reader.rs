@@ -1,6 +1,6 @@
 //! What the readers of all kinds share.
 
-use crate::model::{Capacity, Law, Source, System};
+use crate::model::{Capacity, Distribution, Source, System};
 use crate::scenario::distributions::read_distribution;
 use crate::scenario::fields::Fields;
 use crate::scenario::files::Files;
@@ -24,7 +24,7 @@ pub(crate) const CAPACITY: Key =
 
 pub(crate) const ARRIVALS: &str = "what comes in each slot, such as { kind = \"bernoulli\", mean = 0.8 }";
 
-pub(crate) const BATCH: Key = key("batch", Type::Law, "the law of a batch's size");
+pub(crate) const BATCH: Key = key("batch", Type::Distribution, "the distribution of a batch's size");
 
 /// A kind of model as a scenario writes it.
 pub(crate) trait ReadKind: Into<System> {
@@ -70,7 +70,7 @@ impl Reader<'_> {
                 let help = "replay it through a `frame` (pattern \"P\" is a plain FIFO), or paste a source from `slotsim fit` here";
                 return Err(node.error("a trace has no destinations, so it cannot feed this model", help));
             }
-            if source.chain().states.iter().any(|law| law.mean() > MOST_ROUTED) {
+            if source.chain().states.iter().any(|distribution| distribution.mean() > MOST_ROUTED) {
                 return Err(node.error(
                     "this source sends too much",
                     format!("the limit is a mean of {MOST_ROUTED} units a slot"),
@@ -96,11 +96,11 @@ impl Reader<'_> {
     }
 }
 
-pub(crate) fn batch_law(node: &Node) -> Result<Law> {
-    let law = read_distribution(node)?;
-    if law.mean() < LEAST_MEAN {
+pub(crate) fn batch_distribution(node: &Node) -> Result<Distribution> {
+    let distribution = read_distribution(node)?;
+    if distribution.mean() < LEAST_MEAN {
         Err(node.error("every batch is empty", "give `batch` a mean of 1e-15 or more"))
     } else {
-        Ok(law)
+        Ok(distribution)
     }
 }

@@ -11,10 +11,12 @@ const SMALL: usize = 80;
 /// For each lane, how many of at most 255 `words` hold each of the sixteen values from `16 × block` on.
 #[inline(always)]
 pub(crate) fn count_sixteen<S: Simd>(simd: S, words: &[Word], block: usize, counts: &mut [Word; 16]) {
-    let (one, mut bytes) = (Lanes::of(simd, 1), [Lanes::of(simd, 0); 4]);
+    let one = Lanes::of(simd, 1);
+    let mut bytes = [Lanes::of(simd, 0); 4];
     for word in words {
         let value = Lanes::of(simd, word);
-        let (which, unit) = (value >> 2, one << ((value & 3) << 3));
+        let which = value >> 2;
+        let unit = one << ((value & 3) << 3);
         for (index, sum) in bytes.iter_mut().enumerate() {
             *sum = which.equals((4 * block + index) as u32).pick(*sum + unit, *sum);
         }
@@ -52,7 +54,8 @@ pub(crate) struct Absorb<'a>(pub(crate) &'a mut Contents, pub(crate) usize, pub(
 impl Vectorized for Absorb<'_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let (Self(Contents { seen, small }, filled, tallies), mut counts) = (self, [Word::default(); 16]);
+        let Self(Contents { seen, small }, filled, tallies) = self;
+        let mut counts = [Word::default(); 16];
         for words in seen[..filled].chunks(MOST_WORDS) {
             let mut largest = Lanes::of(simd, 0);
             for word in words {

@@ -47,7 +47,7 @@ impl Followed {
     pub(crate) fn observe_part(&mut self, part: usize, contents: &Word) {
         let Some(index) = self.watch.index_of(part) else { return };
         for (tally, content) in self.tallies.iter_mut().zip(contents.0) {
-            tally.parts[index].observe(content.into(), 1, self.watch.content_law);
+            tally.parts[index].observe(content.into(), 1, self.watch.content_distribution);
         }
     }
 

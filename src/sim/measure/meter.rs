@@ -19,7 +19,7 @@ pub(crate) enum Sum {
     Batches,
     Blocked,
     Empty,
-    Spells,
+    BusyPeriods,
     /// The events that splitting aims at.
     Aimed,
     /// What they are counted against: units, batches or observations.
@@ -53,7 +53,7 @@ impl Totals {
 pub(crate) struct Extras {
     pub(crate) events: bool,
     pub(crate) aim: Option<Aim>,
-    pub(crate) content_law: bool,
+    pub(crate) content_distribution: bool,
     pub(crate) packets: bool,
 }
 
@@ -175,7 +175,8 @@ impl<'a, S: Simd> Meter<'a, S> {
         }
         if self.extras.packets {
             std::hint::cold_path();
-            let (queue, part) = (self.word(queue), self.word(part));
+            let queue = self.word(queue);
+            let part = self.word(part);
             self.followed.arrive(
                 self.clock,
                 offered.above(0).lanes(),
@@ -222,10 +223,10 @@ impl<'a, S: Simd> Meter<'a, S> {
 
             if let Some(previous) = self.previous.get_mut(place) {
                 let before = Lanes::of(self.simd, &std::mem::replace(previous, content.word()));
-                self.count(Sum::Spells, before.equals(0) & content.above(0));
+                self.count(Sum::BusyPeriods, before.equals(0) & content.above(0));
             }
         }
-        if self.extras.content_law
+        if self.extras.content_distribution
             && let Some(kept) = self.seen.next()
         {
             *kept = content.word();
@@ -314,7 +315,10 @@ impl<'a, S: Simd> Meter<'a, S> {
     pub(crate) fn spill(&mut self) {
         self.totals.add(0, &[self.offered.word(), self.lost.word(), self.sent.word(), self.content.word()]);
         let zero = Lanes::of(self.simd, 0);
-        (self.offered, self.lost, self.sent, self.content) = (zero, zero, zero, zero);
+        self.offered = zero;
+        self.lost = zero;
+        self.sent = zero;
+        self.content = zero;
         if self.extras.events || self.extras.aim.is_some() {
             self.totals.add(Sum::Batches as usize, &std::mem::take(self.events).0);
         }

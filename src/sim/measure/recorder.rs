@@ -35,7 +35,7 @@ impl Recorder<'_> {
     /// Observes several queues by their total, if nothing is watched that needs them one by one.
     #[inline(always)]
     pub(crate) fn observe_total(&mut self, total: u64, queues: u64) -> bool {
-        let suffices = !self.watch.content_law && !self.watch.events && self.watch.parts.is_empty();
+        let suffices = !self.watch.content_distribution && !self.watch.events && self.watch.parts.is_empty();
         if suffices {
             self.tallies.whole.observations += queues;
             self.tallies.whole.content += u128::from(total);
@@ -46,9 +46,9 @@ impl Recorder<'_> {
     /// `was_empty` remembers the last observation of the same queue.
     #[inline(always)]
     pub(crate) fn observe(&mut self, part: usize, content: u64, was_empty: &mut bool) {
-        let keep_law = self.watch.content_law;
-        self.tallies.whole.spells += u64::from(std::mem::replace(was_empty, content == 0) && content > 0);
-        self.both(part, |tally| tally.observe(content, 1, keep_law));
+        let keep_distribution = self.watch.content_distribution;
+        self.tallies.whole.busy_periods += u64::from(std::mem::replace(was_empty, content == 0) && content > 0);
+        self.both(part, |tally| tally.observe(content, 1, keep_distribution));
     }
 
     #[inline(always)]

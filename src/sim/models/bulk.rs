@@ -17,6 +17,10 @@ use crate::sim::sampling::Sampler;
 use crate::sim::simulate::Simulate;
 
 const SERVICE: u64 = 1 << 24;
+/// Nanoseconds for one replication: for a slot without events, for a batch, and for a service.
+const SLOT_COST: f64 = 0.01;
+const BATCH_COST: f64 = 30.0;
+const SERVICE_COST: f64 = 20.0;
 
 impl Simulate for Bulk {
     fn simulator(&self) -> Arc<dyn Simulator> {
@@ -55,7 +59,7 @@ impl Server {
         state.next_batch = now.saturating_add(self.gap(rng));
         if units > 0 {
             recorder.offer(0, units.into(), units.into());
-            recorder.tallies.whole.spells += u64::from(state.content == 0);
+            recorder.tallies.whole.busy_periods += u64::from(state.content == 0);
             state.content += u64::from(units);
             state.waiting.push_back((now, units));
             state.next_turn.get_or_insert(if self.model.slotted { now.next_multiple_of(SERVICE) } else { now });
@@ -70,7 +74,8 @@ impl Server {
         }
         let is_fcfs = self.model.order == Order::Fcfs;
         let next = if is_fcfs { state.waiting.front_mut() } else { state.waiting.back_mut() };
-        (state.serving, state.next_turn) = (next.is_some(), next.is_some().then_some(now + SERVICE));
+        state.serving = next.is_some();
+        state.next_turn = next.is_some().then_some(now + SERVICE);
         if let Some((came, units)) = next {
             recorder.send(0, now - *came);
             *units -= 1;
@@ -92,7 +97,7 @@ impl Stepped for Server {
         let batches = self.model.rate * self.model.service;
         let mut shape = Shape::new(
             1,
-            0.01 + 30.0 * batches + 20.0 * self.model.load(),
+            SLOT_COST + BATCH_COST * batches + SERVICE_COST * self.model.load(),
             Traffic::of_batches(batches, &self.model.batch),
         );
         shape.reading.clock = Some((self.model.service, SERVICE));
@@ -110,11 +115,12 @@ impl Stepped for Server {
         rng: &mut Pcg32,
         recorder: &mut Recorder<'_>,
     ) -> Result<(), Runaway> {
-        let (mut now, end) = (slots.start * SERVICE, slots.end.checked_mul(2 * SERVICE).ok_or(Runaway)? / 2);
+        let mut now = slots.start * SERVICE;
+        let end = slots.end.checked_mul(2 * SERVICE).ok_or(Runaway)? / 2;
         loop {
             let next = state.next_batch.min(state.next_turn.unwrap_or(end)).min(end);
             let tally = &mut recorder.tallies.whole;
-            tally.observe(state.content, next - now, recorder.watch.content_law);
+            tally.observe(state.content, next - now, recorder.watch.content_distribution);
             tally.working += if state.serving { next - now } else { 0 };
             now = next;
             if now == end {

@@ -14,6 +14,9 @@ use crate::sim::simulate::{Replay, Simulate};
 use crate::sim::vector::{Mask, Simd, Word};
 use replay::replay_trace;
 
+/// Nanoseconds for one replication: for a slot, besides its sources.
+const SLOT_COST: f64 = 0.2;
+
 impl Simulate for Frame {
     fn simulator(&self) -> Arc<dyn Simulator> {
         on_lanes(Multiplexer::new(self))
@@ -21,7 +24,7 @@ impl Simulate for Frame {
 
     fn replay(&self) -> Option<Replay<'_>> {
         let trace = self.trace()?;
-        Some(Box::new(move |metrics, with_laws| replay_trace(self, trace, metrics, with_laws)))
+        Some(Box::new(move |metrics, with_distributions| replay_trace(self, trace, metrics, with_distributions)))
     }
 }
 
@@ -46,7 +49,7 @@ impl Multiplexer {
 
 impl Slotted for Multiplexer {
     fn shape(&self) -> Shape {
-        let cost = 0.2 + self.feeds.iter().map(Feed::cost).sum::<f64>();
+        let cost = SLOT_COST + self.feeds.iter().map(Feed::cost).sum::<f64>();
         let period = self.frame.pattern.len() as u64;
         let mut shape =
             Shape { period, ..Shape::new(1, cost, Traffic::of_sources(&self.frame.arrivals, 1, 1).with_frame(period)) };
@@ -65,7 +68,7 @@ impl Slotted for Multiplexer {
     fn run(&self, pending: Pending<'_>) {
         match Feed::simple(&self.feeds[..]) {
             Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
-            Some(Draw::Law(Sampler::Table(table))) => pending.quick(&(self, &**table), self),
+            Some(Draw::Distribution(Sampler::Table(table))) => pending.quick(&(self, &**table), self),
             _ => pending.general(self),
         }
     }
@@ -78,7 +81,9 @@ impl Slotted for Multiplexer {
         let overloads =
             (most.iter().sum::<u64>() * pattern.len() as u64) > pattern.iter().filter(|&&sends| sends).count() as u64;
         let mut content = if overloads { room - 1 } else { 0 };
-        let (mut loses, mut most_content, mut most_ahead) = (false, 0, 0);
+        let mut loses = false;
+        let mut most_content = 0;
+        let mut most_ahead = 0;
         for (phase, &is_packets) in pattern.iter().enumerate().cycle().take(2 * pattern.len()) {
             let line = (*line_queues && !is_packets).then_some((most.len(), 1));
             for (stream, units) in line.into_iter().chain(most.iter().copied().enumerate()) {
@@ -130,7 +135,8 @@ impl<I: Inlets> Step for (&Multiplexer, I) {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (model, inlets) = *self;
-        let (is_packets, mut content) = (model.frame.pattern[slot.phase], slot.lanes(&state[0]));
+        let is_packets = model.frame.pattern[slot.phase];
+        let mut content = slot.lanes(&state[0]);
         let mut wanted = content;
         if model.frame.line_queues && !is_packets {
             wanted += 1;

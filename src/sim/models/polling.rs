@@ -11,6 +11,9 @@ use crate::sim::sampling::{Draw, Feed, Inlets};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Simd, Word};
 
+/// Nanoseconds for one replication: for each crosspoint, besides its source.
+pub(crate) const CROSSPOINT_COST: f64 = 0.15;
+
 impl Simulate for Polling {
     fn simulator(&self) -> Arc<dyn Simulator> {
         on_lanes(PolledOutlet::new(self))
@@ -122,7 +125,11 @@ impl PolledOutlet {
 
 impl Slotted for PolledOutlet {
     fn shape(&self) -> Shape {
-        Shape::new(1, (0..self.ports).map(|inlet| 0.15 + self.feed(inlet).cost()).sum(), outlet_traffic(&self.model, 1))
+        Shape::new(
+            1,
+            (0..self.ports).map(|inlet| CROSSPOINT_COST + self.feed(inlet).cost()).sum(),
+            outlet_traffic(&self.model, 1),
+        )
     }
 
     fn layout(&self) -> Layout {
@@ -171,7 +178,8 @@ impl<I: Inlets> Step for (&PolledOutlet, I) {
         let (model, inlets) = *self;
         let [pointer, held, rest @ ..] = state else { return };
         let (crosspoints, sources) = rest.split_at_mut(model.ports);
-        let (mut poll, mut offered) = (Poll::new(pointer, slot), slot.lanes(0));
+        let mut poll = Poll::new(pointer, slot);
+        let mut offered = slot.lanes(0);
         for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
             let cells = inlets.send(inlet, source, &mut slot.random);
             let content = (cells + &*crosspoint).min(model.capacity);

@@ -8,13 +8,16 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use super::polling::{Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
+use super::polling::{CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
 use crate::model::{Polling, Srm};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
 use crate::sim::sampling::{Feed, Router, Site};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
+
+/// Nanoseconds for one replication: for each line into a stage, besides its crosspoints.
+const LINE_COST: f64 = 0.5;
 
 impl Simulate for Srm {
     fn simulator(&self) -> Arc<dyn Simulator> {
@@ -37,7 +40,8 @@ pub(crate) struct Network {
 
 impl Network {
     pub(crate) fn new(model: &Srm) -> Self {
-        let (module, ports) = (&model.module, model.module.ports);
+        let module = &model.module;
+        let ports = model.module.ports;
         Self {
             feeds: module.arrivals.iter().map(Feed::new).collect(),
             router: Router::uniform(ports),
@@ -103,7 +107,7 @@ impl Network {
 impl Slotted for Network {
     fn shape(&self) -> Shape {
         let cost = (self.stages * self.lines) as f64
-            * (0.5 + 0.15 * self.ports as f64 + self.feeds[0].cost())
+            * (LINE_COST + CROSSPOINT_COST * self.ports as f64 + self.feeds[0].cost())
             * self.feeds[0].mean().max(1.0);
         let mut shape = Shape {
             always_timed: self.stages > 1,
@@ -164,7 +168,8 @@ impl Slotted for Network {
 impl Step for Network {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (ports, stage_words) = (self.ports, self.lines * (self.ports + 2));
+        let ports = self.ports;
+        let stage_words = self.lines * (self.ports + 2);
         // The last stage goes first, so that each takes what the one before sent in the slot before.
         for stage in (0..self.stages).rev() {
             let (own, next_lines) = state[stage * stage_words..].split_at_mut(stage_words);

@@ -18,6 +18,13 @@ const CONTENT: usize = 2;
 /// The numbers of its draws.
 const UNITS: usize = 0;
 const NEXT_CLASS: usize = 1;
+/// Nanoseconds for one replication: for a slot, and for each coin that it flips.
+const SLOT_COST: f64 = 0.3;
+const COIN_COST: f64 = 0.25;
+/// With two buffers, a slot and each of its packets cost as much as this many coins.
+const SORTING_COINS: f64 = 3.0;
+/// A run of one class is timed as if at least this many packets came in a slot.
+const LEAST_RATE: f64 = 1e-3;
 
 impl Simulate for TwoOutput {
     fn simulator(&self) -> Arc<dyn Simulator> {
@@ -43,9 +50,9 @@ impl Packets {
     }
 
     fn shape(&self, coins: f64) -> Shape {
-        let of_classes = self.model.classes.longest_run() / self.model.arrivals.mean().max(1e-3);
+        let of_classes = self.model.classes.longest_run() / self.model.arrivals.mean().max(LEAST_RATE);
         let traffic = Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), 1, 1).with_cycle(of_classes);
-        Shape::new(1, 0.3 + self.feed.cost() + 0.25 * coins, traffic)
+        Shape::new(1, SLOT_COST + self.feed.cost() + COIN_COST * coins, traffic)
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -127,8 +134,8 @@ impl Slotted for Common {
 impl Step for Common {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (before, units) =
-            (slot.lanes(&state[CONTENT]), self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random));
+        let before = slot.lanes(&state[CONTENT]);
+        let units = self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random);
         let content = slot.meter.fill((0, usize::MAX), before, units, self.0.capacity);
         slot.meter.batch(0, Mask::all(slot.random.simd, true), content.differs(before + units));
         slot.meter.observe(0, content);
@@ -159,7 +166,7 @@ impl Individual {
 
 impl Slotted for Individual {
     fn shape(&self) -> Shape {
-        self.0.shape(3.0 + 3.0 * self.0.model.arrivals.mean())
+        self.0.shape(SORTING_COINS + SORTING_COINS * self.0.model.arrivals.mean())
     }
 
     fn layout(&self) -> Layout {
@@ -188,7 +195,9 @@ impl Slotted for Individual {
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
-        let (first, second, class) = (state[CONTENT].0[lane], state[CONTENT + 1].0[lane], state[CLASS].0[lane]);
+        let first = state[CONTENT].0[lane];
+        let second = state[CONTENT + 1].0[lane];
+        let class = state[CLASS].0[lane];
         if aim.event.is_loss() {
             Position { mode: class, ..Position::at(state[CONTENT + aim.queue()].0[lane]) }
         } else {
@@ -201,11 +210,15 @@ impl Step for Individual {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let units = self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random);
-        let (mut left, mut class, mut of_second) = (units, slot.lanes(&state[CLASS]), slot.lanes(0));
+        let mut left = units;
+        let mut class = slot.lanes(&state[CLASS]);
+        let mut of_second = slot.lanes(0);
         while left.above(0).any() {
-            let (comes, is_second) = (left.above(0), self.0.class_after(class.differs(0), left.above(0), slot));
-            (left, class, of_second) =
-                (left.minus(comes), comes.pick(is_second.count(), class), of_second.plus(comes & is_second));
+            let comes = left.above(0);
+            let is_second = self.0.class_after(class.differs(0), left.above(0), slot);
+            left = left.minus(comes);
+            class = comes.pick(is_second.count(), class);
+            of_second = of_second.plus(comes & is_second);
         }
         state[CLASS] = class.word();
         let mut total = slot.lanes(0);

@@ -55,7 +55,8 @@ impl Group {
     }
 
     pub(crate) fn restore(&mut self, saved: &SavedGroup) -> serde_json::Result<()> {
-        (self.clock, self.tallies) = (saved.clock, saved.tallies.clone());
+        self.clock = saved.clock;
+        self.tallies = saved.tallies.clone();
         self.running.restore(&saved.state)
     }
 }

@@ -75,11 +75,15 @@ impl<M: Slotted> Simulator for OnLanes<M> {
     }
 
     fn start(self: Arc<Self>, seeds: Seeds, group: usize, watch: &Watch) -> Box<dyn Running> {
-        let (mut streams, places) = (seeds.streams(group), self.shape.reading.ports[0]);
-        let state = self.fresh(&mut streams, if watch.spells { places } else { 0 });
+        let mut streams = seeds.streams(group);
+        let places = self.shape.reading.ports[0];
+        let state = self.fresh(&mut streams, if watch.busy_periods { places } else { 0 });
         let ledger = if watch.waits { Ledger::new(self.layout.queues, self.layout.links) } else { Ledger::default() };
-        let contents =
-            if watch.content_law { Contents::new(places.max(MOST_KEPT as usize)) } else { Contents::default() };
+        let contents = if watch.content_distribution {
+            Contents::new(places.max(MOST_KEPT as usize))
+        } else {
+            Contents::default()
+        };
         Box::new(Vector {
             kernel: self,
             places: places as u64,
@@ -108,13 +112,20 @@ struct Vector {
 impl Running for Vector {
     fn advance(&mut self, mut clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
         let Counting { watch, tallies, width } = counting;
-        let extras = Extras { events: watch.events, aim: None, content_law: watch.content_law, packets: watch.waits };
-        let (end, mut totals) = (clock + slots, Totals::default());
+        let extras = Extras {
+            events: watch.events,
+            aim: None,
+            content_distribution: watch.content_distribution,
+            packets: watch.waits,
+        };
+        let end = clock + slots;
+        let mut totals = Totals::default();
         self.followed.tallies = tallies.iter_mut().map(|tally| std::mem::replace(tally, watch.blank())).collect();
-        let most_slots = (if watch.content_law { MOST_KEPT } else { MOST_OBSERVATIONS } / self.places).max(1);
+        let most_slots = (if watch.content_distribution { MOST_KEPT } else { MOST_OBSERVATIONS } / self.places).max(1);
         let mut unflushed = 0;
         while clock < end && !totals.ran_away && !self.followed.ran_away {
-            let (slots, seen) = ((end - clock).min(most_slots), &mut self.contents.seen[..]);
+            let slots = (end - clock).min(most_slots);
+            let seen = &mut self.contents.seen[..];
             let job = Job::new(
                 &mut self.state,
                 &mut self.streams,
@@ -124,8 +135,9 @@ impl Running for Vector {
                 width,
             );
             self.kernel.run(Job { seen, extras, ..job });
-            (clock, unflushed) = (clock + slots, unflushed + slots * self.places);
-            if watch.content_law {
+            clock = clock + slots;
+            unflushed = unflushed + slots * self.places;
+            if watch.content_distribution {
                 width.run(Absorb(&mut self.contents, (slots * self.places) as usize, &mut self.followed.tallies));
             }
             if clock == end || unflushed > MOST_OBSERVATIONS {
@@ -144,7 +156,7 @@ impl Running for Vector {
             tally.batches += total(Sum::Batches);
             tally.blocked += total(Sum::Blocked);
             tally.empty += total(Sum::Empty);
-            tally.spells += total(Sum::Spells);
+            tally.busy_periods += total(Sum::BusyPeriods);
         }
         if totals.ran_away || self.followed.ran_away { Err(Runaway) } else { Ok(()) }
     }

@@ -31,7 +31,8 @@ pub(crate) fn settle(plan: &Plan<'_>) -> Result<Settling, Halt> {
     if shape.memoryless {
         return Ok(Settling::memoryless());
     }
-    let (least_block, apart) = (least_block(plan), shape.traffic.alignments() > 1.0);
+    let least_block = least_block(plan);
+    let apart = shape.traffic.alignments() > 1.0;
     let mut group = Group::start(&plan.simulator, plan.seeds("pilot"), 0, &Watch::default());
     let mut blocks = Blocks::new(plan.whole_periods(FIRST_BLOCK));
     let mut queue_warmup = None;
@@ -52,7 +53,8 @@ pub(crate) fn settle(plan: &Plan<'_>) -> Result<Settling, Halt> {
 }
 
 fn run_block(plan: &Plan<'_>, group: &mut Group, blocks: &mut Blocks) -> Result<(), Halt> {
-    let (watch, start) = (Watch::default(), group.clock);
+    let watch = Watch::default();
+    let start = group.clock;
     let longest = chunk(plan.simulator.shape().cost * LANES as f64);
     let mut queues: Vec<Vec<f64>> = Vec::new();
     for look in 1..=LOOKS {

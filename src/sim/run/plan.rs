@@ -16,6 +16,8 @@ use crate::stats::Levels;
 const DEFAULT_WORK: f64 = 6e9;
 /// However costly a slot is, a default budget holds this many.
 const LEAST_BUDGET: f64 = 262_144.0;
+/// But it then takes at most this many times the default work.
+const MOST_OVERRUN: f64 = 4.0;
 /// The work between two chances to stop or to save.
 const CHUNK_WORK: f64 = 1e8;
 
@@ -53,7 +55,7 @@ pub(crate) struct Plan<'a> {
     pub(crate) point: &'a str,
     pub(crate) metrics: &'a [Metric],
 
-    pub(crate) with_laws: bool,
+    pub(crate) with_distributions: bool,
     pub(crate) levels: Levels,
     pub(crate) groups: Range<usize>,
     pub(crate) width: Width,
@@ -81,7 +83,7 @@ impl Plan<'_> {
 }
 
 pub(crate) fn default_budget(cost: f64) -> f64 {
-    (DEFAULT_WORK / cost).max(LEAST_BUDGET.min(4.0 * DEFAULT_WORK / cost))
+    (DEFAULT_WORK / cost).max(LEAST_BUDGET.min(MOST_OVERRUN * DEFAULT_WORK / cost))
 }
 
 /// The steps of `cost` nanoseconds that make up one chunk of work.

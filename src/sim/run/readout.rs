@@ -17,8 +17,10 @@ pub(crate) struct Simulation {
     /// One for each metric.
     pub(crate) estimates: Vec<Option<Estimate>>,
     pub(crate) warmup: u64,
-    pub(crate) content_law: Vec<f64>,
-    pub(crate) wait_law: Vec<f64>,
+    #[serde(rename = "content_law")]
+    pub(crate) content_distribution: Vec<f64>,
+    #[serde(rename = "wait_law")]
+    pub(crate) wait_distribution: Vec<f64>,
     pub(crate) notes: Vec<String>,
 }
 
@@ -44,7 +46,8 @@ pub(crate) struct Context {
     pub(crate) parts: Vec<Option<usize>>,
     /// For each metric, whether the model's rules make it zero.
     pub(crate) certain: Vec<bool>,
-    pub(crate) with_laws: bool,
+    #[serde(rename = "with_laws")]
+    pub(crate) with_distributions: bool,
     pub(crate) levels: Levels,
 }
 
@@ -108,15 +111,26 @@ impl Context {
             let prospects = self.prospects.get(index).copied().unwrap_or_default();
             Some(Estimate { doubt: self.doubt(estimate.slots).or(estimate.doubt), prospects, ..estimate })
         };
-        let law =
-            |of_wait| if self.with_laws && self.reading.clock.is_none() { sample.law(of_wait) } else { Vec::new() };
+        let distribution = |of_wait| {
+            if self.with_distributions && self.reading.clock.is_none() {
+                sample.distribution(of_wait)
+            } else {
+                Vec::new()
+            }
+        };
         let estimates = metrics.iter().enumerate().map(estimate).collect();
         let averaged = format!(
             "the periodic sources can stand in {} alignments to each other or to the frame, and each replication keeps the one that it starts in; these figures average them. Give a `markov` source a `start` to pick one",
             rounded(self.alignments, 6)
         );
         let notes = Vec::from_iter((self.alignments > 1.0).then_some(averaged));
-        Simulation { estimates, warmup: self.warmup, content_law: law(false), wait_law: law(true), notes }
+        Simulation {
+            estimates,
+            warmup: self.warmup,
+            content_distribution: distribution(false),
+            wait_distribution: distribution(true),
+            notes,
+        }
     }
 }
 

@@ -3,6 +3,12 @@
 use crate::model::{Metric, Traffic};
 use crate::stats::{Reading, Watch};
 
+/// Nanoseconds for one replication: for each port, to keep its histogram and to keep timestamps.
+const HISTOGRAM_COST: f64 = 0.6;
+const STAMP_COST: f64 = 14.0;
+/// A model that is always timed handles each stamp this many times.
+const HANDLINGS: f64 = 3.0;
+
 #[derive(Clone, Debug)]
 pub(crate) struct Shape {
     pub(crate) reading: Reading,
@@ -29,20 +35,21 @@ impl Shape {
         shape
     }
 
-    /// What a run must count for `metrics`, and for the two laws if they are to be shown.
-    pub(crate) fn watch(&self, metrics: &[Metric], with_laws: bool) -> Watch {
+    /// What a run must count for `metrics`, and for the two distributions if they are to be shown.
+    pub(crate) fn watch(&self, metrics: &[Metric], with_distributions: bool) -> Watch {
         let mut watch = Watch::default();
         metrics.iter().for_each(|metric| watch.include(metric, |time| self.reading.ticks(time)));
-        let wait_law = with_laws || metrics.iter().any(|metric| metric.quantity.needs_wait_law());
+        let wait_distribution =
+            with_distributions || metrics.iter().any(|metric| metric.quantity.needs_wait_distribution());
         let of_units = |metric: &Metric| metric.part.is_some() || (self.always_timed && metric.quantity.is_of_wait());
-        watch.waits = metrics.iter().any(of_units) || (wait_law && !self.reading.waits_follow_content);
-        watch.content_law |= with_laws || (wait_law && !watch.waits);
+        watch.waits = metrics.iter().any(of_units) || (wait_distribution && !self.reading.waits_follow_content);
+        watch.content_distribution |= with_distributions || (wait_distribution && !watch.waits);
         watch
     }
 
     /// The cost of a slot with the counting that `watch` adds.
     pub(crate) fn cost_with(&self, watch: &Watch) -> f64 {
-        let per_port = 0.6 * f64::from(watch.content_law) + 14.0 * f64::from(watch.waits);
-        self.cost + per_port * self.reading.ports[0] as f64 * if self.always_timed { 3.0 } else { 1.0 }
+        let per_port = HISTOGRAM_COST * f64::from(watch.content_distribution) + STAMP_COST * f64::from(watch.waits);
+        self.cost + per_port * self.reading.ports[0] as f64 * if self.always_timed { HANDLINGS } else { 1.0 }
     }
 }

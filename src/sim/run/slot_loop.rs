@@ -54,7 +54,7 @@ pub(crate) struct Job<'a> {
     pub(crate) totals: &'a mut Totals,
     pub(crate) streams: &'a mut Streams,
     pub(crate) followed: &'a mut Followed,
-    /// Room for every content that is observed, if its law is kept.
+    /// Room for every content that is observed, if its distribution is kept.
     pub(crate) seen: &'a mut [Word],
     pub(crate) tilting: Option<&'a mut Tilting>,
     pub(crate) extras: Extras,
@@ -90,8 +90,9 @@ impl Pending<'_> {
 
     /// Runs the job with `quick` if it follows no packets and tilts no draws, and else with `general`.
     pub(crate) fn quick(self, quick: &impl Step, general: &impl Step) {
-        let (width, Extras { events, content_law, packets, .. }) = (self.job.width, self.job.extras);
-        match events || content_law {
+        let width = self.job.width;
+        let Extras { events, content_distribution, packets, .. } = self.job.extras;
+        match events || content_distribution {
             _ if packets || self.job.tilting.is_some() || width.is_portable() => self.general(general),
             false => width.run_wide(Loop::<_, false, false>(quick, self)),
             true => width.run_wide(Loop::<_, true, false>(quick, self)),
@@ -108,8 +109,10 @@ impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized for Loop<'_, '
         let Self(step, Pending { job, layout, period }) = self;
         let counts = if COUNTS { job.extras } else { Extras::default() };
         let extras = if GENERAL { counts } else { Extras { packets: false, aim: None, ..counts } };
-        let (mut scratch, mut events) = (vec![Word::default(); layout.scratch], Events::default());
-        let (phase, end) = ((job.slots.start % period) as usize, job.slots.end);
+        let mut scratch = vec![Word::default(); layout.scratch];
+        let mut events = Events::default();
+        let phase = (job.slots.start % period) as usize;
+        let end = job.slots.end;
         let (state, previous) = job.state.split_at_mut(layout.words);
         let meter = Meter::new(simd, extras, (&mut events, previous, job.seen), job.totals, job.followed);
         let mut slot = Slot { random: Random::load(simd, job.streams), meter, phase, scratch: &mut scratch };

@@ -43,7 +43,8 @@ impl Coin {
         second: Mask<S>,
         random: &mut Random<'_, S>,
     ) -> [Lanes<S>; N] {
-        let (bits, mut nearest) = (random.half(), Lanes::of(random.simd, u32::MAX));
+        let bits = random.half();
+        let mut nearest = Lanes::of(random.simd, u32::MAX);
         let mut gaps = [bits; N];
         for (gap, pair) in gaps.iter_mut().zip(&pairs) {
             *gap = bits - second.pick(pair[1].threshold, pair[0].threshold);
@@ -94,7 +95,8 @@ mod tests {
     #[test]
     fn a_coin_finer_than_its_threshold_is_flipped_exactly() {
         let mut streams = Seeds::new(1, "").streams(0);
-        let (mut random, coin) = (Random::load(Portable, &mut streams), Coin::new(0.25 / HALF_SCALE));
+        let mut random = Random::load(Portable, &mut streams);
+        let coin = Coin::new(0.25 / HALF_SCALE);
         let hits: usize = (0..1 << 23).map(|_| coin.flip(&mut random).lanes().count()).sum();
         assert!((hits as f64 - 512.0).abs() < 4.0 * 512.0_f64.sqrt(), "{hits}");
     }

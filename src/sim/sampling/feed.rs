@@ -10,8 +10,13 @@ use super::sampler::Sampler;
 use super::sites::Site;
 use super::table::Table;
 use super::tilting::Tilting;
-use crate::model::{Law, Markov, Source};
+use crate::model::{Distribution, Markov, Source};
 use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Word};
+
+/// Nanoseconds for one replication: for a coin, for a chain, and to thin a slot and each of its units.
+const COIN_COST: f64 = 0.25;
+const CHAIN_COST: f64 = 5.0;
+const THINNING_COST: [f64; 2] = [1.0, 0.5];
 
 /// A source. Its state is one word.
 #[derive(Clone, Debug)]
@@ -28,9 +33,9 @@ pub(crate) struct Feed {
 #[derive(Clone, Debug)]
 pub(crate) enum Draw {
     Coin(Coin),
-    Law(Sampler),
+    Distribution(Sampler),
     OnOff(OnOff),
-    Chain { moves: Vec<Table>, laws: Vec<Sampler> },
+    Chain { moves: Vec<Table>, distributions: Vec<Sampler> },
 }
 
 impl Feed {
@@ -42,8 +47,8 @@ impl Feed {
     pub(crate) fn thinned(source: &Source, share: f64) -> Self {
         let chain = source.chain();
         let kind = match (source, &chain.states[..]) {
-            (_, [Law::Bernoulli { mean }]) => Draw::Coin(Coin::new(mean * share)),
-            (_, [law]) => Draw::Law(Sampler::new(law)),
+            (_, [Distribution::Bernoulli { mean }]) => Draw::Coin(Coin::new(mean * share)),
+            (_, [distribution]) => Draw::Distribution(Sampler::new(distribution)),
             (Source::Ibp(ibp), _) => {
                 let active = [ibp.rise, 1.0 - ibp.fall];
                 Draw::OnOff(OnOff {
@@ -51,9 +56,9 @@ impl Feed {
                     cell: active.map(|p| Coin::new(p * ibp.alpha * share)),
                 })
             }
-            (_, laws) => Draw::Chain {
+            (_, distributions) => Draw::Chain {
                 moves: chain.transitions.iter().map(|row| Table::of_weights(row)).collect(),
-                laws: laws.iter().map(Sampler::new).collect(),
+                distributions: distributions.iter().map(Sampler::new).collect(),
             },
         };
         let folded = share == 1.0 || matches!(kind, Draw::Coin(_) | Draw::OnOff(_));
@@ -67,7 +72,7 @@ impl Feed {
         }
     }
 
-    /// A state before the first slot, from the source's own stationary law.
+    /// A state before the first slot, from the source's own stationary distribution.
     pub(crate) fn start(&self, rng: &mut Pcg32) -> u32 {
         self.start.draw_one(rng)
     }
@@ -94,9 +99,9 @@ impl Feed {
     /// What `draw_tilted` draws from: the move from each state, the units in each state, and the coin that thins them.
     pub(crate) fn sites(&self) -> Option<Vec<Site>> {
         let moves = self.chain.transitions.iter().map(|row| Some(Site::of_choices(row)));
-        let units = self.chain.states.iter().map(|law| match law {
-            Law::Bernoulli { mean } if self.thinning.is_none() => Some(Site::coin(mean * self.share)),
-            law => Site::of_law(law),
+        let units = self.chain.states.iter().map(|distribution| match distribution {
+            Distribution::Bernoulli { mean } if self.thinning.is_none() => Some(Site::coin(mean * self.share)),
+            distribution => Site::of_distribution(distribution),
         });
         moves.chain(units).chain([Some(Site::coin(self.share))]).collect()
     }
@@ -127,11 +132,11 @@ impl Feed {
     /// The cost of a slot for one lane, in nanoseconds.
     pub(crate) fn cost(&self) -> f64 {
         let drawing = match &self.kind {
-            Draw::Coin(_) | Draw::OnOff(_) => 0.25,
-            Draw::Law(sampler) => sampler.cost(),
-            Draw::Chain { .. } => 5.0,
+            Draw::Coin(_) | Draw::OnOff(_) => COIN_COST,
+            Draw::Distribution(sampler) => sampler.cost(),
+            Draw::Chain { .. } => CHAIN_COST,
         };
-        drawing + if self.thinning.is_some() { 1.0 + 0.5 * self.mean } else { 0.0 }
+        drawing + if self.thinning.is_some() { THINNING_COST[0] + THINNING_COST[1] * self.mean } else { 0.0 }
     }
 
     /// Moves the source and returns the units that it sends. It is the model's draw number `draw`.
@@ -145,10 +150,10 @@ impl Feed {
         let mut units = match &self.kind {
             Draw::Coin(coin) => return coin.flip(random).count(),
             Draw::OnOff(on_off) => return on_off.cell(state, random),
-            Draw::Law(sampler) => sampler.draw(Mask::all(simd, true), random),
-            Draw::Chain { moves, laws } => {
+            Draw::Distribution(sampler) => sampler.draw(Mask::all(simd, true), random),
+            Draw::Chain { moves, distributions } => {
                 let bits = random.bits().word();
-                Lanes::of(simd, &step_chain(moves, laws, state, &bits, random.spare()))
+                Lanes::of(simd, &step_chain(moves, distributions, state, &bits, random.spare()))
             }
         };
         let Some(coin) = self.thinning else { return units };
@@ -165,11 +170,11 @@ impl Feed {
     pub(crate) fn draw_one(&self, state: &mut u32, rng: &mut Pcg32) -> u32 {
         match &self.kind {
             Draw::Coin(coin) => Coin::flip_one([*coin], rng)[0].into(),
-            Draw::Law(sampler) => sampler.draw_one(rng),
+            Draw::Distribution(sampler) => sampler.draw_one(rng),
             Draw::OnOff(on_off) => on_off.step(state, rng),
-            Draw::Chain { moves, laws } => {
+            Draw::Chain { moves, distributions } => {
                 *state = moves[*state as usize].draw_one(rng);
-                laws[*state as usize].draw_one(rng)
+                distributions[*state as usize].draw_one(rng)
             }
         }
     }
@@ -242,9 +247,15 @@ impl Inlets for &[Feed] {
 }
 
 #[inline(never)]
-fn step_chain(moves: &[Table], laws: &[Sampler], state: &mut Word, bits: &Word, spare: &mut [Pcg32; LANES]) -> Word {
+fn step_chain(
+    moves: &[Table],
+    distributions: &[Sampler],
+    state: &mut Word,
+    bits: &Word,
+    spare: &mut [Pcg32; LANES],
+) -> Word {
     Word(std::array::from_fn(|lane| {
         state.0[lane] = moves[state.0[lane] as usize].value_of(bits.0[lane], &mut spare[lane]);
-        laws[state.0[lane] as usize].draw_one(&mut spare[lane])
+        distributions[state.0[lane] as usize].draw_one(&mut spare[lane])
     }))
 }

@@ -8,6 +8,10 @@ use super::table::Table;
 use crate::model::{Crossbar, Destinations};
 use crate::sim::vector::{Lanes, Mask, Simd};
 
+/// Nanoseconds for one replication: for a uniform choice, and for one from a table.
+const UNIFORM_COST: f64 = 0.2;
+const TABLE_COST: f64 = 1.5;
+
 #[derive(Clone, Debug)]
 pub(crate) enum Router {
     /// Lemire's multiply and shift on 16 bits; the few products below `uneven` are drawn again.
@@ -35,7 +39,7 @@ impl Router {
     }
 
     pub(crate) fn cost(&self) -> f64 {
-        if matches!(self, Self::Uniform { .. }) { 0.2 } else { 1.5 }
+        if matches!(self, Self::Uniform { .. }) { UNIFORM_COST } else { TABLE_COST }
     }
 
     /// An output for a cell of `input` in at least the lanes that are `wanted`. It is the model's draw number `draw`.

@@ -6,8 +6,13 @@ use rand_pcg::Pcg32;
 
 use super::random::Random;
 use super::table::Table;
-use crate::model::Law;
+use crate::model::Distribution;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
+
+/// Nanoseconds for one replication: for a draw in registers, from a table, and through rand_distr.
+const LADDER_COST: f64 = 0.35;
+const TABLE_COST: f64 = 2.5;
+const DIRECT_COST: f64 = 60.0;
 
 impl Table {
     /// A draw for at least the lanes that are `wanted`.
@@ -17,17 +22,20 @@ impl Table {
         if self.is_constant() {
             return value;
         }
-        let (bits, mut open) = (random.bits(), wanted);
+        let bits = random.bits();
+        let mut open = wanted;
         if let Some(ladder) = &self.ladder {
             let (count, unsettled) = ladder.climb(bits);
-            (value, open) = (value + count, open & unsettled);
+            value = value + count;
+            open = open & unsettled;
             if !open.any() {
                 return value;
             }
             std::hint::cold_path();
         }
         let mut values = value.word();
-        let (bits, spare) = (bits.word(), random.spare());
+        let bits = bits.word();
+        let spare = random.spare();
         for lane in open.lanes() {
             values.0[lane] = self.value_of(bits.0[lane], &mut spare[lane]);
         }
@@ -35,23 +43,23 @@ impl Table {
     }
 }
 
-/// Any law: by its table, or through rand_distr when it is too wide for one.
+/// Any distribution: by its table, or through rand_distr when it is too wide for one.
 #[derive(Clone, Debug)]
 pub(crate) enum Sampler {
     Table(Box<Table>),
-    Wide(Law),
+    Wide(Distribution),
 }
 
 impl Sampler {
-    pub(crate) fn new(law: &Law) -> Self {
-        law.pmf().map_or_else(|| Self::Wide(law.clone()), |pmf| Self::Table(Table::new(&pmf).into()))
+    pub(crate) fn new(distribution: &Distribution) -> Self {
+        distribution.pmf().map_or_else(|| Self::Wide(distribution.clone()), |pmf| Self::Table(Table::new(&pmf).into()))
     }
 
     #[inline(always)]
     pub(crate) fn draw_one(&self, rng: &mut Pcg32) -> u32 {
         match self {
             Self::Table(table) => table.draw_one(rng),
-            Self::Wide(law) => draw_directly(law, rng),
+            Self::Wide(distribution) => draw_directly(distribution, rng),
         }
     }
 
@@ -60,7 +68,7 @@ impl Sampler {
     pub(crate) fn draw<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
         match self {
             Self::Table(table) => table.draw(wanted, random),
-            Self::Wide(law) => draw_wide(law, wanted, random),
+            Self::Wide(distribution) => draw_wide(distribution, wanted, random),
         }
     }
 
@@ -79,45 +87,46 @@ impl Sampler {
             Self::Table(table) if table.is_constant() => 0.0,
             Self::Table(table) => {
                 if table.ladder.is_some() {
-                    0.35
+                    LADDER_COST
                 } else {
-                    2.5
+                    TABLE_COST
                 }
             }
-            Self::Wide(_) => 60.0,
+            Self::Wide(_) => DIRECT_COST,
         }
     }
 }
 
 #[inline(always)]
-fn draw_wide<S: Simd>(law: &Law, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+fn draw_wide<S: Simd>(distribution: &Distribution, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
     std::hint::cold_path();
     let mut values = Word::default();
     for lane in wanted.lanes() {
-        values.0[lane] = draw_directly(law, &mut random.spare()[lane]);
+        values.0[lane] = draw_directly(distribution, &mut random.spare()[lane]);
     }
     Lanes::of(random.simd, &values)
 }
 
-/// The limits on a law's mean and variance put 2^30 more than a hundred of its scales out.
+/// The limits on a distribution's mean and variance put 2^30 more than a hundred of its scales out.
 #[inline(never)]
-fn draw_directly(law: &Law, rng: &mut Pcg32) -> u32 {
-    const CHECKED: &str = "the law's parameters were checked";
-    let poisson = |mean: f64, rng: &mut Pcg32| Poisson::new(mean).map_or(0, |law| law.sample(rng) as u64);
-    let value = match *law {
-        Law::Constant { value } => value.into(),
-        Law::Bernoulli { mean } => rng.random_bool(mean).into(),
-        Law::Poisson { mean } => poisson(mean, rng),
-        Law::Binomial { n, mean } => Binomial::new(n.into(), mean / f64::from(n)).expect(CHECKED).sample(rng),
-        Law::Geometric { mean, min } => {
+fn draw_directly(distribution: &Distribution, rng: &mut Pcg32) -> u32 {
+    const CHECKED: &str = "the distribution's parameters were checked";
+    let poisson =
+        |mean: f64, rng: &mut Pcg32| Poisson::new(mean).map_or(0, |distribution| distribution.sample(rng) as u64);
+    let value = match *distribution {
+        Distribution::Constant { value } => value.into(),
+        Distribution::Bernoulli { mean } => rng.random_bool(mean).into(),
+        Distribution::Poisson { mean } => poisson(mean, rng),
+        Distribution::Binomial { n, mean } => Binomial::new(n.into(), mean / f64::from(n)).expect(CHECKED).sample(rng),
+        Distribution::Geometric { mean, min } => {
             Geometric::new((1.0 + mean - f64::from(min)).recip()).expect(CHECKED).sample(rng).saturating_add(min.into())
         }
-        Law::NegativeBinomial { mean, cv } => {
+        Distribution::NegativeBinomial { mean, cv } => {
             let odds = mean * cv * cv - 1.0;
             poisson(Gamma::new(mean / odds, odds).expect(CHECKED).sample(rng), rng)
         }
-        Law::Uniform { min, max } => rng.random_range(min..=max).into(),
-        Law::Table { ref pmf } => {
+        Distribution::Uniform { min, max } => rng.random_range(min..=max).into(),
+        Distribution::Table { ref pmf } => {
             let mut left: f64 = rng.random();
             let passed = pmf.iter().take_while(|&p| {
                 left -= p;
@@ -125,7 +134,7 @@ fn draw_directly(law: &Law, rng: &mut Pcg32) -> u32 {
             });
             passed.count().min(pmf.len() - 1) as u64
         }
-        Law::CompoundPoisson { mean, ref size } => {
+        Distribution::CompoundPoisson { mean, ref size } => {
             (0..poisson(mean / size.mean(), rng)).map(|_| u64::from(draw_directly(size, rng))).sum()
         }
     };
@@ -146,12 +155,16 @@ mod tests {
     fn assert_fits(draws: &[u32], pmf: &Pmf, name: &str) {
         let mut counts = vec![0.0; pmf.p.len()];
         draws.iter().for_each(|&value| counts[value as usize] += 1.0);
-        let (mut cells, mut seen, mut expected) = (Vec::new(), 0.0, 0.0);
+        let mut cells = Vec::new();
+        let mut seen = 0.0;
+        let mut expected = 0.0;
         for (k, count) in counts.iter().enumerate() {
-            (seen, expected) = (seen + count, expected + pmf.at(k) * draws.len() as f64);
+            seen = seen + count;
+            expected = expected + pmf.at(k) * draws.len() as f64;
             if expected >= 50.0 && !(f64::MIN_POSITIVE..50.0).contains(&(pmf.tail(k) * draws.len() as f64)) {
                 cells.push((seen - expected).powi(2) / expected);
-                (seen, expected) = (0.0, 0.0);
+                seen = 0.0;
+                expected = 0.0;
             }
         }
         let limit = ChiSquared::new(cells.len().max(2) as f64 - 1.0).unwrap().inverse_cdf(1.0 - 1e-5);
@@ -160,14 +173,14 @@ mod tests {
 
     /// Seed 1; 22 tests at 1e-5 each.
     #[test]
-    fn the_lanes_and_rand_distr_both_draw_each_laws_table() {
+    fn the_lanes_and_rand_distr_both_draw_each_distributions_table() {
         let mut streams = Seeds::new(1, "").streams(0);
         let mut random = Random::load(Portable, &mut streams);
-        for law in Law::examples() {
-            for sampler in [Sampler::new(&law), Sampler::Wide(law.clone())] {
+        for distribution in Distribution::examples() {
+            for sampler in [Sampler::new(&distribution), Sampler::Wide(distribution.clone())] {
                 let all = Mask::all(random.simd, true);
                 let draws: Vec<u32> = (0..20_000).flat_map(|_| sampler.draw(all, &mut random).word().0).collect();
-                assert_fits(&draws, &law.pmf().unwrap(), &format!("{law:?}"));
+                assert_fits(&draws, &distribution.pmf().unwrap(), &format!("{distribution:?}"));
             }
         }
     }

@@ -8,7 +8,7 @@ use std::ops::Range;
 use rand_pcg::Pcg32;
 
 use super::table::Table;
-use crate::model::{Law, Pmf};
+use crate::model::{Distribution, Pmf};
 
 /// A distribution with no more values than this has an outcome for each.
 const FEW_VALUES: usize = 16;
@@ -38,8 +38,8 @@ pub(crate) struct Site(Vec<Outcome>);
 
 impl Site {
     /// `None` if the distribution is too wide to tabulate.
-    pub(crate) fn of_law(law: &Law) -> Option<Self> {
-        law.pmf().map(|pmf| Self::of_counts(&pmf))
+    pub(crate) fn of_distribution(distribution: &Distribution) -> Option<Self> {
+        distribution.pmf().map(|pmf| Self::of_counts(&pmf))
     }
 
     /// For a number, whose neighbouring values have like effects.

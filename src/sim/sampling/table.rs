@@ -1,4 +1,4 @@
-//! Draws from a law by comparing random bits with integer thresholds.
+//! Draws from a distribution by comparing random bits with integer thresholds.
 //!
 //! The bits are the start of a real number in (0, 1). When they equal a threshold they cannot decide, and more are
 //! drawn. So a chance of 1e-15 is drawn as 1e-15, and no tail is cut.
@@ -15,18 +15,21 @@ const SCALE: f64 = 4_294_967_296.0;
 const LEFT_TO_SCALAR: [f64; 2] = [2e-4, 0.02];
 
 const GUIDE_BITS: u32 = 10;
+/// No table has a smaller tail than 32 more bits below this.
+const LEAST_SCALE: f64 = 1e-290;
 
 /// The real number in (0, 1) that begins with `bits`, to full precision however small it is.
 #[inline(always)]
 pub(crate) fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
     let mut scale = SCALE.recip();
-    while bits == 0 && scale > 1e-290 {
-        (bits, scale) = (rng.next_u32(), scale / SCALE);
+    while bits == 0 && scale > LEAST_SCALE {
+        bits = rng.next_u32();
+        scale = scale / SCALE;
     }
     ((f64::from(bits) + rng.random::<f64>()) * scale).min(1.0 - f64::EPSILON / 2.0)
 }
 
-/// A tabulated law. A draw is the number of tails P(X > k) that a uniform number falls below.
+/// A tabulated distribution. A draw is the number of tails P(X > k) that a uniform number falls below.
 #[derive(Clone, Debug)]
 pub(crate) struct Table {
     /// The values below the least possible one, which need no threshold.
@@ -34,7 +37,7 @@ pub(crate) struct Table {
     tails: Vec<f64>,
     /// The last is zero.
     thresholds: Vec<u32>,
-    /// `None` if the law is too wide for one to settle most draws.
+    /// `None` if the distribution is too wide for one to settle most draws.
     pub(crate) ladder: Option<Ladder>,
     /// By the leading bits of a draw: how many thresholds are above every draw that begins so.
     guide: Vec<u32>,
@@ -85,9 +88,13 @@ impl Table {
 /// gallops, since the answer is mostly near.
 #[inline(always)]
 fn count_above<T: PartialOrd + Copy>(values: &[T], known: usize, bound: T) -> usize {
-    let (mut low, mut high, mut step) = (known, known, 1);
+    let mut low = known;
+    let mut high = known;
+    let mut step = 1;
     while values[high] > bound {
-        (low, high, step) = (high + 1, (high + step).min(values.len() - 1), 2 * step);
+        low = high + 1;
+        high = (high + step).min(values.len() - 1);
+        step = 2 * step;
     }
     while low < high {
         let middle = (low + high) / 2;

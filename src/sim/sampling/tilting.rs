@@ -120,7 +120,8 @@ impl Tilting {
         let limits = &mut self.limits[(band * COMPONENTS + component as usize) * outcomes..][..outcomes];
         for span in &self.sites.spans {
             let scale = (UNITS - span.len() as f64) / chances[span.clone()].iter().sum::<f64>();
-            let (mut below, mut limit) = (0.0, 0.0);
+            let mut below = 0.0;
+            let mut limit = 0.0;
             for (rank, outcome) in span.clone().enumerate() {
                 below += chances[outcome];
                 let next = if outcome + 1 == span.end { UNITS } else { (below * scale).floor() + rank as f64 + 1.0 };
@@ -159,10 +160,12 @@ impl Tilting {
     /// Makes a draw in the lanes that are `wanted`, each from the site that its entry of `rows` picks.
     #[inline(never)]
     pub(crate) fn draw(&mut self, draw: usize, rows: &Word, wanted: LaneSet) -> Word {
-        let (sites, outcomes) = (self.sites.of_draw(draw), self.sites.chances.len());
+        let sites = self.sites.of_draw(draw);
+        let outcomes = self.sites.chances.len();
         let mut values = Word::default();
         for index in wanted {
-            let (lane, span) = (&mut self.lanes[index], &sites[rows.0[index] as usize]);
+            let lane = &mut self.lanes[index];
+            let span = &sites[rows.0[index] as usize];
             let mut outcome = span.start;
             if span.len() > 1 {
                 outcome += passed(&self.limits[lane.row + span.start..lane.row + span.end - 1], self.rng.next_u32());
@@ -218,20 +221,22 @@ fn passed(limits: &[u32], bits: u32) -> usize {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::Law;
+    use crate::model::Distribution;
     use crate::sim::sampling::sites::Site;
 
     /// Three Poisson draws add up to a Poisson number. Seed 1; 4.5 standard errors, an error rate of 7e-6 each.
     #[test]
     fn weighted_draws_have_the_true_distribution_far_into_its_tail() {
         let mut sites = Sites::default();
-        sites.add_draw(("size", 0), || Some(vec![Site::of_law(&Law::Poisson { mean: 2.0 })?]));
+        sites.add_draw(("size", 0), || Some(vec![Site::of_distribution(&Distribution::Poisson { mean: 2.0 })?]));
         let outcomes = sites.chances.len();
         let mut tilting = Tilting::new(Arc::new(sites), Pcg32::new(1, 1));
         tilting.set(0, Component::Steady, &(0..outcomes).map(|k| 0.9_f64.powi(k as i32)).collect::<Vec<_>>());
         tilting.set(0, Component::Burst, &vec![1.0; outcomes]);
         let levels = [0, 8, 25, 40];
-        let (mut sums, mut squares, count) = ([0.0; 4], [0.0; 4], 400_000.0);
+        let mut sums = [0.0; 4];
+        let mut squares = [0.0; 4];
+        let count = 400_000.0;
         for _ in 0..count as usize / LANES {
             tilting.begin([Mixture::new(0, 0.5, 0.2, 0.1); LANES]);
             let draws = [(); 3].map(|()| tilting.draw(0, &Word::default(), LaneSet::ALL));
@@ -244,7 +249,7 @@ mod tests {
                 }
             }
         }
-        let truth = Law::Poisson { mean: 6.0 }.pmf().unwrap();
+        let truth = Distribution::Poisson { mean: 6.0 }.pmf().unwrap();
         for index in 0..4 {
             let wanted = truth.at_least(levels[index] as usize);
             let error = ((squares[index] - sums[index] * sums[index]) / count).sqrt();

@@ -32,7 +32,8 @@ impl Carriers {
     }
 
     pub(crate) fn advance(&mut self, course: &Course<'_>, slots: u64) {
-        let (totals, followed) = (&mut Default::default(), &mut Default::default());
+        let totals = &mut Default::default();
+        let followed = &mut Default::default();
         course.kernel.run(Job::new(
             &mut self.state,
             &mut self.streams,

@@ -19,6 +19,8 @@ const UNSEEN_EXITS: f64 = 0.1;
 /// What is kept of a well-visited cell's counts from one round to the next, since better tilts count more truly.
 const KEPT: f64 = 0.5;
 const WELL_VISITED: f64 = 200.0;
+/// A smaller share is not followed further, before it underflows.
+const LEAST_SHARE: f64 = 1e-200;
 
 #[derive(Clone, Debug)]
 pub(crate) struct CellCounts {
@@ -101,7 +103,8 @@ impl Census {
     pub(crate) fn leaving(&self, classes: usize) -> Vec<f64> {
         let mut counts = vec![(0.0, f64::MIN_POSITIVE); classes];
         for (from, to, [count, _]) in self.sorted_moves() {
-            let (class, next) = (self.entries[from].cell.class(), self.entries[to].cell.class());
+            let class = self.entries[from].cell.class();
+            let next = self.entries[to].cell.class();
             counts[class].0 += if class == next { 0.0 } else { count };
             counts[class].1 += count;
         }
@@ -176,7 +179,7 @@ impl Census {
         let all = ahead(&shares);
         for steps in 1..=FOLLOWING_WORK / (self.moves.len() + self.entries.len()) {
             let mut next = vec![0.0; shares.len()];
-            for (share, links) in shares.iter().zip(&self.links).filter(|&(&share, _)| share > 1e-200) {
+            for (share, links) in shares.iter().zip(&self.links).filter(|&(&share, _)| share > LEAST_SHARE) {
                 links.iter().for_each(|link| next[link.to] += share * if to_first { link.quiet } else { link.chance });
             }
             shares = next;
@@ -194,7 +197,8 @@ fn sweep(links: &[Vec<Link>], constants: &[f64], order: &[usize], mut values: Ve
     for _ in 0..(SWEEP_WORK / size).clamp(1, MOST_SWEEPS) {
         let mut change = 0.0_f64;
         for &cell in order {
-            let (mut sum, mut staying) = (constants[cell], 0.0);
+            let mut sum = constants[cell];
+            let mut staying = 0.0;
             for link in &links[cell] {
                 if link.to == cell { staying = link.chance } else { sum += link.chance * values[link.to] }
             }

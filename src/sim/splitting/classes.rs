@@ -76,7 +76,8 @@ impl SourceClasses {
         let inlets: Vec<&SourceWord> = inlets.iter().filter(|inlet| inlet.chain.states.len() > 1).collect();
         let mut layers = Vec::new();
         let mut weights = vec![(Code::default(), 1.0)];
-        let (mut links, mut greatest_sum) = (0, 0);
+        let mut links = 0;
+        let mut greatest_sum = 0;
         for (inlet, codes) in inlets.iter().zip(codes(&inlets)) {
             let mut nodes: BTreeMap<Code, Vec<Way>> = BTreeMap::new();
             for (state, share) in inlet.chain.opening().into_iter().enumerate() {
@@ -191,7 +192,7 @@ mod tests {
     use std::sync::Arc;
 
     use super::*;
-    use crate::model::{Ibp, Law, Source};
+    use crate::model::{Distribution, Ibp, Source};
 
     #[test]
     fn like_sources_fall_into_binomial_classes_that_can_each_be_entered() {
@@ -199,8 +200,9 @@ mod tests {
         let inlets: Vec<SourceWord> =
             (0..8).map(|word| SourceWord { word, chain: chain.clone(), stands_out: false }).collect();
         let classes = SourceClasses::of(&inlets).unwrap();
-        let binomial = Law::Binomial { n: 8, mean: 0.8 }.pmf().unwrap();
-        let (mut state, mut rng) = ([Word::default(); 8], Pcg32::new(1, 1));
+        let binomial = Distribution::Binomial { n: 8, mean: 0.8 }.pmf().unwrap();
+        let mut state = [Word::default(); 8];
+        let mut rng = Pcg32::new(1, 1);
         for (active, class) in classes.all.iter().enumerate() {
             assert!((class.weight / binomial.at(active) - 1.0).abs() < 1e-12);
             classes.enter(active, &mut state, 3, &mut rng);

@@ -147,7 +147,8 @@ impl Ensemble {
             let cells = course.cells(state, self.tick % self.ticks.count);
             let moves: [Passage; LANES] = std::array::from_fn(|lane| {
                 let total = |sum| totals.get(sum, lane) as f64;
-                let (weight, factor) = (weights.get(lane).copied().unwrap_or(0.0), tilting.factors[lane]);
+                let weight = weights.get(lane).copied().unwrap_or(0.0);
+                let factor = tilting.factors[lane];
                 Passage {
                     to: cells[lane],
                     weight,

@@ -47,6 +47,10 @@ const LEAST_JOURNEY_STEPS: f64 = 32.0;
 /// A class is vital if it has this share of the events ahead, and is left at most so many times in a journey.
 const VITAL: f64 = 0.05;
 const LASTING: f64 = 5.0;
+/// The shares of the copies that go evenly to the levels, evenly to the classes, and by relevance.
+const BY_LEVEL: f64 = 0.35;
+const BY_CLASS: f64 = 0.15;
+const BY_RELEVANCE: f64 = 0.5;
 
 struct Pilot<'a> {
     course: &'a Course<'a>,
@@ -74,7 +78,10 @@ pub(crate) fn learn(
     control: &dyn Control,
 ) -> Result<Result<Guide, Failure>, Halt> {
     let mut pilot = Pilot::new(course, carriers);
-    let (mut roughs, mut highest, mut idle_rounds, mut spent) = (Vec::<f64>::new(), 0, 0, 0.0);
+    let mut roughs = Vec::<f64>::new();
+    let mut highest = 0;
+    let mut idle_rounds = 0;
+    let mut spent = 0.0;
     loop {
         let mut lessons = Lessons::new(&course.sites);
         pilot.census.fade();
@@ -180,7 +187,8 @@ impl<'a> Pilot<'a> {
     /// So much exploring would let the weights of slow classes wander off. Here, where nothing is estimated, they can
     /// simply be put back.
     fn restore_class_weights(&mut self) {
-        let (classes, Ensemble { weights, cells, .. }) = (&self.course.classes.all, &mut self.ensemble);
+        let classes = &self.course.classes.all;
+        let Ensemble { weights, cells, .. } = &mut self.ensemble;
         let mut totals = vec![f64::MIN_POSITIVE; classes.len()];
         cells.iter().zip(&*weights).for_each(|(cell, weight)| totals[cell.class()] += weight);
         for (cell, weight) in cells.iter().zip(weights) {
@@ -193,7 +201,8 @@ impl<'a> Pilot<'a> {
     fn bins(&mut self) -> (Vec<u32>, Vec<u32>, Vec<Bin>) {
         let of_copy: Vec<u32> = self.ensemble.cells.iter().map(|&cell| self.census.number(cell)).collect();
         let mut bin_of_cell = vec![u32::MAX; self.census.entries.len()];
-        let (mut numbers, mut bins) = (Vec::new(), Vec::<Bin>::new());
+        let mut numbers = Vec::new();
+        let mut bins = Vec::<Bin>::new();
         for (&number, &weight) in of_copy.iter().zip(&self.ensemble.weights) {
             let bin = &mut bin_of_cell[number as usize];
             if *bin == u32::MAX {
@@ -207,12 +216,12 @@ impl<'a> Pilot<'a> {
         let relevance = |bin: usize| self.relevance.get(numbers[bin] as usize).copied().unwrap_or(0.0);
         let alive = |bin: usize| f64::from(bins[bin].weight > 0.0);
         let parts = [
-            (0.35, share_within(bins.len(), LEVELS, |bin| (cells[bin].level(), alive(bin)))),
+            (BY_LEVEL, share_within(bins.len(), LEVELS, |bin| (cells[bin].level(), alive(bin)))),
             (
-                0.15,
+                BY_CLASS,
                 share_within(bins.len(), self.course.classes.all.len(), |bin| (cells[bin].class(), bins[bin].weight)),
             ),
-            (0.5, share_within(bins.len(), 1, |bin| (0, relevance(bin) * alive(bin)))),
+            (BY_RELEVANCE, share_within(bins.len(), 1, |bin| (0, relevance(bin) * alive(bin)))),
         ];
         for (index, bin) in bins.iter_mut().enumerate() {
             let share: f64 = parts.iter().map(|(share, within)| share * within[index]).sum();
@@ -289,7 +298,9 @@ fn share_within(count: usize, groups: usize, item: impl Fn(usize) -> (usize, f64
 
 /// About the time in which the level wanders, or drifts, across one cell.
 fn first_stride(course: &Course<'_>, carriers: &mut Carriers) -> u64 {
-    let (mut count, mut sum, mut squares) = (1.0, 0.0, 0.0);
+    let mut count = 1.0;
+    let mut sum = 0.0;
+    let mut squares = 0.0;
 
     for _ in 0..TRIAL_SLOTS.next_multiple_of(course.frame()) {
         let before = course.kernel.positions(&carriers.state, course.aim);

@@ -250,7 +250,8 @@ impl Estimation {
     fn run_chunk(&mut self, courses: &[Course<'_>], plan: &Plan<'_>) -> Result<(), Halt> {
         let rounds = self.rounds..self.stage_end.min(self.rounds + 2 * chunk(self.cost(courses, 0..1)));
         let run = |(index, member): (usize, &Member)| {
-            let (half, mut member) = (2 * index / MEMBERS, member.clone());
+            let half = 2 * index / MEMBERS;
+            let mut member = member.clone();
             let counts = self.trials(courses, half).zip(self.due(&rounds));
             for ((trials, count), sums) in counts.zip(&mut member.sums).filter(|((_, count), _)| *count > 0) {
                 trials.run(count, &mut member.carriers, sums, plan.control)?;

@@ -116,9 +116,11 @@ fn fit(chances: &mut [f64], counts: &OutcomeCounts, sizes: &[f64], family: &Fami
         };
         counted.iter().map(of_site).sum()
     };
-    let (now, fitted) = (summed(0.0), outcomes().map(|outcome| counts.outcomes[outcome] * sizes[outcome]).sum::<f64>());
+    let now = summed(0.0);
+    let fitted = outcomes().map(|outcome| counts.outcomes[outcome] * sizes[outcome]).sum::<f64>();
     let wanted = now + rate(counted.iter().map(|&(.., steps)| steps).fold(0.0, f64::max), 1) * (fitted - now);
-    let (mut low, mut high) = (-MOST_TILT, MOST_TILT);
+    let mut low = -MOST_TILT;
+    let mut high = MOST_TILT;
     while high - low > TILT_TOLERANCE {
         let middle = (low + high) / 2.0;
         if summed(middle) < wanted { low = middle } else { high = middle }
@@ -181,7 +183,8 @@ impl Lessons {
             self.weights = [self.weights[0] + weight, self.weights[1] + weight * weight];
         }
         for drawn in &record.draws {
-            let (lane, outcome) = (usize::from(drawn.lane), drawn.outcome as usize);
+            let lane = usize::from(drawn.lane);
+            let outcome = drawn.outcome as usize;
             let (band, weight) = lanes[lane];
             let burst = weight * f64::from(drawn.burst);
             for (component, weight) in [weight - burst, burst].into_iter().enumerate() {
@@ -227,7 +230,8 @@ pub(crate) fn explore(sites: &Sites, draws_in_a_slot: f64, tilting: &mut Tilting
 
 /// Raises the tails to a power, from the end at which `chances` begins (hazard rate twisting).
 fn twist<'a>(chances: impl Iterator<Item = &'a mut f64>, power: f64) {
-    let (mut tail, mut twisted) = (0.0, 0.0);
+    let mut tail = 0.0;
+    let mut twisted = 0.0;
     for chance in chances {
         tail += *chance;
         *chance = tail.powf(power) - twisted;

@@ -104,9 +104,11 @@ impl Trials<'_> {
         sums: &mut Sums,
         control: &dyn Control,
     ) -> Result<(), Halt> {
-        let (course, guide) = (self.course, self.guide);
+        let course = self.course;
+        let guide = self.guide;
         let steps_between_polls = (POLL_WORK / self.cost() * self.steps() as f64).max(1.0) as u64;
-        let (slots, steps) = (self.measured_slots() as f64, self.measured_steps() as f64);
+        let slots = self.measured_slots() as f64;
+        let steps = self.measured_steps() as f64;
         let mut ensemble = Ensemble::new(course, carriers, guide.ticks);
         for step in 0..self.steps() {
             sorter.sort(self, &ensemble);
@@ -198,7 +200,8 @@ impl Sorter {
             self.bin_of_copy.push(self.numbers[place]);
         }
 
-        let (mut all, mut rungs) = (Mass::default(), [Mass::default(); RUNGS]);
+        let mut all = Mass::default();
+        let mut rungs = [Mass::default(); RUNGS];
         self.classes.fill(Mass::default());
         for &(place, _, mass) in &self.found {
             all.add(mass);
@@ -211,7 +214,8 @@ impl Sorter {
         self.bins.clear();
         self.mixtures.clear();
         for &(place, band, mass) in &self.found {
-            let (class, rung) = (self.classes[place / RUNGS], rungs[place % RUNGS]);
+            let class = self.classes[place / RUNGS];
+            let rung = rungs[place % RUNGS];
             let leading = BY_EVENTS * share(mass.ahead, all.ahead)
                 + BY_RUNG * share(mass.ahead, rung.ahead) * standing(rung.ahead / all.ahead) / rung_count;
             let of_class = share(class.weight, all.weight) + share(class.ahead, all.ahead) + class_count.recip();

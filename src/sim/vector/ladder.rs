@@ -26,7 +26,8 @@ impl Ladder {
     /// threshold, or is below the last that was looked at.
     #[inline(always)]
     pub(crate) fn climb<S: Simd>(&self, bits: Lanes<S>) -> (Lanes<S>, Mask<S>) {
-        let (simd, thresholds) = (bits.simd(), &self.steps[2]);
+        let simd = bits.simd();
+        let thresholds = &self.steps[2];
         if S::HAS_FAST_LOOK_UP {
             // A position is kept as the four byte indices of its word.
             let mut at = if self.compared < 8 {
@@ -40,9 +41,11 @@ impl Ladder {
             }
             return (at >> 26, !bits.above(at.look_up(thresholds)));
         }
-        let (mut count, mut nearest) = (Lanes::of(simd, 0), bits - bits.min(thresholds.0[self.compared]));
+        let mut count = Lanes::of(simd, 0);
+        let mut nearest = bits - bits.min(thresholds.0[self.compared]);
         for &threshold in &thresholds.0[..self.compared] {
-            (count, nearest) = (count.plus(bits.below(threshold)), nearest.min(bits ^ threshold));
+            count = count.plus(bits.below(threshold));
+            nearest = nearest.min(bits ^ threshold);
         }
         (count, nearest.equals(0))
     }

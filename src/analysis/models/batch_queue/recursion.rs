@@ -3,7 +3,7 @@
 use crate::analysis::fifo::table;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{Solved, add_scaled};
-use crate::model::{Admission, BatchLaws, BatchQueue, Pmf, Quantity};
+use crate::model::{Admission, BatchDistributions, BatchQueue, Pmf, Quantity};
 
 /// One batch and the gap after it.
 pub(crate) struct BatchAndGap {
@@ -14,9 +14,14 @@ pub(crate) struct BatchAndGap {
 }
 
 impl BatchAndGap {
-    pub(crate) fn new(model: &BatchQueue, laws: &BatchLaws) -> Solved<Self> {
+    pub(crate) fn new(model: &BatchQueue, distributions: &BatchDistributions) -> Solved<Self> {
         let capacity = model.capacity.map_or(usize::MAX, |capacity| capacity as usize);
-        Ok(Self { batch: table(&laws.batch)?, gap: table(&laws.interarrival)?, capacity, admission: model.admission })
+        Ok(Self {
+            batch: table(&distributions.batch)?,
+            gap: table(&distributions.interarrival)?,
+            capacity,
+            admission: model.admission,
+        })
     }
 
     /// The content left by a batch that does not fit below `top`.
@@ -24,7 +29,7 @@ impl BatchAndGap {
         if self.admission == Admission::Whole && top == self.capacity { met } else { top }
     }
 
-    /// Equations 3 and 11: the law after a batch, given the law met and its convolution with the batch's.
+    /// Equations 3 and 11: the distribution after a batch, given the distribution met and its convolution with the batch's.
     pub(crate) fn admit(&self, met: &[f64], mut sum: Vec<f64>, top: usize) -> Vec<f64> {
         sum.truncate(top.saturating_add(1));
         for (content, p) in met.iter().enumerate() {

@@ -7,33 +7,33 @@ use std::rc::Rc;
 use super::recursion::BatchAndGap;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{
-    CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, eliminate_band, higher_top, law_of,
+    CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, distribution_of, eliminate_band, higher_top,
 };
 use crate::analysis::request::Request;
 use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
 use crate::model::{BatchQueue, Pmf, Quantity, convolve};
 use crate::support::cancel::Cancel;
 
-/// Jumps are dropped once they carry this little of the flow across a level.
+/// Rows are dropped once they carry this little of the flow across a level.
 const NEGLIGIBLE_FLOW: f64 = 1e-17;
 /// The rate of decay is looked for between these, the greatest that `exp` can take, to within this ratio.
 const DECAYS: (f64, f64) = (1e-12, 700.0);
 const DECAY_RATIO: f64 = 1.02;
-/// The law must have died out by three quarters of the top, with a little to spare.
+/// The distribution must have died out by three quarters of the top, with a little to spare.
 const HEADROOM: f64 = 1.45;
 
 pub(crate) fn by_batch_chain(model: &BatchQueue, request: &Request<'_>) -> Solved<Solution> {
     let asks_for_loss =
         request.metrics.iter().any(|metric| matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss));
-    let step = BatchAndGap::new(model, &model.laws)?;
+    let step = BatchAndGap::new(model, &model.distributions)?;
     request.deepen(|cut| step.solve(cut, asks_for_loss, request.cancel))
 }
 
 impl BatchAndGap {
-    /// θ with E[exp(θ(X − A))] = 1: the stationary law falls as exp(−θk). It is negative in overload.
+    /// θ with E[exp(θ(X − A))] = 1: the stationary distribution falls as exp(−θk). It is negative in overload.
     fn decay(&self) -> f64 {
-        let log_moment = |law: &Pmf, theta: f64| {
-            let terms = || law.p.iter().enumerate().map(|(k, p)| p.ln() + theta * k as f64);
+        let log_moment = |distribution: &Pmf, theta: f64| {
+            let terms = || distribution.p.iter().enumerate().map(|(k, p)| p.ln() + theta * k as f64);
             let peak = terms().fold(f64::MIN, f64::max);
             peak + terms().map(|term| (term - peak).exp()).sum::<f64>().ln()
         };
@@ -48,14 +48,15 @@ impl BatchAndGap {
     }
 
     /// The longest jump of note. A jump of k against the drift weighs exp(θk) more than its chance.
-    fn reach(law: &Pmf, tilt: f64) -> usize {
-        let weighs = |k: usize| law.at_least(k).ln() + tilt.max(0.0) * k as f64 > NEGLIGIBLE_FLOW.ln();
-        (0..law.p.len()).rfind(|&k| weighs(k)).unwrap_or(0)
+    fn reach(distribution: &Pmf, tilt: f64) -> usize {
+        let weighs = |k: usize| distribution.at_least(k).ln() + tilt.max(0.0) * k as f64 > NEGLIGIBLE_FLOW.ln();
+        (0..distribution.p.len()).rfind(|&k| weighs(k)).unwrap_or(0)
     }
 
     fn solve(&self, cut: f64, asks_for_loss: bool, cancel: &Cancel) -> Solved<Solution> {
         let decay = self.decay();
-        let (up, down) = (Self::reach(&self.batch, decay), Self::reach(&self.gap, -decay));
+        let up = Self::reach(&self.batch, decay);
+        let down = Self::reach(&self.gap, -decay);
         let needed = if decay > 0.0 { (CUTS_LEFT * cut).ln() / -decay * HEADROOM } else { f64::MAX };
         let mut top = self.capacity.min((needed as usize).max(FIRST_TOP).saturating_add(self.batch.head(cut).len()));
         // A loss needs the whole buffer, unless it is too small for floating point.
@@ -84,7 +85,8 @@ impl BatchAndGap {
             (0..=down).rev().map(|gap| if gap == down { self.gap.at_least(gap) } else { self.gap.at(gap) }).collect();
         // Entry j is the chance that a batch fits and the content then moves by j − down.
         let mut fitting = vec![0.0; down + up + 1];
-        let (mut rows, mut shared) = (Vec::new(), None::<Rc<[f64]>>);
+        let mut rows = Vec::new();
+        let mut shared = None::<Rc<[f64]>>;
         for room in 0..=top {
             let met = top - room;
             if room <= up {
@@ -138,7 +140,8 @@ impl BatchAndGap {
         let quiet_slot = none_admitted * self.gap.tail(0) / (1.0 - none_admitted * self.gap.at(0));
         let ends = left.iter().enumerate().skip(1).map(|(k, p)| p * (self.gap.tail(k) + self.gap.at(k) * quiet_slot));
         figures.set(Quantity::MeanBusyPeriod, busy / ends.sum::<f64>());
-        (figures.content, figures.wait) = (law_of(contents), law_of(waits));
+        figures.content = distribution_of(contents);
+        figures.wait = distribution_of(waits);
         figures
     }
 }

@@ -3,7 +3,7 @@
 use realfft::RealFftPlanner;
 
 use super::recursion::BatchAndGap;
-use crate::analysis::numerics::{Solved, TEN_DIGITS, check_cancel, law_of};
+use crate::analysis::numerics::{Solved, TEN_DIGITS, check_cancel, distribution_of};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{NEAR_UNDERFLOW, Solution, underflow_floor};
 use crate::model::{BatchQueue, Transient, convolve};
@@ -38,16 +38,19 @@ impl Convolver {
     fn convolve(&mut self, a: &[f64], b: &[f64]) -> Solved<Vec<f64>> {
         let length = a.len() + b.len() - 1;
         let size = length.next_power_of_two();
-        let (direct, fast) = (a.len() as f64 * b.len() as f64, FFT_COST * size as f64 * f64::from(size.ilog2() + 1));
+        let direct = a.len() as f64 * b.len() as f64;
+        let fast = FFT_COST * size as f64 * f64::from(size.ilog2() + 1);
         let planner = self.planner.as_mut().filter(|_| fast < direct);
         self.work += if planner.is_some() { fast } else { direct };
         if self.work > MOST_WORK {
             return Err("so many batches on so large a buffer would take too long".into());
         }
         let Some(planner) = planner else { return Ok(convolve(a, b)) };
-        let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
+        let forward = planner.plan_fft_forward(size);
+        let inverse = planner.plan_fft_inverse(size);
         let spectrum = |values: &[f64]| {
-            let (mut padded, mut spectrum) = (values.to_vec(), forward.make_output_vec());
+            let mut padded = values.to_vec();
+            let mut spectrum = forward.make_output_vec();
             padded.resize(size, 0.0);
             forward.process(&mut padded, &mut spectrum).map(|()| spectrum).map_err(|error| error.to_string())
         };
@@ -65,13 +68,13 @@ fn recurse(model: &BatchQueue, transient: &Transient, with_fft: bool, cancel: &C
     let mut met = vec![0.0; transient.start_content as usize];
     met.push(1.0);
     let mut number = 1;
-    for (batches, laws) in model.epochs(transient) {
-        let step = BatchAndGap::new(model, laws)?;
+    for (batches, distributions) in model.epochs(transient) {
+        let step = BatchAndGap::new(model, distributions)?;
         for _ in 0..batches {
             check_cancel(cancel)?;
             if number == transient.at_batch {
                 let mut figures = step.losses(&met);
-                figures.content = law_of(met);
+                figures.content = distribution_of(met);
                 let floor = (convolver.noise * TEN_DIGITS).max(underflow_floor(figures.content.as_ref()));
                 return Ok(Solution::new(figures, floor));
             }
@@ -90,13 +93,13 @@ fn recurse(model: &BatchQueue, transient: &Transient, with_fft: bool, cancel: &C
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::model::{Admission, BatchLaws, Law, Quantity};
+    use crate::model::{Admission, BatchDistributions, Distribution, Quantity};
 
     #[test]
     fn the_fft_and_the_direct_sums_agree() {
-        let wide = |mean| Law::NegativeBinomial { mean, cv: 1.0 };
-        let laws = BatchLaws { interarrival: wide(100.0), batch: wide(110.0) };
-        let model = BatchQueue { laws, capacity: Some(2000), admission: Admission::Whole, transient: None };
+        let wide = |mean| Distribution::NegativeBinomial { mean, cv: 1.0 };
+        let distributions = BatchDistributions { interarrival: wide(100.0), batch: wide(110.0) };
+        let model = BatchQueue { distributions, capacity: Some(2000), admission: Admission::Whole, transient: None };
         let transient = Transient { start_content: 1500, at_batch: 20, changes: Vec::new() };
         let [quick, direct] = [true, false].map(|fft| recurse(&model, &transient, fft, &Cancel::new()).unwrap());
         assert!(quick.floor > 1e-10, "the FFT was not used");

@@ -26,7 +26,7 @@ pub(crate) fn solve_input_fifos(model: &Crossbar, request: &mut Request<'_>) {
 
 /// Whether every input is offered a cell in every slot.
 fn is_saturated(model: &Crossbar) -> bool {
-    matches!(&model.arrivals, Source::Memoryless(law) if law.smallest() > 0)
+    matches!(&model.arrivals, Source::Memoryless(distribution) if distribution.smallest() > 0)
 }
 
 /// The saturation throughput, and whether it is exact.
@@ -47,12 +47,12 @@ fn from_chain(ports: usize) -> f64 {
     let heads = Partitions::new(ports, ports, usize::MAX).expect("no limit was set");
     let mut start = vec![0.0; heads.states.len()];
     start[0] = 1.0;
-    let law = iterate(start, MOST_STEPS, &Cancel::new(), |law| {
-        *law = heads.serve(law);
-        heads.fill(law);
+    let distribution = iterate(start, MOST_STEPS, &Cancel::new(), |distribution| {
+        *distribution = heads.serve(distribution);
+        heads.fill(distribution);
     });
-    let law = law.expect("the chain mixes within a few hundred steps at these sizes");
-    law.iter().zip(&heads.states).map(|(p, wanted)| p * wanted.len() as f64).sum::<f64>() / ports as f64
+    let distribution = distribution.expect("the chain mixes within a few hundred steps at these sizes");
+    distribution.iter().zip(&heads.states).map(|(p, wanted)| p * wanted.len() as f64).sum::<f64>() / ports as f64
 }
 
 #[cfg(test)]

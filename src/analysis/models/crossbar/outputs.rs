@@ -63,9 +63,9 @@ pub(crate) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
         for quantity in [Quantity::Throughput, Quantity::BatchLoss] {
             whole.set(quantity, average(&|one| one.get(quantity)));
         }
-        let busy = |one: &Figures| one.content.as_ref().map(|law: &Pmf| law.tail(0));
-        let spells = average(&|one| Some(busy(one)? / one.get(Quantity::MeanBusyPeriod)?));
-        whole.set(Quantity::MeanBusyPeriod, average(&busy) / spells);
+        let busy = |one: &Figures| one.content.as_ref().map(|distribution: &Pmf| distribution.tail(0));
+        let busy_periods = average(&|one| Some(busy(one)? / one.get(Quantity::MeanBusyPeriod)?));
+        whole.set(Quantity::MeanBusyPeriod, average(&busy) / busy_periods);
         whole.content = Figures::mix(each().map(|(weight, one)| (weight, one.content.as_ref())));
         let parts =
             request.parts().into_iter().map(|output| (output, solved[class_of[output]].whole.clone())).collect();
@@ -86,6 +86,8 @@ fn busiest(model: &Crossbar) -> Shares {
 pub(crate) fn concentrated_load(model: &Crossbar, concentrator: u32) -> Solved<f64> {
     let cells = output_source(model, &busiest(model))?;
     let shares = cells.mean_shares(model.arrivals.chain().period());
-    let passed = |law: &Vec<f64>| law.iter().zip(0..).map(|(p, k)| p * f64::from(concentrator.min(k))).sum::<f64>();
-    Ok(shares.iter().zip(&cells.laws).map(|(share, law)| share * passed(law)).sum())
+    let passed = |distribution: &Vec<f64>| {
+        distribution.iter().zip(0..).map(|(p, k)| p * f64::from(concentrator.min(k))).sum::<f64>()
+    };
+    Ok(shares.iter().zip(&cells.distributions).map(|(share, distribution)| share * passed(distribution)).sum())
 }

@@ -17,14 +17,17 @@ pub(crate) struct Partitions {
 impl Partitions {
     /// All states with up to `cells` cells, unless they are more than `most`.
     pub(crate) fn new(outputs: usize, cells: usize, most: usize) -> Option<Self> {
-        let (mut states, mut joined) = (vec![Vec::<u32>::new()], Vec::new());
-        let (mut with_total, mut index) = (Vec::from_iter(std::iter::once(0..1)), HashMap::from([(Vec::new(), 0)]));
+        let mut states = vec![Vec::<u32>::new()];
+        let mut joined = Vec::new();
+        let mut with_total = Vec::from_iter(std::iter::once(0..1));
+        let mut index = HashMap::from([(Vec::new(), 0)]);
         for total in 0..cells {
             for state in with_total[total].clone() {
                 let mut padded = states[state].clone();
                 let idle = outputs - padded.len();
                 padded.extend((idle > 0).then_some(0));
-                let (mut targets, mut first) = (Vec::new(), 0);
+                let mut targets = Vec::new();
+                let mut first = 0;
                 for equal in padded.chunk_by(|a, b| a == b) {
                     let mut target = padded.clone();
                     target[first] += 1;

@@ -4,7 +4,7 @@ use super::outputs::by_outputs;
 use super::partitions::Partitions;
 use crate::analysis::fifo::Modulated;
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Solved, add_scaled, iterate, law_of};
+use crate::analysis::numerics::{Solved, add_scaled, distribution_of, iterate};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{Solution, underflow_floor};
 use crate::analysis::stability::SLACK;
@@ -32,22 +32,27 @@ fn capacity(model: &Crossbar) -> usize {
 }
 
 fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
-    let (source, capacity) = (Modulated::of(&model.arrivals)?.copies(model.ports)?, capacity(model));
-    let (phases, too_large) = (source.shares.len(), format!("its chain has over {MOST_STATES} states"));
+    let source = Modulated::of(&model.arrivals)?.copies(model.ports)?;
+    let capacity = capacity(model);
+    let phases = source.shares.len();
+    let too_large = format!("its chain has over {MOST_STATES} states");
     let memory = Partitions::new(model.ports, capacity, MOST_STATES / phases).ok_or(too_large)?;
     let size = memory.states.len();
-    let offered: Vec<Pmf> = source.laws.iter().map(|law| Pmf::from_weights(law.clone())).collect();
+    let offered: Vec<Pmf> =
+        source.distributions.iter().map(|distribution| Pmf::from_weights(distribution.clone())).collect();
 
     // By the phase moved to: the weights before arrivals, and after.
-    let moved = |law: &[f64], to: usize| {
+    let moved = |distribution: &[f64], to: usize| {
         let mut before = Vec::new();
-        law.chunks(size)
+        distribution
+            .chunks(size)
             .zip(&source.transitions)
             .for_each(|(weights, row)| add_scaled(&mut before, 0, weights, row[to]));
         before
     };
     let arrive = |mut weights: Vec<f64>, cells: &Pmf| {
-        let (most, mut observed) = ((cells.p.len() - 1).min(capacity), Vec::new());
+        let most = (cells.p.len() - 1).min(capacity);
+        let mut observed = Vec::new();
         for count in 0..most {
             add_scaled(&mut observed, 0, &weights, cells.at(count));
             let mut next = vec![0.0; size];
@@ -60,14 +65,18 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     let mut start = vec![0.0; size * phases];
     source.shares.iter().enumerate().for_each(|(phase, &share)| start[phase * size] = share);
     let step_work = size * offered.iter().map(|cells| cells.p.len().min(capacity) + phases).sum::<usize>();
-    let law = iterate(start, (MOST_WORK / step_work).min(MOST_STEPS), request.cancel, |law| {
-        *law =
-            offered.iter().enumerate().flat_map(|(to, cells)| memory.serve(&arrive(moved(law, to), cells))).collect();
+    let distribution = iterate(start, (MOST_WORK / step_work).min(MOST_STEPS), request.cancel, |distribution| {
+        *distribution = offered
+            .iter()
+            .enumerate()
+            .flat_map(|(to, cells)| memory.serve(&arrive(moved(distribution, to), cells)))
+            .collect();
     })?;
 
-    let (mut lost, mut contents) = (0.0, vec![0.0; capacity + 1]);
+    let mut lost = 0.0;
+    let mut contents = vec![0.0; capacity + 1];
     for (to, cells) in offered.iter().enumerate() {
-        let before = moved(&law, to);
+        let before = moved(&distribution, to);
         for (total, states) in memory.with_total.iter().enumerate() {
             lost += before[states.clone()].iter().sum::<f64>() * cells.excess(capacity - total);
         }
@@ -78,8 +87,9 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     }
     let mut whole = Figures::of([(Quantity::Loss, lost / (model.arrivals.mean() * model.ports as f64))]);
     // In a FIFO that sends in every slot, waits of w are as many as slots with content w + 1.
-    (whole.wait, whole.content) = (law_of(contents[1..].to_vec()), law_of(contents));
-    whole.set(Quantity::Throughput, whole.content.as_ref().map_or(0.0, |law| law.tail(0)));
+    whole.wait = distribution_of(contents[1..].to_vec());
+    whole.content = distribution_of(contents);
+    whole.set(Quantity::Throughput, whole.content.as_ref().map_or(0.0, |distribution| distribution.tail(0)));
     let floor = underflow_floor(whole.content.as_ref());
     Ok(Solution { parts: request.parts().into_iter().map(|part| (part, whole.clone())).collect(), whole, floor })
 }

@@ -5,26 +5,28 @@
 
 use std::f64::consts::TAU;
 
-use nalgebra::{DMatrix, DVector};
+use realfft::num_complex::Complex64;
 
-use crate::analysis::numerics::{Complex64, Solved, generating, invert};
+use crate::analysis::numerics::{Solved, generating, invert, solve_linear};
 use crate::model::Pmf;
 
 /// Past these the linear system has lost its digits.
 const MOST_ROOTS: usize = 24;
 const LONGEST_FRAME: usize = 64;
-const LONGEST_LAW: usize = 2000;
+const LONGEST_DISTRIBUTION: usize = 2000;
 /// The generating function is summed up to this tail.
 const LAST_TAIL: f64 = 1e-20;
 /// A root is iterated until it moves by this share, for at most so many steps.
 const TOLERANCE: f64 = 1e-15;
 const MOST_STEPS: usize = 5000;
 
-/// The law of the content before the first slot's arrivals, and its floor.
+/// The distribution of the content before the first slot's arrivals, and its floor.
 pub(crate) fn content_at_start(pattern: &[bool], arrivals: &Pmf) -> Solved<(Vec<f64>, f64)> {
     let sending: Vec<usize> = (0..pattern.len()).filter(|&slot| pattern[slot]).collect();
-    let (pmf, length, count) = (arrivals.head(LAST_TAIL), pattern.len(), sending.len());
-    if count > MOST_ROOTS || length > LONGEST_FRAME || pmf.len() > LONGEST_LAW {
+    let pmf = arrivals.head(LAST_TAIL);
+    let length = pattern.len();
+    let count = sending.len();
+    if count > MOST_ROOTS || length > LONGEST_FRAME || pmf.len() > LONGEST_DISTRIBUTION {
         return Err("the frame is too long for it".into());
     }
     let terms = |z: Complex64, chi: Complex64| -> Vec<Complex64> {
@@ -40,11 +42,9 @@ pub(crate) fn content_at_start(pattern: &[bool], arrivals: &Pmf) -> Solved<(Vec<
         let scale = row.iter().map(|term| term.norm()).fold(0.0, f64::max);
         rows.push(row.iter().map(|term| term / scale).collect());
     }
-    let mut right = DVector::zeros(count);
+    let mut right = vec![Complex64::ZERO; count];
     right[0] = Complex64::from(count as f64 - length as f64 * arrivals.mean());
-    let matrix = DMatrix::from_fn(count, count, |row, column| rows[row][column]);
-    let empty = matrix.lu().solve(&right).filter(|empty| empty.iter().all(|p| p.is_finite()));
-    let empty = empty.ok_or("its linear system is singular")?;
+    let empty = solve_linear(rows, &right).ok_or("its linear system is singular")?;
 
     invert(|z| {
         let chi = generating(pmf, z);

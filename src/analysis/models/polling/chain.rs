@@ -9,7 +9,7 @@ use rayon::prelude::*;
 use super::outlet::{equal_parts, outlet_figures};
 use crate::analysis::fifo::Modulated;
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Solved, iterate, law_of};
+use crate::analysis::numerics::{Solved, distribution_of, iterate};
 use crate::analysis::solution::{Solution, underflow_floor};
 use crate::model::{Pmf, Polling, Quantity};
 use crate::support::cancel::Cancel;
@@ -47,20 +47,21 @@ pub(crate) fn by_polling_chain(model: &Polling, capacity: usize, cancel: &Cancel
     let served: Vec<u32> = (0..states).map(|state| chain.serve(state).0 as u32).collect();
     let mut spare = vec![0.0; states];
     let most_steps = (MOST_WORK / (states * (model.ports + 1))).min(MOST_STEPS);
-    let law = iterate(chain.start(states), most_steps, cancel, |law| {
-        chain.arrive(law, &mut spare);
+    let distribution = iterate(chain.start(states), most_steps, cancel, |distribution| {
+        chain.arrive(distribution, &mut spare);
         spare.fill(0.0);
-        law.iter().zip(&served).for_each(|(p, &target)| spare[target as usize] += p);
-        std::mem::swap(law, &mut spare);
+        distribution.iter().zip(&served).for_each(|(p, &target)| spare[target as usize] += p);
+        std::mem::swap(distribution, &mut spare);
     })?;
-    Ok(chain.figures(model, law))
+    Ok(chain.figures(model, distribution))
 }
 
 impl Inlet {
     // Inlined so that the inner loop compiles for the widest vectors.
     #[inline(always)]
     fn arrive(&self, before: &[f64], after: &mut [f64]) {
-        let (stride, span) = (self.stride, self.stride * self.size);
+        let stride = self.stride;
+        let span = self.stride * self.size;
         for (before, after) in before.chunks_exact(span).zip(after.chunks_exact_mut(span)) {
             if stride == 1 {
                 for (sum, ways) in after.iter_mut().zip(&self.arrivals) {
@@ -88,25 +89,31 @@ impl Inlet {
 impl OutletChain {
     fn new(model: &Polling, levels: usize) -> Solved<Self> {
         let symmetric = model.common_source().is_some();
-        let (mut inlets, mut stride) = (Vec::new(), 1_usize);
+        let mut inlets = Vec::new();
+        let mut stride = 1_usize;
         for index in 0..model.ports {
             let source = Modulated::thinned(model.inlet(index), 1.0 / model.ports as f64)?;
-            let (size, pointers) = (source.shares.len() * levels, if symmetric { 1 } else { model.ports });
+            let size = source.shares.len() * levels;
+            let pointers = if symmetric { 1 } else { model.ports };
             if stride.saturating_mul(size).saturating_mul(pointers) > MOST_STATES {
                 return Err("it has over 1.2 million states".into());
             }
-            let cells: Vec<Pmf> = source.laws.iter().map(|law| Pmf::from_weights(law.clone())).collect();
-            let (mut arrivals, mut ways) = (vec![Vec::new(); size], 0);
-            for (from, (phase, law)) in (0..size).flat_map(|from| cells.iter().enumerate().map(move |to| (from, to))) {
+            let cells: Vec<Pmf> =
+                source.distributions.iter().map(|distribution| Pmf::from_weights(distribution.clone())).collect();
+            let mut arrivals = vec![Vec::new(); size];
+            let mut ways = 0;
+            for (from, (phase, distribution)) in
+                (0..size).flat_map(|from| cells.iter().enumerate().map(move |to| (from, to)))
+            {
                 let room = levels - 1 - from % levels;
-                for count in 0..=room.min(law.p.len() - 1) {
+                for count in 0..=room.min(distribution.p.len() - 1) {
                     let p = source.transitions[from / levels][phase]
-                        * if count < room { law.at(count) } else { law.at_least(count) };
+                        * if count < room { distribution.at(count) } else { distribution.at_least(count) };
                     arrivals[phase * levels + from % levels + count].extend((p > 0.0).then_some((from, p)));
                     ways += 1;
                 }
                 if ways > MOST_WAYS {
-                    return Err("its arrival laws are too wide".into());
+                    return Err("its arrival distributions are too wide".into());
                 }
             }
             inlets.push(Inlet { source, cells, stride, size, arrivals });
@@ -132,47 +139,53 @@ impl OutletChain {
         (0..states).map(|state| if state < self.block { chance(state) } else { 0.0 }).collect()
     }
 
-    fn arrive(&self, law: &mut Vec<f64>, spare: &mut Vec<f64>) {
+    fn arrive(&self, distribution: &mut Vec<f64>, spare: &mut Vec<f64>) {
         for inlet in &self.inlets {
             let share = SHARE.next_multiple_of(inlet.stride * inlet.size);
-            spare.par_chunks_mut(share).zip(law.par_chunks(share)).for_each(|(after, before)| {
+            spare.par_chunks_mut(share).zip(distribution.par_chunks(share)).for_each(|(after, before)| {
                 dispatch!(Level::new(), _ => inlet.arrive(before, after));
             });
-            std::mem::swap(law, spare);
+            std::mem::swap(distribution, spare);
         }
     }
 
     /// The state after service, and the inlet served.
     fn serve(&self, state: usize) -> (usize, Option<usize>) {
-        let (pointer, ports) = (state / self.block, self.inlets.len());
+        let pointer = state / self.block;
+        let ports = self.inlets.len();
         let holds = |index: &usize| !(state / self.inlets[*index].stride).is_multiple_of(self.levels);
         let Some(served) = (pointer..pointer + ports).map(|index| index % ports).find(holds) else {
             return (state, None);
         };
-        let (after, next) = (state % self.block - self.inlets[served].stride, (served + 1) % ports);
+        let after = state % self.block - self.inlets[served].stride;
+        let next = (served + 1) % ports;
         let turn = self.inlets[next].stride;
         let target =
             if self.symmetric { after / turn + after % turn * (self.block / turn) } else { after + next * self.block };
         (target, Some(served))
     }
 
-    fn figures(&self, model: &Polling, mut law: Vec<f64>) -> Solution {
+    fn figures(&self, model: &Polling, mut distribution: Vec<f64>) -> Solution {
         let ports = self.inlets.len();
-        let (mut lost, mut sent, mut left) = (vec![0.0; ports], vec![0.0; ports], vec![0.0; ports]);
-        let (mut totals, mut contents) = (vec![0.0; ports * self.levels], vec![vec![0.0; self.levels]; ports]);
+        let mut lost = vec![0.0; ports];
+        let mut sent = vec![0.0; ports];
+        let mut left = vec![0.0; ports];
+        let mut totals = vec![0.0; ports * self.levels];
+        let mut contents = vec![vec![0.0; self.levels]; ports];
         let next_slot = |inlet: &Inlet, phase: usize, value: &dyn Fn(&Pmf) -> f64| -> f64 {
             inlet.source.transitions[phase].iter().zip(&inlet.cells).map(|(p, cells)| p * value(cells)).sum()
         };
-        for (state, p) in law.iter().enumerate() {
+        for (state, p) in distribution.iter().enumerate() {
             for (index, (phase, content)) in self.digits(state).enumerate() {
                 lost[index] +=
                     p * next_slot(&self.inlets[index], phase, &|cells| cells.excess(self.levels - 1 - content));
                 left[index] += p * content as f64;
             }
         }
-        let (mut spare, mut spells) = (vec![0.0; law.len()], 0.0);
-        self.arrive(&mut law, &mut spare);
-        for (state, p) in law.iter().enumerate() {
+        let mut spare = vec![0.0; distribution.len()];
+        let mut busy_periods = 0.0;
+        self.arrive(&mut distribution, &mut spare);
+        for (state, p) in distribution.iter().enumerate() {
             totals[self.digits(state).map(|(_, content)| content).sum::<usize>()] += p;
             // Numbered from the pointer, no queue is a given crosspoint; each of them is the average of all.
             self.digits(state)
@@ -183,12 +196,12 @@ impl OutletChain {
                 None => {
                     let inlets = self.digits(state).zip(&self.inlets);
                     let wakes = inlets.map(|((phase, _), inlet)| next_slot(inlet, phase, &|cells| cells.tail(0)));
-                    spells += p * wakes.fold(0.0, |any, own| any + (1.0 - any) * own);
+                    busy_periods += p * wakes.fold(0.0, |any, own| any + (1.0 - any) * own);
                 }
             }
         }
 
-        let whole = outlet_figures(totals, lost.iter().sum::<f64>() / model.load(), spells);
+        let whole = outlet_figures(totals, lost.iter().sum::<f64>() / model.load(), busy_periods);
         let own = |index: usize| {
             let loss = lost[index] * ports as f64 / model.inlet(index).mean();
             (
@@ -202,7 +215,7 @@ impl OutletChain {
         };
         let mut parts = if self.symmetric { equal_parts(&whole, ports) } else { (0..ports).map(own).collect() };
         for (index, part) in &mut parts {
-            part.content = law_of(contents[if self.symmetric { 0 } else { *index }].clone());
+            part.content = distribution_of(contents[if self.symmetric { 0 } else { *index }].clone());
         }
         Solution { floor: underflow_floor(whole.content.as_ref()), whole, parts }
     }

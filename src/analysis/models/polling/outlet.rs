@@ -2,7 +2,7 @@
 
 use crate::analysis::fifo::{Fifo, Modulated};
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Solved, law_of};
+use crate::analysis::numerics::{Solved, distribution_of};
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
 use crate::model::{Polling, Quantity};
@@ -21,7 +21,7 @@ pub(crate) fn by_conservation(model: &Polling, request: &Request<'_>) -> Solved<
     let queue = Fifo::plain(Modulated::sum(&kinds.iter().map(thinned).collect::<Solved<Vec<_>>>()?)?.inflow(), None);
     request.deepen(|cut| {
         let Solution { mut whole, floor, .. } = queue.solve(request, cut)?;
-        let wait = whole.wait.take().map_or(f64::NAN, |law| law.mean());
+        let wait = whole.wait.take().map_or(f64::NAN, |distribution| distribution.mean());
         whole.set(Quantity::MeanWait, wait);
         let parts = if kinds.len() == 1 { equal_parts(&whole, model.ports) } else { Vec::new() };
         Ok(Solution { whole, parts, floor })
@@ -38,14 +38,14 @@ pub(crate) fn equal_parts(whole: &Figures, ports: usize) -> Vec<(usize, Figures)
     (0..ports).map(|index| (index, part.clone())).collect()
 }
 
-/// The figures of an outlet from the law of its total content, its loss, and the busy periods begun a slot.
-pub(crate) fn outlet_figures(contents: Vec<f64>, loss: f64, spells: f64) -> Figures {
+/// The figures of an outlet from the distribution of its total content, its loss, and the busy periods begun a slot.
+pub(crate) fn outlet_figures(contents: Vec<f64>, loss: f64, busy_periods: f64) -> Figures {
     let mut figures = Figures::of([(Quantity::Loss, loss)]);
-    if let Some(law) = law_of(contents) {
-        figures.set(Quantity::Throughput, law.tail(0));
-        figures.set(Quantity::MeanWait, law.excess(1) / law.tail(0));
-        figures.set(Quantity::MeanBusyPeriod, law.tail(0) / spells);
-        figures.content = Some(law);
+    if let Some(distribution) = distribution_of(contents) {
+        figures.set(Quantity::Throughput, distribution.tail(0));
+        figures.set(Quantity::MeanWait, distribution.excess(1) / distribution.tail(0));
+        figures.set(Quantity::MeanBusyPeriod, distribution.tail(0) / busy_periods);
+        figures.content = Some(distribution);
     }
     figures
 }

@@ -24,18 +24,19 @@ pub(crate) fn by_urns(model: &Polling, capacity: usize, cancel: &Cancel) -> Solv
     let outlet = Outlet { all: one.copies(model.ports)?, one, ports: model.ports, capacity, cancel };
     let constant = vec![0.0; capacity + 1];
     let urn = outlet.total_chain(&constant)?;
-    let refined = outlet.total_chain(&outlet.polled_weights(&outlet.cycle_law(&urn.law, &constant))?)?;
+    let refined =
+        outlet.total_chain(&outlet.polled_weights(&outlet.cycle_distribution(&urn.distribution, &constant))?)?;
     Ok([urn, refined].map(|total| {
-        let whole = outlet_figures(total.law, total.lost / model.load(), total.spells);
+        let whole = outlet_figures(total.distribution, total.lost / model.load(), total.busy_periods);
         Solution { parts: equal_parts(&whole, model.ports), floor: underflow_floor(whole.content.as_ref()), whole }
     }))
 }
 
-/// The law of the total content, and the cells lost and the busy periods begun in a slot.
+/// The distribution of the total content, and the cells lost and the busy periods begun in a slot.
 struct Total {
-    law: Vec<f64>,
+    distribution: Vec<f64>,
     lost: f64,
-    spells: f64,
+    busy_periods: f64,
 }
 
 struct Outlet<'a> {
@@ -47,7 +48,7 @@ struct Outlet<'a> {
 }
 
 impl Outlet<'_> {
-    /// For each total, the law of how many queues hold exactly `level` cells. Weights are logarithms, since their
+    /// For each total, the distribution of how many queues hold exactly `level` cells. Weights are logarithms, since their
     /// products underflow; they are convolved, since inclusion and exclusion cancels.
     fn count_at(&self, level: usize, weights: &[f64]) -> Vec<Vec<f64>> {
         let mut others = vec![vec![0.0]];
@@ -59,7 +60,7 @@ impl Outlet<'_> {
             };
             others.push((0..=count * self.capacity).map(with_total).collect());
         }
-        let law = |total: usize| {
+        let distribution = |total: usize| {
             let term = |k: usize| {
                 let rest = others[self.ports - k].get(total.checked_sub(k * level)?)?;
                 Some(ln_binomial(self.ports as u64, k as u64) + k as f64 * weights[level] + rest)
@@ -68,16 +69,19 @@ impl Outlet<'_> {
             let sum = log_sum(&terms);
             terms.iter().map(|term| (term - sum).exp()).collect()
         };
-        (0..=self.ports * self.capacity).map(law).collect()
+        (0..=self.ports * self.capacity).map(distribution).collect()
     }
 
     /// The chain of section 3.
     fn total_chain(&self, weights: &[f64]) -> Solved<Total> {
-        let (full, phases, ports) = (self.count_at(self.capacity, weights), self.all.shares.len(), self.ports);
+        let full = self.count_at(self.capacity, weights);
+        let phases = self.all.shares.len();
+        let ports = self.ports;
         check_band(full.len() * phases, 2 * phases, (ports + 1) * phases)?;
         let choose: Vec<Vec<f64>> =
             (0..=ports as u64).map(|n| (0..=ports as u64).map(|k| ln_binomial(n, k).exp()).collect()).collect();
-        let (mut rows, mut losses) = (Vec::new(), Vec::new());
+        let mut rows = Vec::new();
+        let mut losses = Vec::new();
         for total in 0..full.len() {
             check_cancel(self.cancel)?;
             let left = total.saturating_sub(1);
@@ -87,11 +91,12 @@ impl Outlet<'_> {
                     full[left].iter().enumerate().map(|(k, p)| p * choose[k][lost] * choose[ports - k][m - lost]);
                 ways.sum::<f64>() / choose[ports][m]
             };
-            let (mut admitted, mut lost) = (vec![vec![0.0; ports + 1]; phases], vec![0.0; phases]);
+            let mut admitted = vec![vec![0.0; ports + 1]; phases];
+            let mut lost = vec![0.0; phases];
             for (m, dropped) in (0..=ports).flat_map(|m| (0..=m).map(move |dropped| (m, dropped))) {
                 let chance = lost_of(m, dropped);
-                for (phase, law) in self.all.laws.iter().enumerate() {
-                    let p = chance * law.get(m).unwrap_or(&0.0);
+                for (phase, distribution) in self.all.distributions.iter().enumerate() {
+                    let p = chance * distribution.get(m).unwrap_or(&0.0);
                     admitted[phase][m - dropped] += p;
                     lost[phase] += p * dropped as f64;
                 }
@@ -106,15 +111,16 @@ impl Outlet<'_> {
                 losses.push(moves.iter().zip(&lost).map(|(p, lost)| p * lost).sum::<f64>());
             }
         }
-        let law = eliminate_band(&rows, &self.all.shares, self.cancel)?;
-        let expect = |values: &[f64]| law.iter().zip(values).map(|(p, value)| p * value).sum::<f64>();
-        let totals: Vec<f64> = law.chunks(phases).map(|level| level.iter().sum()).collect();
-        let waking = rows[..phases].iter().zip(&law).map(|(row, p)| p * row.chances[phases..].iter().sum::<f64>());
-        Ok(Total { spells: waking.sum(), lost: expect(&losses), law: totals })
+        let distribution = eliminate_band(&rows, &self.all.shares, self.cancel)?;
+        let expect = |values: &[f64]| distribution.iter().zip(values).map(|(p, value)| p * value).sum::<f64>();
+        let totals: Vec<f64> = distribution.chunks(phases).map(|level| level.iter().sum()).collect();
+        let waking =
+            rows[..phases].iter().zip(&distribution).map(|(row, p)| p * row.chances[phases..].iter().sum::<f64>());
+        Ok(Total { busy_periods: waking.sum(), lost: expect(&losses), distribution: totals })
     }
 
     /// Section 5.1: the slots between two polls of a queue, taken as the number of non-empty queues.
-    fn cycle_law(&self, totals: &[f64], weights: &[f64]) -> Vec<f64> {
+    fn cycle_distribution(&self, totals: &[f64], weights: &[f64]) -> Vec<f64> {
         let mut cycle = vec![0.0; self.ports + 1];
         for (p, empty) in totals.iter().zip(self.count_at(0, weights)) {
             empty.iter().enumerate().for_each(|(k, chance)| cycle[(self.ports - k).max(1)] += p * chance);
@@ -122,16 +128,17 @@ impl Outlet<'_> {
         cycle
     }
 
-    /// One queue embedded at its polls, with law Y there: the logarithms of Y(r) + Y(r + 1).
+    /// One queue embedded at its polls, with distribution Y there: the logarithms of Y(r) + Y(r + 1).
     fn polled_weights(&self, cycle: &[f64]) -> Solved<Vec<f64>> {
         let phases = self.one.shares.len();
         let between_polls = |from: usize| {
-            let (mut so_far, mut mixed) = (vec![Vec::new(); phases], vec![Vec::new(); phases]);
+            let mut so_far = vec![Vec::new(); phases];
+            let mut mixed = vec![Vec::new(); phases];
             so_far[from].push(1.0);
             for &chance in &cycle[1..] {
                 let mut next = vec![Vec::new(); phases];
                 for (phase, to) in (0..phases).flat_map(|phase| (0..phases).map(move |to| (phase, to))) {
-                    for (cells, p) in self.one.laws[to].iter().enumerate() {
+                    for (cells, p) in self.one.distributions[to].iter().enumerate() {
                         add_scaled(&mut next[to], cells, &so_far[phase], p * self.one.transitions[phase][to]);
                     }
                 }
@@ -142,20 +149,22 @@ impl Outlet<'_> {
         };
         let arrivals: Vec<_> = (0..phases).map(between_polls).collect();
         let row = |state: usize| {
-            let (left, mut chances) = ((state / phases).saturating_sub(1), Vec::new());
-            for (to, law) in arrivals[state % phases].iter().enumerate() {
-                for (cells, &p) in law.iter().enumerate() {
+            let left = (state / phases).saturating_sub(1);
+            let mut chances = Vec::new();
+            for (to, distribution) in arrivals[state % phases].iter().enumerate() {
+                for (cells, &p) in distribution.iter().enumerate() {
                     add_scaled(&mut chances, cells.min(self.capacity - left) * phases + to, &[p], 1.0);
                 }
             }
             Jumps { start: left * phases, chances: chances.into() }
         };
-        let law = eliminate_band(
+        let distribution = eliminate_band(
             &(0..(self.capacity + 1) * phases).map(row).collect::<Vec<_>>(),
             &self.one.shares,
             self.cancel,
         )?;
-        let pair = |level: usize| law.iter().skip(level * phases).take(2 * phases).sum::<f64>().max(LAST_CUT).ln();
+        let pair =
+            |level: usize| distribution.iter().skip(level * phases).take(2 * phases).sum::<f64>().max(LAST_CUT).ln();
         Ok((0..=self.capacity).map(pair).collect())
     }
 }

@@ -2,12 +2,12 @@
 
 use crate::analysis::fifo::{Departure, Fifo, Modulated, Server, Window};
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Solved, add_scaled, law_of, weight_at};
+use crate::analysis::numerics::{Solved, add_scaled, distribution_of, weight_at};
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
 use crate::model::{Classes, Quantity, TwoOutput, sums_from};
 
-/// Multiplications allowed for the wait law behind head-of-line blocking.
+/// Multiplications allowed for the wait distribution behind head-of-line blocking.
 const MOST_WAIT_WORK: usize = 1_000_000_000;
 
 /// Its phase is the class at the head. An empty queue's is the class of the next packet to come.
@@ -49,11 +49,19 @@ pub(crate) fn common_chain(model: &TwoOutput, request: &Request<'_>) -> Solved<S
         let (mut solution, flow) = queue.solve_with_flow(request, cut)?;
         solution.parts = server.by_class(&flow.observed, flow.admitted);
         solution.whole.set(Quantity::MeanWait, flow.waiting / flow.admitted);
-        let laws = request.needs_wait_law().then(|| server.blocked_waits(flow.positions)).flatten().unwrap_or_default();
-        let mut both = laws[0].clone();
-        add_scaled(&mut both, 0, &laws[1], 1.0);
-        solution.whole.wait = law_of(both);
-        solution.parts.iter_mut().zip(laws).for_each(|((_, figures), law)| figures.wait = law_of(law));
+        let distributions = request
+            .needs_wait_distribution()
+            .then(|| server.blocked_waits(flow.positions))
+            .flatten()
+            .unwrap_or_default();
+        let mut both = distributions[0].clone();
+        add_scaled(&mut both, 0, &distributions[1], 1.0);
+        solution.whole.wait = distribution_of(both);
+        solution
+            .parts
+            .iter_mut()
+            .zip(distributions)
+            .for_each(|((_, figures), distribution)| figures.wait = distribution_of(distribution));
         Ok(solution)
     })
 }
@@ -62,12 +70,13 @@ impl HeadOfLine {
     /// Behind the head, whose class is known, the classes still follow their chain.
     fn by_class(&self, observed: &Window, throughput: f64) -> Vec<(usize, Figures)> {
         let classes = self.0;
-        let (next, mut held) = (classes.transitions(), [0.0; 2]);
+        let next = classes.transitions();
+        let mut held = [0.0; 2];
         for (phase, weights) in observed.phases.iter().enumerate() {
-            let mut law = [f64::from(phase % 2 == 0), f64::from(phase % 2 == 1)];
+            let mut distribution = [f64::from(phase % 2 == 0), f64::from(phase % 2 == 1)];
             for present in sums_from(&[&vec![0.0; observed.low], &weights[..]].concat()).into_iter().skip(1) {
-                held = [0, 1].map(|class| held[class] + present * law[class]);
-                law = [0, 1].map(|to| law[0] * next[0][to] + law[1] * next[1][to]);
+                held = [0, 1].map(|class| held[class] + present * distribution[class]);
+                distribution = [0, 1].map(|to| distribution[0] * next[0][to] + distribution[1] * next[1][to]);
             }
         }
         let figures = |class: usize| {
@@ -91,7 +100,8 @@ impl HeadOfLine {
         }
         let mut waits = [Vec::new(), Vec::new()];
         for _ in 0..longest {
-            let (mut moved, mut leaving) = ([Vec::new(), Vec::new()], [0.0; 2]);
+            let mut moved = [Vec::new(), Vec::new()];
+            let mut leaving = [0.0; 2];
             for (head, units) in positions.iter().enumerate() {
                 leaving[head] += weight_at(units, 0);
                 for Departure { sent, phase: next_head, chance: p } in self.departures(head, 2) {
@@ -99,7 +109,7 @@ impl HeadOfLine {
                     add_scaled(&mut moved[next_head], 0, units.get(sent..).unwrap_or(&[]), p);
                 }
             }
-            waits.iter_mut().zip(leaving).for_each(|(law, units)| law.push(units));
+            waits.iter_mut().zip(leaving).for_each(|(distribution, units)| distribution.push(units));
             positions = moved.into();
         }
         Some(waits)

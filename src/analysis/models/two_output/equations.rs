@@ -1,10 +1,12 @@
 //! The equations of Bruneel et al., for memoryless arrivals with independent classes into unbounded buffers.
 
+use realfft::num_complex::Complex64;
+
 use crate::analysis::fifo::table;
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Complex64, Solved, generating, invert, law_of};
+use crate::analysis::numerics::{Solved, distribution_of, generating, invert};
 use crate::analysis::solution::Solution;
-use crate::model::{Law, Quantity};
+use crate::model::{Distribution, Quantity};
 
 /// Equations 11 and 12 lose their digits when one class, or a slot without arrivals, is rarer than this.
 const LEAST_CHANCE: f64 = 1e-3;
@@ -23,17 +25,19 @@ fn from_waiting(rate: f64, waiting: f64) -> Figures {
     ])
 }
 
-pub(crate) fn equation_15(law: &Law, split: f64) -> Solution {
-    let [rate, second, _] = law.raw_moments();
+pub(crate) fn equation_15(distribution: &Distribution, split: f64) -> Solution {
+    let [rate, second, _] = distribution.raw_moments();
     let waiting = [split, 1.0 - split].map(|share| share * share * (second - rate) / (2.0 * (1.0 - share * rate)));
     let parts = vec![(0, from_waiting(split * rate, waiting[0])), (1, from_waiting((1.0 - split) * rate, waiting[1]))];
     Solution { whole: from_waiting(rate, waiting[0] + waiting[1]), parts, floor: FLOOR }
 }
 
 /// Equations 11 and 12. They degenerate when one class is absent or no slot is empty; the chain serves there.
-pub(crate) fn common_equations(law: &Law, split: f64) -> Solved<Solution> {
-    let (table, mix) = (table(law)?, split * (1.0 - split));
-    let (pmf, [rate, second, _]) = (table.head(LAST_TAIL), law.raw_moments());
+pub(crate) fn common_equations(distribution: &Distribution, split: f64) -> Solved<Solution> {
+    let table = table(distribution)?;
+    let mix = split * (1.0 - split);
+    let pmf = table.head(LAST_TAIL);
+    let [rate, second, _] = distribution.raw_moments();
     if mix < LEAST_CHANCE || pmf[0] < LEAST_CHANCE || pmf.len() > MOST_VALUES {
         return Err("its equations are ill-conditioned here".into());
     }
@@ -55,7 +59,8 @@ pub(crate) fn common_equations(law: &Law, split: f64) -> Solved<Solution> {
         }
         bracket(inner.into()).map(|term| term.re)
     });
-    let (p0, p1) = ((b * f - c * e) / (a * e - b * d), (c * d - a * f) / (a * e - b * d));
+    let p0 = (b * f - c * e) / (a * e - b * d);
+    let p1 = (c * d - a * f) / (a * e - b * d);
     let (content, floor) = invert(|z| {
         let [of_p0, of_p1, constant] = bracket(z);
         (z - 1.0) * generating(pmf, z) * (of_p0 * p0 + of_p1 * p1 + constant) / denominator(z)
@@ -64,6 +69,6 @@ pub(crate) fn common_equations(law: &Law, split: f64) -> Solved<Solution> {
     let mean = (boundary + 2.0 * rate * (1.0 - rate) + (1.0 - 2.0 * mix) * (second - rate))
         / (2.0 * (1.0 - rate - mix * (1.0 - 2.0 * rate)));
     let mut figures = from_waiting(rate, mean - rate);
-    figures.content = law_of(content);
+    figures.content = distribution_of(content);
     Ok(Solution::new(figures, floor))
 }

@@ -32,14 +32,16 @@ pub(crate) fn individual_chains(model: &TwoOutput, request: &Request<'_>) -> Sol
 /// The packets of one class. The phase also holds the class of the last packet.
 fn of_class(source: &Modulated, classes: Classes, class: usize) -> Solved<Inflow> {
     check_phases(2 * source.shares.len())?;
-    let (next, mut moves) = (classes.transitions(), Vec::new());
-    for (phase, law) in source.laws.iter().enumerate() {
-        check_work(law.len(), law.len())?;
+    let next = classes.transitions();
+    let mut moves = Vec::new();
+    for (phase, distribution) in source.distributions.iter().enumerate() {
+        check_work(distribution.len(), distribution.len())?;
         for last in 0..2 {
-            // By the class of the latest packet: the law of the number of wanted ones, after k packets and in all.
-            let (mut so_far, mut total) = ([vec![], vec![]], [vec![], vec![]]);
+            // By the class of the latest packet: the distribution of the number of wanted ones, after k packets and in all.
+            let mut so_far = [vec![], vec![]];
+            let mut total = [vec![], vec![]];
             so_far[last].push(1.0);
-            for &p in law {
+            for &p in distribution {
                 let mut after = [vec![], vec![]];
                 for (from, counts) in so_far.iter().enumerate() {
                     add_scaled(&mut total[from], 0, counts, p);

@@ -5,7 +5,7 @@
 use rand_pcg::Pcg32;
 
 use super::batches::Batches;
-use crate::model::{BatchLaws, BatchQueue, Traffic};
+use crate::model::{BatchDistributions, BatchQueue, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes};
 use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
 use crate::sim::sampling::Site;
@@ -14,16 +14,18 @@ use crate::sim::vector::{Mask, Simd, Word};
 /// The numbers of its draws.
 const SIZE: usize = 0;
 const GAP: usize = 1;
+/// Nanoseconds for one replication: for a batch, besides its draws.
+const BATCH_COST: f64 = 0.2;
 
 /// Its one word is the content that the next batch meets.
 pub(crate) struct BatchByBatch {
     batches: Batches,
-    laws: BatchLaws,
+    distributions: BatchDistributions,
 }
 
 impl BatchByBatch {
     pub(crate) fn new(model: &BatchQueue) -> Self {
-        Self { batches: Batches::new(model, &model.laws), laws: model.laws.clone() }
+        Self { batches: Batches::new(model, &model.distributions), distributions: model.distributions.clone() }
     }
 }
 
@@ -31,8 +33,8 @@ impl Slotted for BatchByBatch {
     fn shape(&self) -> Shape {
         Shape::new(
             1,
-            0.2 + self.batches.gap.cost() + self.batches.size.cost(),
-            Traffic::of_batches(1.0, &self.laws.batch),
+            BATCH_COST + self.batches.gap.cost() + self.batches.size.cost(),
+            Traffic::of_batches(1.0, &self.distributions.batch),
         )
     }
 
@@ -48,14 +50,14 @@ impl Slotted for BatchByBatch {
 
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         std::iter::once_with(move || {
-            let BatchLaws { interarrival, batch } = &self.laws;
+            let BatchDistributions { interarrival, batch } = &self.distributions;
             let mut target = Target {
                 offered: batch.mean(),
                 pace: interarrival.mean(),
                 ..Target::new(event, self.batches.capacity)
             };
-            target.add_draw(("batch", 0), || Site::of_law(batch))?;
-            target.add_draw(("gap", 0), || Site::of_law(interarrival))?;
+            target.add_draw(("batch", 0), || Site::of_distribution(batch))?;
+            target.add_draw(("gap", 0), || Site::of_distribution(interarrival))?;
             Some(target)
         })
     }

@@ -1,12 +1,12 @@
 //! What a batch does to the batch queue, whichever way the model steps through time.
 
-use crate::model::{Admission, BatchLaws, BatchQueue};
+use crate::model::{Admission, BatchDistributions, BatchQueue};
 use crate::sim::measure::room;
 use crate::sim::run::Slot;
 use crate::sim::sampling::Sampler;
 use crate::sim::vector::{Lanes, Mask, Simd};
 
-/// The two laws and the rule of admission.
+/// The two distributions and the rule of admission.
 pub(crate) struct Batches {
     pub(crate) gap: Sampler,
     pub(crate) size: Sampler,
@@ -15,8 +15,9 @@ pub(crate) struct Batches {
 }
 
 impl Batches {
-    pub(crate) fn new(model: &BatchQueue, laws: &BatchLaws) -> Self {
-        let (gap, size) = (Sampler::new(&laws.interarrival), Sampler::new(&laws.batch));
+    pub(crate) fn new(model: &BatchQueue, distributions: &BatchDistributions) -> Self {
+        let gap = Sampler::new(&distributions.interarrival);
+        let size = Sampler::new(&distributions.batch);
         Self { gap, size, capacity: room(model.capacity), admission: model.admission }
     }
 

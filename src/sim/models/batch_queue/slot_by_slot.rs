@@ -7,7 +7,7 @@ use rand_pcg::Pcg32;
 
 use super::batch_by_batch::BatchByBatch;
 use super::batches::Batches;
-use crate::model::{BatchLaws, BatchQueue, Law, Traffic};
+use crate::model::{BatchDistributions, BatchQueue, Distribution, Traffic};
 use crate::sim::measure::Extremes;
 use crate::sim::run::{Layout, Pending, Shape, Simulator, Slot, Slotted, Step, on_lanes};
 use crate::sim::sampling::{Sampler, Table};
@@ -15,11 +15,16 @@ use crate::sim::vector::{Mask, Simd, Word};
 
 const CONTENT: usize = 0;
 const TIMER: usize = 1;
+/// Nanoseconds for one replication: for a slot that always has a batch; and else for a slot, and for a batch.
+const EVERY_SLOT_COST: f64 = 0.15;
+const TIMER_COST: f64 = 1.0;
+/// Without a table, the first timer is found after so many cycles of gaps.
+const STARTING_CYCLES: std::ops::Range<f64> = 200.0..400.0;
 
 pub(crate) struct SlotBySlot {
     batches: Batches,
     model: BatchQueue,
-    /// The stationary law of the timer, unless the gaps are too wide to tabulate.
+    /// The stationary distribution of the timer, unless the gaps are too wide to tabulate.
     timer: Option<Table>,
     every_slot: bool,
     by_batches: Arc<dyn Simulator>,
@@ -27,11 +32,11 @@ pub(crate) struct SlotBySlot {
 
 impl SlotBySlot {
     pub(crate) fn new(model: &BatchQueue) -> Self {
-        let gap = &model.laws.interarrival;
+        let gap = &model.distributions.interarrival;
         let timer = gap.pmf().map(|pmf| Table::of_weights(&(0..pmf.p.len()).map(|k| pmf.tail(k)).collect::<Vec<_>>()));
         Self {
-            batches: Batches::new(model, &model.laws),
-            every_slot: *gap == Law::Constant { value: 1 },
+            batches: Batches::new(model, &model.distributions),
+            every_slot: *gap == Distribution::Constant { value: 1 },
             model: model.clone(),
             timer,
             by_batches: on_lanes(BatchByBatch::new(model)),
@@ -40,12 +45,12 @@ impl SlotBySlot {
 
     /// Batches a slot.
     fn rate(&self) -> f64 {
-        self.model.laws.interarrival.mean().recip()
+        self.model.distributions.interarrival.mean().recip()
     }
 
     /// The mean length of the gap that a random slot falls in.
     fn cycle(&self) -> f64 {
-        let [mean, square, _] = self.model.laws.interarrival.raw_moments();
+        let [mean, square, _] = self.model.distributions.interarrival.raw_moments();
         square / mean
     }
 }
@@ -53,8 +58,16 @@ impl SlotBySlot {
 impl Slotted for SlotBySlot {
     fn shape(&self) -> Shape {
         let drawing = self.batches.gap.cost() + self.batches.size.cost();
-        let cost = if self.every_slot { 0.15 + drawing } else { 1.0 + (1.0 + 2.0 * drawing) * self.rate() };
-        Shape::of_fifos(1, cost, Traffic::of_batches(self.rate(), &self.model.laws.batch).with_cycle(self.cycle()))
+        let cost = if self.every_slot {
+            EVERY_SLOT_COST + drawing
+        } else {
+            TIMER_COST + (TIMER_COST + 2.0 * drawing) * self.rate()
+        };
+        Shape::of_fifos(
+            1,
+            cost,
+            Traffic::of_batches(self.rate(), &self.model.distributions.batch).with_cycle(self.cycle()),
+        )
     }
 
     fn layout(&self) -> Layout {
@@ -64,7 +77,8 @@ impl Slotted for SlotBySlot {
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
         state[TIMER].0[lane] = self.timer.as_ref().map(|timer| timer.draw_one(rng)).unwrap_or_else(|| {
             // Without a table, the gaps run for hundreds of cycles, to a random slot.
-            let (now, mut next) = ((self.cycle() * rng.random_range(200.0..400.0)) as u64, 0);
+            let now = (self.cycle() * rng.random_range(STARTING_CYCLES)) as u64;
+            let mut next = 0;
             while next < now {
                 next += u64::from(self.batches.gap.draw_one(rng));
             }
@@ -80,7 +94,7 @@ impl Slotted for SlotBySlot {
     }
 
     fn extremes(&self, _: Option<usize>) -> Extremes {
-        let BatchLaws { interarrival, batch } = &self.model.laws;
+        let BatchDistributions { interarrival, batch } = &self.model.distributions;
         let extremes = match batch.largest() {
             // Each batch has left before the next comes.
             Some(most) if most <= interarrival.smallest() => Extremes {
@@ -101,7 +115,8 @@ impl Slotted for SlotBySlot {
 impl Step for SlotBySlot {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (mut content, mut timer) = (slot.lanes(&state[CONTENT]), slot.lanes(&state[TIMER]));
+        let mut content = slot.lanes(&state[CONTENT]);
+        let mut timer = slot.lanes(&state[TIMER]);
         while timer.equals(0).any() && slot.meter.spill_if_full() {
             let comes = timer.equals(0);
             content = self.batches.offer(content, comes, slot);

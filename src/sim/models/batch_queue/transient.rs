@@ -8,31 +8,41 @@ use crate::sim::measure::Extremes;
 use crate::sim::run::{Layout, Shape, Slot, Slotted, Step};
 use crate::sim::vector::{Mask, Simd, Word};
 
+/// Nanoseconds for one replication: for a batch, besides its draws.
+const BATCH_COST: f64 = 0.1;
+
 pub(crate) struct FirstBatches {
     start_content: u32,
     capacity: Capacity,
     traffic: Traffic,
-    /// The laws in turn, each with its number of batches before the observed one.
+    /// The distributions in turn, each with its number of batches before the observed one.
     epochs: Vec<(u32, Batches)>,
 }
 
 impl FirstBatches {
     pub(crate) fn new(model: &BatchQueue, transient: &Transient) -> Self {
-        let mut epochs: Vec<_> =
-            model.epochs(transient).into_iter().map(|(count, laws)| (count, Batches::new(model, laws))).collect();
+        let mut epochs: Vec<_> = model
+            .epochs(transient)
+            .into_iter()
+            .map(|(count, distributions)| (count, Batches::new(model, distributions)))
+            .collect();
         epochs.last_mut().into_iter().for_each(|(count, _)| *count -= 1);
         let mut traffic = Traffic::default();
-        traffic
-            .sizes
-            .extend(model.epochs(transient).into_iter().map(|(count, laws)| (count.into(), laws.batch.clone())));
+        traffic.sizes.extend(
+            model
+                .epochs(transient)
+                .into_iter()
+                .map(|(count, distributions)| (count.into(), distributions.batch.clone())),
+        );
         Self { start_content: transient.start_content, capacity: model.capacity, traffic, epochs }
     }
 }
 
 impl Slotted for FirstBatches {
     fn shape(&self) -> Shape {
-        let costs =
-            self.epochs.iter().map(|(count, laws)| f64::from(count + 1) * (0.1 + laws.gap.cost() + laws.size.cost()));
+        let costs = self.epochs.iter().map(|(count, distributions)| {
+            f64::from(count + 1) * (BATCH_COST + distributions.gap.cost() + distributions.size.cost())
+        });
         Shape { memoryless: true, ..Shape::of_fifos(1, costs.sum(), self.traffic.clone()) }
     }
 
@@ -50,7 +60,8 @@ impl Slotted for FirstBatches {
 impl Step for FirstBatches {
     #[inline(always)]
     fn slot<S: Simd>(&self, _: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (all, mut content) = (Mask::all(slot.random.simd, true), slot.lanes(self.start_content));
+        let all = Mask::all(slot.random.simd, true);
+        let mut content = slot.lanes(self.start_content);
         for (count, batches) in &self.epochs {
             for _ in 0..*count {
                 let left = batches.admit(content, batches.size.draw(all, &mut slot.random));

@@ -12,6 +12,9 @@ use crate::sim::vector::{Lanes, Mask, Simd, Word};
 /// Up to this many ports, cells are counted in vector registers, four outputs to a lane.
 const MOST_PACKED: usize = 32;
 const NO_CELL: u32 = u32::MAX;
+/// Nanoseconds for one replication: for each port, and for each cell that is not counted in registers.
+const PORT_COST: f64 = 0.25;
+const SCATTER_COST: f64 = 0.6;
 
 /// Decides, cell by cell, which go on to their output.
 pub(crate) trait Gate<S: Simd> {
@@ -60,9 +63,9 @@ impl Fabric {
         let routing = if self.packed {
             self.ingress.router.cost()
         } else {
-            (self.ingress.router.cost() + 0.6) * self.ingress.feed.mean().max(1.0)
+            (self.ingress.router.cost() + SCATTER_COST) * self.ingress.feed.mean().max(1.0)
         };
-        self.ports as f64 * (0.25 + self.ingress.feed.cost() + routing)
+        self.ports as f64 * (PORT_COST + self.ingress.feed.cost() + routing)
     }
 
     pub(crate) fn layout(&self) -> Layout {

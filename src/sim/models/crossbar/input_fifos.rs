@@ -12,6 +12,9 @@ use crate::model::Crossbar;
 use crate::sim::measure::{Extremes, Recorder, Runaway};
 use crate::sim::run::{Shape, Stepped};
 
+/// Nanoseconds for one replication: for each port.
+const PORT_COST: f64 = 25.0;
+
 pub(crate) struct InputFifos(Inputs);
 
 impl InputFifos {
@@ -31,7 +34,7 @@ impl Stepped for InputFifos {
     type State = Queued;
 
     fn shape(&self) -> Shape {
-        self.0.shape(25.0)
+        self.0.shape(PORT_COST)
     }
 
     fn start(&self, rng: &mut Pcg32) -> Queued {

@@ -103,7 +103,8 @@ impl<I: Inlets> Step for (&OutputFifos, I) {
         let (outputs, inputs) = state.split_at_mut(model.fabric.ports);
         model.fabric.switch(inlets, inputs, 0, &mut Open, slot);
         for (output, word) in outputs.iter_mut().enumerate() {
-            let (before, cells) = (slot.lanes(&*word), slot.lanes(&slot.scratch[output]));
+            let before = slot.lanes(&*word);
+            let cells = slot.lanes(&slot.scratch[output]);
             let content = (before + model.concentrator.passes(cells)).min(model.capacity);
             slot.meter.arrive(output as u32, output as u32, cells, content - before);
             slot.meter.batch(output, Mask::all(slot.random.simd, true), content.differs(before + cells));

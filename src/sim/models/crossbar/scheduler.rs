@@ -17,7 +17,9 @@ mod tests {
     use rand_pcg::Pcg32;
 
     fn check_matchings<S: Arbiter>() {
-        let (mut scheduler, mut rng, mut matches) = (S::new(64), Pcg32::new(1, 1), Vec::new());
+        let mut scheduler = S::new(64);
+        let mut rng = Pcg32::new(1, 1);
+        let mut matches = Vec::new();
         for _ in 0..2000 {
             let requests: Vec<u64> = (0..64).map(|_| rng.next_u64() & rng.next_u64() & rng.next_u64()).collect();
             schedule(&mut scheduler, &requests, 64, &mut rng, &mut matches);
@@ -35,7 +37,10 @@ mod tests {
     }
 
     fn shares_of_three<S: Arbiter>() -> [f64; 3] {
-        let (mut scheduler, mut rng, mut matches, mut wins) = (S::new(8), Pcg32::new(1, 1), Vec::new(), [0.0; 8]);
+        let mut scheduler = S::new(8);
+        let mut rng = Pcg32::new(1, 1);
+        let mut matches = Vec::new();
+        let mut wins = [0.0; 8];
         for _ in 0..90_000 {
             schedule(&mut scheduler, &[0, 0, 0b1000_0011, 0, 0, 0, 0, 0], 4, &mut rng, &mut matches);
             wins[matches[0].0] += 1.0;

@@ -9,6 +9,9 @@ use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
 use crate::sim::sampling::Router;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
 
+/// The cost of a slot, over that of the fabric alone.
+const COST_FACTOR: f64 = 1.1;
+
 pub(crate) struct SharedMemory {
     fabric: Fabric,
     capacity: u32,
@@ -55,7 +58,7 @@ impl<S: Simd> Gate<S> for FreeCells<S> {
 
 impl Slotted for SharedMemory {
     fn shape(&self) -> Shape {
-        Shape::of_fifos(self.fabric.ports, 1.1 * self.fabric.cost(), self.fabric.ingress.traffic())
+        Shape::of_fifos(self.fabric.ports, COST_FACTOR * self.fabric.cost(), self.fabric.ingress.traffic())
     }
 
     fn layout(&self) -> Layout {

@@ -13,6 +13,11 @@ use crate::model::Crossbar;
 use crate::sim::measure::{Extremes, Recorder, Runaway};
 use crate::sim::run::{Shape, Stepped};
 
+/// Nanoseconds for one replication: for each port, and more for each round up to the last that usually finds a pair.
+const PORT_COST: f64 = 14.0;
+const ROUND_COST: f64 = 3.0;
+const BUSY_ROUNDS: u32 = 4;
+
 pub(crate) struct VirtualOutputQueues<S> {
     inputs: Inputs,
     iterations: u32,
@@ -40,11 +45,12 @@ impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
     type State = Matrix<S>;
 
     fn shape(&self) -> Shape {
-        self.inputs.shape(14.0 + 3.0 * f64::from(self.iterations.min(4)))
+        self.inputs.shape(PORT_COST + ROUND_COST * f64::from(self.iterations.min(BUSY_ROUNDS)))
     }
 
     fn start(&self, rng: &mut Pcg32) -> Matrix<S> {
-        let (ports, inputs) = (self.inputs.ports, self.inputs.start(rng));
+        let ports = self.inputs.ports;
+        let inputs = self.inputs.start(rng);
         Matrix {
             inputs,
             lengths: vec![0; ports * ports],
@@ -70,8 +76,10 @@ impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
         recorder: &mut Recorder<'_>,
     ) -> Result<(), Runaway> {
         let Matrix { inputs, lengths, queues, requests, scheduler } = state;
-        let (ports, mut matches) = (self.inputs.ports, Vec::new());
-        let (mut sending, timed) = (vec![(0, 0); ports], recorder.watch.waits);
+        let ports = self.inputs.ports;
+        let mut matches = Vec::new();
+        let mut sending = vec![(0, 0); ports];
+        let timed = recorder.watch.waits;
         for now in slots.map(|now| now as u32) {
             self.inputs.arrive((inputs, &mut sending), rng, recorder, |input, output| {
                 let queue = input * ports + output;

@@ -5,6 +5,9 @@ use crate::sim::measure::Recorder;
 use crate::sim::run::Simulation;
 use crate::stats::{Estimate, Estimator, Levels, Reading, Sample, Unseen, Watch};
 
+/// A replay has no intervals, but they are worked out on the way to its figures.
+const ANY_CONFIDENCE: f64 = 0.95;
+
 struct Pass<'a> {
     pattern: &'a [bool],
     /// The sending slots of one frame.
@@ -16,10 +19,17 @@ struct Pass<'a> {
     sent: u64,
 }
 
-pub(crate) fn replay_trace(model: &Frame, trace: &SlotCounts, metrics: &[Metric], with_laws: bool) -> Simulation {
-    let (reading, mut watch) = (Reading::slotted(1), Watch::default());
+pub(crate) fn replay_trace(
+    model: &Frame,
+    trace: &SlotCounts,
+    metrics: &[Metric],
+    with_distributions: bool,
+) -> Simulation {
+    let reading = Reading::slotted(1);
+    let mut watch = Watch::default();
     metrics.iter().for_each(|metric| watch.include(metric, |time| reading.ticks(time)));
-    (watch.waits, watch.content_law) = (true, true);
+    watch.waits = true;
+    watch.content_distribution = true;
     let mut tallies = watch.blank();
     let sending = (0..).zip(&model.pattern).filter(|&(_, &sends)| sends).map(|(slot, _)| slot).collect();
     let recorder = Recorder { watch: &watch, tallies: &mut tallies };
@@ -30,7 +40,9 @@ pub(crate) fn replay_trace(model: &Frame, trace: &SlotCounts, metrics: &[Metric]
     }
     pass.run_to(trace.slots);
     // Waits cover every admitted unit, but throughput only those that left within the trace.
-    (tallies.whole.sent, tallies.whole.batches, tallies.slots) = (pass.sent, trace.slots, trace.slots);
+    tallies.whole.sent = pass.sent;
+    tallies.whole.batches = trace.slots;
+    tallies.slots = trace.slots;
 
     let sample = Sample {
         replications: vec![&tallies],
@@ -38,18 +50,18 @@ pub(crate) fn replay_trace(model: &Frame, trace: &SlotCounts, metrics: &[Metric]
         reading: &reading,
         memory: 1.0,
         unseen: &Unseen::default(),
-        levels: Levels::new(0.95, 1),
+        levels: Levels::new(ANY_CONFIDENCE, 1),
     };
     let fact = |metric| {
         let estimate = sample.estimate(metric)?;
         let exactly = [estimate.value; 2];
         Some(Estimate { interval: exactly, widened: exactly, doubt: None, estimator: Estimator::Replay, ..estimate })
     };
-    let law = |of_wait| if with_laws { sample.law(of_wait) } else { Vec::new() };
+    let distribution = |of_wait| if with_distributions { sample.distribution(of_wait) } else { Vec::new() };
     Simulation {
         estimates: metrics.iter().map(fact).collect(),
-        content_law: law(false),
-        wait_law: law(true),
+        content_distribution: distribution(false),
+        wait_distribution: distribution(true),
         ..Simulation::default()
     }
 }
@@ -57,8 +69,10 @@ pub(crate) fn replay_trace(model: &Frame, trace: &SlotCounts, metrics: &[Metric]
 impl Pass<'_> {
     /// In a FIFO a unit's departure is known as it joins: the sending slot that its place in the queue gives it.
     fn arrive(&mut self, units: u64, capacity: u64) {
-        let (length, count) = (self.pattern.len() as u64, self.sending.len() as u64);
-        let (phase, admitted) = (self.now % length, units.min(capacity - self.content));
+        let length = self.pattern.len() as u64;
+        let count = self.sending.len() as u64;
+        let phase = self.now % length;
+        let admitted = units.min(capacity - self.content);
         self.recorder.offer(phase as usize, units, admitted);
         // Every slot counts as a batch, which is done at the end.
         self.recorder.batches(0, (admitted < units).into());
@@ -76,7 +90,9 @@ impl Pass<'_> {
             let phase = (self.now % length) as usize;
             self.recorder.observe(phase, self.content, &mut self.was_empty);
             let sent = u64::from(self.pattern[phase]);
-            (self.content, self.sent, self.now) = (self.content - sent, self.sent + sent, self.now + 1);
+            self.content = self.content - sent;
+            self.sent = self.sent + sent;
+            self.now = self.now + 1;
         }
         if self.now < end {
             let Recorder { watch, tallies } = &mut self.recorder;
@@ -85,7 +101,8 @@ impl Pass<'_> {
                 let before = |slot: u64| (slot + length - 1 - part as u64) / length;
                 tally.observe(0, before(end) - before(self.now), true);
             }
-            (self.now, self.was_empty) = (end, true);
+            self.now = end;
+            self.was_empty = true;
         }
     }
 }

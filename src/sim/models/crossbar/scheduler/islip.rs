@@ -31,7 +31,8 @@ impl Arbiter for Islip {
     fn accept(&mut self, input: usize, outputs: u64, first_round: bool, _: &mut Pcg32) -> usize {
         let output = next_from(outputs, self.accept_from[input]);
         if first_round {
-            (self.accept_from[input], self.grant_from[output]) = (output as u32 + 1, input as u32 + 1);
+            self.accept_from[input] = output as u32 + 1;
+            self.grant_from[output] = input as u32 + 1;
         }
         output
     }

@@ -31,7 +31,9 @@ pub(crate) fn schedule(
     rng: &mut Pcg32,
     matches: &mut Vec<(usize, usize)>,
 ) {
-    let (mut free_inputs, mut free_outputs, mut grants) = (u64::MAX, u64::MAX, [0_u64; 64]);
+    let mut free_inputs = u64::MAX;
+    let mut free_outputs = u64::MAX;
+    let mut grants = [0_u64; 64];
     matches.clear();
     for round in 0..rounds {
         // Found without branches first: which outputs are wanted is not predictable.
