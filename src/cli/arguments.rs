@@ -210,7 +210,7 @@ pub(crate) struct Machine {
 }
 
 #[derive(Clone, Copy, ValueEnum)]
-pub(crate) enum Numbers {
+pub(crate) enum TraceNumbers {
     /// The time of each packet
     Times,
     /// The time since the packet before
@@ -223,7 +223,7 @@ pub(crate) enum Numbers {
 pub(crate) struct TraceFlags {
     /// What the numbers are [default: times]
     #[arg(long)]
-    pub(crate) contains: Option<Numbers>,
+    pub(crate) contains: Option<TraceNumbers>,
     /// The length of a slot, such as 2ms [default: a round one that gives a load near 0.5]
     #[arg(long)]
     pub(crate) slot: Option<String>,
@@ -245,9 +245,9 @@ impl From<TraceFlags> for TraceFormat {
     fn from(flags: TraceFlags) -> Self {
         let TraceFlags { contains, slot, unit_bytes, time_unit, column, size_column } = flags;
         let contains = contains.map(|numbers| match numbers {
-            Numbers::Times => Contains::Times,
-            Numbers::Gaps => Contains::Gaps,
-            Numbers::Counts => Contains::Counts,
+            TraceNumbers::Times => Contains::Times,
+            TraceNumbers::Gaps => Contains::Gaps,
+            TraceNumbers::Counts => Contains::Counts,
         });
         Self { contains, slot, unit_bytes, time_unit, column, size_column }
     }

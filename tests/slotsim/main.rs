@@ -5,6 +5,7 @@ mod claims;
 mod command;
 mod coverage;
 mod files;
+mod library;
 mod limits;
 mod long_studies;
 mod mistakes;

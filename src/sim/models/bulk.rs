@@ -24,11 +24,11 @@ const SERVICE_COST: f64 = 20.0;
 
 impl Simulate for Bulk {
     fn simulator(&self) -> Arc<dyn Simulator> {
-        stepped(Server::new(self))
+        stepped(BulkServer::new(self))
     }
 }
 
-pub(crate) struct Server {
+pub(crate) struct BulkServer {
     model: Bulk,
     batch: Sampler,
 }
@@ -44,7 +44,7 @@ pub(crate) struct Backlog {
     content: u64,
 }
 
-impl Server {
+impl BulkServer {
     pub(crate) fn new(model: &Bulk) -> Self {
         Self { model: model.clone(), batch: Sampler::new(&model.batch) }
     }
@@ -90,7 +90,7 @@ impl Server {
     }
 }
 
-impl Stepped for Server {
+impl Stepped for BulkServer {
     type State = Backlog;
 
     fn shape(&self) -> Shape {

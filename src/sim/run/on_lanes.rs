@@ -84,7 +84,7 @@ impl<M: Slotted> Simulator for OnLanes<M> {
         } else {
             Contents::default()
         };
-        Box::new(Vector {
+        Box::new(LaneGroup {
             kernel: self,
             places: places as u64,
             state,
@@ -100,7 +100,7 @@ impl<M: Slotted> Simulator for OnLanes<M> {
 }
 
 /// One vector of plain replications.
-struct Vector {
+struct LaneGroup {
     kernel: Arc<dyn Kernel + Send>,
     places: u64,
     state: Vec<Word>,
@@ -109,7 +109,7 @@ struct Vector {
     contents: Contents,
 }
 
-impl Running for Vector {
+impl Running for LaneGroup {
     fn advance(&mut self, mut clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
         let Counting { watch, tallies, width } = counting;
         let extras = Extras {

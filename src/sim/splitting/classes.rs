@@ -64,7 +64,7 @@ pub(crate) struct SourceClasses {
     /// The class of each value of `index`.
     numbers: Vec<u16>,
     pub(crate) all: Vec<Class>,
-    /// SourceClasses whose weights are checked together: each common one alone, and those that share their rarest state.
+    /// Classes whose weights are checked together: each common one alone, and those that share their rarest state.
     pub(crate) groups: Vec<Vec<usize>>,
     /// The weights hold at multiples of this many slots: the period of the sources that have a `start`.
     pub(crate) beat: u64,

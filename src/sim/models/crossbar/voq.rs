@@ -31,7 +31,7 @@ impl<S> VirtualOutputQueues<S> {
 }
 
 #[derive(Deserialize, Serialize)]
-pub(crate) struct Matrix<S> {
+pub(crate) struct VoqSwitch<S> {
     inputs: Vec<Input>,
     /// By input and output: the cells held and, if waits are followed, each one's slot of arrival modulo 2³².
     lengths: Vec<u32>,
@@ -42,16 +42,16 @@ pub(crate) struct Matrix<S> {
 }
 
 impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
-    type State = Matrix<S>;
+    type State = VoqSwitch<S>;
 
     fn shape(&self) -> Shape {
         self.inputs.shape(PORT_COST + ROUND_COST * f64::from(self.iterations.min(BUSY_ROUNDS)))
     }
 
-    fn start(&self, rng: &mut Pcg32) -> Matrix<S> {
+    fn start(&self, rng: &mut Pcg32) -> VoqSwitch<S> {
         let ports = self.inputs.ports;
         let inputs = self.inputs.start(rng);
-        Matrix {
+        VoqSwitch {
             inputs,
             lengths: vec![0; ports * ports],
             queues: vec![VecDeque::new(); ports * ports],
@@ -64,18 +64,18 @@ impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
         self.inputs.extremes(self.inputs.ports)
     }
 
-    fn contents(&self, state: &Matrix<S>) -> Vec<u32> {
+    fn contents(&self, state: &VoqSwitch<S>) -> Vec<u32> {
         state.lengths.clone()
     }
 
     fn run(
         &self,
-        state: &mut Matrix<S>,
+        state: &mut VoqSwitch<S>,
         slots: Range<u64>,
         rng: &mut Pcg32,
         recorder: &mut Recorder<'_>,
     ) -> Result<(), Runaway> {
-        let Matrix { inputs, lengths, queues, requests, scheduler } = state;
+        let VoqSwitch { inputs, lengths, queues, requests, scheduler } = state;
         let ports = self.inputs.ports;
         let mut matches = Vec::new();
         let mut sending = vec![(0, 0); ports];
