@@ -22,7 +22,13 @@ impl Model for LossyLink {
         VecDeque::new()
     }
 
-    fn slot(&self, queue: &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>) {
+    fn slot(
+        &self,
+        queue: &mut Self::State,
+        now: u64,
+        random: &mut Random<'_>,
+        meter: &mut Meter<'_>,
+    ) {
         if random.chance(self.load) {
             queue.push_back(now);
             meter.arrive(1, 0);
@@ -44,7 +50,10 @@ impl LossyLink {
 }
 
 fn main() -> Result<ExitCode, Error> {
-    let link = LossyLink { load: 0.6, success: 0.8 };
+    let link = LossyLink {
+        load: 0.6,
+        success: 0.8,
+    };
     let formula = link.mean_wait();
     let report = Experiment::new("A lossy link", link)
         .claim("mean_wait", formula)
@@ -52,5 +61,9 @@ fn main() -> Result<ExitCode, Error> {
         .set("precision", 0.005)
         .run()?;
     print!("{report}");
-    Ok(if report.count(Verdict::Agree) == 1 { ExitCode::SUCCESS } else { ExitCode::FAILURE })
+    Ok(if report.count(Verdict::Agree) == 1 {
+        ExitCode::SUCCESS
+    } else {
+        ExitCode::FAILURE
+    })
 }

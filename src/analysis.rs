@@ -22,7 +22,12 @@ use solve::Solve;
 use stability::Stability;
 
 /// Every method's answer. With `with_distributions`, exact methods also give the distributions of the content and of the wait.
-pub(crate) fn analyse(system: &System, metrics: &[Metric], with_distributions: bool, cancel: &Cancel) -> Analysis {
+pub(crate) fn analyse(
+    system: &System,
+    metrics: &[Metric],
+    with_distributions: bool,
+    cancel: &Cancel,
+) -> Analysis {
     let model = solver(system);
     let mut request = model.request(metrics, with_distributions, cancel);
     model.solve(&mut request);

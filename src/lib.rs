@@ -56,7 +56,9 @@ mod trace;
 
 #[doc(hidden)]
 pub use cli::command_line;
-pub use library::{Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, Scenario, Shard, Trace};
+pub use library::{
+    Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, Scenario, Shard, Trace,
+};
 pub use report::Format;
 pub use sim::Width;
 pub use stats::Estimator;

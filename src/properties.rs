@@ -16,11 +16,18 @@ use crate::support::cancel::Cancel;
 use crate::trace::{Contains, TraceFormat, read_trace};
 
 fn config(cases: u32) -> ProptestConfig {
-    let default = ProptestConfig { failure_persistence: None, ..ProptestConfig::default() };
+    let default = ProptestConfig {
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    };
     if std::env::var_os("PROPTEST_CASES").is_some() {
         default
     } else {
-        ProptestConfig { cases, rng_seed: RngSeed::Fixed(1), ..default }
+        ProptestConfig {
+            cases,
+            rng_seed: RngSeed::Fixed(1),
+            ..default
+        }
     }
 }
 
@@ -35,11 +42,14 @@ fn distribution(means: std::ops::Range<f64>) -> impl Strategy<Value = String> {
 }
 
 fn source() -> impl Strategy<Value = String> {
-    let markov = |(a, b)| format!("{{ kind = 'markov', transitions = [[0.7, 0.3], [1, 0]], states = [{a}, {b}] }}");
+    let markov = |(a, b)| {
+        format!("{{ kind = 'markov', transitions = [[0.7, 0.3], [1, 0]], states = [{a}, {b}] }}")
+    };
     prop_oneof![
         distribution(0.05..1.5),
         (0.05..1.0).prop_map(|mean| format!("{{ kind = 'bernoulli', mean = {mean} }}")),
-        (0.05..0.95, 1.0..30.0).prop_map(|(mean, scv)| format!("{{ kind = 'ibp', mean = {mean}, scv = {scv} }}")),
+        (0.05..0.95, 1.0..30.0)
+            .prop_map(|(mean, scv)| format!("{{ kind = 'ibp', mean = {mean}, scv = {scv} }}")),
         (distribution(0.05..0.5), distribution(0.5..2.0)).prop_map(markov),
     ]
 }
@@ -70,26 +80,52 @@ fn any_model() -> impl Strategy<Value = String> {
         "kind = 'two-output'\nbuffer = 'individual'\nsplit = 0.3",
         "kind = 'srm'\nports = 2\nstages = 3",
     ]);
-    prop_oneof![solved_model(), (others, source()).prop_map(|(model, source)| format!("{model}\narrivals = {source}"))]
+    prop_oneof![
+        solved_model(),
+        (others, source()).prop_map(|(model, source)| format!("{model}\narrivals = {source}"))
+    ]
 }
 
 fn resolve(model: &str, capacity: u32, rest: &str) -> Resolved {
-    Draft::parse("", "", format!("[model]\n{model}\ncapacity = {capacity}\n{rest}"), "".into())
-        .unwrap()
-        .resolve()
-        .unwrap()
+    Draft::parse(
+        "",
+        "",
+        format!("[model]\n{model}\ncapacity = {capacity}\n{rest}"),
+        "".into(),
+    )
+    .unwrap()
+    .resolve()
+    .unwrap()
 }
 
 /// For each of sixteen replications: offered, lost, sent, and the sum of the contents.
 fn counts(model: &str, capacity: u32, slots: u32) -> Vec<[u64; 4]> {
-    let scenario = resolve(model, capacity, &format!("[run]\nslots = {slots}\nwarmup = 0\nreplications = 32"));
-    let study =
-        gather(&scenario, Options { shard: ShardNumber { number: 1, count: 2 }, ..Options::new(Mode::Simulate) })
-            .unwrap();
+    let scenario = resolve(
+        model,
+        capacity,
+        &format!("[run]\nslots = {slots}\nwarmup = 0\nreplications = 32"),
+    );
+    let study = gather(
+        &scenario,
+        Options {
+            shard: ShardNumber {
+                number: 1,
+                count: 2,
+            },
+            ..Options::new(Mode::Simulate)
+        },
+    )
+    .unwrap();
     let counted = serde_json::to_value(&study.evidence[0].counted).unwrap();
-    let sums =
-        |one: &serde_json::Value| ["offered", "lost", "sent", "content"].map(|sum| one["whole"][sum].as_u64().unwrap());
-    counted["groups"][0][1].as_array().unwrap().iter().map(sums).collect()
+    let sums = |one: &serde_json::Value| {
+        ["offered", "lost", "sent", "content"].map(|sum| one["whole"][sum].as_u64().unwrap())
+    };
+    counted["groups"][0][1]
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(sums)
+        .collect()
 }
 
 /// The units that one output is offered in a slot.
@@ -99,9 +135,16 @@ fn offered_load(system: &System) -> f64 {
         System::TwoOutput(model) => model.arrivals.mean(),
         System::Polling(model) => model.arrivals[0].mean(),
         System::Frame(model) => {
-            model.arrivals[0].mean() + if model.line_queues { 1.0 - model.packet_share() } else { 0.0 }
+            model.arrivals[0].mean()
+                + if model.line_queues {
+                    1.0 - model.packet_share()
+                } else {
+                    0.0
+                }
         }
-        System::BatchQueue(model) => model.distributions.batch.mean() / model.distributions.interarrival.mean(),
+        System::BatchQueue(model) => {
+            model.distributions.batch.mean() / model.distributions.interarrival.mean()
+        }
         _ => unreachable!("no other kind is among the solved models"),
     }
 }
@@ -110,7 +153,12 @@ fn offered_load(system: &System) -> f64 {
 fn mutated(seeds: Vec<&'static str>) -> impl Strategy<Value = String> {
     let pieces = "0 1 -1 0.5 1e-300 1e308 nan inf 99999999999999999999 4294967296 1e6 , ; . = [ ] { } ( ) ' \" \\ # % ^ / * - : é \u{feff} \u{0} \u{202e} 𝄞 \t \r \n [] {} true P L \
         kind name from to step sweep capacity ports mean time length 12:00:00 2024-01-01";
-    let edit = (0.0..1.0, 0..6_usize, select(pieces.split(' ').chain([" ", ""]).collect::<Vec<_>>()), any::<bool>());
+    let edit = (
+        0.0..1.0,
+        0..6_usize,
+        select(pieces.split(' ').chain([" ", ""]).collect::<Vec<_>>()),
+        any::<bool>(),
+    );
     (select(seeds), prop::collection::vec(edit, 1..4)).prop_map(|(seed, edits)| {
         let mut text = seed.to_string();
         for (place, length, piece, at_value) in edits {
@@ -124,7 +172,10 @@ fn mutated(seeds: Vec<&'static str>) -> impl Strategy<Value = String> {
                     .find(|letter: char| !letter.is_ascii_digit() && letter != '.')
                     .map_or(text.len(), |end| at + end)
             });
-            text.replace_range(value.unwrap_or(start)..end.unwrap_or(text.ceil_char_boundary(start + length)), piece);
+            text.replace_range(
+                value.unwrap_or(start)..end.unwrap_or(text.ceil_char_boundary(start + length)),
+                piece,
+            );
         }
         text
     })

@@ -17,12 +17,15 @@ impl Figures {
     /// Sets a figure. A ratio with nothing to average over is left out.
     pub(crate) fn set(&mut self, quantity: Quantity, value: f64) {
         self.values.retain(|&(other, _)| other != quantity);
-        self.values.extend(value.is_finite().then_some((quantity, value)));
+        self.values
+            .extend(value.is_finite().then_some((quantity, value)));
     }
 
     pub(crate) fn of(values: impl IntoIterator<Item = (Quantity, f64)>) -> Self {
         let mut figures = Self::default();
-        values.into_iter().for_each(|(quantity, value)| figures.set(quantity, value));
+        values
+            .into_iter()
+            .for_each(|(quantity, value)| figures.set(quantity, value));
         figures
     }
 
@@ -31,7 +34,9 @@ impl Figures {
             return Some(value);
         }
         let quantile = |distribution: &Pmf, tail: f64| {
-            (0..).find(|&k| distribution.tail(k) <= tail * (1.0 + TIE)).map(|k| k as f64)
+            (0..)
+                .find(|&k| distribution.tail(k) <= tail * (1.0 + TIE))
+                .map(|k| k as f64)
         };
         let content = self.content.as_ref();
         let wait = self.wait.as_ref();
@@ -50,7 +55,9 @@ impl Figures {
     }
 
     /// The distribution of a member picked by the given weights.
-    pub(crate) fn mix<'a>(distributions: impl Iterator<Item = (f64, Option<&'a Pmf>)>) -> Option<Pmf> {
+    pub(crate) fn mix<'a>(
+        distributions: impl Iterator<Item = (f64, Option<&'a Pmf>)>,
+    ) -> Option<Pmf> {
         let mut mixed = Vec::new();
         for (weight, distribution) in distributions.filter(|&(weight, _)| weight > 0.0) {
             add_scaled(&mut mixed, 0, &distribution?.p, weight);
@@ -60,14 +67,31 @@ impl Figures {
 
     /// The loss and the waits over kinds of queue, each given with its number and what one of them is offered.
     pub(crate) fn of_units(kinds: &[(f64, f64, &Self)]) -> Self {
-        let offered = || kinds.iter().map(|&(count, offered, one)| (count * offered, one));
-        let sent = || kinds.iter().map(|&(count, _, one)| (count * one.get(Quantity::Throughput).unwrap_or(0.0), one));
+        let offered = || {
+            kinds
+                .iter()
+                .map(|&(count, offered, one)| (count * offered, one))
+        };
+        let sent = || {
+            kinds
+                .iter()
+                .map(|&(count, _, one)| (count * one.get(Quantity::Throughput).unwrap_or(0.0), one))
+        };
         let average = |quantity, weighted: &mut dyn Iterator<Item = (f64, &Self)>| {
-            let terms = weighted.map(|(weight, one)| (weight, weight * one.get(quantity).unwrap_or(0.0)));
-            let (total, sum) = terms.fold((0.0, 0.0), |(total, sum), (weight, term)| (total + weight, sum + term));
+            let terms =
+                weighted.map(|(weight, one)| (weight, weight * one.get(quantity).unwrap_or(0.0)));
+            let (total, sum) = terms.fold((0.0, 0.0), |(total, sum), (weight, term)| {
+                (total + weight, sum + term)
+            });
             (quantity, sum / total)
         };
-        let means = [average(Quantity::Loss, &mut offered()), average(Quantity::MeanWait, &mut sent())];
-        Self { wait: Self::mix(sent().map(|(weight, one)| (weight, one.wait.as_ref()))), ..Self::of(means) }
+        let means = [
+            average(Quantity::Loss, &mut offered()),
+            average(Quantity::MeanWait, &mut sent()),
+        ];
+        Self {
+            wait: Self::mix(sent().map(|(weight, one)| (weight, one.wait.as_ref()))),
+            ..Self::of(means)
+        }
     }
 }

@@ -59,7 +59,14 @@ impl<'a> Request<'a> {
         cancel: &'a Cancel,
     ) -> Self {
         let zeros = metrics.iter().filter(|metric| is_zero(metric)).collect();
-        Self { metrics, zeros, service_time, with_distributions, cancel, analysis: Analysis::default() }
+        Self {
+            metrics,
+            zeros,
+            service_time,
+            with_distributions,
+            cancel,
+            analysis: Analysis::default(),
+        }
     }
 
     pub(crate) fn finish(self) -> Analysis {
@@ -67,14 +74,22 @@ impl<'a> Request<'a> {
     }
 
     pub(crate) fn parts(&self) -> Vec<usize> {
-        let mut parts: Vec<usize> = self.metrics.iter().filter_map(|metric| metric.part).collect();
+        let mut parts: Vec<usize> = self
+            .metrics
+            .iter()
+            .filter_map(|metric| metric.part)
+            .collect();
         parts.sort_unstable();
         parts.dedup();
         parts
     }
 
     pub(crate) fn needs_wait_distribution(&self) -> bool {
-        self.with_distributions || self.metrics.iter().any(|metric| metric.quantity.needs_wait_distribution())
+        self.with_distributions
+            || self
+                .metrics
+                .iter()
+                .any(|metric| metric.quantity.needs_wait_distribution())
     }
 
     pub(crate) fn note(&mut self, note: String) {
@@ -83,7 +98,12 @@ impl<'a> Request<'a> {
 
     /// Where every service takes the same time, a delay follows from the wait.
     fn value(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
-        let of_wait = |quantity| solution.get(&Metric { quantity, ..metric.clone() });
+        let of_wait = |quantity| {
+            solution.get(&Metric {
+                quantity,
+                ..metric.clone()
+            })
+        };
         solution.get(metric).or_else(|| match metric.quantity {
             Quantity::MeanDelay => Some(of_wait(Quantity::MeanWait)? + self.service_time?),
             _ => None,
@@ -92,19 +112,30 @@ impl<'a> Request<'a> {
 
     /// Whether the rules make a metric zero, and the solution has found nothing else.
     fn is_true_zero(&self, solution: &Solution, metric: &Metric) -> bool {
-        let noise = if metric.quantity.is_rare_chance() { solution.floor } else { solution.floor.max(ROUNDING) };
-        self.zeros.contains(&metric) && self.value(solution, metric).is_none_or(|value| value <= noise)
+        let noise = if metric.quantity.is_rare_chance() {
+            solution.floor
+        } else {
+            solution.floor.max(ROUNDING)
+        };
+        self.zeros.contains(&metric)
+            && self
+                .value(solution, metric)
+                .is_none_or(|value| value <= noise)
     }
 
     /// The probability that a metric's accuracy rests on, if it is under the solution's floor.
     fn too_small(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
-        let value = self.value(solution, metric).filter(|_| !self.is_true_zero(solution, metric))?;
+        let value = self
+            .value(solution, metric)
+            .filter(|_| !self.is_true_zero(solution, metric))?;
         Some(metric.quantity.quantile_tail().unwrap_or(value)).filter(|&size| size < solution.floor)
     }
 
     /// Whether a solution has every metric, each accurate.
     pub(crate) fn is_met_by(&self, solution: &Solution) -> bool {
-        let has = |metric| self.value(solution, metric).is_some() && self.too_small(solution, metric).is_none();
+        let has = |metric| {
+            self.value(solution, metric).is_some() && self.too_small(solution, metric).is_none()
+        };
         !self.with_distributions && self.metrics.iter().all(has)
     }
 
@@ -113,9 +144,19 @@ impl<'a> Request<'a> {
         let mut cut = FIRST_CUT;
         let mut solution = solve(FIRST_CUT)?;
         while cut > LAST_CUT {
-            let sizes = self.metrics.iter().filter_map(|metric| self.too_small(&solution, metric));
-            let Some(least) = sizes.min_by(f64::total_cmp) else { break };
-            cut = if least > cut { least / (HEADROOM * CUT_TO_FLOOR) } else { cut * cut }.max(LAST_CUT);
+            let sizes = self
+                .metrics
+                .iter()
+                .filter_map(|metric| self.too_small(&solution, metric));
+            let Some(least) = sizes.min_by(f64::total_cmp) else {
+                break;
+            };
+            cut = if least > cut {
+                least / (HEADROOM * CUT_TO_FLOOR)
+            } else {
+                cut * cut
+            }
+            .max(LAST_CUT);
             match solve(cut) {
                 Ok(finer) => solution = finer,
                 Err(_) => break,
@@ -143,16 +184,28 @@ impl<'a> Request<'a> {
             let withheld = self.too_small(&solution, metric).is_some();
             if withheld {
                 let floor = solution.floor;
-                self.note(format!("`{method}` gives no {metric}: it cannot resolve values below {floor:.0e} here"));
+                self.note(format!(
+                    "`{method}` gives no {metric}: it cannot resolve values below {floor:.0e} here"
+                ));
             }
-            bounds.push((withheld && metric.quantity.quantile_tail().is_none()).then_some(2.0 * solution.floor));
+            bounds.push(
+                (withheld && metric.quantity.quantile_tail().is_none())
+                    .then_some(2.0 * solution.floor),
+            );
             let value = self.value(&solution, metric).filter(|_| !withheld);
-            values.push(if exact && self.is_true_zero(&solution, metric) { Some(0.0) } else { value });
+            values.push(if exact && self.is_true_zero(&solution, metric) {
+                Some(0.0)
+            } else {
+                value
+            });
         }
         let shown = |distribution: &Option<Pmf>| match distribution {
-            Some(distribution) if exact && self.with_distributions => {
-                distribution.head(SHOWN_TAIL).iter().take(DISTRIBUTION_LENGTH).copied().collect()
-            }
+            Some(distribution) if exact && self.with_distributions => distribution
+                .head(SHOWN_TAIL)
+                .iter()
+                .take(DISTRIBUTION_LENGTH)
+                .copied()
+                .collect(),
             _ => Vec::new(),
         };
         let content_distribution = shown(&solution.whole.content);

@@ -21,21 +21,39 @@ pub(crate) struct Solution {
 
 impl Solution {
     pub(crate) fn new(whole: Figures, floor: f64) -> Self {
-        Self { whole, parts: Vec::new(), floor }
+        Self {
+            whole,
+            parts: Vec::new(),
+            floor,
+        }
     }
 
     pub(crate) fn part(&self, part: usize) -> Option<&Figures> {
-        self.parts.iter().find(|(index, _)| *index == part).map(|(_, figures)| figures)
+        self.parts
+            .iter()
+            .find(|(index, _)| *index == part)
+            .map(|(_, figures)| figures)
     }
 
     pub(crate) fn get(&self, metric: &Metric) -> Option<f64> {
-        metric.part.map_or(Some(&self.whole), |part| self.part(part))?.get(metric.quantity)
+        metric
+            .part
+            .map_or(Some(&self.whole), |part| self.part(part))?
+            .get(metric.quantity)
     }
 }
 
 /// The floor of a solution that dropped nothing: zero, unless its distribution comes near the end of floating point.
 pub(crate) fn underflow_floor(distribution: Option<&Pmf>) -> f64 {
-    let underflows =
-        distribution.is_some_and(|distribution| distribution.p.iter().any(|&p| p > 0.0 && p < NEAR_UNDERFLOW));
-    if underflows { LAST_CUT * CUT_TO_FLOOR } else { 0.0 }
+    let underflows = distribution.is_some_and(|distribution| {
+        distribution
+            .p
+            .iter()
+            .any(|&p| p > 0.0 && p < NEAR_UNDERFLOW)
+    });
+    if underflows {
+        LAST_CUT * CUT_TO_FLOOR
+    } else {
+        0.0
+    }
 }

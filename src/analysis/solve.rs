@@ -16,7 +16,18 @@ pub(crate) trait Solve: Describe {
     fn is_zero(&self, metric: &Metric) -> bool;
 
     /// With `with_distributions`, exact methods also give the distributions of the content and of the wait.
-    fn request<'a>(&self, metrics: &'a [Metric], with_distributions: bool, cancel: &'a Cancel) -> Request<'a> {
-        Request::new(metrics, |metric| self.is_zero(metric), self.service_time(), with_distributions, cancel)
+    fn request<'a>(
+        &self,
+        metrics: &'a [Metric],
+        with_distributions: bool,
+        cancel: &'a Cancel,
+    ) -> Request<'a> {
+        Request::new(
+            metrics,
+            |metric| self.is_zero(metric),
+            self.service_time(),
+            with_distributions,
+            cancel,
+        )
     }
 }

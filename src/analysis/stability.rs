@@ -37,7 +37,11 @@ pub(crate) struct Load {
 
 impl Load {
     pub(crate) fn stability(self) -> Stability {
-        if self.offered >= self.limit * (1.0 - SLACK) { Stability::Unstable(Overload(self)) } else { Stability::Stable }
+        if self.offered >= self.limit * (1.0 - SLACK) {
+            Stability::Unstable(Overload(self))
+        } else {
+            Stability::Stable
+        }
     }
 }
 
@@ -56,8 +60,12 @@ impl Overload {
         let grows = self.0.is_random || self.0.offered > self.0.limit * (1.0 + SLACK);
         match metric.quantity {
             _ if !grows || (metric.part.is_some() && !self.0.is_even) => None,
-            MeanContent | VarContent | MeanWait | VarWait | MeanDelay | MeanContentAtDeparture => Some(f64::MAX),
-            ContentQuantile(_) | WaitQuantile(_) | MeanBusyPeriod | MeanVirtualBusyPeriod if self.0.is_even => {
+            MeanContent | VarContent | MeanWait | VarWait | MeanDelay | MeanContentAtDeparture => {
+                Some(f64::MAX)
+            }
+            ContentQuantile(_) | WaitQuantile(_) | MeanBusyPeriod | MeanVirtualBusyPeriod
+                if self.0.is_even =>
+            {
                 Some(f64::MAX)
             }
             ContentTail(_) | WaitTail(_) if self.0.is_even => Some(1.0),
@@ -68,8 +76,18 @@ impl Overload {
 
 impl fmt::Display for Overload {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Load { name, offered, limit, .. } = &self.0;
-        write!(f, "{name} is {}, and must stay below {}", rounded(*offered, 6), rounded(*limit, 6))
+        let Load {
+            name,
+            offered,
+            limit,
+            ..
+        } = &self.0;
+        write!(
+            f,
+            "{name} is {}, and must stay below {}",
+            rounded(*offered, 6),
+            rounded(*limit, 6)
+        )
     }
 }
 
@@ -78,5 +96,7 @@ pub(crate) fn varies(distribution: &Distribution) -> bool {
 }
 
 pub(crate) fn any_varies(sources: &[Source]) -> bool {
-    sources.iter().any(|source| source.chain().states.iter().any(varies))
+    sources
+        .iter()
+        .any(|source| source.chain().states.iter().any(varies))
 }

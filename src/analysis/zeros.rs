@@ -14,7 +14,12 @@ pub(crate) struct Bounds {
 impl Bounds {
     /// For one buffer that loses units only when it is full.
     pub(crate) fn of_buffer(capacity: Capacity, never_queues: bool) -> Self {
-        Self { can_lose: capacity.is_some(), never_queues, capacity, buffers: 1 }
+        Self {
+            can_lose: capacity.is_some(),
+            never_queues,
+            capacity,
+            buffers: 1,
+        }
     }
 
     pub(crate) fn make_zero(&self, quantity: Quantity) -> bool {
@@ -22,7 +27,9 @@ impl Bounds {
             Quantity::Loss | Quantity::BatchLoss => self.never_queues || !self.can_lose,
             Quantity::ContentTail(k) => {
                 (k >= 1 && self.never_queues)
-                    || self.capacity.is_some_and(|capacity| k >= u64::from(capacity) * self.buffers as u64)
+                    || self
+                        .capacity
+                        .is_some_and(|capacity| k >= u64::from(capacity) * self.buffers as u64)
             }
             Quantity::MeanWait | Quantity::VarWait | Quantity::WaitTail(_) => self.never_queues,
             _ => false,

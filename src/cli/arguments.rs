@@ -243,13 +243,27 @@ pub(crate) struct TraceFlags {
 
 impl From<TraceFlags> for TraceFormat {
     fn from(flags: TraceFlags) -> Self {
-        let TraceFlags { contains, slot, unit_bytes, time_unit, column, size_column } = flags;
+        let TraceFlags {
+            contains,
+            slot,
+            unit_bytes,
+            time_unit,
+            column,
+            size_column,
+        } = flags;
         let contains = contains.map(|numbers| match numbers {
             TraceNumbers::Times => Contains::Times,
             TraceNumbers::Gaps => Contains::Gaps,
             TraceNumbers::Counts => Contains::Counts,
         });
-        Self { contains, slot, unit_bytes, time_unit, column, size_column }
+        Self {
+            contains,
+            slot,
+            unit_bytes,
+            time_unit,
+            column,
+            size_column,
+        }
     }
 }
 
@@ -276,7 +290,9 @@ impl From<Vector> for Width {
 }
 
 fn shard_number(text: &str) -> Result<(usize, usize), String> {
-    let read = text.split_once('/').and_then(|(number, count)| Some((number.parse().ok()?, count.parse().ok()?)));
+    let read = text
+        .split_once('/')
+        .and_then(|(number, count)| Some((number.parse().ok()?, count.parse().ok()?)));
     read.filter(|&(number, count)| (1..=count).contains(&number))
         .ok_or_else(|| "write I/N with I from 1 to N, as in 2/8".into())
 }

@@ -32,19 +32,27 @@ fn execute(command: Command) -> Result<Status> {
         Command::Simulate(arguments) => return run(&arguments, Mode::Simulate),
         Command::Size(arguments) => return size_command(&arguments),
         Command::Report { result, output } => {
-            return output.check().and_then(|()| output.deliver(&Report::load(result)?));
+            return output
+                .check()
+                .and_then(|()| output.deliver(&Report::load(result)?));
         }
         Command::Merge { shards, output } => {
             output.check()?;
             return output.deliver(&Shard::merge_files(&shards)?);
         }
         Command::Submit(arguments) => submit(&arguments)?,
-        Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?.fit().to_string(),
+        Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?
+            .fit()
+            .to_string(),
         Command::Check { paths, changes } => {
             let checked = prepare(&paths, &changes)?.into_iter().map(|scenario| {
                 let points = counted(scenario.points(), "point");
                 let metrics = counted(scenario.metrics(), "metric");
-                format!("{} is valid: {points}, {metrics}, {}\n", scenario.name(), counted(scenario.claims(), "claim"))
+                format!(
+                    "{} is valid: {points}, {metrics}, {}\n",
+                    scenario.name(),
+                    counted(scenario.claims(), "claim")
+                )
             });
             checked.collect()
         }
@@ -70,11 +78,18 @@ fn manual(page: &mut Vec<u8>) -> std::io::Result<()> {
     use std::io::Write;
     let command = Arguments::command();
     clap_mangen::Man::new(command.clone()).render(page)?;
-    for subcommand in command.get_subcommands().filter(|subcommand| subcommand.get_arguments().next().is_some()) {
+    for subcommand in command
+        .get_subcommands()
+        .filter(|subcommand| subcommand.get_arguments().next().is_some())
+    {
         let mut options = Vec::new();
         clap_mangen::Man::new(subcommand.clone()).render_options_section(&mut options)?;
         let heading = format!(".SH \"SLOTSIM {}\"", subcommand.get_name().to_uppercase());
-        page.write_all(String::from_utf8_lossy(&options).replace(".SH OPTIONS", &heading).as_bytes())?;
+        page.write_all(
+            String::from_utf8_lossy(&options)
+                .replace(".SH OPTIONS", &heading)
+                .as_bytes(),
+        )?;
     }
     Ok(())
 }

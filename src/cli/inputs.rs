@@ -10,11 +10,15 @@ use crate::support::error::Result;
 impl Changes {
     /// As `KEY=VALUE`, the seed among them.
     pub(crate) fn all(&self) -> impl Iterator<Item = String> {
-        self.set.iter().cloned().chain(self.seed.map(|seed| format!("run.seed={seed}")))
+        self.set
+            .iter()
+            .cloned()
+            .chain(self.seed.map(|seed| format!("run.seed={seed}")))
     }
 
     pub(crate) fn apply(&self, scenario: &mut Scenario) -> Result<()> {
-        self.all().try_for_each(|change| scenario.change(&change).map(drop))
+        self.all()
+            .try_for_each(|change| scenario.change(&change).map(drop))
     }
 }
 
@@ -23,8 +27,14 @@ pub(crate) fn prepare(paths: &[PathBuf], changes: &Changes) -> Result<Vec<Prepar
     let prepare = |mut scenario: Scenario| {
         changes.apply(&mut scenario)?;
         let prepared = scenario.prepare()?;
-        prepared.warnings().iter().for_each(|warning| warn(&format!("warning: {}: {warning}", prepared.name())));
+        prepared
+            .warnings()
+            .iter()
+            .for_each(|warning| warn(&format!("warning: {}: {warning}", prepared.name())));
         Ok(prepared)
     };
-    Scenario::load_all(paths)?.into_iter().map(prepare).collect()
+    Scenario::load_all(paths)?
+        .into_iter()
+        .map(prepare)
+        .collect()
 }

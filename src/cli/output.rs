@@ -10,12 +10,15 @@ use crate::support::error::Result;
 impl Output {
     /// Finds, before the run, a file that cannot be written.
     pub(crate) fn check(&self) -> Result<()> {
-        self.out.iter().try_for_each(|path| Format::writable(path).map(drop))
+        self.out
+            .iter()
+            .try_for_each(|path| Format::writable(path).map(drop))
     }
 
     /// One destination that fails does not keep the result from the others.
     pub(crate) fn deliver(&self, report: &Report) -> Result<Status> {
-        let mut delivered: Vec<Result<()>> = self.out.iter().map(|path| report.save(path)).collect();
+        let mut delivered: Vec<Result<()>> =
+            self.out.iter().map(|path| report.save(path)).collect();
         let format = self.format.unwrap_or(Printed::Table);
         delivered.push(print(&report.render(match format {
             Printed::Table if wants_colour() => Format::ColouredTable,
@@ -25,12 +28,18 @@ impl Output {
         })));
         delivered.extend(report.checkpoint_error().cloned().map(Err));
         if format == Printed::Csv {
-            report.notes().iter().for_each(|note| warn(&format!("note: {note}")));
+            report
+                .notes()
+                .iter()
+                .for_each(|note| warn(&format!("note: {note}")));
         }
         if report.is_partial() && format != Printed::Table {
             warn(&report.summary());
         }
-        delivered.iter().filter_map(|result| result.as_ref().err()).for_each(|error| warn(&error.to_string()));
+        delivered
+            .iter()
+            .filter_map(|result| result.as_ref().err())
+            .for_each(|error| warn(&error.to_string()));
         Ok(match () {
             () if report.is_partial() || delivered.iter().any(Result::is_err) => Status::Failure,
             () if report.count(Verdict::Disagree) > 0 => Status::Disagreement,

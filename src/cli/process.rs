@@ -31,14 +31,21 @@ pub(crate) fn warn(text: &str) {
 }
 
 pub(crate) fn wants_colour() -> bool {
-    std::io::stdout().is_terminal() && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
+    std::io::stdout().is_terminal()
+        && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty())
 }
 
 /// One word for a POSIX shell, whatever it holds.
 pub(crate) fn quoted(word: &str) -> String {
-    let is_bare =
-        !word.is_empty() && word.chars().all(|letter| letter.is_ascii_alphanumeric() || "_-./=:,+".contains(letter));
-    if is_bare { word.into() } else { format!("'{}'", word.replace('\'', r"'\''")) }
+    let is_bare = !word.is_empty()
+        && word
+            .chars()
+            .all(|letter| letter.is_ascii_alphanumeric() || "_-./=:,+".contains(letter));
+    if is_bare {
+        word.into()
+    } else {
+        format!("'{}'", word.replace('\'', r"'\''"))
+    }
 }
 
 impl Machine {
@@ -49,7 +56,8 @@ impl Machine {
         let unheard = |error| Error::new(error).while_running();
         // SIGHUP is left alone, so that a run under nohup outlives its terminal.
         if std::io::stderr().is_terminal() {
-            flag::register_conditional_shutdown(SIGINT, Status::Failure as i32, stop.clone()).map_err(unheard)?;
+            flag::register_conditional_shutdown(SIGINT, Status::Failure as i32, stop.clone())
+                .map_err(unheard)?;
         }
         for signal in [SIGINT, SIGTERM] {
             flag::register(signal, stop.clone()).map_err(unheard)?;
@@ -71,13 +79,20 @@ impl Bar {
     const LONGEST_NAME: usize = 40;
 
     pub(crate) fn new() -> Self {
-        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, about {eta} left");
+        let style =
+            ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, about {eta} left");
         Self(ProgressBar::new(Self::STEPS).with_style(style.expect("the template is valid")))
     }
 
     fn show(&self, progress: Progress<'_>) {
-        self.0.set_message(plain(progress.scenario).chars().take(Self::LONGEST_NAME).collect::<String>());
-        self.0.set_position((progress.done * Self::STEPS as f64) as u64);
+        self.0.set_message(
+            plain(progress.scenario)
+                .chars()
+                .take(Self::LONGEST_NAME)
+                .collect::<String>(),
+        );
+        self.0
+            .set_position((progress.done * Self::STEPS as f64) as u64);
     }
 
     /// Before anything else is printed.

@@ -14,17 +14,34 @@ use crate::support::error::{Error, Result};
 /// The words that decide the numbers. Threads, shards and outputs do not.
 fn repeating_command(verb: &str, paths: &[PathBuf], changes: &Changes) -> String {
     let paths = paths.iter().map(|path| quoted(&path.to_string_lossy()));
-    let sets = changes.set.iter().map(|change| format!("--set {}", quoted(change)));
-    let words = paths.chain(sets).chain(changes.seed.map(|seed| format!("--seed {seed}")));
+    let sets = changes
+        .set
+        .iter()
+        .map(|change| format!("--set {}", quoted(change)));
+    let words = paths
+        .chain(sets)
+        .chain(changes.seed.map(|seed| format!("--seed {seed}")));
     format!("slotsim {verb} {}", words.collect::<Vec<_>>().join(" "))
 }
 
 pub(crate) fn run(arguments: &Run, mode: Mode) -> Result<Status> {
-    let Run { paths, changes, output, machine, shard, checkpoint } = arguments;
+    let Run {
+        paths,
+        changes,
+        output,
+        machine,
+        shard,
+        checkpoint,
+    } = arguments;
     output.check()?;
     shard.map_or(Ok(()), |_| check_shard_output(output))?;
-    if checkpoint.as_ref().is_some_and(|path| output.out.contains(path)) {
-        return Err(Error::new("the checkpoint and the output are the same file; give each its own"));
+    if checkpoint
+        .as_ref()
+        .is_some_and(|path| output.out.contains(path))
+    {
+        return Err(Error::new(
+            "the checkpoint and the output are the same file; give each its own",
+        ));
     }
     let scenarios = prepare(paths, changes)?;
     let bar = Bar::new();
@@ -38,19 +55,27 @@ pub(crate) fn run(arguments: &Run, mode: Mode) -> Result<Status> {
     }
     match *shard {
         None => output.deliver(&runner.run_all(&scenarios).inspect(|_| bar.clear())?),
-        Some((number, count)) => {
-            deliver_shard(&runner.run_shard(&scenarios, number, count).inspect(|_| bar.clear())?, output)
-        }
+        Some((number, count)) => deliver_shard(
+            &runner
+                .run_shard(&scenarios, number, count)
+                .inspect(|_| bar.clear())?,
+            output,
+        ),
     }
 }
 
 fn check_shard_output(output: &Output) -> Result<()> {
-    let all_json = output.out.iter().all(|path| Format::of(path).is_ok_and(|format| format == Format::Json));
+    let all_json = output
+        .out
+        .iter()
+        .all(|path| Format::of(path).is_ok_and(|format| format == Format::Json));
     if all_json && output.format.is_none_or(|format| format == Printed::Json) {
         return Ok(());
     }
-    Err(Error::new("a shard has no verdicts yet, and is written only as JSON")
-        .with_note("use `--out shard-1.json`; `slotsim merge` gives every format"))
+    Err(
+        Error::new("a shard has no verdicts yet, and is written only as JSON")
+            .with_note("use `--out shard-1.json`; `slotsim merge` gives every format"),
+    )
 }
 
 fn deliver_shard(file: &Shard, output: &Output) -> Result<Status> {
@@ -62,21 +87,40 @@ fn deliver_shard(file: &Shard, output: &Output) -> Result<Status> {
         warn("the shard is partial: the run was stopped");
     }
     file.checkpoint_error().cloned().map_or(Ok(()), Err)?;
-    Ok(if file.is_partial() { Status::Failure } else { Status::Fine })
+    Ok(if file.is_partial() {
+        Status::Failure
+    } else {
+        Status::Fine
+    })
 }
 
 pub(crate) fn size_command(arguments: &Size) -> Result<Status> {
-    let Size { file, vary, changes, output, machine } = arguments;
+    let Size {
+        file,
+        vary,
+        changes,
+        output,
+        machine,
+    } = arguments;
     output.check()?;
     let mut scenario = Scenario::load(file)?;
     changes.apply(&mut scenario)?;
     let bar = Bar::new();
-    let command = format!("{} --vary {}", repeating_command("size", std::slice::from_ref(file), changes), quoted(vary));
-    let report = machine.runner(&bar)?.command(command).size(&scenario, vary)?;
+    let command = format!(
+        "{} --vary {}",
+        repeating_command("size", std::slice::from_ref(file), changes),
+        quoted(vary)
+    );
+    let report = machine
+        .runner(&bar)?
+        .command(command)
+        .size(&scenario, vary)?;
     bar.clear();
     // A system that no value makes stable meets no limit.
     Ok(match output.deliver(&report)? {
-        Status::Fine | Status::Inconclusive if report.count(Verdict::Unstable) > 0 => Status::Disagreement,
+        Status::Fine | Status::Inconclusive if report.count(Verdict::Unstable) > 0 => {
+            Status::Disagreement
+        }
         status => status,
     })
 }

@@ -37,12 +37,22 @@ const FUNCTIONS: [(&str, Function); 22] = [
     ("factorial", Function::One(|n| gamma(n + 1.0))),
     ("pow", Function::Two(f64::powf)),
     ("choose", Function::Two(choose)),
-    ("min", Function::Many(|a, b| if a < b || a.is_nan() { a } else { b })),
-    ("max", Function::Many(|a, b| if a > b || a.is_nan() { a } else { b })),
+    (
+        "min",
+        Function::Many(|a, b| if a < b || a.is_nan() { a } else { b }),
+    ),
+    (
+        "max",
+        Function::Many(|a, b| if a > b || a.is_nan() { a } else { b }),
+    ),
 ];
 
 fn choose(n: f64, k: f64) -> f64 {
-    if k < 0.0 || k > n { 0.0 } else { (ln_gamma(n + 1.0) - ln_gamma(k + 1.0) - ln_gamma(n - k + 1.0)).exp() }
+    if k < 0.0 || k > n {
+        0.0
+    } else {
+        (ln_gamma(n + 1.0) - ln_gamma(k + 1.0) - ln_gamma(n - k + 1.0)).exp()
+    }
 }
 
 type Evaluated = Result<f64, String>;
@@ -52,10 +62,22 @@ pub(crate) fn evaluate(formula: &str, key: &dyn Fn(&str) -> Evaluated) -> Evalua
     if formula.len() > LONGEST {
         return Err(format!("a formula may have at most {LONGEST} characters"));
     }
-    let text = formula.to_lowercase().replace(['−', '–'], "-").replace(['×', '·'], "*").replace("**", "^");
-    let mut parser = Parser { rest: &text, key, depth: 0 };
+    let text = formula
+        .to_lowercase()
+        .replace(['−', '–'], "-")
+        .replace(['×', '·'], "*")
+        .replace("**", "^");
+    let mut parser = Parser {
+        rest: &text,
+        key,
+        depth: 0,
+    };
     let value = parser.sum()?;
-    if parser.rest.trim().is_empty() { Ok(value) } else { Err(parser.unexpected("an operator such as *")) }
+    if parser.rest.trim().is_empty() {
+        Ok(value)
+    } else {
+        Err(parser.unexpected("an operator such as *"))
+    }
 }
 
 struct Parser<'a> {
@@ -66,12 +88,20 @@ struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     fn eat(&mut self, symbol: char) -> bool {
-        self.rest.trim_start().strip_prefix(symbol).inspect(|rest| self.rest = rest).is_some()
+        self.rest
+            .trim_start()
+            .strip_prefix(symbol)
+            .inspect(|rest| self.rest = rest)
+            .is_some()
     }
 
     fn take_while(&mut self, mut belongs: impl FnMut(char) -> bool) -> &'a str {
         let taken;
-        (taken, self.rest) = self.rest.split_at(self.rest.find(|letter| !belongs(letter)).unwrap_or(self.rest.len()));
+        (taken, self.rest) = self.rest.split_at(
+            self.rest
+                .find(|letter| !belongs(letter))
+                .unwrap_or(self.rest.len()),
+        );
         taken
     }
 
@@ -117,7 +147,11 @@ impl<'a> Parser<'a> {
             () if self.eat('+') => self.signed()?,
             () => {
                 let base = self.atom()?;
-                if self.eat('^') { base.powf(self.signed()?) } else { base }
+                if self.eat('^') {
+                    base.powf(self.signed()?)
+                } else {
+                    base
+                }
             }
         };
         self.depth -= 1;
@@ -127,16 +161,27 @@ impl<'a> Parser<'a> {
     fn atom(&mut self) -> Evaluated {
         if self.eat('(') {
             let value = self.sum()?;
-            return if self.eat(')') { Ok(value) } else { Err(self.unexpected("`)`")) };
+            return if self.eat(')') {
+                Ok(value)
+            } else {
+                Err(self.unexpected("`)`"))
+            };
         }
         self.rest = self.rest.trim_start();
-        if self.rest.starts_with(|letter: char| letter.is_ascii_digit() || letter == '.') {
+        if self
+            .rest
+            .starts_with(|letter: char| letter.is_ascii_digit() || letter == '.')
+        {
             let mut last = ' ';
             let number = self.take_while(|letter| {
                 let after_e = std::mem::replace(&mut last, letter) == 'e';
-                letter.is_ascii_digit() || ".e".contains(letter) || (after_e && "+-".contains(letter))
+                letter.is_ascii_digit()
+                    || ".e".contains(letter)
+                    || (after_e && "+-".contains(letter))
             });
-            return number.parse().map_err(|_| format!("`{number}` is not a number"));
+            return number
+                .parse()
+                .map_err(|_| format!("`{number}` is not a number"));
         }
         match self.take_while(|letter| letter.is_alphanumeric() || "_.".contains(letter)) {
             "" => Err(self.unexpected("a number, a key or `(`")),
@@ -148,8 +193,16 @@ impl<'a> Parser<'a> {
     }
 
     fn call(&mut self, name: &str) -> Evaluated {
-        let unknown = || format!("there is no function `{name}`; {}", suggest(name, &FUNCTIONS.map(|(name, _)| name)));
-        let (_, function) = FUNCTIONS.iter().find(|(known, _)| *known == name).ok_or_else(unknown)?;
+        let unknown = || {
+            format!(
+                "there is no function `{name}`; {}",
+                suggest(name, &FUNCTIONS.map(|(name, _)| name))
+            )
+        };
+        let (_, function) = FUNCTIONS
+            .iter()
+            .find(|(known, _)| *known == name)
+            .ok_or_else(unknown)?;
         let mut arguments = vec![self.sum()?];
         while self.eat(',') {
             arguments.push(self.sum()?);
@@ -158,8 +211,13 @@ impl<'a> Parser<'a> {
             _ if !self.eat(')') => Err(self.unexpected("`)`")),
             (Function::One(function), &[x]) => Ok(function(x)),
             (Function::Two(function), &[x, y]) => Ok(function(x, y)),
-            (Function::Many(function), [first, rest @ ..]) => Ok(rest.iter().copied().fold(*first, function)),
-            _ => Err(format!("`{name}` does not take {} arguments", arguments.len())),
+            (Function::Many(function), [first, rest @ ..]) => {
+                Ok(rest.iter().copied().fold(*first, function))
+            }
+            _ => Err(format!(
+                "`{name}` does not take {} arguments",
+                arguments.len()
+            )),
         }
     }
 }
@@ -181,14 +239,26 @@ mod tests {
             ("ln(e) + sqrt(ports)", 3.0),
         ];
         for (formula, value) in cases {
-            assert!((evaluate(formula, &|_| Ok(4.0)).unwrap() - value).abs() < 1e-10, "{formula}");
+            assert!(
+                (evaluate(formula, &|_| Ok(4.0)).unwrap() - value).abs() < 1e-10,
+                "{formula}"
+            );
         }
     }
 
     #[test]
     fn a_broken_formula_is_an_error_and_never_a_guess() {
-        for formula in ["", "2 ports", "0,5", "(1", "sqrt(1, 2)", "1 +", "1.2.3", &"(".repeat(5000), &"-".repeat(5000)]
-        {
+        for formula in [
+            "",
+            "2 ports",
+            "0,5",
+            "(1",
+            "sqrt(1, 2)",
+            "1 +",
+            "1.2.3",
+            &"(".repeat(5000),
+            &"-".repeat(5000),
+        ] {
             assert!(evaluate(formula, &|_| Ok(4.0)).is_err(), "{formula}");
         }
     }

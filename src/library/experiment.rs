@@ -57,7 +57,12 @@ type Claimed = (Relation, f64, Option<f64>);
 impl<M: Model> Experiment<M> {
     /// The name stands in the reports.
     pub fn new(name: &str, model: M) -> Self {
-        Self { name: name.into(), model, asked: Vec::new(), changes: Vec::new() }
+        Self {
+            name: name.into(),
+            model,
+            asked: Vec::new(),
+            changes: Vec::new(),
+        }
     }
 
     /// Measures a metric, such as `"loss"` or `"wait_quantile(0.99)"`.
@@ -68,25 +73,31 @@ impl<M: Model> Experiment<M> {
 
     /// Measures a metric, and claims that it has this value.
     pub fn claim(mut self, metric: &str, value: f64) -> Self {
-        self.asked.push((metric.into(), Some((Relation::Equals, value, None))));
+        self.asked
+            .push((metric.into(), Some((Relation::Equals, value, None))));
         self
     }
 
     /// Measures a metric, and claims that `value` is off by at most the share `tolerance`.
     pub fn claim_within(mut self, metric: &str, value: f64, tolerance: f64) -> Self {
-        self.asked.push((metric.into(), Some((Relation::Equals, value, Some(tolerance)))));
+        self.asked.push((
+            metric.into(),
+            Some((Relation::Equals, value, Some(tolerance))),
+        ));
         self
     }
 
     /// Measures a metric, and claims that it is no more than `limit`.
     pub fn at_most(mut self, metric: &str, limit: f64) -> Self {
-        self.asked.push((metric.into(), Some((Relation::AtMost, limit, None))));
+        self.asked
+            .push((metric.into(), Some((Relation::AtMost, limit, None))));
         self
     }
 
     /// Measures a metric, and claims that it is no less than `limit`.
     pub fn at_least(mut self, metric: &str, limit: f64) -> Self {
-        self.asked.push((metric.into(), Some((Relation::AtLeast, limit, None))));
+        self.asked
+            .push((metric.into(), Some((Relation::AtLeast, limit, None))));
         self
     }
 
@@ -108,11 +119,15 @@ impl<M: Model> Experiment<M> {
         let mut claims = Vec::new();
         let mut claimed = Vec::new();
         for (name, claim) in self.asked {
-            let checked =
-                name.parse().and_then(|name: MetricName| name.numbered()?.check_slotted(0, "").map(|()| name));
-            let metric = checked.map_err(|why| Error::new(format!("`{name}` cannot be measured: {why}")))?;
+            let checked = name
+                .parse()
+                .and_then(|name: MetricName| name.numbered()?.check_slotted(0, "").map(|()| name));
+            let metric =
+                checked.map_err(|why| Error::new(format!("`{name}` cannot be measured: {why}")))?;
             if let Some((relation, value, tolerance)) = claim {
-                if !value.is_finite() || tolerance.is_some_and(|share| !(0.0..=1.0).contains(&share)) {
+                if !value.is_finite()
+                    || tolerance.is_some_and(|share| !(0.0..=1.0).contains(&share))
+                {
                     return Err(Error::new(format!(
                         "the claim on `{name}` needs a finite value, and a tolerance from 0 to 1"
                     )));
@@ -133,7 +148,9 @@ impl<M: Model> Experiment<M> {
             metrics.push(metric);
         }
         if metrics.is_empty() {
-            return Err(Error::new("the experiment measures nothing; call `measure` or `claim`"));
+            return Err(Error::new(
+                "the experiment measures nothing; call `measure` or `claim`",
+            ));
         }
         let header = Header {
             name: self.name,
@@ -148,10 +165,15 @@ impl<M: Model> Experiment<M> {
             changes: self.changes,
             warnings: Vec::new(),
         };
-        let metrics: Vec<_> = header.metrics.iter().flat_map(MetricName::numbered).collect();
+        let metrics: Vec<_> = header
+            .metrics
+            .iter()
+            .flat_map(MetricName::numbered)
+            .collect();
         let simulator = stepped(Own::new(self.model));
-        let study = runner
-            .watched(&header.name.clone(), |options| simulate_alone(simulator, header, &metrics, claimed, options))?;
+        let study = runner.watched(&header.name.clone(), |options| {
+            simulate_alone(simulator, header, &metrics, claimed, options)
+        })?;
         Ok(Report::new(vec![judge(study)], runner.command.clone()))
     }
 }

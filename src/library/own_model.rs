@@ -29,7 +29,13 @@ pub trait Model: Send + Sync + 'static {
     fn start(&self, random: &mut Random<'_>) -> Self::State;
 
     /// Slot number `now`, in three steps: [`Meter::arrive`], [`Meter::observe`] once, and [`Meter::depart`].
-    fn slot(&self, state: &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>);
+    fn slot(
+        &self,
+        state: &mut Self::State,
+        now: u64,
+        random: &mut Random<'_>,
+        meter: &mut Meter<'_>,
+    );
 
     /// About how many nanoseconds a slot takes. The default `budget` is some seconds' worth of slots at this cost, and
     /// never reads a clock, so that a seed always gives the same numbers.
@@ -95,7 +101,8 @@ pub struct Meter<'a> {
 impl Meter<'_> {
     /// A batch, perhaps empty, of which `admitted` units join and `lost` units do not.
     pub fn arrive(&mut self, admitted: u32, lost: u32) {
-        self.recorder.offer(0, u64::from(admitted) + u64::from(lost), admitted.into());
+        self.recorder
+            .offer(0, u64::from(admitted) + u64::from(lost), admitted.into());
         self.recorder.batches(1, (lost > 0).into());
     }
 
@@ -118,8 +125,10 @@ pub(crate) struct Own<M> {
 
 impl<M: Model> Own<M> {
     pub(crate) fn new(model: M) -> Self {
-        let cost =
-            model.slot_cost().filter(|cost| cost.is_normal()).map_or_else(|| judged_cost(&model), |cost| cost.max(1.0));
+        let cost = model
+            .slot_cost()
+            .filter(|cost| cost.is_normal())
+            .map_or_else(|| judged_cost(&model), |cost| cost.max(1.0));
         Self { model, cost }
     }
 }
@@ -130,8 +139,15 @@ fn judged_cost(model: &impl Model) -> f64 {
     let mut random = Random::new(&mut rng);
     let mut state = model.start(&mut random);
     let watch = Watch::default();
-    let recorder = Recorder { watch: &watch, tallies: &mut watch.blank() };
-    let mut meter = Meter { recorder, was_empty: &mut true, ran_away: false };
+    let recorder = Recorder {
+        watch: &watch,
+        tallies: &mut watch.blank(),
+    };
+    let mut meter = Meter {
+        recorder,
+        was_empty: &mut true,
+        ran_away: false,
+    };
     let mut slots = 0;
     while slots < TRIAL_SLOTS && random.draws < TRIAL_DRAWS && !meter.ran_away {
         model.slot(&mut state, slots, &mut random, &mut meter);
@@ -159,7 +175,10 @@ impl<M: Model> Stepped for Own<M> {
     type State = Unstored<M::State>;
 
     fn shape(&self) -> Shape {
-        Shape { always_timed: true, ..Shape::new(1, self.cost, Traffic::default()) }
+        Shape {
+            always_timed: true,
+            ..Shape::new(1, self.cost, Traffic::default())
+        }
     }
 
     fn start(&self, rng: &mut Pcg32) -> Self::State {
@@ -173,10 +192,18 @@ impl<M: Model> Stepped for Own<M> {
         rng: &mut Pcg32,
         recorder: &mut Recorder<'_>,
     ) -> Result<(), Runaway> {
-        let recorder = Recorder { watch: recorder.watch, tallies: recorder.tallies };
-        let mut meter = Meter { recorder, was_empty: &mut state.1, ran_away: false };
+        let recorder = Recorder {
+            watch: recorder.watch,
+            tallies: recorder.tallies,
+        };
+        let mut meter = Meter {
+            recorder,
+            was_empty: &mut state.1,
+            ran_away: false,
+        };
         for now in slots {
-            self.model.slot(&mut state.0, now, &mut Random::new(rng), &mut meter);
+            self.model
+                .slot(&mut state.0, now, &mut Random::new(rng), &mut meter);
             if meter.ran_away {
                 return Err(Runaway);
             }

@@ -7,7 +7,9 @@ use super::scenario::{Prepared, Scenario, resolved};
 use super::shard::Shard;
 use crate::scenario::Resolved;
 use crate::sim::Width;
-use crate::study::{Checkpoint, Mode, Options, Report, ShardFile, ShardNumber, Study, gather, judge, locked, size};
+use crate::study::{
+    Checkpoint, Mode, Options, Report, ShardFile, ShardNumber, Study, gather, judge, locked, size,
+};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
 
@@ -67,7 +69,10 @@ impl<'a> Runner<'a> {
 
     /// Runs on so many threads of its own; 0 stands for one a core. The rest of the program is not affected.
     pub fn threads(self, threads: usize) -> Self {
-        Self { threads: Some(threads), ..self }
+        Self {
+            threads: Some(threads),
+            ..self
+        }
     }
 
     /// Uses these vector instructions instead of the widest there are.
@@ -77,12 +82,18 @@ impl<'a> Runner<'a> {
 
     /// Tells `listener` of each advance, from any of the run's threads.
     pub fn progress(self, listener: impl Fn(Progress<'_>) + Send + Sync + 'a) -> Self {
-        Self { listener: Some(Arc::new(listener)), ..self }
+        Self {
+            listener: Some(Arc::new(listener)),
+            ..self
+        }
     }
 
     /// Stops the simulation and the solvers when `cancel` asks for it.
     pub fn cancel(self, cancel: &Cancel) -> Self {
-        Self { cancel: cancel.clone(), ..self }
+        Self {
+            cancel: cancel.clone(),
+            ..self
+        }
     }
 
     /// Saves the state in this file as the run goes, and goes on from it if it is there.
@@ -101,12 +112,18 @@ impl<'a> Runner<'a> {
     /// # Ok::<(), slotsim::Error>(())
     /// ```
     pub fn checkpoint(self, path: impl Into<PathBuf>) -> Self {
-        Self { checkpoint: Some(path.into()), ..self }
+        Self {
+            checkpoint: Some(path.into()),
+            ..self
+        }
     }
 
     /// What the reports give as the way to repeat the run.
     pub fn command(self, command: impl Into<String>) -> Self {
-        Self { command: command.into(), ..self }
+        Self {
+            command: command.into(),
+            ..self
+        }
     }
 
     /// Checks a scenario and runs it.
@@ -116,8 +133,12 @@ impl<'a> Runner<'a> {
 
     /// Runs scenarios one after another, into one report.
     pub fn run_all(&self, scenarios: &[Prepared]) -> Result<Report> {
-        let (studies, checkpoint_error) = self.gather_all(&resolved(scenarios), ShardNumber::WHOLE)?;
-        let mut report = Report::new(studies.into_iter().map(judge).collect(), self.command.clone());
+        let (studies, checkpoint_error) =
+            self.gather_all(&resolved(scenarios), ShardNumber::WHOLE)?;
+        let mut report = Report::new(
+            studies.into_iter().map(judge).collect(),
+            self.command.clone(),
+        );
         report.checkpoint_error = checkpoint_error;
         Ok(report)
     }
@@ -128,68 +149,133 @@ impl<'a> Runner<'a> {
         let shard = ShardNumber::new(number, count)?;
         let (studies, checkpoint_error) = self.gather_all(&scenarios, shard)?;
         let identity = ShardFile::identity(&scenarios, self.mode, count);
-        Ok(Shard { file: ShardFile { identity, shard, command: self.command.clone(), studies }, checkpoint_error })
+        Ok(Shard {
+            file: ShardFile {
+                identity,
+                shard,
+                command: self.command.clone(),
+                studies,
+            },
+            checkpoint_error,
+        })
     }
 
     /// As [`Scenario::size`]. It asks whichever witness it needs, and takes no checkpoint.
     pub fn size(&self, scenario: &Scenario, key: &str) -> Result<Report> {
         self.refuse_checkpoint("sizing")?;
-        let sized =
-            self.watched(&scenario.0.name, |options| size(&scenario.0, key, Options { mode: Mode::Run, ..options }))?;
+        let sized = self.watched(&scenario.0.name, |options| {
+            size(
+                &scenario.0,
+                key,
+                Options {
+                    mode: Mode::Run,
+                    ..options
+                },
+            )
+        })?;
         Ok(Report::new(vec![sized], self.command.clone()))
     }
 
     pub(crate) fn refuse_checkpoint(&self, what: &str) -> Result<()> {
-        self.checkpoint
-            .as_ref()
-            .map_or(Ok(()), |_| Err(Error::new(format!("{what} takes no checkpoint; use a runner without one"))))
+        self.checkpoint.as_ref().map_or(Ok(()), |_| {
+            Err(Error::new(format!(
+                "{what} takes no checkpoint; use a runner without one"
+            )))
+        })
     }
 
     /// The studies, and why the checkpoint could not be finished.
-    fn gather_all(&self, scenarios: &[&Resolved], shard: ShardNumber) -> Result<(Vec<Study>, Option<Error>)> {
-        let checkpoint = self.checkpoint.as_ref().map(|path| Checkpoint::open(path, scenarios, shard)).transpose()?;
+    fn gather_all(
+        &self,
+        scenarios: &[&Resolved],
+        shard: ShardNumber,
+    ) -> Result<(Vec<Study>, Option<Error>)> {
+        let checkpoint = self
+            .checkpoint
+            .as_ref()
+            .map(|path| Checkpoint::open(path, scenarios, shard))
+            .transpose()?;
         let points: usize = scenarios.iter().map(|scenario| scenario.points.len()).sum();
         let done = Mutex::new(0.0);
         let one = |scenario: &&Resolved| {
-            let progress =
-                &|share: f64| self.tell(&scenario.name, &done, share * scenario.points.len() as f64 / points as f64);
+            let progress = &|share: f64| {
+                self.tell(
+                    &scenario.name,
+                    &done,
+                    share * scenario.points.len() as f64 / points as f64,
+                )
+            };
             progress(0.0);
-            gather(scenario, Options { shard, checkpoint: checkpoint.as_ref(), ..self.options(progress) })
+            gather(
+                scenario,
+                Options {
+                    shard,
+                    checkpoint: checkpoint.as_ref(),
+                    ..self.options(progress)
+                },
+            )
         };
         let studies = self.on_threads(|| scenarios.iter().map(one).collect())?;
-        Ok((studies, checkpoint.and_then(|checkpoint| checkpoint.finish().err())))
+        Ok((
+            studies,
+            checkpoint.and_then(|checkpoint| checkpoint.finish().err()),
+        ))
     }
 
     /// Does one piece of work, whose progress is reported under `name`.
-    pub(crate) fn watched<T: Send>(&self, name: &str, work: impl FnOnce(Options<'_>) -> Result<T> + Send) -> Result<T> {
+    pub(crate) fn watched<T: Send>(
+        &self,
+        name: &str,
+        work: impl FnOnce(Options<'_>) -> Result<T> + Send,
+    ) -> Result<T> {
         let done = Mutex::new(0.0);
         self.tell(name, &done, 0.0);
         self.on_threads(|| work(self.options(&|share| self.tell(name, &done, share))))
     }
 
     fn options<'b>(&'b self, progress: &'b (dyn Fn(f64) + Sync)) -> Options<'b> {
-        Options { width: self.width, cancel: &self.cancel, progress, ..Options::new(self.mode) }
+        Options {
+            width: self.width,
+            cancel: &self.cancel,
+            progress,
+            ..Options::new(self.mode)
+        }
     }
 
     fn tell(&self, scenario: &str, done: &Mutex<f64>, share: f64) {
         if let Some(listener) = &self.listener {
             let mut done = locked(done);
             *done = (*done + share).min(1.0);
-            listener(Progress { scenario, done: *done });
+            listener(Progress {
+                scenario,
+                done: *done,
+            });
         }
     }
 
     fn on_threads<T: Send>(&self, work: impl FnOnce() -> Result<T> + Send) -> Result<T> {
         if !self.width.is_available() {
-            return Err(Error::new("this processor lacks those vector instructions; leave `--vector` out"));
+            return Err(Error::new(
+                "this processor lacks those vector instructions; leave `--vector` out",
+            ));
         }
-        let Some(threads) = self.threads else { return work() };
+        let Some(threads) = self.threads else {
+            return work();
+        };
         if threads > MOST_THREADS {
-            return Err(Error::new(format!("`--threads` may be at most {MOST_THREADS}")));
+            return Err(Error::new(format!(
+                "`--threads` may be at most {MOST_THREADS}"
+            )));
         }
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(|error| {
-            Error::new(format!("the threads cannot be started ({error}); try fewer with `--threads`")).while_running()
-        })?;
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(threads)
+            .build()
+            .map_err(|error| {
+                Error::new(format!(
+                    "the threads cannot be started ({error}); try fewer with `--threads`"
+                ))
+                .while_running()
+            })?;
         pool.install(work)
     }
 }

@@ -26,12 +26,19 @@ impl Scenario {
 
     /// Reads a scenario's text, which may be empty. The files that it names are relative to the working directory.
     pub fn parse(text: &str) -> Result<Self> {
-        Draft::parse("scenario", "the scenario", text.trim_start_matches('\u{feff}').into(), PathBuf::new()).map(Self)
+        Draft::parse(
+            "scenario",
+            "the scenario",
+            text.trim_start_matches('\u{feff}').into(),
+            PathBuf::new(),
+        )
+        .map(Self)
     }
 
     /// Reads scenario files, and those in and below folders. Each is named by its path from the folder that was given.
     pub fn load_all(paths: &[impl AsRef<Path>]) -> Result<Vec<Self>> {
-        let without_ending = |path: &Path| path.with_extension("").to_string_lossy().replace('\\', "/");
+        let without_ending =
+            |path: &Path| path.with_extension("").to_string_lossy().replace('\\', "/");
         let mut scenarios: Vec<Self> = Vec::new();
         for path in paths.iter().map(AsRef::as_ref) {
             let files = files_in(path, &|name| name.ends_with(".toml"), DEEPEST_FOLDER)?;
@@ -40,7 +47,11 @@ impl Scenario {
             }
             for file in files {
                 let mut draft = Draft::load(&file)?;
-                draft.name = file.strip_prefix(path).ok().filter(|_| path.is_dir()).map_or(draft.name, without_ending);
+                draft.name = file
+                    .strip_prefix(path)
+                    .ok()
+                    .filter(|_| path.is_dir())
+                    .map_or(draft.name, without_ending);
                 // Two of one name are told apart by their whole paths.
                 if scenarios.iter().any(|other| other.0.name == draft.name) {
                     draft.name = without_ending(&file);
@@ -54,8 +65,16 @@ impl Scenario {
     /// The commented scenario of a kind of model, such as `"crossbar"`.
     pub fn template(kind: &str) -> Result<&'static str> {
         let name = kind.to_lowercase().replace('_', "-");
-        let found = KINDS.iter().find(|kind| kind.name == name).map(|kind| kind.template);
-        found.ok_or_else(|| Error::new(format!("there is no kind `{kind}`; {}", suggest(&name, &kind_names()))))
+        let found = KINDS
+            .iter()
+            .find(|kind| kind.name == name)
+            .map(|kind| kind.template);
+        found.ok_or_else(|| {
+            Error::new(format!(
+                "there is no kind `{kind}`; {}",
+                suggest(&name, &kind_names())
+            ))
+        })
     }
 
     /// The names of the kinds of model.

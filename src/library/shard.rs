@@ -27,7 +27,10 @@ pub struct Shard {
 impl Shard {
     /// Reads a shard that this release or an earlier one saved.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        ShardFile::open(path.as_ref()).map(|file| Self { file, checkpoint_error: None })
+        ShardFile::open(path.as_ref()).map(|file| Self {
+            file,
+            checkpoint_error: None,
+        })
     }
 
     /// Writes it as JSON, whole or not at all.
@@ -57,22 +60,38 @@ impl Shard {
 
     /// Joins shards in any order. The error names each that is missing, repeated, partial or foreign.
     pub fn merge(shards: impl IntoIterator<Item = Self>) -> Result<Report> {
-        judged((1..).zip(shards).map(|(place, shard)| (format!("item {place} of the list"), Ok(shard.file))))
+        judged(
+            (1..)
+                .zip(shards)
+                .map(|(place, shard)| (format!("item {place} of the list"), Ok(shard.file))),
+        )
     }
 
     /// The same for files, and for the `shard*.json` in folders.
     pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Report> {
         let is_shard = |name: &str| name.starts_with("shard") && name.ends_with(".json");
-        let files =
-            paths.iter().map(|path| files_in(path.as_ref(), &is_shard, 0)).collect::<Result<Vec<_>>>()?.concat();
+        let files = paths
+            .iter()
+            .map(|path| files_in(path.as_ref(), &is_shard, 0))
+            .collect::<Result<Vec<_>>>()?
+            .concat();
         if files.is_empty() {
-            return Err(Error::new("there is no shard-*.json to merge; name the shard files"));
+            return Err(Error::new(
+                "there is no shard-*.json to merge; name the shard files",
+            ));
         }
-        judged(files.iter().map(|path| (path.display().to_string(), ShardFile::open(path))))
+        judged(
+            files
+                .iter()
+                .map(|path| (path.display().to_string(), ShardFile::open(path))),
+        )
     }
 }
 
 fn judged(shards: impl Iterator<Item = (String, Result<ShardFile>)>) -> Result<Report> {
     let (studies, command) = merge(shards)?;
-    Ok(Report::new(studies.into_iter().map(judge).collect(), command))
+    Ok(Report::new(
+        studies.into_iter().map(judge).collect(),
+        command,
+    ))
 }

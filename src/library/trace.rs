@@ -36,7 +36,9 @@ impl Trace {
     pub fn from_counts(counts: impl IntoIterator<Item = u64>) -> Result<Self> {
         let mut trace = SlotCounts::default();
         for (slot, units) in (0..).zip(counts) {
-            trace.add(slot, units).map_err(|fault| Error::new(format!("slot {}: {fault}", slot + 1)))?;
+            trace
+                .add(slot, units)
+                .map_err(|fault| Error::new(format!("slot {}: {fault}", slot + 1)))?;
         }
         Self::from_memory(trace)
     }
@@ -58,11 +60,15 @@ impl Trace {
         if trace.units == 0 {
             return Err(Error::new("nothing arrives in this trace"));
         }
-        let hash = trace
-            .arrivals()
-            .fold(StableHash::new().number(trace.slots), |hash, (slot, units)| hash.number(slot).number(units.into()));
+        let hash = trace.arrivals().fold(
+            StableHash::new().number(trace.slots),
+            |hash, (slot, units)| hash.number(slot).number(units.into()),
+        );
         trace.file = format!("trace {}", hash.hex());
-        Ok(Self { counts: trace.into(), slot: None })
+        Ok(Self {
+            counts: trace.into(),
+            slot: None,
+        })
     }
 
     /// Reads columns of text, CSV, pcap or pcapng, gzipped or not. Unless the format says otherwise the numbers are
@@ -79,7 +85,10 @@ impl Trace {
         if has_times && format.slot.is_none() {
             format.slot = Some(fitting_slot(path.as_ref(), &format, &blame)?);
         }
-        Ok(Self { counts: read_trace(path.as_ref(), &format, &blame)?.into(), slot: format.slot.filter(|_| has_times) })
+        Ok(Self {
+            counts: read_trace(path.as_ref(), &format, &blame)?.into(),
+            slot: format.slot.filter(|_| has_times),
+        })
     }
 
     /// Its length.
@@ -94,7 +103,10 @@ impl Trace {
 
     /// Its statistics, and sources fitted to them.
     pub fn fit(&self) -> Fit {
-        Fit { trace: self.clone(), fit: TraceFit::of(&self.counts) }
+        Fit {
+            trace: self.clone(),
+            fit: TraceFit::of(&self.counts),
+        }
     }
 }
 
@@ -153,6 +165,10 @@ impl Fit {
 
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&fit_text(&self.trace.counts, &self.fit, self.trace.slot.as_deref()))
+        f.write_str(&fit_text(
+            &self.trace.counts,
+            &self.fit,
+            self.trace.slot.as_deref(),
+        ))
     }
 }

@@ -30,6 +30,8 @@ pub(crate) trait Describe {
     /// The metrics of a scenario that names none.
     fn usual(&self) -> Vec<&'static str> {
         let loss = self.can_lose().then_some("loss");
-        loss.into_iter().chain(["throughput", "mean_content", "mean_wait"]).collect()
+        loss.into_iter()
+            .chain(["throughput", "mean_content", "mean_wait"])
+            .collect()
     }
 }

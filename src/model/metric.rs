@@ -31,7 +31,10 @@ impl Quantity {
     }
 
     pub(crate) fn needs_content_distribution(self) -> bool {
-        matches!(self, Self::VarContent | Self::ContentTail(_) | Self::ContentQuantile(_))
+        matches!(
+            self,
+            Self::VarContent | Self::ContentTail(_) | Self::ContentQuantile(_)
+        )
     }
 
     /// Whether it follows from the distribution of the wait.
@@ -40,12 +43,18 @@ impl Quantity {
     }
 
     pub(crate) fn needs_wait_distribution(self) -> bool {
-        matches!(self, Self::VarWait | Self::WaitTail(_) | Self::WaitQuantile(_))
+        matches!(
+            self,
+            Self::VarWait | Self::WaitTail(_) | Self::WaitQuantile(_)
+        )
     }
 
     /// Whether it is the chance of an event that can be rare.
     pub(crate) fn is_rare_chance(self) -> bool {
-        matches!(self, Self::Loss | Self::BatchLoss | Self::ContentTail(_) | Self::WaitTail(_))
+        matches!(
+            self,
+            Self::Loss | Self::BatchLoss | Self::ContentTail(_) | Self::WaitTail(_)
+        )
     }
 
     /// The tail that a quantile leaves beyond it.
@@ -75,8 +84,12 @@ impl Metric {
             (MeanContentAtDeparture | MeanInterdeparture | MeanVirtualBusyPeriod, _) => {
                 Err("only the `bulk` model has it".into())
             }
-            (Quantity::WaitTail(k), _) if k.fract() != 0.0 => Err("waits are whole slots here".into()),
-            (Quantity::BatchLoss | Quantity::MeanBusyPeriod, Some(_)) => Err("it has no parts; drop the [ ]".into()),
+            (Quantity::WaitTail(k), _) if k.fract() != 0.0 => {
+                Err("waits are whole slots here".into())
+            }
+            (Quantity::BatchLoss | Quantity::MeanBusyPeriod, Some(_)) => {
+                Err("it has no parts; drop the [ ]".into())
+            }
             (_, Some(_)) if count == 0 => Err("this model has no parts; drop the [ ]".into()),
             (_, Some(part)) if part >= count => Err(format!("[ ] picks {noun}, from 1 to {count}")),
             _ => Ok(()),
@@ -85,7 +98,11 @@ impl Metric {
 
     /// Refuses `batch_loss` in a model that has no batches.
     pub(crate) fn check_no_batches(&self) -> Result<(), String> {
-        if self.quantity == Quantity::BatchLoss { Err("this model has no batches; use `loss`".into()) } else { Ok(()) }
+        if self.quantity == Quantity::BatchLoss {
+            Err("this model has no batches; use `loss`".into())
+        } else {
+            Ok(())
+        }
     }
 }
 

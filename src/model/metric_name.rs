@@ -8,7 +8,8 @@ use serde::{Deserialize, Serialize};
 use super::metric::{Metric, Quantity};
 use crate::support::words::suggest;
 
-pub(crate) const PARTS_ARE_NUMBERED: &str = "parts are whole numbers counted from 1, as in mean_content[1]";
+pub(crate) const PARTS_ARE_NUMBERED: &str =
+    "parts are whole numbers counted from 1, as in mean_content[1]";
 
 const PLAIN: [(&str, Quantity); 13] = [
     ("loss", Quantity::Loss),
@@ -21,11 +22,19 @@ const PLAIN: [(&str, Quantity); 13] = [
     ("var_wait", Quantity::VarWait),
     ("mean_delay", Quantity::MeanDelay),
     ("mean_busy_period", Quantity::MeanBusyPeriod),
-    ("mean_content_at_departure", Quantity::MeanContentAtDeparture),
+    (
+        "mean_content_at_departure",
+        Quantity::MeanContentAtDeparture,
+    ),
     ("mean_interdeparture", Quantity::MeanInterdeparture),
     ("mean_virtual_busy_period", Quantity::MeanVirtualBusyPeriod),
 ];
-const WITH_ARGUMENT: [&str; 4] = ["content_tail", "wait_tail", "content_quantile", "wait_quantile"];
+const WITH_ARGUMENT: [&str; 4] = [
+    "content_tail",
+    "wait_tail",
+    "content_quantile",
+    "wait_quantile",
+];
 const MOST_LEVEL: f64 = 1e15;
 /// What 128 bits hold.
 const MOST_DIGITS: usize = 38;
@@ -49,13 +58,20 @@ pub(crate) struct MetricName {
 
 impl MetricName {
     /// `part_named` gives the index of a part that has a name.
-    pub(crate) fn resolve(&self, part_named: impl FnOnce(&str) -> Result<usize, String>) -> Result<Metric, String> {
+    pub(crate) fn resolve(
+        &self,
+        part_named: impl FnOnce(&str) -> Result<usize, String>,
+    ) -> Result<Metric, String> {
         let part = match &self.part {
             None => None,
             Some(Part::Number(index)) => Some(*index),
             Some(Part::Name(name)) => Some(part_named(name)?),
         };
-        Ok(Metric { quantity: self.quantity, part, label: self.label.clone() })
+        Ok(Metric {
+            quantity: self.quantity,
+            part,
+            label: self.label.clone(),
+        })
     }
 
     /// For a system whose parts have no names.
@@ -82,16 +98,24 @@ impl FromStr for MetricName {
     fn from_str(text: &str) -> Result<Self, String> {
         let mut label: String = text.split_whitespace().collect();
         // The name of a part keeps its case.
-        let end = label.find('[').filter(|_| label.ends_with(']')).unwrap_or(label.len());
+        let end = label
+            .find('[')
+            .filter(|_| label.ends_with(']'))
+            .unwrap_or(label.len());
         label[..end].make_ascii_lowercase();
         let rest = &label[..end];
         let part = match label.get(end + 1..label.len().saturating_sub(1)) {
             None => None,
-            Some(name) if name.starts_with(|letter: char| letter.is_alphabetic() || letter == '_') => {
+            Some(name)
+                if name.starts_with(|letter: char| letter.is_alphabetic() || letter == '_') =>
+            {
                 Some(Part::Name(name.into()))
             }
             Some(number) => {
-                let index = number.parse::<usize>().ok().and_then(|number| number.checked_sub(1));
+                let index = number
+                    .parse::<usize>()
+                    .ok()
+                    .and_then(|number| number.checked_sub(1));
                 Some(Part::Number(index.ok_or(PARTS_ARE_NUMBERED)?))
             }
         };
@@ -100,32 +124,57 @@ impl FromStr for MetricName {
             None => (rest, None),
         };
         let level = |argument: &str| {
-            let level = argument.parse::<f64>().ok().filter(|k| (0.0..MOST_LEVEL).contains(k));
+            let level = argument
+                .parse::<f64>()
+                .ok()
+                .filter(|k| (0.0..MOST_LEVEL).contains(k));
             level.ok_or_else(|| format!("a tail takes a level of 0 or more, as in {name}(8)"))
         };
-        let quantity = match (name, argument, PLAIN.iter().find(|(plain, _)| *plain == name)) {
+        let quantity = match (
+            name,
+            argument,
+            PLAIN.iter().find(|(plain, _)| *plain == name),
+        ) {
             (_, None, Some(&(_, quantity))) => quantity,
-            (_, Some(_), Some(_)) => return Err(format!("`{name}` takes no argument; parts go in [ ]")),
-            ("content_tail", Some(k), _) if level(k)?.fract() != 0.0 => return Err("content is a whole number".into()),
+            (_, Some(_), Some(_)) => {
+                return Err(format!("`{name}` takes no argument; parts go in [ ]"));
+            }
+            ("content_tail", Some(k), _) if level(k)?.fract() != 0.0 => {
+                return Err("content is a whole number".into());
+            }
             ("content_tail", Some(k), _) => Quantity::ContentTail(level(k)? as u64),
             ("wait_tail", Some(k), _) => Quantity::WaitTail(level(k)?),
             ("content_quantile", Some(q), _) => Quantity::ContentQuantile(complement(q)?),
             ("wait_quantile", Some(q), _) => Quantity::WaitQuantile(complement(q)?),
-            ("content_tail" | "wait_tail", None, _) => return Err(format!("give a level, as in {name}(8)")),
-            ("content_quantile" | "wait_quantile", None, _) => return Err(format!("give q, as in {name}(0.99)")),
+            ("content_tail" | "wait_tail", None, _) => {
+                return Err(format!("give a level, as in {name}(8)"));
+            }
+            ("content_quantile" | "wait_quantile", None, _) => {
+                return Err(format!("give q, as in {name}(0.99)"));
+            }
             _ => {
-                let names: Vec<&str> = PLAIN.iter().map(|(name, _)| *name).chain(WITH_ARGUMENT).collect();
+                let names: Vec<&str> = PLAIN
+                    .iter()
+                    .map(|(name, _)| *name)
+                    .chain(WITH_ARGUMENT)
+                    .collect();
                 return Err(suggest(name, &names));
             }
         };
-        Ok(Self { quantity, part, label })
+        Ok(Self {
+            quantity,
+            part,
+            label,
+        })
     }
 }
 
 /// 1 − q, taken in decimal so that 0.999999999999 leaves exactly 1e-12. `1-1e-20` is read too.
 fn complement(q: &str) -> Result<f64, String> {
     let decimal = || {
-        let digits = q.strip_prefix("0.").filter(|digits| digits.len() <= MOST_DIGITS)?;
+        let digits = q
+            .strip_prefix("0.")
+            .filter(|digits| digits.len() <= MOST_DIGITS)?;
         let left = 10_u128.pow(digits.len() as u32) - digits.parse::<u128>().ok()?;
         format!("{left}e-{}", digits.len()).parse().ok()
     };
@@ -165,8 +214,14 @@ mod tests {
 
     #[test]
     fn a_quantile_keeps_its_exact_tail() {
-        for text in ["wait_quantile(0.999999999999)", "Wait_Quantile( 1 - 1e-12 )"] {
-            assert_eq!(text.parse::<MetricName>().unwrap().quantity, Quantity::WaitQuantile(1e-12));
+        for text in [
+            "wait_quantile(0.999999999999)",
+            "Wait_Quantile( 1 - 1e-12 )",
+        ] {
+            assert_eq!(
+                text.parse::<MetricName>().unwrap().quantity,
+                Quantity::WaitQuantile(1e-12)
+            );
         }
     }
 }

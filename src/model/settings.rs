@@ -43,7 +43,10 @@ pub(crate) enum Splitting {
 
 impl Default for Settings {
     fn default() -> Self {
-        let length = Length::ToPrecision { precision: DEFAULT_PRECISION, budget: None };
+        let length = Length::ToPrecision {
+            precision: DEFAULT_PRECISION,
+            budget: None,
+        };
         Self {
             seed: 1,
             confidence: 0.95,

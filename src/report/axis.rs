@@ -36,7 +36,9 @@ pub(crate) struct Axis {
 }
 
 fn span(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::MAX, f64::MIN), |(low, high), value| (low.min(value), high.max(value)))
+    values.fold((f64::MAX, f64::MIN), |(low, high), value| {
+        (low.min(value), high.max(value))
+    })
 }
 
 /// The least of 1, 2 and 5 times a power of ten that is at least `least`.
@@ -56,42 +58,107 @@ impl Axis {
         if most > 0.0 && (is_chance || (all_positive && most > LOG_FIGURES * least)) {
             return Self::decades(least, most);
         }
-        let (low, high) = span(values.iter().copied().chain(values.is_empty().then_some(0.0)));
+        let (low, high) = span(
+            values
+                .iter()
+                .copied()
+                .chain(values.is_empty().then_some(0.0)),
+        );
         // From zero, unless that would flatten what there is to see.
-        let low = if low > 0.0 && low < 0.5 * high { 0.0 } else { low };
-        let pad = ((high - low) * PAD).max(high.abs() * LEAST_PAD).max(if high == 0.0 { 0.5 } else { 0.0 });
+        let low = if low > 0.0 && low < 0.5 * high {
+            0.0
+        } else {
+            low
+        };
+        let pad = ((high - low) * PAD)
+            .max(high.abs() * LEAST_PAD)
+            .max(if high == 0.0 { 0.5 } else { 0.0 });
         let step = round_step((high - low + 2.0 * pad) / SIDE_TICKS);
-        let bottom = if low >= 0.0 { (low - pad).max(0.0) } else { low - pad };
-        Self::linear((bottom / step).floor() * step, ((high + pad) / step).ceil() * step, step)
+        let bottom = if low >= 0.0 {
+            (low - pad).max(0.0)
+        } else {
+            low - pad
+        };
+        Self::linear(
+            (bottom / step).floor() * step,
+            ((high + pad) / step).ceil() * step,
+            step,
+        )
     }
 
     pub(crate) fn horizontal(values: &[f64], categories: &[String]) -> Self {
         if !categories.is_empty() {
             let every = categories.len().div_ceil(8);
-            let ticks =
-                (0..).zip(categories).step_by(every).map(|(index, name)| (f64::from(index), Tick::Text(name.clone())));
-            return Self { low: -0.5, high: categories.len() as f64 - 0.5, log: false, ticks: ticks.collect() };
+            let ticks = (0..)
+                .zip(categories)
+                .step_by(every)
+                .map(|(index, name)| (f64::from(index), Tick::Text(name.clone())));
+            return Self {
+                low: -0.5,
+                high: categories.len() as f64 - 0.5,
+                log: false,
+                ticks: ticks.collect(),
+            };
         }
         let mut sorted = values.to_vec();
         sorted.sort_by(f64::total_cmp);
         sorted.dedup();
-        let (low, high) = span(sorted.iter().copied().chain(sorted.is_empty().then_some(0.0)));
-        if low > 0.0 && high >= LOG_KEYS * low && sorted.len() > 2 && sorted[(sorted.len() - 1) / 2] < high / 4.0 {
+        let (low, high) = span(
+            sorted
+                .iter()
+                .copied()
+                .chain(sorted.is_empty().then_some(0.0)),
+        );
+        if low > 0.0
+            && high >= LOG_KEYS * low
+            && sorted.len() > 2
+            && sorted[(sorted.len() - 1) / 2] < high / 4.0
+        {
             let every = sorted.len().div_ceil(8);
-            let ticks = sorted.iter().step_by(every).map(|&value| (value, Tick::Text(rounded(value, 3)))).collect();
+            let ticks = sorted
+                .iter()
+                .step_by(every)
+                .map(|&value| (value, Tick::Text(rounded(value, 3))))
+                .collect();
             let pad = (high / low).log10() * PAD;
-            return Self { low: low.log10() - pad, high: high.log10() + pad, log: true, ticks };
+            return Self {
+                low: low.log10() - pad,
+                high: high.log10() + pad,
+                log: true,
+                ticks,
+            };
         }
-        let pad = if high > low { (high - low) * PAD } else { high.abs().max(1.0) * LONE_PAD };
-        let least_step = if sorted.iter().all(|value| value.fract() == 0.0) { 1.0 } else { 0.0 };
-        Self::linear(low - pad, high + pad, round_step(((high - low + 2.0 * pad) / BOTTOM_TICKS).max(least_step)))
+        let pad = if high > low {
+            (high - low) * PAD
+        } else {
+            high.abs().max(1.0) * LONE_PAD
+        };
+        let least_step = if sorted.iter().all(|value| value.fract() == 0.0) {
+            1.0
+        } else {
+            0.0
+        };
+        Self::linear(
+            low - pad,
+            high + pad,
+            round_step(((high - low + 2.0 * pad) / BOTTOM_TICKS).max(least_step)),
+        )
     }
 
     fn linear(low: f64, high: f64, step: f64) -> Self {
-        let multiples =
-            ((low / step - TICK_SLACK).ceil() as i64..=(high / step + TICK_SLACK).floor() as i64).take(MOST_TICKS);
-        let ticks = multiples.map(|k| k as f64 * step).map(|value| (value, Tick::Text(rounded(value, 8)))).collect();
-        Self { low, high, log: false, ticks }
+        let multiples = ((low / step - TICK_SLACK).ceil() as i64
+            ..=(high / step + TICK_SLACK).floor() as i64)
+            .take(MOST_TICKS);
+        let ticks = multiples
+            .map(|k| k as f64 * step)
+            .map(|value| (value, Tick::Text(rounded(value, 8))))
+            .collect();
+        Self {
+            low,
+            high,
+            log: false,
+            ticks,
+        }
     }
 
     fn decades(least: f64, most: f64) -> Self {
@@ -109,16 +176,24 @@ impl Axis {
             ticks.extend(minor.map(|digit| {
                 (
                     f64::from(digit) * 10_f64.powi(power),
-                    Tick::Minor(Some(digit).filter(|digit| high - low <= 2.0 && [2, 5].contains(digit))),
+                    Tick::Minor(
+                        Some(digit).filter(|digit| high - low <= 2.0 && [2, 5].contains(digit)),
+                    ),
                 )
             }));
         }
-        Self { low, high, log: true, ticks }
+        Self {
+            low,
+            high,
+            log: true,
+            ticks,
+        }
     }
 
     /// From 0 to 1 along the axis. A logarithmic one has no place for zero.
     pub(crate) fn fraction(&self, value: f64) -> Option<f64> {
-        let fraction = (if self.log { value.log10() } else { value } - self.low) / (self.high - self.low);
+        let fraction =
+            (if self.log { value.log10() } else { value } - self.low) / (self.high - self.low);
         fraction.is_finite().then_some(fraction.clamp(0.0, 1.0))
     }
 }

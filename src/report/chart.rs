@@ -46,42 +46,90 @@ pub(crate) struct Mark {
 }
 
 /// The points grouped by their values of `keys`, each group with its label.
-fn group<'a>(scenario: &ScenarioReport, points: &[&'a Point], keys: &[usize]) -> Vec<(String, Vec<&'a Point>)> {
-    let names: Vec<String> = keys.iter().map(|&key| scenario.header.keys[key].clone()).collect();
-    let name = |point: &Point| match &keys.iter().map(|&key| point.values[key].clone()).collect::<Vec<_>>()[..] {
+fn group<'a>(
+    scenario: &ScenarioReport,
+    points: &[&'a Point],
+    keys: &[usize],
+) -> Vec<(String, Vec<&'a Point>)> {
+    let names: Vec<String> = keys
+        .iter()
+        .map(|&key| scenario.header.keys[key].clone())
+        .collect();
+    let name = |point: &Point| match &keys
+        .iter()
+        .map(|&key| point.values[key].clone())
+        .collect::<Vec<_>>()[..]
+    {
         // A named case speaks for itself.
-        [Setting::Text(text)] if point.model.get(names[0].split('.').next().unwrap_or_default()).is_none() => {
+        [Setting::Text(text)]
+            if point
+                .model
+                .get(names[0].split('.').next().unwrap_or_default())
+                .is_none() =>
+        {
             text.clone()
         }
         values => label(&names, values),
     };
     let labels: Vec<String> = points.iter().map(|point| name(point)).collect();
     let members = |wanted: &String| {
-        points.iter().zip(&labels).filter(|(_, own)| *own == wanted).map(|(point, _)| *point).collect()
+        points
+            .iter()
+            .zip(&labels)
+            .filter(|(_, own)| *own == wanted)
+            .map(|(point, _)| *point)
+            .collect()
     };
-    distinct(labels.iter()).into_iter().map(|name| (name.clone(), members(name))).collect()
+    distinct(labels.iter())
+        .into_iter()
+        .map(|name| (name.clone(), members(name)))
+        .collect()
 }
 
 pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
     let (header, points): (_, Vec<&Point>) = (&scenario.header, scenario.points.iter().collect());
     let values = |key: usize| distinct(points.iter().map(|point| &point.values[key]));
-    let is_numeric = |key: usize| values(key).iter().all(|value| matches!(value, Setting::Number(_)));
-    let varying: Vec<usize> = (0..header.keys.len()).filter(|&key| values(key).len() > 1).collect();
+    let is_numeric = |key: usize| {
+        values(key)
+            .iter()
+            .all(|value| matches!(value, Setting::Number(_)))
+    };
+    let varying: Vec<usize> = (0..header.keys.len())
+        .filter(|&key| values(key).len() > 1)
+        .collect();
     let named = |name: &String| header.keys.iter().position(|key| key == name);
-    let chosen: Option<Vec<usize>> = header.plots.series.as_ref().map(|names| names.iter().filter_map(named).collect());
-    let free = varying.iter().copied().filter(|key| chosen.as_ref().is_none_or(|chosen| !chosen.contains(key)));
+    let chosen: Option<Vec<usize>> = header
+        .plots
+        .series
+        .as_ref()
+        .map(|names| names.iter().filter_map(named).collect());
+    let free = varying
+        .iter()
+        .copied()
+        .filter(|key| chosen.as_ref().is_none_or(|chosen| !chosen.contains(key)));
     let x = header
         .plots
         .x
         .as_ref()
         .and_then(named)
         .or_else(|| free.max_by_key(|&key| (is_numeric(key), values(key).len())));
-    let mut series: Vec<usize> =
-        chosen.clone().unwrap_or_else(|| varying.clone()).into_iter().filter(|&key| Some(key) != x).collect();
-    while chosen.is_none() && series.len() > 1 && group(scenario, &points, &series).len() > MOST_SERIES {
+    let mut series: Vec<usize> = chosen
+        .clone()
+        .unwrap_or_else(|| varying.clone())
+        .into_iter()
+        .filter(|&key| Some(key) != x)
+        .collect();
+    while chosen.is_none()
+        && series.len() > 1
+        && group(scenario, &points, &series).len() > MOST_SERIES
+    {
         series.remove(0);
     }
-    let panels: Vec<usize> = varying.iter().copied().filter(|key| Some(*key) != x && !series.contains(key)).collect();
+    let panels: Vec<usize> = varying
+        .iter()
+        .copied()
+        .filter(|key| Some(*key) != x && !series.contains(key))
+        .collect();
     let categories: Vec<String> = match x {
         Some(key) if is_numeric(key) => Vec::new(),
         Some(key) => values(key).iter().map(ToString::to_string).collect(),
@@ -89,9 +137,10 @@ pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
     };
     let position = |point: &Point| match x.map(|key| &point.values[key]) {
         Some(Setting::Number(number)) if categories.is_empty() => *number,
-        value => {
-            categories.iter().position(|name| value.is_some_and(|value| *name == value.to_string())).unwrap_or(0) as f64
-        }
+        value => categories
+            .iter()
+            .position(|name| value.is_some_and(|value| *name == value.to_string()))
+            .unwrap_or(0) as f64,
     };
 
     let panels = group(scenario, &points, &panels);
@@ -107,18 +156,33 @@ pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
             .map(|(name, points)| series_of(name, points, &metric.to_string(), &position))
             .collect(),
     };
-    let each = header.metrics.iter().flat_map(|metric| panels.iter().map(move |panel| (metric, panel)));
+    let each = header
+        .metrics
+        .iter()
+        .flat_map(|metric| panels.iter().map(move |panel| (metric, panel)));
     let mut charts: Vec<Chart> = each.take(MOST_CHARTS).map(chart).collect();
     for some in points.chunks(MOST_SERIES / 2).take(MOST_CHARTS / 2) {
-        charts.push(distribution_chart(scenario, some, "content", |point| &point.content_distribution));
-        charts.push(distribution_chart(scenario, some, "wait", |point| &point.wait_distribution));
+        charts.push(distribution_chart(scenario, some, "content", |point| {
+            &point.content_distribution
+        }));
+        charts.push(distribution_chart(scenario, some, "wait", |point| {
+            &point.wait_distribution
+        }));
     }
-    charts.retain(|chart| chart.series.iter().any(|series| !series.lines.is_empty() || !series.marks.is_empty()));
+    charts.retain(|chart| {
+        chart
+            .series
+            .iter()
+            .any(|series| !series.lines.is_empty() || !series.marks.is_empty())
+    });
     charts
 }
 
 fn is_replay(points: &[&Point]) -> bool {
-    points.iter().flat_map(|point| &point.rows).any(|row| row.estimate.is_some() && row.ci_low.is_none())
+    points
+        .iter()
+        .flat_map(|point| &point.rows)
+        .any(|row| row.estimate.is_some() && row.ci_low.is_none())
 }
 
 /// The exact method may change from point to point; its values are one line.
@@ -132,29 +196,67 @@ fn line_name(row: &Row) -> Option<(String, Basis)> {
     Some((name, row.basis?))
 }
 
-fn series_of(name: String, mut points: Vec<&Point>, metric: &str, position: &dyn Fn(&Point) -> f64) -> Series {
+fn series_of(
+    name: String,
+    mut points: Vec<&Point>,
+    metric: &str,
+    position: &dyn Fn(&Point) -> f64,
+) -> Series {
     points.sort_by(|a, b| position(a).total_cmp(&position(b)));
     let rows: Vec<(f64, Vec<&Row>)> = points
         .iter()
-        .map(|point| (position(point), point.rows.iter().filter(|row| row.metric == metric).collect()))
+        .map(|point| {
+            (
+                position(point),
+                point
+                    .rows
+                    .iter()
+                    .filter(|row| row.metric == metric)
+                    .collect(),
+            )
+        })
         .collect();
-    let all = || rows.iter().flat_map(|(x, rows)| rows.iter().map(move |row| (*x, *row)));
+    let all = || {
+        rows.iter()
+            .flat_map(|(x, rows)| rows.iter().map(move |row| (*x, *row)))
+    };
     let line = |key: (String, Basis)| {
-        let value =
-            |rows: &[&Row]| rows.iter().find(|row| line_name(row).as_ref() == Some(&key)).and_then(|row| row.reference);
-        Line { points: rows.iter().map(|(x, rows)| (*x, value(rows))).collect(), name: key.0.clone(), basis: key.1 }
+        let value = |rows: &[&Row]| {
+            rows.iter()
+                .find(|row| line_name(row).as_ref() == Some(&key))
+                .and_then(|row| row.reference)
+        };
+        Line {
+            points: rows.iter().map(|(x, rows)| (*x, value(rows))).collect(),
+            name: key.0.clone(),
+            basis: key.1,
+        }
     };
     let mark = |(x, rows): &(f64, Vec<&Row>)| {
         let row = rows.first()?;
-        let y = if row.bound { row.ci_high? } else { row.estimate? };
-        Some(Mark { x: *x, y, interval: row.ci_low.zip(row.ci_high).filter(|_| !row.bound), bound: row.bound })
+        let y = if row.bound {
+            row.ci_high?
+        } else {
+            row.estimate?
+        };
+        Some(Mark {
+            x: *x,
+            y,
+            interval: row.ci_low.zip(row.ci_high).filter(|_| !row.bound),
+            bound: row.bound,
+        })
     };
     let refuted = all().filter(|(_, row)| row.verdict == Some(Verdict::Disagree));
     Series {
         name,
-        lines: distinct(all().filter_map(|(_, row)| line_name(row))).into_iter().map(line).collect(),
+        lines: distinct(all().filter_map(|(_, row)| line_name(row)))
+            .into_iter()
+            .map(line)
+            .collect(),
         marks: rows.iter().filter_map(mark).collect(),
-        disagreements: refuted.filter_map(|(x, row)| Some((x, row.reference.or(row.estimate)?))).collect(),
+        disagreements: refuted
+            .filter_map(|(x, row)| Some((x, row.reference.or(row.estimate)?)))
+            .collect(),
     }
 }
 
@@ -165,18 +267,38 @@ fn distribution_chart(
     distribution: fn(&Point) -> &Probabilities,
 ) -> Chart {
     const MOST_MARKS: usize = 50;
-    let longest = points.iter().map(|point| distribution(point).simulated.len()).max().unwrap_or(0);
+    let longest = points
+        .iter()
+        .map(|point| distribution(point).simulated.len())
+        .max()
+        .unwrap_or(0);
     let series = |point: &&Point| {
         let Probabilities { simulated, exact } = distribution(point);
         // The exact distribution goes a little past what was simulated.
-        let shown = exact.iter().take(if simulated.is_empty() { usize::MAX } else { simulated.len() * 5 / 4 + 2 });
+        let shown = exact.iter().take(if simulated.is_empty() {
+            usize::MAX
+        } else {
+            simulated.len() * 5 / 4 + 2
+        });
         let line = Line {
             name: "exact".into(),
             basis: Basis::Exact,
-            points: (0..).zip(shown).map(|(k, &p)| (k.into(), Some(p))).collect(),
+            points: (0..)
+                .zip(shown)
+                .map(|(k, &p)| (k.into(), Some(p)))
+                .collect(),
         };
-        let marks = (0..).zip(simulated).step_by(longest.div_ceil(MOST_MARKS).max(1));
-        let marks = marks.map(|(k, &y)| Mark { x: k.into(), y, interval: None, bound: false }).collect();
+        let marks = (0..)
+            .zip(simulated)
+            .step_by(longest.div_ceil(MOST_MARKS).max(1));
+        let marks = marks
+            .map(|(k, &y)| Mark {
+                x: k.into(),
+                y,
+                interval: None,
+                bound: false,
+            })
+            .collect();
         Series {
             name: scenario.place(point),
             lines: Vec::from_iter((!exact.is_empty()).then_some(line)),

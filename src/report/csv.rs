@@ -22,15 +22,32 @@ const COLUMNS: [&str; 11] = [
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe before it.
 fn inert(text: &str) -> String {
-    let is_live = text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\n']);
+    let is_live =
+        text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r', '\n']);
     format!("{}{}", if is_live { "'" } else { "" }, plain(text))
 }
 
 pub(crate) fn csv_text(report: &Report) -> String {
-    let keys = distinct(report.scenarios.iter().flat_map(|scenario| &scenario.header.keys).map(String::as_str));
+    let keys = distinct(
+        report
+            .scenarios
+            .iter()
+            .flat_map(|scenario| &scenario.header.keys)
+            .map(String::as_str),
+    );
     let mut writer = csv::Writer::from_writer(Vec::new());
-    let mut write = |record: Vec<String>| writer.write_record(record).expect("every record has the header's length");
-    write([&["scenario", "point"], &keys[..], &COLUMNS].concat().into_iter().map(inert).collect());
+    let mut write = |record: Vec<String>| {
+        writer
+            .write_record(record)
+            .expect("every record has the header's length")
+    };
+    write(
+        [&["scenario", "point"], &keys[..], &COLUMNS]
+            .concat()
+            .into_iter()
+            .map(inert)
+            .collect(),
+    );
     for scenario in &report.scenarios {
         for (point, row) in scenario.rows() {
             let value = |key: &&str| match scenario
@@ -45,12 +62,26 @@ pub(crate) fn csv_text(report: &Report) -> String {
             };
             let mut record = vec![inert(&scenario.header.name), point.point.to_string()];
             record.extend(keys.iter().map(value));
-            record.extend([inert(&row.metric), inert(&shown(row.method.as_ref())), shown(row.basis)]);
+            record.extend([
+                inert(&row.metric),
+                inert(&shown(row.method.as_ref())),
+                shown(row.basis),
+            ]);
             record.extend(
-                [row.reference, row.estimate, row.ci_low, row.ci_high, row.rel_error]
-                    .map(|number| shown(number.map(in_full))),
+                [
+                    row.reference,
+                    row.estimate,
+                    row.ci_low,
+                    row.ci_high,
+                    row.rel_error,
+                ]
+                .map(|number| shown(number.map(in_full))),
             );
-            record.extend([shown(row.verdict), shown(row.replications), shown(row.slots)]);
+            record.extend([
+                shown(row.verdict),
+                shown(row.replications),
+                shown(row.slots),
+            ]);
             write(record);
         }
     }

@@ -15,7 +15,10 @@ pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit, slot: Option<&str>) -
     };
     let slot = slot.map(|slot| format!(" of {slot}")).unwrap_or_default();
     let statistics = [
-        format!("{}: {} units in {} slots{slot}", trace.file, trace.units, trace.slots),
+        format!(
+            "{}: {} units in {} slots{slot}",
+            trace.file, trace.units, trace.slots
+        ),
         format!("rate: {} units a slot", rounded(trace.rate(), 6)),
         format!("scv of the slots between units: {}", rounded(fit.scv, 6)),
         format!(
@@ -24,10 +27,19 @@ pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit, slot: Option<&str>) -
             fit.bursts.1,
             rounded(fit.mean_idle, 4)
         ),
-        format!("autocorrelation of the counts, by lag: {}", by_scale(&fit.autocorrelation, 1)),
-        format!("variance over mean of the counts, by block length: {}", by_scale(&fit.dispersion, 2)),
+        format!(
+            "autocorrelation of the counts, by lag: {}",
+            by_scale(&fit.autocorrelation, 1)
+        ),
+        format!(
+            "variance over mean of the counts, by block length: {}",
+            by_scale(&fit.dispersion, 2)
+        ),
     ];
-    let mut text: String = statistics.iter().map(|line| format!("# {}\n", plain(line).replace('\n', " "))).collect();
+    let mut text: String = statistics
+        .iter()
+        .map(|line| format!("# {}\n", plain(line).replace('\n', " ")))
+        .collect();
     text += "#\n# Paste one of these into [model].\n";
     for (kind, source) in &fit.sources {
         text += &match source {
@@ -37,7 +49,10 @@ pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit, slot: Option<&str>) -
                     Source::Markov(_) => "The counts, and their bursts over all time scales",
                     _ => "The rate and the scv",
                 };
-                format!("\n# {keeps}\narrivals = {}\n", source_text(source, trace, fit))
+                format!(
+                    "\n# {keeps}\narrivals = {}\n",
+                    source_text(source, trace, fit)
+                )
             }
             Err(why) => format!("\n# No {kind} source fits: {why}\n"),
         };
@@ -50,19 +65,40 @@ pub(crate) fn source_text(source: &Source, trace: &SlotCounts, fit: &TraceFit) -
     match source {
         Source::Memoryless(distribution) => table(distribution),
         Source::Markov(chain) => {
-            let rows: String = chain.transitions.iter().map(|row| format!("    {},\n", list(row))).collect();
-            let states: String =
-                chain.states.iter().map(|distribution| format!("    {},\n", table(distribution))).collect();
+            let rows: String = chain
+                .transitions
+                .iter()
+                .map(|row| format!("    {},\n", list(row)))
+                .collect();
+            let states: String = chain
+                .states
+                .iter()
+                .map(|distribution| format!("    {},\n", table(distribution)))
+                .collect();
             format!("{{ kind = \"markov\", transitions = [\n{rows}], states = [\n{states}] }}")
         }
-        _ => format!("{{ kind = \"ibp\", mean = {}, scv = {} }}", rounded(trace.rate(), 12), rounded(fit.scv, 12)),
+        _ => format!(
+            "{{ kind = \"ibp\", mean = {}, scv = {} }}",
+            rounded(trace.rate(), 12),
+            rounded(fit.scv, 12)
+        ),
     }
 }
 
 fn list(chances: &[f64]) -> String {
-    format!("[{}]", chances.iter().map(|&chance| rounded(chance, 10)).collect::<Vec<_>>().join(", "))
+    format!(
+        "[{}]",
+        chances
+            .iter()
+            .map(|&chance| rounded(chance, 10))
+            .collect::<Vec<_>>()
+            .join(", ")
+    )
 }
 
 fn table(distribution: &Distribution) -> String {
-    format!("{{ kind = \"table\", pmf = {} }}", list(&distribution.pmf().map(|pmf| pmf.p).unwrap_or_default()))
+    format!(
+        "{{ kind = \"table\", pmf = {} }}",
+        list(&distribution.pmf().map(|pmf| pmf.p).unwrap_or_default())
+    )
 }

@@ -37,13 +37,22 @@ impl Format {
     /// The format that a file's ending names.
     pub fn of(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        match path
+            .extension()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase()
+            .as_str()
+        {
             "csv" => Ok(Self::Csv),
             "json" => Ok(Self::Json),
             "html" | "htm" => Ok(Self::Html),
             "svg" => Ok(Self::Svg),
             "xml" => Ok(Self::Junit),
-            _ => Err(Error::in_file(path, "its ending must say what to write: .csv, .json, .html, .svg or .xml")),
+            _ => Err(Error::in_file(
+                path,
+                "its ending must say what to write: .csv, .json, .html, .svg or .xml",
+            )),
         }
     }
 
@@ -58,9 +67,15 @@ impl Report {
     /// Reads a result that was saved as JSON, by this release or an earlier one.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
         let report: Self = file::open(path.as_ref(), Self::KIND)?;
-        if report.scenarios.iter().any(|one| one.points.iter().any(|point| point.values.len() != one.header.keys.len()))
-        {
-            return Err(Error::in_file(path.as_ref(), "is damaged: a point lacks the value of a swept key"));
+        if report.scenarios.iter().any(|one| {
+            one.points
+                .iter()
+                .any(|point| point.values.len() != one.header.keys.len())
+        }) {
+            return Err(Error::in_file(
+                path.as_ref(),
+                "is damaged: a point lacks the value of a swept key",
+            ));
         }
         Ok(report.with_places())
     }
@@ -79,7 +94,9 @@ impl Report {
             Format::Table => table(self, false),
             Format::ColouredTable => table(self, true),
             Format::Csv => csv_text(self),
-            Format::Json => serde_json::to_string_pretty(self).expect("plain data has a JSON form") + "\n",
+            Format::Json => {
+                serde_json::to_string_pretty(self).expect("plain data has a JSON form") + "\n"
+            }
             Format::Html => html_page(self),
             Format::Svg => svg_image(self),
             Format::Junit => junit_xml(self),
@@ -94,7 +111,10 @@ impl Report {
     /// Each remark on a point or a row once, after the name of its scenario.
     pub fn notes(&self) -> Vec<String> {
         let named = |scenario: &ScenarioReport| {
-            notes(scenario).iter().map(|note| format!("{}: {note}", scenario.header.name)).collect::<Vec<_>>()
+            notes(scenario)
+                .iter()
+                .map(|note| format!("{}: {note}", scenario.header.name))
+                .collect::<Vec<_>>()
         };
         self.scenarios.iter().flat_map(named).collect()
     }

@@ -3,7 +3,9 @@
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
 use super::chart::charts;
-use super::phrases::{cells, error, estimate_text, headline, method_line, notes, reference, shown, tally, worst};
+use super::phrases::{
+    cells, error, estimate_text, headline, method_line, notes, reference, shown, tally, worst,
+};
 use super::svg::figure;
 use crate::study::{Report, ScenarioReport, Verdict};
 use crate::support::words::plain;

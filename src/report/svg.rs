@@ -17,7 +17,9 @@ const LEGEND_ROW: f64 = 20.0;
 /// The width of a letter in the legend, on the generous side.
 const LETTER: f64 = 7.4;
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, with a darker yellow.
-const COLOURS: [&str; 8] = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8a6d00", "#7b3294", "#555555"];
+const COLOURS: [&str; 8] = [
+    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8a6d00", "#7b3294", "#555555",
+];
 const INK: &str = "#222222";
 const ALARM: &str = "#d7191c";
 const SHAPES: [&str; 4] = [
@@ -46,18 +48,35 @@ pub(crate) fn svg_image(report: &Report) -> String {
     let mut top = 0.0;
     let mut placed = Vec::new();
     for row in all.chunks(2) {
-        placed.extend((0..).zip(row).map(|(column, (markup, _))| (f64::from(column) * WIDTH, top, markup)));
+        placed.extend(
+            (0..)
+                .zip(row)
+                .map(|(column, (markup, _))| (f64::from(column) * WIDTH, top, markup)),
+        );
         top += row.iter().map(|(_, height)| *height).fold(0.0, f64::max);
     }
     let content = html! { @for (x, y, markup) in placed { g transform=(format!("translate({x} {y})")) { (markup) } } };
-    let image = canvas(WIDTH * all.len().clamp(1, 2) as f64, top.max(LEGEND_ROW), "slotsim plots", &content);
-    format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", image.into_string())
+    let image = canvas(
+        WIDTH * all.len().clamp(1, 2) as f64,
+        top.max(LEGEND_ROW),
+        "slotsim plots",
+        &content,
+    );
+    format!(
+        "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n",
+        image.into_string()
+    )
 }
 
 /// One plot as an image of its own.
 pub(crate) fn figure(chart: &Chart) -> Markup {
     let (content, height) = Plot::new(chart).draw();
-    canvas(WIDTH, height, &format!("{} {} {}", chart.y_label, chart.x_label, chart.caption), &content)
+    canvas(
+        WIDTH,
+        height,
+        &format!("{} {} {}", chart.y_label, chart.x_label, chart.caption),
+        &content,
+    )
 }
 
 fn canvas(width: f64, height: f64, title: &str, content: &Markup) -> Markup {
@@ -72,7 +91,11 @@ fn canvas(width: f64, height: f64, title: &str, content: &Markup) -> Markup {
 
 fn shortened(text: &str, most: usize) -> String {
     let text = plain(text);
-    if text.chars().count() > most { text.chars().take(most - 1).chain(['…']).collect() } else { text }
+    if text.chars().count() > most {
+        text.chars().take(most - 1).chain(['…']).collect()
+    } else {
+        text
+    }
 }
 
 fn stroke(class: &str, path: &str, colour: &str, width: f64, dashes: Option<&str>) -> Markup {
@@ -80,7 +103,11 @@ fn stroke(class: &str, path: &str, colour: &str, width: f64, dashes: Option<&str
 }
 
 fn marker(at: &str, series: usize, colour: &str) -> Markup {
-    let fill = if (series / SHAPES.len()).is_multiple_of(2) { colour } else { "#ffffff" };
+    let fill = if (series / SHAPES.len()).is_multiple_of(2) {
+        colour
+    } else {
+        "#ffffff"
+    };
     html! { path class="mark" d=(format!("{at}{}", SHAPES[series % SHAPES.len()])) fill=(fill) stroke=(colour) stroke-width="1.2" {} }
 }
 
@@ -99,17 +126,35 @@ impl<'a> Plot<'a> {
         let mut methods = Vec::new();
         for series in &chart.series {
             for line in &series.lines {
-                methods.extend(Some((line.name.as_str(), line.basis)).filter(|method| !methods.contains(method)));
+                methods.extend(
+                    Some((line.name.as_str(), line.basis))
+                        .filter(|method| !methods.contains(method)),
+                );
                 xs.extend(line.points.iter().map(|point| point.0));
                 ys.extend(line.points.iter().filter_map(|point| point.1));
             }
             xs.extend(series.marks.iter().map(|mark| mark.x));
-            ys.extend(series.marks.iter().flat_map(|mark| [mark.y, mark.interval.map_or(mark.y, |(_, high)| high)]));
             ys.extend(
-                series.marks.iter().filter_map(|mark| mark.interval).map(|(low, _)| low).filter(|_| !chart.is_chance),
+                series
+                    .marks
+                    .iter()
+                    .flat_map(|mark| [mark.y, mark.interval.map_or(mark.y, |(_, high)| high)]),
+            );
+            ys.extend(
+                series
+                    .marks
+                    .iter()
+                    .filter_map(|mark| mark.interval)
+                    .map(|(low, _)| low)
+                    .filter(|_| !chart.is_chance),
             );
         }
-        Self { chart, x: Axis::horizontal(&xs, &chart.categories), y: Axis::vertical(&ys, chart.is_chance), methods }
+        Self {
+            chart,
+            x: Axis::horizontal(&xs, &chart.categories),
+            y: Axis::vertical(&ys, chart.is_chance),
+            methods,
+        }
     }
 
     fn across(&self, x: f64) -> f64 {
@@ -117,51 +162,90 @@ impl<'a> Plot<'a> {
     }
 
     fn down(&self, y: f64) -> Option<f64> {
-        self.y.fraction(y).map(|fraction| tenths(BOTTOM - fraction * (BOTTOM - TOP)))
+        self.y
+            .fraction(y)
+            .map(|fraction| tenths(BOTTOM - fraction * (BOTTOM - TOP)))
     }
 
     /// Where a series stands at x. Within a category the series stand side by side.
     fn place(&self, x: f64, series: usize) -> f64 {
         let spread = (series as f64 + 0.5) / self.chart.series.len() as f64 - 0.5;
-        self.across(if self.chart.categories.is_empty() { x } else { x + 0.7 * spread })
+        self.across(if self.chart.categories.is_empty() {
+            x
+        } else {
+            x + 0.7 * spread
+        })
     }
 
     /// Colour tells the series apart; where there is only one, the methods.
-    fn style(&self, name: &str, basis: Basis, series: Option<usize>) -> (&'static str, Option<&'static str>) {
-        let index = self.methods.iter().position(|&(other, _)| other == name).unwrap_or(0);
-        let among_its_kind = self.methods[..index].iter().filter(|method| method.1 == basis).count();
+    fn style(
+        &self,
+        name: &str,
+        basis: Basis,
+        series: Option<usize>,
+    ) -> (&'static str, Option<&'static str>) {
+        let index = self
+            .methods
+            .iter()
+            .position(|&(other, _)| other == name)
+            .unwrap_or(0);
+        let among_its_kind = self.methods[..index]
+            .iter()
+            .filter(|method| method.1 == basis)
+            .count();
         let dashes = match basis {
             Basis::Exact => None,
             Basis::Approximate => Some(["8 4", "12 3 2 3", "4 4"][among_its_kind % 3]),
             Basis::Claim => Some(["1.5 3.5", "1.5 3 1.5 8"][among_its_kind % 2]),
         };
-        let colour = if self.chart.series.len() == 1 { Some(index) } else { series };
-        (colour.map_or(INK, |index| COLOURS[index % COLOURS.len()]), dashes)
+        let colour = if self.chart.series.len() == 1 {
+            Some(index)
+        } else {
+            series
+        };
+        (
+            colour.map_or(INK, |index| COLOURS[index % COLOURS.len()]),
+            dashes,
+        )
     }
 
     fn mark_colour(&self, series: usize) -> &'static str {
-        if self.chart.series.len() == 1 { INK } else { COLOURS[series % COLOURS.len()] }
+        if self.chart.series.len() == 1 {
+            INK
+        } else {
+            COLOURS[series % COLOURS.len()]
+        }
     }
 
     fn line(&self, line: &Line, series: usize) -> Markup {
-        let points: Vec<_> = line.points.iter().map(|&(x, y)| Some((self.place(x, series), self.down(y?)?))).collect();
-        let longest = if self.chart.categories.is_empty() { usize::MAX } else { 1 };
+        let points: Vec<_> = line
+            .points
+            .iter()
+            .map(|&(x, y)| Some((self.place(x, series), self.down(y?)?)))
+            .collect();
+        let longest = if self.chart.categories.is_empty() {
+            usize::MAX
+        } else {
+            1
+        };
         let reach = if longest == 1 {
-            tenths((130.0 / (self.chart.categories.len() * self.chart.series.len()) as f64).max(6.0))
+            tenths(
+                (130.0 / (self.chart.categories.len() * self.chart.series.len()) as f64).max(6.0),
+            )
         } else {
             10.0
         };
         let mut path = String::new();
-        for run in points.split(Option::is_none).flat_map(|run| run.chunks(longest)) {
+        for run in points
+            .split(Option::is_none)
+            .flat_map(|run| run.chunks(longest))
+        {
             match run {
                 // A value with no neighbour is a short level line.
                 [Some((x, y))] => path += &format!("M{} {y}h{}", tenths(x - reach), 2.0 * reach),
-                _ => path.extend(
-                    run.iter()
-                        .flatten()
-                        .enumerate()
-                        .map(|(index, (x, y))| format!("{}{x} {y}", if index == 0 { 'M' } else { 'L' })),
-                ),
+                _ => path.extend(run.iter().flatten().enumerate().map(|(index, (x, y))| {
+                    format!("{}{x} {y}", if index == 0 { 'M' } else { 'L' })
+                })),
             }
         }
         let (colour, dashes) = self.style(&line.name, line.basis, Some(series));
@@ -180,8 +264,12 @@ impl<'a> Plot<'a> {
     fn mark(&self, mark: &Mark, series: usize) -> Markup {
         let x = self.place(mark.x, series);
         let colour = self.mark_colour(series);
-        let Some(y) = self.down(mark.y) else { return html! {} };
-        let bar = mark.interval.map(|(low, high)| [low, high].map(|end| self.down(end).unwrap_or(BOTTOM)));
+        let Some(y) = self.down(mark.y) else {
+            return html! {};
+        };
+        let bar = mark
+            .interval
+            .map(|(low, high)| [low, high].map(|end| self.down(end).unwrap_or(BOTTOM)));
         html! {
             @if let Some([low, high]) = bar { (stroke("bar", &format!("M{x} {low}V{high}m-4 0h8M{x} {low}m-4 0h8"), colour, 1.2, None)) }
             @if mark.bound { (stroke("bound", &format!("M{x} {y}{BOUND}"), colour, 1.4, None)) } @else { (marker(&format!("M{x} {y}"), series, colour)) }
@@ -224,17 +312,31 @@ impl<'a> Plot<'a> {
             entries.push((html! { (stroke("key", "M-13 0h26", colour, 1.8, None)) @if !one.marks.is_empty() { (marker("M0 0", index, colour)) } }, one.name.clone()));
         }
         if marks().any(|mark| !mark.bound) {
-            entries.push((marker("M0 0", 0, INK), if self.chart.replayed { "replay" } else { "simulation" }.into()));
+            entries.push((
+                marker("M0 0", 0, INK),
+                if self.chart.replayed {
+                    "replay"
+                } else {
+                    "simulation"
+                }
+                .into(),
+            ));
         }
         for &(name, basis) in &self.methods {
             let (colour, dashes) = self.style(name, basis, None);
             entries.push((stroke("key", "M-13 0h26", colour, 1.8, dashes), name.into()));
         }
         if marks().any(|mark| mark.bound) {
-            entries.push((stroke("key", &format!("M0-6{BOUND}"), INK, 1.4, None), "upper bound".into()));
+            entries.push((
+                stroke("key", &format!("M0-6{BOUND}"), INK, 1.4, None),
+                "upper bound".into(),
+            ));
         }
         if series.iter().any(|series| !series.disagreements.is_empty()) {
-            entries.push((stroke("key", &format!("M0 0{CROSS}"), ALARM, 2.4, None), "disagrees".into()));
+            entries.push((
+                stroke("key", &format!("M0 0{CROSS}"), ALARM, 2.4, None),
+                "disagrees".into(),
+            ));
         }
         entries
     }

@@ -9,7 +9,11 @@ use crate::support::words::plain;
 const MOST_NOTES: usize = 20;
 
 pub(crate) fn table(report: &Report, coloured: bool) -> String {
-    let sections: Vec<String> = report.scenarios.iter().map(|scenario| section(scenario, coloured)).collect();
+    let sections: Vec<String> = report
+        .scenarios
+        .iter()
+        .map(|scenario| section(scenario, coloured))
+        .collect();
     format!("{}\n{}\n", sections.join("\n"), summary(report))
 }
 
@@ -20,7 +24,11 @@ fn section(scenario: &ScenarioReport, coloured: bool) -> String {
     if coloured {
         table.enforce_styling();
     }
-    table.set_header(header.iter().map(|title| Cell::new(title).add_attribute(Attribute::Bold)));
+    table.set_header(
+        header
+            .iter()
+            .map(|title| Cell::new(title).add_attribute(Attribute::Bold)),
+    );
     for (texts, row) in &rows {
         let mut cells: Vec<Cell> = texts.iter().map(Cell::new).collect();
         let colour = match row.verdict {
@@ -35,13 +43,27 @@ fn section(scenario: &ScenarioReport, coloured: bool) -> String {
         }
         table.add_row(cells);
     }
-    let method = method_line(scenario).map(|line| format!(" ({line})")).unwrap_or_default();
-    let mut text = format!("{}{method}\n\n{}\n", plain(scenario.heading()), table.trim_fmt());
+    let method = method_line(scenario)
+        .map(|line| format!(" ({line})"))
+        .unwrap_or_default();
+    let mut text = format!(
+        "{}{method}\n\n{}\n",
+        plain(scenario.heading()),
+        table.trim_fmt()
+    );
     let notes = notes(scenario);
     text.extend((!notes.is_empty()).then_some('\n'));
-    text.extend(notes.iter().take(MOST_NOTES).map(|note| format!(" {note}\n")));
+    text.extend(
+        notes
+            .iter()
+            .take(MOST_NOTES)
+            .map(|note| format!(" {note}\n")),
+    );
     if notes.len() > MOST_NOTES {
-        text += &format!(" ... and {} more notes, which `--out report.html` lists\n", notes.len() - MOST_NOTES);
+        text += &format!(
+            " ... and {} more notes, which `--out report.html` lists\n",
+            notes.len() - MOST_NOTES
+        );
     }
     text
 }

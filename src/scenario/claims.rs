@@ -22,11 +22,23 @@ const SIX_DIGITS: f64 = 5e-7;
 pub(crate) const CLAIM: &[Key] = &[
     key("metric", Type::Text, "the metric that the claim is about"),
     key("value", Type::Number, "the claimed value"),
-    key("formula", Type::Text, "the claimed value, as a formula in the keys of [model]"),
-    key("table", Type::Text, "a CSV file with the swept keys and a value"),
+    key(
+        "formula",
+        Type::Text,
+        "the claimed value, as a formula in the keys of [model]",
+    ),
+    key(
+        "table",
+        Type::Text,
+        "a CSV file with the swept keys and a value",
+    ),
     key("at_most", Type::Number, "an upper limit"),
     key("at_least", Type::Number, "a lower limit"),
-    key("tolerance", Type::Number, "the relative error that the claim allows itself"),
+    key(
+        "tolerance",
+        Type::Number,
+        "the relative error that the claim allows itself",
+    ),
     key("name", Type::Text, "the claim's name in the reports"),
 ];
 
@@ -69,31 +81,64 @@ struct TableRow {
     used: bool,
 }
 
-pub(crate) fn read_claims<'a>(node: Option<&'a Node>, swept: &[String], files: &Files) -> Result<Vec<Stated<'a>>> {
+pub(crate) fn read_claims<'a>(
+    node: Option<&'a Node>,
+    swept: &[String],
+    files: &Files,
+) -> Result<Vec<Stated<'a>>> {
     let mut all: Vec<Stated<'a>> = Vec::new();
     for table in node.map(Node::one_or_more).transpose()?.unwrap_or_default() {
         let fields = table.fields("a claim", &[CLAIM])?;
         let metric = read_metric(fields.required("metric")?)?;
         let help = format!("a claim holds one of {}", FORMS.join(", "));
-        let found = FORMS.iter().enumerate().find_map(|(index, key)| Some((index, fields.get(key)?)));
+        let found = FORMS
+            .iter()
+            .enumerate()
+            .find_map(|(index, key)| Some((index, fields.get(key)?)));
         let (index, node) = found.ok_or_else(|| table.error("this claim says nothing", &help))?;
         fields.forbid(&FORMS[index + 1..], &help)?;
         let (relation, form) = match FORMS[index] {
             "formula" => (Relation::Equals, Form::Formula),
-            "table" => (Relation::Equals, Form::Table(read_table(node, &metric.0, swept, files)?)),
+            "table" => (
+                Relation::Equals,
+                Form::Table(read_table(node, &metric.0, swept, files)?),
+            ),
             "at_most" => (Relation::AtMost, Form::Number(node.number()?)),
             "at_least" => (Relation::AtLeast, Form::Number(node.number()?)),
             _ => (Relation::Equals, Form::Number(node.number()?)),
         };
         let base = fields.optional("name", Node::text)?.unwrap_or(FORMS[index]);
-        let is_free =
-            |name: &String| !all.iter().any(|other| other.claim.name == *name && other.claim.metric == metric.0);
-        let name =
-            (1..).map(|n| if n == 1 { base.into() } else { format!("{base} {n}") }).find(is_free).unwrap_or_default();
+        let is_free = |name: &String| {
+            !all.iter()
+                .any(|other| other.claim.name == *name && other.claim.metric == metric.0)
+        };
+        let name = (1..)
+            .map(|n| {
+                if n == 1 {
+                    base.into()
+                } else {
+                    format!("{base} {n}")
+                }
+            })
+            .find(is_free)
+            .unwrap_or_default();
         let tolerance = fields.optional("tolerance", |node| node.within("tolerance", 0.0..=1.0))?;
-        all.push(Stated { claim: Claim { name, metric: metric.0.clone(), relation, tolerance }, metric, node, form });
+        all.push(Stated {
+            claim: Claim {
+                name,
+                metric: metric.0.clone(),
+                relation,
+                tolerance,
+            },
+            metric,
+            node,
+            form,
+        });
         if all.len() > MOST_CLAIMS {
-            return Err(table.error("there are too many claims", "the limit is 1000; a `table` holds many values"));
+            return Err(table.error(
+                "there are too many claims",
+                "the limit is 1000; a `table` holds many values",
+            ));
         }
     }
     Ok(all)
@@ -105,10 +150,18 @@ impl Stated<'_> {
         let claimed = match &mut self.form {
             Form::Number(number) => Some(*number),
             Form::Formula => {
-                let unknown =
-                    |key: &str| format!("[model] has no number `{key}`; {}", suggest(key, &model.number_paths("")));
-                let key =
-                    |name: &str| model.find(&model_key(name)).and_then(Node::as_number).ok_or_else(|| unknown(name));
+                let unknown = |key: &str| {
+                    format!(
+                        "[model] has no number `{key}`; {}",
+                        suggest(key, &model.number_paths(""))
+                    )
+                };
+                let key = |name: &str| {
+                    model
+                        .find(&model_key(name))
+                        .and_then(Node::as_number)
+                        .ok_or_else(|| unknown(name))
+                };
                 let value = evaluate(self.node.text()?, &key)
                     .map_err(|help| self.node.error("this formula cannot be read", help))?;
                 Some(if value.is_finite() { value } else { f64::MAX })
@@ -117,20 +170,29 @@ impl Stated<'_> {
                 let is_garbled = |(cell, value): &(&Setting, &Setting)| {
                     matches!((cell, value), (Setting::Text(_), Setting::Number(_)))
                 };
-                if let Some((line, (cell, _))) =
-                    rows.iter().find_map(|row| Some((row.line, row.keys.iter().zip(values).find(is_garbled)?)))
+                if let Some((line, (cell, _))) = rows
+                    .iter()
+                    .find_map(|row| Some((row.line, row.keys.iter().zip(values).find(is_garbled)?)))
                 {
                     return Err(self.node.error(
                         format!("line {line} of the table has `{cell}` for a swept number"),
                         "write a plain number there",
                     ));
                 }
-                let here = |row: &&mut TableRow| row.keys.iter().zip(values).all(|(cell, value)| same(cell, value));
+                let here = |row: &&mut TableRow| {
+                    row.keys
+                        .iter()
+                        .zip(values)
+                        .all(|(cell, value)| same(cell, value))
+                };
                 let mut found = rows.iter_mut().filter(here);
                 match (found.next(), found.next()) {
                     (Some(a), Some(b)) => {
                         return Err(self.node.error(
-                            format!("lines {} and {} of the table are for the same point", a.line, b.line),
+                            format!(
+                                "lines {} and {} of the table are for the same point",
+                                a.line, b.line
+                            ),
                             "keep one, or add the column that tells them apart",
                         ));
                     }
@@ -146,12 +208,15 @@ impl Stated<'_> {
 
     /// After all points: an error if a table met none or has no value for any, and a warning if it and the sweep differ.
     pub(crate) fn check_use(&self, points: usize) -> Result<Option<String>> {
-        let Form::Table(rows) = &self.form else { return Ok(None) };
+        let Form::Table(rows) = &self.form else {
+            return Ok(None);
+        };
         let used = rows.iter().filter(|row| row.used).count();
         if used == 0 {
-            return Err(self
-                .node
-                .error("no row of this table is a point of the sweep", "its key columns must hold the swept values"));
+            return Err(self.node.error(
+                "no row of this table is a point of the sweep",
+                "its key columns must hold the swept values",
+            ));
         }
         if !rows.iter().any(|row| row.used && row.value.is_some()) {
             return Err(self.node.error(
@@ -160,8 +225,10 @@ impl Stated<'_> {
             ));
         }
         let idle = rows.len() - used;
-        let warning =
-            format!("{} has a row for {used} of {points} points; {idle} of its rows match no point", self.node);
+        let warning = format!(
+            "{} has a row for {used} of {points} points; {idle} of its rows match no point",
+            self.node
+        );
         Ok((idle > 0 || used < points).then_some(warning))
     }
 }
@@ -175,35 +242,52 @@ fn same(cell: &Setting, value: &Setting) -> bool {
     }
 }
 
-fn read_table(node: &Node, metric: &MetricName, swept: &[String], files: &Files) -> Result<Vec<TableRow>> {
+fn read_table(
+    node: &Node,
+    metric: &MetricName,
+    swept: &[String],
+    files: &Files,
+) -> Result<Vec<TableRow>> {
     let mut lines = Lines::open(&files.path(node)?)?;
-    let names_value = |name: &String| name == "value" || name.parse::<MetricName>().is_ok_and(|named| named == *metric);
+    let names_value = |name: &String| {
+        name == "value"
+            || name
+                .parse::<MetricName>()
+                .is_ok_and(|named| named == *metric)
+    };
     let wanted = [swept, &["value".to_string()]].concat().join(", ");
     // Whatever stands above the header is a title.
     let (delimiter, header) = loop {
         if !lines.advance()? {
-            return Err(
-                lines.fault_in_file(format!("there is no header; the first row must name the columns: {wanted}"))
-            );
+            return Err(lines.fault_in_file(format!(
+                "there is no header; the first row must name the columns: {wanted}"
+            )));
         }
         let line = lines.line().trim_start_matches(['#', '%']);
         let delimiter = delimiter_of(line);
-        let header: Vec<String> = split(line, delimiter).map(|name| model_key(name).replace(' ', "_")).collect();
+        let header: Vec<String> = split(line, delimiter)
+            .map(|name| model_key(name).replace(' ', "_"))
+            .collect();
         let is_known = |name: &&String| swept.contains(name) || names_value(name);
         let known = header.iter().filter(is_known).count();
         let filled = header.iter().filter(|name| !name.is_empty()).count();
         if known > 0
             && (filled > 1 || swept.is_empty())
             && (delimiter != ' ' || known + 1 >= filled)
-            && header.iter().any(|name| swept.is_empty() || swept.contains(name))
+            && header
+                .iter()
+                .any(|name| swept.is_empty() || swept.contains(name))
         {
             break (delimiter, header);
         }
     };
-    let others: Vec<usize> =
-        (0..header.len()).filter(|&column| !header[column].is_empty() && !swept.contains(&header[column])).collect();
-    let named =
-        header.iter().position(|name| name != "value" && names_value(name)).or(header.iter().position(names_value));
+    let others: Vec<usize> = (0..header.len())
+        .filter(|&column| !header[column].is_empty() && !swept.contains(&header[column]))
+        .collect();
+    let named = header
+        .iter()
+        .position(|name| name != "value" && names_value(name))
+        .or(header.iter().position(names_value));
     let column = match (named, &others[..]) {
         (Some(column), _) | (None, &[column]) => column,
         _ => {
@@ -213,11 +297,18 @@ fn read_table(node: &Node, metric: &MetricName, swept: &[String], files: &Files)
         }
     };
     let missing = |key: &String| {
-        lines.fault(format!("there is no column for the swept key `{key}`; the columns must be {wanted}"))
+        lines.fault(format!(
+            "there is no column for the swept key `{key}`; the columns must be {wanted}"
+        ))
     };
     let key_columns = swept
         .iter()
-        .map(|key| header.iter().position(|name| name == key).ok_or_else(|| missing(key)))
+        .map(|key| {
+            header
+                .iter()
+                .position(|name| name == key)
+                .ok_or_else(|| missing(key))
+        })
         .collect::<Result<Vec<_>>>()?;
 
     let mut rows = Vec::new();
@@ -229,20 +320,37 @@ fn read_table(node: &Node, metric: &MetricName, swept: &[String], files: &Files)
                 .fault("this row has more cells than the header; with decimal commas, separate cells by semicolons"));
         }
         let cell = |column: usize| {
-            cells.get(column).copied().ok_or_else(|| lines.fault("this row has fewer cells than the header"))
+            cells
+                .get(column)
+                .copied()
+                .ok_or_else(|| lines.fault("this row has fewer cells than the header"))
         };
         let mut setting = |column: usize| -> Result<Setting> {
             let text = cell(column)?;
             let is_number = text.replace(',', ".").parse::<f64>().is_ok();
             if is_number {
-                numbers.real(text).map(Setting::Number).map_err(|why| lines.fault(why))
+                numbers
+                    .real(text)
+                    .map(Setting::Number)
+                    .map_err(|why| lines.fault(why))
             } else {
                 Ok(Setting::Text(text.into()))
             }
         };
-        let keys = key_columns.iter().map(|&column| setting(column)).collect::<Result<_>>()?;
-        let value = Some(cell(column)?).filter(|text| !text.is_empty()).map(|text| numbers.real(text)).transpose();
-        rows.push(TableRow { line: lines.number(), keys, value: value.map_err(|why| lines.fault(why))?, used: false });
+        let keys = key_columns
+            .iter()
+            .map(|&column| setting(column))
+            .collect::<Result<_>>()?;
+        let value = Some(cell(column)?)
+            .filter(|text| !text.is_empty())
+            .map(|text| numbers.real(text))
+            .transpose();
+        rows.push(TableRow {
+            line: lines.number(),
+            keys,
+            value: value.map_err(|why| lines.fault(why))?,
+            used: false,
+        });
         if rows.len() > MOST_ROWS {
             return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));
         }

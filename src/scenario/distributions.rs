@@ -22,19 +22,52 @@ pub(crate) const DISTRIBUTIONS: [(&str, &[Key]); 9] = [
     ("bernoulli", &[MEAN]),
     ("poisson", &[MEAN]),
     ("constant", &[key("value", Type::Number, "the one value")]),
-    ("binomial", &[key("n", Type::Number, "the number of trials"), MEAN]),
+    (
+        "binomial",
+        &[key("n", Type::Number, "the number of trials"), MEAN],
+    ),
     (
         "geometric",
-        &[MEAN, key("min", Type::Number, "0 or 1, the least value; both are common, so there is no default")],
+        &[
+            MEAN,
+            key(
+                "min",
+                Type::Number,
+                "0 or 1, the least value; both are common, so there is no default",
+            ),
+        ],
     ),
-    ("negative-binomial", &[MEAN, key("cv", Type::Number, "the standard deviation over the mean")]),
-    ("uniform", &[key("min", Type::Number, "the least value"), key("max", Type::Number, "the greatest value")]),
-    ("table", &[key("pmf", Type::ListOf(&Type::Number), "the chances of 0, 1, 2, ...")]),
+    (
+        "negative-binomial",
+        &[
+            MEAN,
+            key("cv", Type::Number, "the standard deviation over the mean"),
+        ],
+    ),
+    (
+        "uniform",
+        &[
+            key("min", Type::Number, "the least value"),
+            key("max", Type::Number, "the greatest value"),
+        ],
+    ),
+    (
+        "table",
+        &[key(
+            "pmf",
+            Type::ListOf(&Type::Number),
+            "the chances of 0, 1, 2, ...",
+        )],
+    ),
     (
         "compound-poisson",
         &[
             key("mean", Type::Number, "units, not messages"),
-            key("size", Type::Distribution, "the distribution of a message's units"),
+            key(
+                "size",
+                Type::Distribution,
+                "the distribution of a message's units",
+            ),
         ],
     ),
 ];
@@ -44,26 +77,45 @@ pub(crate) fn read_distribution(node: &Node) -> Result<Distribution> {
     let what = format!("a {name} distribution");
     let known = [KIND, keys];
     let fields = node.fields(&what, &known)?;
-    let mean = |least: u32, most: u32| fields.required("mean")?.within("mean", least.into()..=most.into());
+    let mean = |least: u32, most: u32| {
+        fields
+            .required("mean")?
+            .within("mean", least.into()..=most.into())
+    };
     let count = |key: &str, least: u32, most: u32| fields.required(key)?.count(key, least..=most);
     let distribution = match name {
-        "constant" => Distribution::Constant { value: count("value", 0, MOST_VALUE)? },
+        "constant" => Distribution::Constant {
+            value: count("value", 0, MOST_VALUE)?,
+        },
         "bernoulli" => Distribution::Bernoulli { mean: mean(0, 1)? },
-        "poisson" => Distribution::Poisson { mean: mean(0, MOST_VALUE)? },
+        "poisson" => Distribution::Poisson {
+            mean: mean(0, MOST_VALUE)?,
+        },
         "binomial" => {
             let n = count("n", 1, MOST_VALUE)?;
-            Distribution::Binomial { n, mean: mean(0, n)? }
+            Distribution::Binomial {
+                n,
+                mean: mean(0, n)?,
+            }
         }
         "geometric" => {
             let min = count("min", 0, 1)?;
-            Distribution::Geometric { mean: mean(min, MOST_VALUE)?, min }
+            Distribution::Geometric {
+                mean: mean(min, MOST_VALUE)?,
+                min,
+            }
         }
         "negative-binomial" => negative_binomial(&fields, mean(0, MOST_VALUE)?)?,
         "uniform" => {
             let min = count("min", 0, MOST_VALUE)?;
-            Distribution::Uniform { min, max: count("max", min, MOST_VALUE)? }
+            Distribution::Uniform {
+                min,
+                max: count("max", min, MOST_VALUE)?,
+            }
         }
-        "table" => Distribution::Table { pmf: fields.required("pmf")?.chances("pmf")? },
+        "table" => Distribution::Table {
+            pmf: fields.required("pmf")?.chances("pmf")?,
+        },
         _ => {
             let size_node = fields.required("size")?;
             let size = read_distribution(size_node)?;
@@ -73,14 +125,24 @@ pub(crate) fn read_distribution(node: &Node) -> Result<Distribution> {
                     "give a plain distribution with a mean of 0.001 or more",
                 ));
             }
-            Distribution::CompoundPoisson { mean: mean(0, MOST_VALUE)?, size: Box::new(size) }
+            Distribution::CompoundPoisson {
+                mean: mean(0, MOST_VALUE)?,
+                size: Box::new(size),
+            }
         }
     };
     let [mean, variance, _] = distribution.central_moments();
     if variance > MOST_DISPERSION * mean {
-        return Err(node.error("this distribution is too wide", "its variance may be at most 1e7 times its mean"));
+        return Err(node.error(
+            "this distribution is too wide",
+            "its variance may be at most 1e7 times its mean",
+        ));
     }
-    Ok(if mean == 0.0 { Distribution::Constant { value: 0 } } else { distribution })
+    Ok(if mean == 0.0 {
+        Distribution::Constant { value: 0 }
+    } else {
+        distribution
+    })
 }
 
 fn negative_binomial(fields: &Fields<'_>, mean: f64) -> Result<Distribution> {
@@ -95,7 +157,15 @@ fn negative_binomial(fields: &Fields<'_>, mean: f64) -> Result<Distribution> {
         Ok(Distribution::NegativeBinomial { mean, cv })
     } else {
         let least = rounded(mean.sqrt().recip(), 10);
-        let help = format!("`cv` must be at least {least}, the Poisson limit; or 0, with a whole mean, for a constant");
-        Err(node.error(format!("no negative binomial has mean {} and cv {node}", rounded(mean, 10)), help))
+        let help = format!(
+            "`cv` must be at least {least}, the Poisson limit; or 0, with a whole mean, for a constant"
+        );
+        Err(node.error(
+            format!(
+                "no negative binomial has mean {} and cv {node}",
+                rounded(mean, 10)
+            ),
+            help,
+        ))
     }
 }

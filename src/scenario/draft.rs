@@ -17,11 +17,23 @@ use crate::support::text::{LONGEST_TEXT, read_text};
 
 pub(crate) const TOP: &[Key] = &[
     key("title", Type::Text, "a title for the reports"),
-    key("model", Type::Model, "the system, as a [model] section; `slotsim new crossbar` prints one"),
-    key("sweep", Type::Any, "keys of [model], each with a list or a range; every combination is run"),
+    key(
+        "model",
+        Type::Model,
+        "the system, as a [model] section; `slotsim new crossbar` prints one",
+    ),
+    key(
+        "sweep",
+        Type::Any,
+        "keys of [model], each with a list or a range; every combination is run",
+    ),
     key("run", Type::Table(RUN), "how long to simulate"),
     key("report", Type::Table(REPORT), "what to report"),
-    key("claim", Type::Several(&Type::Table(CLAIM)), "an analysis of your own, put to the test"),
+    key(
+        "claim",
+        Type::Several(&Type::Table(CLAIM)),
+        "an analysis of your own, put to the test",
+    ),
 ];
 
 /// A scenario as it was written, with the command line's changes. Its points are not yet checked.
@@ -83,7 +95,13 @@ impl Draft {
     /// `origin` is what errors call the text; files that it names are looked for in `folder`.
     pub(crate) fn parse(name: &str, origin: &str, text: String, folder: PathBuf) -> Result<Self> {
         let root = Node::parse(origin, &text)?;
-        Ok(Self { name: name.into(), text, changes: Vec::new(), root, files: Files::new(folder) })
+        Ok(Self {
+            name: name.into(),
+            text,
+            changes: Vec::new(),
+            root,
+            files: Files::new(folder),
+        })
     }
 
     /// Applies `KEY=VALUE`. A key that is no section's is one of `[run]`, `[report]` or `[model]`.
@@ -91,23 +109,36 @@ impl Draft {
         let (key, value) = Node::parse_change(change)?;
         let first = key.split('.').next().unwrap_or_default();
         let is_in = |keys: &[Key]| keys.iter().any(|known| known.name == first);
-        let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")].iter().find(|(keys, _)| is_in(keys)) {
+        let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")]
+            .iter()
+            .find(|(keys, _)| is_in(keys))
+        {
             Some((_, section)) => format!("{section}{key}"),
             None => format!("model.{key}"),
         };
         match path.split_once('.') {
             Some(("sweep", key)) => replace_swept(&mut self.root, key, value)?,
             Some(("model", key))
-                if Sweep::read(&self.root).is_ok_and(|sweep| sweep.keys().iter().any(|swept| swept == key)) =>
+                if Sweep::read(&self.root)
+                    .is_ok_and(|sweep| sweep.keys().iter().any(|swept| swept == key)) =>
             {
-                replace_swept(&mut self.root, key, Node { at: value.at.clone(), value: Value::List(vec![value]) })?;
+                replace_swept(
+                    &mut self.root,
+                    key,
+                    Node {
+                        at: value.at.clone(),
+                        value: Value::List(vec![value]),
+                    },
+                )?;
             }
             _ => self.root.set(&path, value)?,
         }
         // Of a fixed length and a precision, the one that was set last counts.
-        for (set, other) in
-            [("run.slots", "run.precision"), ("run.slots", "run.budget"), ("run.precision", "run.slots")]
-        {
+        for (set, other) in [
+            ("run.slots", "run.precision"),
+            ("run.slots", "run.budget"),
+            ("run.precision", "run.slots"),
+        ] {
             if path == set {
                 self.root.remove(other);
             }
@@ -118,7 +149,10 @@ impl Draft {
 
     /// Sets a key to a trace that is not in a file.
     pub(crate) fn set_trace(&mut self, key: &str, trace: Arc<SlotCounts>) -> Result<()> {
-        self.set(&format!("{key}={{ kind = \"trace\", file = {} }}", serde_json::Value::from(trace.file.as_str())))?;
+        self.set(&format!(
+            "{key}={{ kind = \"trace\", file = {} }}",
+            serde_json::Value::from(trace.file.as_str())
+        ))?;
         self.files.give(trace);
         Ok(())
     }
@@ -138,7 +172,13 @@ impl Draft {
 
     /// The number that a key of `[model]` has at a point.
     pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
-        Sweep::read(&self.root).ok()?.apply(self.root.find("model")?, point).ok()?.0.find(key)?.as_number()
+        Sweep::read(&self.root)
+            .ok()?
+            .apply(self.root.find("model")?, point)
+            .ok()?
+            .0
+            .find(key)?
+            .as_number()
     }
 
     fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
@@ -163,32 +203,64 @@ impl Draft {
             let mut read = || -> Result<SweepPoint> {
                 let system = read_model(&model, &self.files, &keys)?;
                 for (metric, node) in named.iter().chain(stated.iter().map(|claim| &claim.metric)) {
-                    system.resolve(metric).map_err(|why| node.error(format!("`{metric}` does not apply here"), why))?;
+                    system.resolve(metric).map_err(|why| {
+                        node.error(format!("`{metric}` does not apply here"), why)
+                    })?;
                 }
-                let claimed =
-                    stated.iter_mut().map(|claim| claim.at(&model, &values[..swept])).collect::<Result<_>>()?;
-                Ok(SweepPoint { values: values.clone(), system, metrics: Vec::new(), claimed })
+                let claimed = stated
+                    .iter_mut()
+                    .map(|claim| claim.at(&model, &values[..swept]))
+                    .collect::<Result<_>>()?;
+                Ok(SweepPoint {
+                    values: values.clone(),
+                    system,
+                    metrics: Vec::new(),
+                    claimed,
+                })
             };
             let place = |error: Error| {
-                if keys.is_empty() { error } else { error.with_note(format!("at {}", label(&keys, &values))) }
+                if keys.is_empty() {
+                    error
+                } else {
+                    error.with_note(format!("at {}", label(&keys, &values)))
+                }
             };
             points.push(read().map_err(place)?);
         }
 
-        let usual = points.iter().filter(|_| named.is_empty()).flat_map(|point| point.system.describe().usual());
-        let offered = |metric: &MetricName| points.iter().all(|point| point.system.resolve(metric).is_ok());
-        let usual = distinct(usual).into_iter().filter_map(|name| name.parse().ok()).filter(offered);
-        let asked = named.iter().chain(stated.iter().map(|claim| &claim.metric)).map(|(metric, _)| metric.clone());
+        let usual = points
+            .iter()
+            .filter(|_| named.is_empty())
+            .flat_map(|point| point.system.describe().usual());
+        let offered = |metric: &MetricName| {
+            points
+                .iter()
+                .all(|point| point.system.resolve(metric).is_ok())
+        };
+        let usual = distinct(usual)
+            .into_iter()
+            .filter_map(|name| name.parse().ok())
+            .filter(offered);
+        let asked = named
+            .iter()
+            .chain(stated.iter().map(|claim| &claim.metric))
+            .map(|(metric, _)| metric.clone());
         let metrics = distinct(usual.chain(asked));
         for point in &mut points {
-            point.metrics = metrics.iter().flat_map(|metric| point.system.resolve(metric)).collect();
+            point.metrics = metrics
+                .iter()
+                .flat_map(|metric| point.system.resolve(metric))
+                .collect();
         }
         for claim in stated.iter().filter(|_| probe.is_none()) {
             warnings.extend(claim.check_use(points.len())?);
         }
         Ok(Resolved {
             name: self.name.clone(),
-            title: top.get("title").map(|title| title.text().map(String::from)).transpose()?,
+            title: top
+                .get("title")
+                .map(|title| title.text().map(String::from))
+                .transpose()?,
             text: self.text.clone(),
             changes: self.changes.clone(),
             claims: stated.into_iter().map(|stated| stated.claim).collect(),

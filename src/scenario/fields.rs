@@ -25,33 +25,54 @@ impl<'a> Fields<'a> {
 
     pub(crate) fn required(&self, key: &str) -> Result<&'a Node> {
         self.get(key).ok_or_else(|| {
-            let help =
-                self.known.iter().copied().flatten().find(|known| known.name == key).map_or("", |known| known.help);
-            self.node.error(format!("{} needs `{key}`", self.what), format!("add `{key}`: {help}"))
+            let help = self
+                .known
+                .iter()
+                .copied()
+                .flatten()
+                .find(|known| known.name == key)
+                .map_or("", |known| known.help);
+            self.node.error(
+                format!("{} needs `{key}`", self.what),
+                format!("add `{key}`: {help}"),
+            )
         })
     }
 
-    pub(crate) fn optional<T>(&self, key: &str, read: impl FnOnce(&'a Node) -> Result<T>) -> Result<Option<T>> {
+    pub(crate) fn optional<T>(
+        &self,
+        key: &str,
+        read: impl FnOnce(&'a Node) -> Result<T>,
+    ) -> Result<Option<T>> {
         self.get(key).map(read).transpose()
     }
 
     /// Refuses the first of `keys` that is there.
     pub(crate) fn forbid(&self, keys: &[&str], why: &str) -> Result<()> {
         let given = keys.iter().find_map(|key| Some((key, self.get(key)?)));
-        given.map_or(Ok(()), |(key, node)| Err(node.error(format!("`{key}` does not apply here"), why)))
+        given.map_or(Ok(()), |(key, node)| {
+            Err(node.error(format!("`{key}` does not apply here"), why))
+        })
     }
 }
 
 impl Node {
     fn mismatch(&self, wanted: &str) -> Error {
         let cause = match &self.value {
-            Value::Text(text) if text.contains('%') => "; write a share, not a percentage: 0.8 for 80%",
+            Value::Text(text) if text.contains('%') => {
+                "; write a share, not a percentage: 0.8 for 80%"
+            }
             Value::Text(text) if text.trim().parse::<f64>().is_ok() => "; drop the quotes",
-            Value::Text(text) if text.replace(',', ".").parse::<f64>().is_ok() => "; use a decimal point, not a comma",
+            Value::Text(text) if text.replace(',', ".").parse::<f64>().is_ok() => {
+                "; use a decimal point, not a comma"
+            }
             Value::List(_) => "; to try several values, put the key under [sweep]",
             _ => "",
         };
-        self.error(format!("expected {wanted}"), format!("write {wanted} here{cause}"))
+        self.error(
+            format!("expected {wanted}"),
+            format!("write {wanted} here{cause}"),
+        )
     }
 
     pub(crate) fn entries(&self) -> Result<&[Entry]> {
@@ -62,39 +83,74 @@ impl Node {
     }
 
     /// `what` names the table in messages.
-    pub(crate) fn fields<'a>(&'a self, what: &'a str, known: &'a [&'a [Key]]) -> Result<Fields<'a>> {
-        let names: Vec<&str> = known.iter().copied().flatten().map(|key| key.name).collect();
-        match self.entries()?.iter().find(|entry| !names.contains(&entry.key.as_str())) {
-            Some(entry) => {
-                Err(entry.at.error(format!("{what} has no key `{}`", entry.key), suggest(&entry.key, &names)))
-            }
-            None => Ok(Fields { node: self, what, known }),
+    pub(crate) fn fields<'a>(
+        &'a self,
+        what: &'a str,
+        known: &'a [&'a [Key]],
+    ) -> Result<Fields<'a>> {
+        let names: Vec<&str> = known
+            .iter()
+            .copied()
+            .flatten()
+            .map(|key| key.name)
+            .collect();
+        match self
+            .entries()?
+            .iter()
+            .find(|entry| !names.contains(&entry.key.as_str()))
+        {
+            Some(entry) => Err(entry.at.error(
+                format!("{what} has no key `{}`", entry.key),
+                suggest(&entry.key, &names),
+            )),
+            None => Ok(Fields {
+                node: self,
+                what,
+                known,
+            }),
         }
     }
 
     /// Which of `kinds` the table's `kind` names.
     pub(crate) fn kind(&self, what: &str, kinds: &[&str]) -> Result<usize> {
         let choices: Vec<(&str, usize)> = kinds.iter().copied().zip(0..).collect();
-        let help = || format!("write {{ kind = \"{}\", ... }}; the kinds are {}", kinds[0], kinds.join(", "));
-        let entries = self.entries().map_err(|_| self.error(format!("expected {what}"), help()))?;
-        match (self.find("kind"), entries.iter().find(|entry| strsim::damerau_levenshtein(&entry.key, "kind") == 1)) {
+        let help = || {
+            format!(
+                "write {{ kind = \"{}\", ... }}; the kinds are {}",
+                kinds[0],
+                kinds.join(", ")
+            )
+        };
+        let entries = self
+            .entries()
+            .map_err(|_| self.error(format!("expected {what}"), help()))?;
+        match (
+            self.find("kind"),
+            entries
+                .iter()
+                .find(|entry| strsim::damerau_levenshtein(&entry.key, "kind") == 1),
+        ) {
             (Some(kind), _) => kind.choice(&choices),
-            (None, Some(near)) => {
-                Err(near.at.error(format!("{what} has no key `{}`", near.key), "did you mean `kind`?"))
-            }
+            (None, Some(near)) => Err(near.at.error(
+                format!("{what} has no key `{}`", near.key),
+                "did you mean `kind`?",
+            )),
             (None, None) => Err(self.error(format!("{what} needs `kind`"), help())),
         }
     }
 
     pub(crate) fn list(&self) -> Result<&[Self]> {
         match &self.value {
-            Value::List(items) if items.is_empty() => Err(self.error("this list is empty", "give at least one value")),
+            Value::List(items) if items.is_empty() => {
+                Err(self.error("this list is empty", "give at least one value"))
+            }
             // [0,5, 0,8] is valid TOML, but nobody means a list with 0 in it twice and such spacing.
             Value::List(items)
                 if items
                     .iter()
                     .filter(|item| {
-                        item.at.follows_decimal_comma() && item.as_number().is_some_and(|number| number > 1.0)
+                        item.at.follows_decimal_comma()
+                            && item.as_number().is_some_and(|number| number > 1.0)
                     })
                     .count()
                     > 1 =>
@@ -111,7 +167,11 @@ impl Node {
 
     /// A list's items, or a single value as a list of one.
     pub(crate) fn one_or_more(&self) -> Result<&[Self]> {
-        if matches!(self.value, Value::List(_)) { self.list() } else { Ok(std::slice::from_ref(self)) }
+        if matches!(self.value, Value::List(_)) {
+            self.list()
+        } else {
+            Ok(std::slice::from_ref(self))
+        }
     }
 
     pub(crate) fn text(&self) -> Result<&str> {
@@ -132,13 +192,27 @@ impl Node {
     /// A name in any letter case, with `_` or a space for `-`.
     pub(crate) fn choice<T: Copy>(&self, choices: &[(&str, T)]) -> Result<T> {
         let names: Vec<&str> = choices.iter().map(|&(name, _)| name).collect();
-        let word = self.to_string().trim().to_lowercase().replace(['_', ' '], "-");
-        let chosen = choices.iter().find(|&&(name, _)| name == word).map(|&(_, choice)| choice);
-        chosen.ok_or_else(|| self.error(format!("`{self}` is not one of the choices"), suggest(&word, &names)))
+        let word = self
+            .to_string()
+            .trim()
+            .to_lowercase()
+            .replace(['_', ' '], "-");
+        let chosen = choices
+            .iter()
+            .find(|&&(name, _)| name == word)
+            .map(|&(_, choice)| choice);
+        chosen.ok_or_else(|| {
+            self.error(
+                format!("`{self}` is not one of the choices"),
+                suggest(&word, &names),
+            )
+        })
     }
 
     pub(crate) fn number(&self) -> Result<f64> {
-        self.as_number().filter(|number| number.is_finite()).ok_or_else(|| self.mismatch("a finite number"))
+        self.as_number()
+            .filter(|number| number.is_finite())
+            .ok_or_else(|| self.mismatch("a finite number"))
     }
 
     fn out_of_range(&self, name: &str, allowed: &str, most: f64) -> Error {
@@ -146,11 +220,17 @@ impl Node {
         let cause = if self.at.follows_decimal_comma() {
             "; if this is a decimal comma, write a point".into()
         } else if most <= 1.0 && number > 1.0 && number <= 100.0 {
-            format!("; for {self} percent, write {}", rounded(number / 100.0, 12))
+            format!(
+                "; for {self} percent, write {}",
+                rounded(number / 100.0, 12)
+            )
         } else {
             String::new()
         };
-        self.error(format!("`{name}` cannot be {self}"), format!("allowed: {allowed}{cause}"))
+        self.error(
+            format!("`{name}` cannot be {self}"),
+            format!("allowed: {allowed}{cause}"),
+        )
     }
 
     pub(crate) fn within(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
@@ -175,16 +255,23 @@ impl Node {
                 .map(|number| number as u64),
         };
         let allowed = || format!("a whole number from {} to {}", range.start(), range.end());
-        whole.filter(|whole| range.contains(whole)).ok_or_else(|| self.out_of_range(name, &allowed(), f64::MAX))
+        whole
+            .filter(|whole| range.contains(whole))
+            .ok_or_else(|| self.out_of_range(name, &allowed(), f64::MAX))
     }
 
     pub(crate) fn count(&self, name: &str, range: RangeInclusive<u32>) -> Result<u32> {
-        self.whole(name, (*range.start()).into()..=(*range.end()).into()).map(|whole| whole as u32)
+        self.whole(name, (*range.start()).into()..=(*range.end()).into())
+            .map(|whole| whole as u32)
     }
 
     /// Chances that add up to 1, but for rounding in their last digits, which is scaled away.
     pub(crate) fn chances(&self, name: &str) -> Result<Vec<f64>> {
-        let chances = self.list()?.iter().map(|item| item.within(name, 0.0..=1.0)).collect::<Result<Vec<_>>>()?;
+        let chances = self
+            .list()?
+            .iter()
+            .map(|item| item.within(name, 0.0..=1.0))
+            .collect::<Result<Vec<_>>>()?;
         let total: f64 = chances.iter().sum();
         if (total - 1.0).abs() > SUM_SLACK {
             let title = format!("the chances of `{name}` add up to {}", rounded(total, 9));
@@ -194,16 +281,30 @@ impl Node {
     }
 
     /// `size` rows of `size` chances each.
-    pub(crate) fn square_of_chances(&self, name: &str, size: usize, noun: &str) -> Result<Vec<Vec<f64>>> {
+    pub(crate) fn square_of_chances(
+        &self,
+        name: &str,
+        size: usize,
+        noun: &str,
+    ) -> Result<Vec<Vec<f64>>> {
         let misshapen = |node: &Self| {
-            node.error(format!("`{name}` must be {size} by {size}"), format!("give a row and a column for each {noun}"))
+            node.error(
+                format!("`{name}` must be {size} by {size}"),
+                format!("give a row and a column for each {noun}"),
+            )
         };
         if self.list()?.len() != size {
             return Err(misshapen(self));
         }
         self.list()?
             .iter()
-            .map(|row| if row.list()?.len() == size { row.chances(name) } else { Err(misshapen(row)) })
+            .map(|row| {
+                if row.list()?.len() == size {
+                    row.chances(name)
+                } else {
+                    Err(misshapen(row))
+                }
+            })
             .collect()
     }
 }

@@ -20,7 +20,11 @@ pub(crate) struct Files {
 
 impl Files {
     pub(crate) fn new(folder: PathBuf) -> Self {
-        Self { folder, read: Arc::default(), given: Vec::new() }
+        Self {
+            folder,
+            read: Arc::default(),
+            given: Vec::new(),
+        }
     }
 
     pub(crate) fn path(&self, node: &Node) -> Result<PathBuf> {
@@ -34,7 +38,12 @@ impl Files {
         } else {
             "a path is relative to the scenario's folder"
         };
-        found.ok_or_else(|| node.error(format!("there is no file {}", self.folder.join(name).display()), help))
+        found.ok_or_else(|| {
+            node.error(
+                format!("there is no file {}", self.folder.join(name).display()),
+                help,
+            )
+        })
     }
 
     pub(crate) fn give(&mut self, trace: Arc<SlotCounts>) {
@@ -42,17 +51,32 @@ impl Files {
     }
 
     /// The trace that `file` names.
-    pub(crate) fn trace(&self, file: &Node, format: TraceFormat, blame: Blame<'_>) -> Result<Arc<SlotCounts>> {
-        if let Some(trace) = self.given.iter().find(|trace| file.text().is_ok_and(|name| name == trace.file)) {
+    pub(crate) fn trace(
+        &self,
+        file: &Node,
+        format: TraceFormat,
+        blame: Blame<'_>,
+    ) -> Result<Arc<SlotCounts>> {
+        if let Some(trace) = self
+            .given
+            .iter()
+            .find(|trace| file.text().is_ok_and(|name| name == trace.file))
+        {
             return if format == TraceFormat::default() {
                 Ok(trace.clone())
             } else {
-                Err(file.error("this trace was given in slots already", "drop the keys that say how to read a file"))
+                Err(file.error(
+                    "this trace was given in slots already",
+                    "drop the keys that say how to read a file",
+                ))
             };
         }
         let path = self.path(file)?;
         let mut read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((.., trace)) = read.iter().find(|(other, how, _)| (other, how) == (&path, &format)) {
+        if let Some((.., trace)) = read
+            .iter()
+            .find(|(other, how, _)| (other, how) == (&path, &format))
+        {
             return Ok(trace.clone());
         }
         let trace = Arc::new(read_trace(&path, &format, blame)?);

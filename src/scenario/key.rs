@@ -34,7 +34,9 @@ pub(crate) const fn key(name: &'static str, kind: Type, help: &'static str) -> K
 pub(crate) const KIND: &[Key] = &[key("kind", Type::Text, "what this is")];
 
 /// The names of some choices, so that a key's declaration and its reader can share one list.
-pub(crate) const fn names<T, const N: usize>(choices: &[(&'static str, T); N]) -> [&'static str; N] {
+pub(crate) const fn names<T, const N: usize>(
+    choices: &[(&'static str, T); N],
+) -> [&'static str; N] {
     let mut names = [""; N];
     let mut index = 0;
     while index < N {

@@ -24,7 +24,12 @@ pub(crate) struct Kind {
 }
 
 const fn kind<K: ReadKind>(_variant: fn(K) -> System) -> Kind {
-    Kind { name: K::NAME, template: K::TEMPLATE, keys: K::KEYS, read: |reader| K::read(reader).map(K::into) }
+    Kind {
+        name: K::NAME,
+        template: K::TEMPLATE,
+        keys: K::KEYS,
+        read: |reader| K::read(reader).map(K::into),
+    }
 }
 
 pub(crate) const KINDS: &[Kind] = &each_kind!(kind);
@@ -37,5 +42,9 @@ pub(crate) fn read_model(model: &Node, files: &Files, swept: &[String]) -> Resul
     let kind = &KINDS[model.kind("a model", &kind_names())?];
     let what = format!("a {} model", kind.name);
     let known = [KIND, kind.keys];
-    (kind.read)(&Reader { fields: model.fields(&what, &known)?, files, swept })
+    (kind.read)(&Reader {
+        fields: model.fields(&what, &known)?,
+        files,
+        swept,
+    })
 }

@@ -17,8 +17,11 @@ const MOST_SCV: f64 = 1e9;
 /// An scv that is at its least on paper may be this share below it.
 const ROUNDING: f64 = 1e-12;
 
-const CONTENTS: [(&str, Contains); 3] =
-    [("times", Contains::Times), ("gaps", Contains::Gaps), ("counts", Contains::Counts)];
+const CONTENTS: [(&str, Contains); 3] = [
+    ("times", Contains::Times),
+    ("gaps", Contains::Gaps),
+    ("counts", Contains::Counts),
+];
 
 /// The sources that have memory. Any distribution is a source too.
 pub(crate) const SOURCES: [(&str, &[Key]); 3] = [
@@ -26,8 +29,16 @@ pub(crate) const SOURCES: [(&str, &[Key]); 3] = [
     (
         "markov",
         &[
-            key("transitions", Type::MATRIX, "a row of chances for each state"),
-            key("states", Type::ListOf(&Type::Distribution), "a distribution for each state"),
+            key(
+                "transitions",
+                Type::MATRIX,
+                "a row of chances for each state",
+            ),
+            key(
+                "states",
+                Type::ListOf(&Type::Distribution),
+                "a distribution for each state",
+            ),
             key(
                 "start",
                 Type::Number,
@@ -39,26 +50,64 @@ pub(crate) const SOURCES: [(&str, &[Key]); 3] = [
 ];
 
 const IBP: &[Key] = &[
-    key("mean", Type::Number, "cells per slot; give `mean` and `scv`, or `p`, `q` and `alpha`"),
-    key("scv", Type::Number, "the squared coefficient of variation of the gaps between cells"),
+    key(
+        "mean",
+        Type::Number,
+        "cells per slot; give `mean` and `scv`, or `p`, `q` and `alpha`",
+    ),
+    key(
+        "scv",
+        Type::Number,
+        "the squared coefficient of variation of the gaps between cells",
+    ),
     key("p", Type::Number, "the chance of staying active"),
     key("q", Type::Number, "the chance of staying idle"),
-    key("alpha", Type::Number, "the chance of a cell in an active slot"),
+    key(
+        "alpha",
+        Type::Number,
+        "the chance of a cell in an active slot",
+    ),
 ];
 
 const TRACE: &[Key] = &[
     key("file", Type::Text, "the trace, relative to the scenario"),
-    key("contains", Type::Choice(&names(&CONTENTS)), "times, gaps or counts; a capture needs none"),
+    key(
+        "contains",
+        Type::Choice(&names(&CONTENTS)),
+        "times, gaps or counts; a capture needs none",
+    ),
     key("slot", Type::Any, "the length of a slot, such as \"2ms\""),
-    key("unit_bytes", Type::Number, "the bytes in a unit; a packet becomes a batch, rounded up"),
-    key("time_unit", Type::Choice(&["s", "ms", "us", "ns"]), "the unit of the file's times (s)"),
-    key("column", Type::Any, "the column of the times, gaps or counts, by name or number"),
-    key("size_column", Type::Any, "the column of the packet sizes, by name or number"),
+    key(
+        "unit_bytes",
+        Type::Number,
+        "the bytes in a unit; a packet becomes a batch, rounded up",
+    ),
+    key(
+        "time_unit",
+        Type::Choice(&["s", "ms", "us", "ns"]),
+        "the unit of the file's times (s)",
+    ),
+    key(
+        "column",
+        Type::Any,
+        "the column of the times, gaps or counts, by name or number",
+    ),
+    key(
+        "size_column",
+        Type::Any,
+        "the column of the packet sizes, by name or number",
+    ),
 ];
 
 pub(crate) fn read_source(node: &Node, files: &Files) -> Result<Source> {
-    let index = node.kind("a source", &[&names(&DISTRIBUTIONS)[..], &names(&SOURCES)].concat())?;
-    let Some(&(name, keys)) = index.checked_sub(DISTRIBUTIONS.len()).map(|index| &SOURCES[index]) else {
+    let index = node.kind(
+        "a source",
+        &[&names(&DISTRIBUTIONS)[..], &names(&SOURCES)].concat(),
+    )?;
+    let Some(&(name, keys)) = index
+        .checked_sub(DISTRIBUTIONS.len())
+        .map(|index| &SOURCES[index])
+    else {
         return read_distribution(node).map(Source::Memoryless);
     };
     let what = format!("this {name} source");
@@ -74,22 +123,33 @@ pub(crate) fn read_source(node: &Node, files: &Files) -> Result<Source> {
 fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
     if fields.get("mean").or(fields.get("scv")).is_none() {
         let chance = |key: &str| fields.required(key)?.within(key, 0.0..=1.0);
-        let ibp = Ibp { fall: 1.0 - chance("p")?, rise: 1.0 - chance("q")?, alpha: chance("alpha")? };
+        let ibp = Ibp {
+            fall: 1.0 - chance("p")?,
+            rise: 1.0 - chance("q")?,
+            alpha: chance("alpha")?,
+        };
         if ibp.rise == 0.0 {
-            return Err(fields
-                .required("q")?
-                .error("with q = 1 the source never wakes", "allowed: 0 up to, but not, 1"));
+            return Err(fields.required("q")?.error(
+                "with q = 1 the source never wakes",
+                "allowed: 0 up to, but not, 1",
+            ));
         }
         return Ok(ibp);
     }
-    fields.forbid(&["p", "q", "alpha"], "give either `mean` and `scv`, or `p`, `q` and `alpha`")?;
+    fields.forbid(
+        &["p", "q", "alpha"],
+        "give either `mean` and `scv`, or `p`, `q` and `alpha`",
+    )?;
     let mean = fields.required("mean")?.share("mean")?;
     let node = fields.required("scv")?;
     let scv = node.within("scv", 0.0..=MOST_SCV)?;
     let least = Ibp::least_scv(mean);
     if scv < least * (1.0 - ROUNDING) {
         let title = format!("no ibp has mean {} and scv {node}", rounded(mean, 10));
-        return Err(node.error(title, format!("at this mean, `scv` can be {} or more", rounded(least, 10))));
+        return Err(node.error(
+            title,
+            format!("at this mean, `scv` can be {} or more", rounded(least, 10)),
+        ));
     }
     Ok(Ibp::from_moments(mean, scv))
 }
@@ -98,18 +158,35 @@ fn markov(fields: &Fields<'_>) -> Result<Markov> {
     let distributions = fields.required("states")?;
     let matrix = fields.required("transitions")?;
     if distributions.list()?.len() > MOST_STATES {
-        return Err(distributions.error("this source has too many states", format!("the limit is {MOST_STATES}")));
+        return Err(distributions.error(
+            "this source has too many states",
+            format!("the limit is {MOST_STATES}"),
+        ));
     }
-    let states = distributions.list()?.iter().map(read_distribution).collect::<Result<Vec<_>>>()?;
+    let states = distributions
+        .list()?
+        .iter()
+        .map(read_distribution)
+        .collect::<Result<Vec<_>>>()?;
     let transitions = matrix.square_of_chances("transitions", states.len(), "of the `states`")?;
     if let Some((from, to)) = Markov::unreachable_pair(&transitions) {
         let title = format!("state {} never leads to state {}", from + 1, to + 1);
-        return Err(matrix.error(title, "every state must lead to every other, or the source has no one steady state"));
+        return Err(matrix.error(
+            title,
+            "every state must lead to every other, or the source has no one steady state",
+        ));
     }
     let start = fields.optional("start", |node| node.count("start", 1..=states.len() as u32))?;
-    let markov = Markov { transitions, states, start: start.map(|number| number as usize - 1) };
+    let markov = Markov {
+        transitions,
+        states,
+        start: start.map(|number| number as usize - 1),
+    };
     if !markov.shares().iter().all(|share| *share > 0.0) {
-        return Err(matrix.error("a state is too rare to be represented", "raise the smallest chances"));
+        return Err(matrix.error(
+            "a state is too rare to be represented",
+            "raise the smallest chances",
+        ));
     }
     Ok(markov)
 }
@@ -119,13 +196,18 @@ fn trace(fields: &Fields<'_>, files: &Files) -> Result<Arc<SlotCounts>> {
     let format = TraceFormat {
         contains: fields.optional("contains", |node| node.choice(&CONTENTS))?,
         slot: word("slot"),
-        unit_bytes: fields.optional("unit_bytes", |node| node.whole("unit_bytes", 1..=u32::MAX.into()))?,
+        unit_bytes: fields.optional("unit_bytes", |node| {
+            node.whole("unit_bytes", 1..=u32::MAX.into())
+        })?,
         time_unit: word("time_unit"),
         column: word("column"),
         size_column: word("size_column"),
     };
     let blame = |key: &str, help: String| {
-        fields.get(key).unwrap_or(fields.node).error(format!("the trace needs a valid `{key}`"), help)
+        fields
+            .get(key)
+            .unwrap_or(fields.node)
+            .error(format!("the trace needs a valid `{key}`"), help)
     };
     files.trace(fields.required("file")?, format, &blame)
 }

@@ -17,7 +17,11 @@ const RANGE: &[Key] = &[
     key("from", Type::Number, "the first value"),
     key("to", Type::Number, "the last value"),
     key("step", Type::Number, "what is added each time"),
-    key("factor", Type::Number, "what is multiplied each time, instead of a step"),
+    key(
+        "factor",
+        Type::Number,
+        "what is multiplied each time, instead of a step",
+    ),
 ];
 
 /// The value of a swept key at one point.
@@ -30,7 +34,9 @@ pub(crate) enum Setting {
 
 impl Setting {
     fn of(node: &Node) -> Self {
-        node.as_number().filter(|number| number.is_finite()).map_or_else(|| Self::Text(node.to_string()), Self::Number)
+        node.as_number()
+            .filter(|number| number.is_finite())
+            .map_or_else(|| Self::Text(node.to_string()), Self::Number)
     }
 }
 
@@ -57,7 +63,8 @@ pub(crate) struct Sweep {
 impl Sweep {
     pub(crate) fn read(root: &Node) -> Result<Self> {
         let mut sweep = Self::default();
-        root.find("sweep").map_or(Ok(()), |node| sweep.add(node.entries()?, ""))?;
+        root.find("sweep")
+            .map_or(Ok(()), |node| sweep.add(node.entries()?, ""))?;
         Ok(sweep)
     }
 
@@ -66,7 +73,9 @@ impl Sweep {
         for Entry { key, at, node } in entries {
             let key = model_key(&format!("{prefix}{key}"));
             let values = match &node.value {
-                Value::Table(inner) if !RANGE.iter().any(|known| node.find(known.name).is_some()) => {
+                Value::Table(inner)
+                    if !RANGE.iter().any(|known| node.find(known.name).is_some()) =>
+                {
                     self.add(inner, &format!("{key}."))?;
                     continue;
                 }
@@ -76,7 +85,11 @@ impl Sweep {
             if self.axes.iter().any(|axis| axis.key == key) {
                 return Err(at.error(format!("`{key}` is swept twice"), "keep one"));
             }
-            self.axes.push(SweptKey { key, at: at.clone(), values });
+            self.axes.push(SweptKey {
+                key,
+                at: at.clone(),
+                values,
+            });
             if self.len() > MOST_POINTS {
                 return Err(node.error(
                     format!("this makes {} points", self.len()),
@@ -119,7 +132,9 @@ impl Sweep {
         // A whole table goes in before the keys inside it, whichever was written first.
         changes.sort_by_key(|(key, ..)| key.matches('.').count());
         let mut model = model.clone();
-        changes.into_iter().try_for_each(|(key, at, node)| model.set_from(key, at, node.clone()))?;
+        changes
+            .into_iter()
+            .try_for_each(|(key, at, node)| model.set_from(key, at, node.clone()))?;
         Ok((model, settings))
     }
 }
@@ -128,16 +143,29 @@ impl Sweep {
 pub(crate) fn replace_swept(root: &mut Node, key: &str, values: Node) -> Result<()> {
     let as_entry = |axis: SweptKey| Entry {
         key: axis.key,
-        node: Node { value: Value::List(axis.values), at: axis.at.clone() },
+        node: Node {
+            value: Value::List(axis.values),
+            at: axis.at.clone(),
+        },
         at: axis.at,
     };
     let mut entries: Vec<Entry> = Sweep::read(root)?.axes.into_iter().map(as_entry).collect();
     let at = values.at.clone();
     match entries.iter_mut().find(|entry| entry.key == key) {
         Some(entry) => entry.node = values,
-        None => entries.push(Entry { key: key.into(), at: at.clone(), node: values }),
+        None => entries.push(Entry {
+            key: key.into(),
+            at: at.clone(),
+            node: values,
+        }),
     }
-    root.set("sweep", Node { value: Value::Table(entries), at })
+    root.set(
+        "sweep",
+        Node {
+            value: Value::Table(entries),
+            at,
+        },
+    )
 }
 
 fn range(node: &Node) -> Result<Vec<Node>> {
@@ -148,12 +176,26 @@ fn range(node: &Node) -> Result<Vec<Node>> {
         Some(by) => {
             fields.forbid(&["step"], "give either `step` or `factor`")?;
             let factor = by.number()?;
-            (by, (to / from).ln() / factor.ln(), Box::new(move |k| from * factor.powf(k)))
+            (
+                by,
+                (to / from).ln() / factor.ln(),
+                Box::new(move |k| from * factor.powf(k)),
+            )
         }
         None => {
             let step = fields.required("step")?.number()?;
-            let clean = move |value: f64| if value.abs() < step.abs() * STEP_SLACK { 0.0 } else { value };
-            (fields.required("step")?, (to - from) / step, Box::new(move |k| clean(from + k * step)))
+            let clean = move |value: f64| {
+                if value.abs() < step.abs() * STEP_SLACK {
+                    0.0
+                } else {
+                    value
+                }
+            };
+            (
+                fields.required("step")?,
+                (to - from) / step,
+                Box::new(move |k| clean(from + k * step)),
+            )
         }
     };
     if !(0.0..MOST_POINTS as f64).contains(&steps) {
@@ -163,12 +205,18 @@ fn range(node: &Node) -> Result<Vec<Node>> {
         ));
     }
     // Rounding makes 0.1 + 2 × 0.1 the 0.3 that was meant.
-    let value =
-        |k: usize| Node { value: Value::Float(rounded(at(k as f64), 13).parse().unwrap_or(from)), at: node.at.clone() };
+    let value = |k: usize| Node {
+        value: Value::Float(rounded(at(k as f64), 13).parse().unwrap_or(from)),
+        at: node.at.clone(),
+    };
     Ok((0..=(steps + STEP_SLACK) as usize).map(value).collect())
 }
 
 /// "ports = 4, arrivals.mean = 0.5".
 pub(crate) fn label(keys: &[String], values: &[Setting]) -> String {
-    keys.iter().zip(values).map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
+    keys.iter()
+        .zip(values)
+        .map(|(key, value)| format!("{key} = {value}"))
+        .collect::<Vec<_>>()
+        .join(", ")
 }

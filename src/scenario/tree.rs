@@ -65,12 +65,20 @@ impl Place {
         let start = text.floor_char_boundary(self.span.start);
         let line = text[..start].rfind('\n').map_or(0, |at| at + 1)
             ..text[start..].find('\n').map_or(text.len(), |at| start + at);
-        let span = start - line.start..text.ceil_char_boundary(self.span.end).clamp(start, line.end) - line.start;
+        let span = start - line.start
+            ..text
+                .ceil_char_boundary(self.span.end)
+                .clamp(start, line.end)
+                - line.start;
         let number = 1 + text[..start].matches('\n').count();
-        let snippet =
-            Snippet::source(&text[line]).line_start(number).path(origin).annotation(AnnotationKind::Primary.span(span));
-        let report =
-            [Level::ERROR.primary_title(title.into()).element(snippet).element(Level::HELP.message(help.into()))];
+        let snippet = Snippet::source(&text[line])
+            .line_start(number)
+            .path(origin)
+            .annotation(AnnotationKind::Primary.span(span));
+        let report = [Level::ERROR
+            .primary_title(title.into())
+            .element(snippet)
+            .element(Level::HELP.message(help.into()))];
         Error::rendered(Renderer::plain().render(&report))
     }
 
@@ -86,58 +94,94 @@ impl Place {
 
 impl Node {
     pub(crate) fn parse(origin: &str, text: &str) -> Result<Self> {
-        let document = Arc::new(Document { origin: origin.into(), text: text.into() });
+        let document = Arc::new(Document {
+            origin: origin.into(),
+            text: text.into(),
+        });
         let table = DeTable::parse(text).map_err(|error| {
             let span = error.span().unwrap_or(0..0);
             let start = text.floor_char_boundary(span.start);
-            let line = text[text[..start].rfind('\n').map_or(0, |at| at + 1)..].lines().next().unwrap_or_default();
-            Place { document: document.clone(), span }
-                .error(format!("this is not valid TOML: {}", error.message()), syntax_help(line))
+            let line = text[text[..start].rfind('\n').map_or(0, |at| at + 1)..]
+                .lines()
+                .next()
+                .unwrap_or_default();
+            Place {
+                document: document.clone(),
+                span,
+            }
+            .error(
+                format!("this is not valid TOML: {}", error.message()),
+                syntax_help(line),
+            )
         })?;
-        Self::convert(&Spanned::new(0..0, DeValue::Table(table.into_inner())), &|span| Place {
-            document: document.clone(),
-            span,
-        })
+        Self::convert(
+            &Spanned::new(0..0, DeValue::Table(table.into_inner())),
+            &|span| Place {
+                document: document.clone(),
+                span,
+            },
+        )
     }
 
     /// Reads `KEY=VALUE`. A value that is not TOML is taken as text, so that names need no quotes.
     pub(crate) fn parse_change(change: &str) -> Result<(String, Self)> {
-        let document = Arc::new(Document { origin: "the command line".into(), text: change.into() });
-        let whole = Place { document: document.clone(), span: 0..change.len() };
-        let (key, text) = change
-            .split_once('=')
-            .ok_or_else(|| whole.error("this sets nothing", "write KEY=VALUE, as in arrivals.mean=0.8"))?;
+        let document = Arc::new(Document {
+            origin: "the command line".into(),
+            text: change.into(),
+        });
+        let whole = Place {
+            document: document.clone(),
+            span: 0..change.len(),
+        };
+        let (key, text) = change.split_once('=').ok_or_else(|| {
+            whole.error(
+                "this sets nothing",
+                "write KEY=VALUE, as in arrivals.mean=0.8",
+            )
+        })?;
         let offset = change.len() - text.trim_start().len();
         let text = text.trim();
-        let place =
-            |span: Range<usize>| Place { document: document.clone(), span: span.start + offset..span.end + offset };
+        let place = |span: Range<usize>| Place {
+            document: document.clone(),
+            span: span.start + offset..span.end + offset,
+        };
         let node = match DeValue::parse(text) {
             Ok(value) => Self::convert(&value, &place)?,
             Err(error) if text.starts_with(['{', '[']) => {
                 return Err(whole.error(error.message().to_string(), syntax_help(change)));
             }
             Err(_) => Self {
-                value: text.parse().map_or_else(|_| Value::Text(text.into()), Value::Float),
+                value: text
+                    .parse()
+                    .map_or_else(|_| Value::Text(text.into()), Value::Float),
                 at: place(0..text.len()),
             },
         };
         Ok((normal_key(&key.replace('"', "")), node))
     }
 
-    fn convert(spanned: &Spanned<DeValue<'_>>, place: &dyn Fn(Range<usize>) -> Place) -> Result<Self> {
+    fn convert(
+        spanned: &Spanned<DeValue<'_>>,
+        place: &dyn Fn(Range<usize>) -> Place,
+    ) -> Result<Self> {
         let at = place(spanned.span());
         let unreadable = || at.error("this number cannot be read", "write it with fewer digits");
         let value = match spanned.get_ref() {
             DeValue::String(text) => Value::Text(text.to_string()),
-            DeValue::Integer(number) => {
-                Value::Integer(i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| unreadable())?)
+            DeValue::Integer(number) => Value::Integer(
+                i128::from_str_radix(number.as_str(), number.radix()).map_err(|_| unreadable())?,
+            ),
+            DeValue::Float(number) => {
+                Value::Float(number.as_str().parse().map_err(|_| unreadable())?)
             }
-            DeValue::Float(number) => Value::Float(number.as_str().parse().map_err(|_| unreadable())?),
             DeValue::Boolean(flag) => Value::Flag(*flag),
             DeValue::Datetime(time) => Value::Text(time.to_string()),
-            DeValue::Array(items) => {
-                Value::List(items.iter().map(|item| Self::convert(item, place)).collect::<Result<_>>()?)
-            }
+            DeValue::Array(items) => Value::List(
+                items
+                    .iter()
+                    .map(|item| Self::convert(item, place))
+                    .collect::<Result<_>>()?,
+            ),
             DeValue::Table(table) => {
                 let mut entries = Vec::new();
                 let mut seen = std::collections::HashSet::new();
@@ -145,11 +189,16 @@ impl Node {
                     let at = place(key.span());
                     let key = normal_key(key.get_ref());
                     if !seen.insert(key.clone()) {
-                        return Err(
-                            at.error(format!("`{key}` is given twice"), "keys are read in any letter case; keep one")
-                        );
+                        return Err(at.error(
+                            format!("`{key}` is given twice"),
+                            "keys are read in any letter case; keep one",
+                        ));
                     }
-                    entries.push(Entry { key, at, node: Self::convert(value, place)? });
+                    entries.push(Entry {
+                        key,
+                        at,
+                        node: Self::convert(value, place)?,
+                    });
                 }
                 Value::Table(entries)
             }
@@ -171,11 +220,15 @@ impl Node {
 
     /// The node at a dotted path. Items of a list are counted from 1.
     pub(crate) fn find(&self, path: &str) -> Option<&Self> {
-        path.split('.').try_fold(self, |node, step| match &node.value {
-            Value::Table(entries) => entries.iter().find(|entry| entry.key == step).map(|entry| &entry.node),
-            Value::List(items) => items.get(step.parse::<usize>().ok()?.checked_sub(1)?),
-            _ => None,
-        })
+        path.split('.')
+            .try_fold(self, |node, step| match &node.value {
+                Value::Table(entries) => entries
+                    .iter()
+                    .find(|entry| entry.key == step)
+                    .map(|entry| &entry.node),
+                Value::List(items) => items.get(step.parse::<usize>().ok()?.checked_sub(1)?),
+                _ => None,
+            })
     }
 
     pub(crate) fn set(&mut self, path: &str, node: Self) -> Result<()> {
@@ -195,10 +248,20 @@ impl Node {
             };
             target = match &mut target.value {
                 Value::Table(entries) if depth < DEEPEST_KEY => {
-                    let index = entries.iter().position(|entry| entry.key == step).unwrap_or(entries.len());
+                    let index = entries
+                        .iter()
+                        .position(|entry| entry.key == step)
+                        .unwrap_or(entries.len());
                     if index == entries.len() {
-                        let node = Self { value: Value::Table(Vec::new()), at: key_at.clone() };
-                        entries.push(Entry { key: step.into(), at: key_at.clone(), node });
+                        let node = Self {
+                            value: Value::Table(Vec::new()),
+                            at: key_at.clone(),
+                        };
+                        entries.push(Entry {
+                            key: step.into(),
+                            at: key_at.clone(),
+                            node,
+                        });
                     }
                     &mut entries[index].node
                 }
@@ -216,10 +279,15 @@ impl Node {
 
     /// Removes the key at a dotted path, however the dots were written.
     pub(crate) fn remove(&mut self, path: &str) {
-        let Value::Table(entries) = &mut self.value else { return };
+        let Value::Table(entries) = &mut self.value else {
+            return;
+        };
         entries.retain(|entry| entry.key != path);
         for entry in entries {
-            if let Some(rest) = path.strip_prefix(&entry.key).and_then(|rest| rest.strip_prefix('.')) {
+            if let Some(rest) = path
+                .strip_prefix(&entry.key)
+                .and_then(|rest| rest.strip_prefix('.'))
+            {
                 entry.node.remove(rest);
             }
         }
@@ -228,13 +296,20 @@ impl Node {
     /// The paths of all numbers in the tree.
     pub(crate) fn number_paths(&self, prefix: &str) -> Vec<String> {
         match &self.value {
-            Value::Table(entries) => {
-                entries.iter().flat_map(|entry| entry.node.number_paths(&format!("{prefix}{}.", entry.key))).collect()
-            }
-            Value::List(items) => {
-                items.iter().zip(1..5).flat_map(|(item, n)| item.number_paths(&format!("{prefix}{n}."))).collect()
-            }
-            _ => self.as_number().map(|_| prefix.trim_end_matches('.').into()).into_iter().collect(),
+            Value::Table(entries) => entries
+                .iter()
+                .flat_map(|entry| entry.node.number_paths(&format!("{prefix}{}.", entry.key)))
+                .collect(),
+            Value::List(items) => items
+                .iter()
+                .zip(1..5)
+                .flat_map(|(item, n)| item.number_paths(&format!("{prefix}{n}.")))
+                .collect(),
+            _ => self
+                .as_number()
+                .map(|_| prefix.trim_end_matches('.').into())
+                .into_iter()
+                .collect(),
         }
     }
 }
@@ -246,12 +321,28 @@ impl std::fmt::Display for Node {
             Value::Float(number) => f.write_str(&in_full(*number)),
             Value::Text(text) => f.write_str(text),
             Value::Flag(flag) => write!(f, "{flag}"),
-            Value::List(items) => write!(f, "[{}]", items.iter().map(Self::to_string).collect::<Vec<_>>().join(" ")),
+            Value::List(items) => write!(
+                f,
+                "[{}]",
+                items
+                    .iter()
+                    .map(Self::to_string)
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            ),
             Value::Table(entries) => {
                 let show = |entry: &Entry| {
-                    if entry.key == "kind" { entry.node.to_string() } else { format!("{}={}", entry.key, entry.node) }
+                    if entry.key == "kind" {
+                        entry.node.to_string()
+                    } else {
+                        format!("{}={}", entry.key, entry.node)
+                    }
                 };
-                write!(f, "({})", entries.iter().map(show).collect::<Vec<_>>().join(" "))
+                write!(
+                    f,
+                    "({})",
+                    entries.iter().map(show).collect::<Vec<_>>().join(" ")
+                )
             }
         }
     }
@@ -273,7 +364,10 @@ fn syntax_help(line: &str) -> &'static str {
         "a backslash starts an escape; write a path with / or between single quotes"
     } else if has(|w| b" =[".contains(&w[0]) && w[1] == b'.' && w[2].is_ascii_digit()) {
         "a number needs a digit before its point: 0.8"
-    } else if ["True", "TRUE", "False", "FALSE"].iter().any(|flag| line.contains(flag)) {
+    } else if ["True", "TRUE", "False", "FALSE"]
+        .iter()
+        .any(|flag| line.contains(flag))
+    {
         "true and false are written in lower case"
     } else {
         "each line is `key = value` or a [section], each key comes once, and text goes between quotes"

@@ -8,7 +8,9 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use super::run::{Context, Counted, Group, Halt, Plan, SavedGroup, Saving, Simulation, chunk, least_block, settle};
+use super::run::{
+    Context, Counted, Group, Halt, Plan, SavedGroup, Saving, Simulation, chunk, least_block, settle,
+};
 use super::splitting::{Course, Split, allowed_work, courses};
 use super::vector::LANES;
 use crate::model::{Length, Splitting};
@@ -73,7 +75,11 @@ impl Plan<'_> {
         self.control.proceed(1.0, Some(&|| run.save()));
         Ok(Counted {
             context: run.context,
-            groups: run.groups.into_iter().map(|group| (group.index, group.tallies)).collect(),
+            groups: run
+                .groups
+                .into_iter()
+                .map(|group| (group.index, group.tallies))
+                .collect(),
         })
     }
 
@@ -82,7 +88,10 @@ impl Plan<'_> {
         let mut run = Stages::new(self, saved)?;
         loop {
             run.finish_stage()?;
-            let mut simulation = run.context.read(run.groups.iter().flat_map(|group| &group.tallies), self.metrics);
+            let mut simulation = run.context.read(
+                run.groups.iter().flat_map(|group| &group.tallies),
+                self.metrics,
+            );
             run.split_where_needed(&mut simulation)?;
             if !run.lengthen(&mut simulation) {
                 self.control.proceed(1.0, Some(&|| run.save()));
@@ -95,15 +104,22 @@ impl Plan<'_> {
 impl<'a> Stages<'a> {
     fn new(plan: &'a Plan<'a>, saved: Option<&RawValue>) -> Result<Self, Halt> {
         let damaged = |error: serde_json::Error| Halt::DamagedCheckpoint(error.to_string());
-        let saved: Option<Saved> = saved.map(|raw| serde_json::from_str(raw.get())).transpose().map_err(damaged)?;
+        let saved: Option<Saved> = saved
+            .map(|raw| serde_json::from_str(raw.get()))
+            .transpose()
+            .map_err(damaged)?;
         let shape = plan.simulator.shape();
         let settings = plan.settings;
         // A pilot run that had not settled, or not spanned the traffic, is made again, since the budget may now be larger.
         let is_sound = |settling: &Settling| {
             settling.settled && (shape.memoryless || BLIND * settling.memory >= least_block(plan))
         };
-        let saved = saved.filter(|saved| is_sound(&saved.settling) || matches!(settings.length, Length::Fixed { .. }));
-        let settling = saved.as_ref().map_or_else(|| settle(plan), |saved| Ok(saved.settling.clone()))?;
+        let saved = saved.filter(|saved| {
+            is_sound(&saved.settling) || matches!(settings.length, Length::Fixed { .. })
+        });
+        let settling = saved
+            .as_ref()
+            .map_or_else(|| settle(plan), |saved| Ok(saved.settling.clone()))?;
         let watch = shape.watch(plan.metrics, plan.with_distributions);
         let context = Context {
             warmup: settings.warmup.unwrap_or_else(|| settling.warmup()),
@@ -119,13 +135,18 @@ impl<'a> Stages<'a> {
             certain: plan
                 .metrics
                 .iter()
-                .map(|metric| plan.simulator.extremes(metric.part).make_zero(metric.quantity))
+                .map(|metric| {
+                    plan.simulator
+                        .extremes(metric.part)
+                        .make_zero(metric.quantity)
+                })
                 .collect(),
             with_distributions: plan.with_distributions,
             levels: plan.levels,
             watch: watch.clone(),
         };
-        let start = |index| Group::start(&plan.simulator, plan.seeds("replications"), index, &watch);
+        let start =
+            |index| Group::start(&plan.simulator, plan.seeds("replications"), index, &watch);
         let groups = plan.groups.clone().map(start).collect();
         let mut run = Self {
             plan,
@@ -154,17 +175,27 @@ impl<'a> Stages<'a> {
                 plan.whole_periods(run.most_slots().div_ceil(UNSETTLED_SHARE))
             }
             Length::ToPrecision { .. } => {
-                let first =
-                    FIRST_STAGE.min(run.most_slots() / FIRST_SHARE).max(FIRST_MEMORIES * run.context.settling.memory);
-                let spanning = if run.can_span() { FIRST_SPANS * run.context.least_slots() } else { 0 };
-                plan.whole_periods(first.max(spanning)).min(run.most_slots())
+                let first = FIRST_STAGE
+                    .min(run.most_slots() / FIRST_SHARE)
+                    .max(FIRST_MEMORIES * run.context.settling.memory);
+                let spanning = if run.can_span() {
+                    FIRST_SPANS * run.context.least_slots()
+                } else {
+                    0
+                };
+                plan.whole_periods(first.max(spanning))
+                    .min(run.most_slots())
             }
         };
         if let Some(saved) = saved {
             run.stage_end = saved.stage_end;
             run.splits = saved.splittings;
             run.precisions = saved.precisions;
-            let restored = run.groups.iter_mut().zip(&saved.groups).try_for_each(|(group, saved)| group.restore(saved));
+            let restored = run
+                .groups
+                .iter_mut()
+                .zip(&saved.groups)
+                .try_for_each(|(group, saved)| group.restore(saved));
             restored.map_err(damaged)?;
         }
         Ok(run)
@@ -174,14 +205,20 @@ impl<'a> Stages<'a> {
         to_raw_value(&Saved {
             settling: self.context.settling.clone(),
             stage_end: self.stage_end,
-            groups: self.groups.iter().map(Group::save).collect::<Result<_, _>>()?,
+            groups: self
+                .groups
+                .iter()
+                .map(Group::save)
+                .collect::<Result<_, _>>()?,
             splittings: self.splits.clone(),
             precisions: self.precisions.clone(),
         })
     }
 
     fn courses(&self, metric: usize) -> Option<&[Course<'a>]> {
-        self.courses[metric].get_or_init(|| courses(self.plan, &self.plan.metrics[metric])).as_deref()
+        self.courses[metric]
+            .get_or_init(|| courses(self.plan, &self.plan.metrics[metric]))
+            .as_deref()
     }
 
     /// Whether the budget allows a run that is not too short for the system.
@@ -195,13 +232,20 @@ impl<'a> Stages<'a> {
 
     /// The measured slots of one replication that the budget allows.
     fn most_slots(&self) -> u64 {
-        self.plan.whole_periods(((self.plan.budget(self.cost) / self.context.replications as f64) as u64).max(1))
+        self.plan.whole_periods(
+            ((self.plan.budget(self.cost) / self.context.replications as f64) as u64).max(1),
+        )
     }
 
     fn proceed(&self) -> Result<(), Halt> {
         let needed = self.context.warmup as f64 + self.expected.max(self.stage_end as f64);
-        let done = self.groups[0].clock as f64 / needed * if self.splits.is_empty() { 1.0 } else { 0.5 };
-        if self.plan.control.proceed(done.min(NEARLY_DONE), Some(&|| self.save())) {
+        let done =
+            self.groups[0].clock as f64 / needed * if self.splits.is_empty() { 1.0 } else { 0.5 };
+        if self
+            .plan
+            .control
+            .proceed(done.min(NEARLY_DONE), Some(&|| self.save()))
+        {
             Ok(())
         } else {
             Err(Halt::Stopped)
@@ -211,18 +255,28 @@ impl<'a> Stages<'a> {
     fn finish_stage(&mut self) -> Result<(), Halt> {
         let warmup = self.context.warmup;
         let width = self.plan.width;
-        let longest = chunk(self.cost * (LANES * self.groups.len().div_ceil(GROUPS_AT_ONCE)) as f64);
+        let longest =
+            chunk(self.cost * (LANES * self.groups.len().div_ceil(GROUPS_AT_ONCE)) as f64);
         while self.groups[0].clock < warmup + self.stage_end {
             let clock = self.groups[0].clock;
             let watch = &self.context.watch;
-            let slots = longest.min(if clock < warmup { warmup } else { warmup + self.stage_end } - clock);
-            self.groups.par_iter_mut().with_max_len(1).try_for_each(|group| {
-                group.advance(slots, watch, width).inspect(|()| {
-                    if group.clock == warmup {
-                        group.forget(watch);
-                    }
-                })
-            })?;
+            let slots = longest.min(
+                if clock < warmup {
+                    warmup
+                } else {
+                    warmup + self.stage_end
+                } - clock,
+            );
+            self.groups
+                .par_iter_mut()
+                .with_max_len(1)
+                .try_for_each(|group| {
+                    group.advance(slots, watch, width).inspect(|()| {
+                        if group.clock == warmup {
+                            group.forget(watch);
+                        }
+                    })
+                })?;
             self.proceed()?;
         }
         Ok(())
@@ -230,15 +284,23 @@ impl<'a> Stages<'a> {
 
     /// The precision that the plain run would have at the end of its budget.
     fn outlook(&self, estimate: Option<&Estimate>) -> f64 {
-        estimate.filter(|_| self.can_span()).map_or(f64::INFINITY, Estimate::precision)
-            * (self.stage_end as f64 / self.most_slots() as f64).min(1.0).sqrt()
+        estimate
+            .filter(|_| self.can_span())
+            .map_or(f64::INFINITY, Estimate::precision)
+            * (self.stage_end as f64 / self.most_slots() as f64)
+                .min(1.0)
+                .sqrt()
     }
 
     fn calls_for_splitting(&self, metric: usize, plain: Option<&Estimate>) -> bool {
         let settings = self.plan.settings;
         let settling = &self.context.settling;
         let called_for = match (settings.splitting, settings.length) {
-            _ if self.context.certain[metric] || !(settling.settled || settling.queue_warmup.is_some()) => false,
+            _ if self.context.certain[metric]
+                || !(settling.settled || settling.queue_warmup.is_some()) =>
+            {
+                false
+            }
             _ if self.splits.iter().any(|split| split.metric == metric) => true,
             (Splitting::Always, _) => true,
             (Splitting::Auto, Length::ToPrecision { precision, .. }) => {
@@ -253,28 +315,46 @@ impl<'a> Stages<'a> {
     /// Runs splitting for the metrics that call for it, and puts its estimates in where they are the better ones.
     fn split_where_needed(&mut self, simulation: &mut Simulation) -> Result<(), Halt> {
         let plan = self.plan;
-        let is_wanted = |&metric: &usize| self.calls_for_splitting(metric, simulation.estimates[metric].as_ref());
+        let is_wanted = |&metric: &usize| {
+            self.calls_for_splitting(metric, simulation.estimates[metric].as_ref())
+        };
         let wanted: Vec<usize> = (0..plan.metrics.len()).filter(is_wanted).collect();
-        let share =
-            SPLITTING_BUDGETS * plan.budget(self.cost) * self.cost / wanted.len().clamp(1, SHARING_METRICS) as f64;
+        let share = SPLITTING_BUDGETS * plan.budget(self.cost) * self.cost
+            / wanted.len().clamp(1, SHARING_METRICS) as f64;
         for metric in wanted {
             let plain = simulation.estimates[metric].as_ref();
             let must_be_used = plan.settings.splitting == Splitting::Always || !self.can_span();
             let place = self.run_split(
                 metric,
                 share,
-                if must_be_used || self.context.alignments > 1.0 { f64::INFINITY } else { self.outlook(plain) },
+                if must_be_used || self.context.alignments > 1.0 {
+                    f64::INFINITY
+                } else {
+                    self.outlook(plain)
+                },
             )?;
             match self.splits[place].estimate(self.courses(metric).unwrap_or_default(), plan) {
-                Ok(estimate) if must_be_used || plain.is_none_or(|plain| estimate.precision() < plain.precision()) => {
+                Ok(estimate)
+                    if must_be_used
+                        || plain.is_none_or(|plain| estimate.precision() < plain.precision()) =>
+                {
                     // Splitting starts from the plain run's warm-up, so what puts that in doubt holds here too.
-                    let doubt =
-                        self.context.doubt(self.stage_end).filter(|doubt| !matches!(doubt, Doubt::ColdStart(_)));
-                    simulation.estimates[metric] =
-                        Some(Estimate { doubt, prospects: self.context.prospects[metric], ..estimate });
+                    let doubt = self
+                        .context
+                        .doubt(self.stage_end)
+                        .filter(|doubt| !matches!(doubt, Doubt::ColdStart(_)));
+                    simulation.estimates[metric] = Some(Estimate {
+                        doubt,
+                        prospects: self.context.prospects[metric],
+                        ..estimate
+                    });
                 }
                 Err(failure) if plain.is_none_or(|plain| plain.doubt.is_some()) || must_be_used => {
-                    let remedy = if failure.budget_helps() { "; a larger `budget` may help" } else { "" };
+                    let remedy = if failure.budget_helps() {
+                        "; a larger `budget` may help"
+                    } else {
+                        ""
+                    };
                     simulation.notes.push(format!(
                         "splitting gave no sound estimate of {}: {failure}{remedy}",
                         plan.metrics[metric]
@@ -290,14 +370,23 @@ impl<'a> Stages<'a> {
     fn run_split(&mut self, metric: usize, share: f64, to_beat: f64) -> Result<usize, Halt> {
         let plan = self.plan;
         let settling = &self.context.settling;
-        let courses = self.courses[metric].get().and_then(Option::as_deref).unwrap_or_default();
+        let courses = self.courses[metric]
+            .get()
+            .and_then(Option::as_deref)
+            .unwrap_or_default();
         let work = allowed_work(share, courses);
         let budget = plan.budget(self.cost);
-        self.splits.retain(|split| split.metric != metric || !split.deserves_retry(courses, plan, budget));
-        let place = self.splits.iter().position(|split| split.metric == metric).unwrap_or(self.splits.len());
+        self.splits
+            .retain(|split| split.metric != metric || !split.deserves_retry(courses, plan, budget));
+        let place = self
+            .splits
+            .iter()
+            .position(|split| split.metric == metric)
+            .unwrap_or(self.splits.len());
         if place == self.splits.len() {
             let warmup = settling.queue_warmup.unwrap_or_else(|| settling.warmup());
-            self.splits.push(Split::new(plan, metric, courses, warmup, (budget, work))?);
+            self.splits
+                .push(Split::new(plan, metric, courses, warmup, (budget, work))?);
         }
         while self.splits[place].step(courses, plan, work, to_beat)? {
             self.proceed()?;
@@ -307,20 +396,33 @@ impl<'a> Stages<'a> {
 
     /// Whether the replications differ by their alignments so much that the interval has stopped narrowing.
     fn has_stalled(&self, metric: usize, estimate: Option<&Estimate>, precision: f64) -> bool {
-        let ([earlier, _], Some(now)) = (&self.precisions[..], estimate.map(Estimate::precision)) else { return false };
-        self.context.alignments > 1.0 && now > precision && now.is_finite() && now > STALLED * earlier[metric]
+        let ([earlier, _], Some(now)) = (&self.precisions[..], estimate.map(Estimate::precision))
+        else {
+            return false;
+        };
+        self.context.alignments > 1.0
+            && now > precision
+            && now.is_finite()
+            && now > STALLED * earlier[metric]
     }
 
     /// How many times too wide a metric's interval is, as far as a longer run can change that.
     fn shortfall(&self, metric: usize, estimate: Option<&Estimate>, precision: f64) -> f64 {
         let is_split = |split: &Split| {
-            split.metric == metric && split.has_taken_over(self.courses(metric).unwrap_or_default(), self.plan)
+            split.metric == metric
+                && split.has_taken_over(self.courses(metric).unwrap_or_default(), self.plan)
         };
         match estimate.and_then(|estimate| estimate.doubt) {
             Some(Doubt::TooShort(_)) if self.can_span() => f64::INFINITY,
             Some(Doubt::ColdStart(_)) => f64::INFINITY,
-            _ if self.splits.iter().any(is_split) || self.has_stalled(metric, estimate, precision) => 0.0,
-            _ if self.context.may_miss_a_regime(self.most_slots()) && self.has_tried_plainly() => 0.0,
+            _ if self.splits.iter().any(is_split)
+                || self.has_stalled(metric, estimate, precision) =>
+            {
+                0.0
+            }
+            _ if self.context.may_miss_a_regime(self.most_slots()) && self.has_tried_plainly() => {
+                0.0
+            }
             Some(Doubt::TooShort(_)) if !self.has_tried_plainly() => f64::INFINITY,
             _ => estimate.map_or(f64::INFINITY, |estimate| estimate.precision() / precision),
         }
@@ -328,26 +430,35 @@ impl<'a> Stages<'a> {
 
     /// Sets the next stage, if some metric still needs one and the budget allows.
     fn lengthen(&mut self, simulation: &mut Simulation) -> bool {
-        let Length::ToPrecision { precision, .. } = self.plan.settings.length else { return false };
+        let Length::ToPrecision { precision, .. } = self.plan.settings.length else {
+            return false;
+        };
         let mut worst = 0.0_f64;
         for (metric, estimate) in simulation.estimates.iter_mut().enumerate() {
             worst = worst.max(self.shortfall(metric, estimate.as_ref(), precision));
             let stalled = self.has_stalled(metric, estimate.as_ref(), precision);
-            estimate
-                .iter_mut()
-                .for_each(|estimate| estimate.prospects.stalled = stalled && estimate.estimator == Estimator::Plain);
+            estimate.iter_mut().for_each(|estimate| {
+                estimate.prospects.stalled = stalled && estimate.estimator == Estimator::Plain
+            });
         }
         if worst <= 1.0 || !self.context.settling.settled || self.stage_end >= self.most_slots() {
             return false;
         }
         let reached = |estimate: &Option<Estimate>| {
-            estimate.as_ref().map_or(f64::MAX, |estimate| estimate.precision().min(f64::MAX))
+            estimate
+                .as_ref()
+                .map_or(f64::MAX, |estimate| estimate.precision().min(f64::MAX))
         };
-        self.precisions.drain(..self.precisions.len().saturating_sub(1));
-        self.precisions.push(simulation.estimates.iter().map(reached).collect());
+        self.precisions
+            .drain(..self.precisions.len().saturating_sub(1));
+        self.precisions
+            .push(simulation.estimates.iter().map(reached).collect());
         self.expected = (self.stage_end as f64 * worst * worst).min(self.most_slots() as f64);
         // Stages do not depend on the precision, so a run taken on to a finer one is the run that asked for it.
-        self.stage_end = self.plan.whole_periods(self.stage_end + self.stage_end.div_ceil(2)).min(self.most_slots());
+        self.stage_end = self
+            .plan
+            .whole_periods(self.stage_end + self.stage_end.div_ceil(2))
+            .min(self.most_slots());
         true
     }
 }

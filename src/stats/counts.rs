@@ -25,9 +25,13 @@ struct Far(Option<Histogram<u64>>);
 
 impl Far {
     fn add(&mut self, value: u64, times: u64) {
-        let histogram = self.0.get_or_insert_with(|| Histogram::new(DIGITS).expect("three digits are supported"));
+        let histogram = self
+            .0
+            .get_or_insert_with(|| Histogram::new(DIGITS).expect("three digits are supported"));
         // A histogram that resizes itself refuses only values near 2^63.
-        histogram.record_n(value.min(1 << 61), times).expect("the histogram grows");
+        histogram
+            .record_n(value.min(1 << 61), times)
+            .expect("the histogram grows");
     }
 
     /// The least and the greatest value of each bucket in use, and its count.
@@ -35,7 +39,11 @@ impl Far {
         self.0.iter().flat_map(|histogram| {
             histogram.iter_recorded().map(|bucket| {
                 let greatest = bucket.value_iterated_to();
-                (histogram.lowest_equivalent(greatest), greatest, bucket.count_at_value())
+                (
+                    histogram.lowest_equivalent(greatest),
+                    greatest,
+                    bucket.count_at_value(),
+                )
             })
         })
     }
@@ -44,21 +52,32 @@ impl Far {
 impl From<Vec<(u64, u64)>> for Far {
     fn from(pairs: Vec<(u64, u64)>) -> Self {
         let mut far = Self::default();
-        pairs.into_iter().for_each(|(value, times)| far.add(value, times));
+        pairs
+            .into_iter()
+            .for_each(|(value, times)| far.add(value, times));
         far
     }
 }
 
 impl From<Far> for Vec<(u64, u64)> {
     fn from(far: Far) -> Self {
-        far.buckets().map(|(least, _, times)| (least, times)).collect()
+        far.buckets()
+            .map(|(least, _, times)| (least, times))
+            .collect()
     }
 }
 
 impl Counts {
     /// An empty histogram whose tail is exact at each of `levels`.
     pub(crate) fn exact_at(levels: &[u64]) -> Self {
-        Self { marks: levels.iter().filter(|&&k| k >= DENSE).map(|&k| (k, 0)).collect(), ..Self::default() }
+        Self {
+            marks: levels
+                .iter()
+                .filter(|&&k| k >= DENSE)
+                .map(|&k| (k, 0))
+                .collect(),
+            ..Self::default()
+        }
     }
 
     #[inline]
@@ -80,13 +99,19 @@ impl Counts {
         }
         self.far.add(value, times);
         add_powers(&mut self.far_moments, value, times);
-        self.marks.iter_mut().filter(|(level, _)| value > *level).for_each(|(_, above)| *above += times);
+        self.marks
+            .iter_mut()
+            .filter(|(level, _)| value > *level)
+            .for_each(|(_, above)| *above += times);
     }
 
     /// The count, the sum and the sum of squares.
     pub(crate) fn moments(&self) -> [u128; 3] {
         let mut moments = self.far_moments;
-        self.dense.iter().enumerate().for_each(|(value, &times)| add_powers(&mut moments, value as u64, times));
+        self.dense
+            .iter()
+            .enumerate()
+            .for_each(|(value, &times)| add_powers(&mut moments, value as u64, times));
         moments
     }
 
@@ -94,14 +119,22 @@ impl Counts {
     pub(crate) fn above(&self, level: u64) -> u64 {
         match self.marks.iter().find(|(marked, _)| *marked == level) {
             Some(&(_, above)) => above,
-            None => self.dense.iter().skip(level as usize + 1).sum::<u64>() + self.far_moments[0] as u64,
+            None => {
+                self.dense.iter().skip(level as usize + 1).sum::<u64>() + self.far_moments[0] as u64
+            }
         }
     }
 
     /// The least and the greatest value of each bucket in use, and its count, in rising order.
     pub(crate) fn buckets(&self) -> impl Iterator<Item = (u64, u64, u64)> {
-        let dense = self.dense.iter().enumerate().map(|(value, &times)| (value as u64, value as u64, times));
-        dense.filter(|&(.., times)| times > 0).chain(self.far.buckets())
+        let dense = self
+            .dense
+            .iter()
+            .enumerate()
+            .map(|(value, &times)| (value as u64, value as u64, times));
+        dense
+            .filter(|&(.., times)| times > 0)
+            .chain(self.far.buckets())
     }
 }
 
@@ -123,9 +156,19 @@ mod tests {
         for value in [3, 1_000_000, 1_000_001] {
             counts.add(value, 2);
         }
-        let counts: Counts = serde_json::from_str(&serde_json::to_string(&counts).unwrap()).unwrap();
+        let counts: Counts =
+            serde_json::from_str(&serde_json::to_string(&counts).unwrap()).unwrap();
         assert_eq!(counts.moments(), [6, 4_000_008, 4_000_004_000_020]);
-        assert_eq!([counts.above(2), counts.above(3), counts.above(1_000_000)], [6, 4, 2]);
-        assert_eq!(counts.buckets().map(|(.., times)| times).collect::<Vec<_>>(), [2, 4]);
+        assert_eq!(
+            [counts.above(2), counts.above(3), counts.above(1_000_000)],
+            [6, 4, 2]
+        );
+        assert_eq!(
+            counts
+                .buckets()
+                .map(|(.., times)| times)
+                .collect::<Vec<_>>(),
+            [2, 4]
+        );
     }
 }

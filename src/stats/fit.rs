@@ -30,11 +30,16 @@ pub(crate) struct TraceFit {
 
 impl TraceFit {
     pub(crate) fn of(trace: &SlotCounts) -> Self {
-        let scales =
-            (0..63).map(|power| 1 << power).take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
-        let dispersion: Vec<_> = scales.map(|scale| (scale, dispersion(trace, scale))).collect();
+        let scales = (0..63)
+            .map(|power| 1 << power)
+            .take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
+        let dispersion: Vec<_> = scales
+            .map(|scale| (scale, dispersion(trace, scale)))
+            .collect();
         let lags = dispersion.iter().take(LAGS).map(|&(lag, _)| lag);
-        let autocorrelation = lags.map(|lag| (lag, autocorrelation(trace, lag, dispersion[0].1))).collect();
+        let autocorrelation = lags
+            .map(|lag| (lag, autocorrelation(trace, lag, dispersion[0].1)))
+            .collect();
 
         let mut runs = 0_u64;
         let mut busy = 0_u64;
@@ -48,14 +53,22 @@ impl TraceFit {
                 Some(last) => squares += ((slot - last) as f64).powi(2),
                 None => first = slot,
             }
-            run = if last.is_some_and(|last| last + 1 == slot) { run + 1 } else { 1 };
+            run = if last.is_some_and(|last| last + 1 == slot) {
+                run + 1
+            } else {
+                1
+            };
             runs = runs + u64::from(run == 1);
             busy = busy + 1;
             longest = longest.max(run);
             last = Some(slot);
         }
         let span = (last.unwrap_or(0) - first) as f64;
-        let scv = if span > 0.0 { (squares * (trace.units - 1) as f64 / (span * span) - 1.0).max(0.0) } else { 0.0 };
+        let scv = if span > 0.0 {
+            (squares * (trace.units - 1) as f64 / (span * span) - 1.0).max(0.0)
+        } else {
+            0.0
+        };
 
         let sources = [
             ("table", Ok(Source::Memoryless(trace.marginal()))),
@@ -76,7 +89,10 @@ impl TraceFit {
 
 /// Each block of `scale` slots that has arrivals, with their number.
 fn blocks(trace: &SlotCounts, scale: u64) -> impl Iterator<Item = (u64, u64)> {
-    let mut arrivals = trace.arrivals().map(move |(slot, units)| (slot / scale, u64::from(units))).peekable();
+    let mut arrivals = trace
+        .arrivals()
+        .map(move |(slot, units)| (slot / scale, u64::from(units)))
+        .peekable();
     std::iter::from_fn(move || {
         let (block, mut total) = arrivals.next()?;
         while let Some((_, units)) = arrivals.next_if(|&(next, _)| next == block) {
@@ -88,9 +104,17 @@ fn blocks(trace: &SlotCounts, scale: u64) -> impl Iterator<Item = (u64, u64)> {
 
 fn dispersion(trace: &SlotCounts, scale: u64) -> f64 {
     let count = trace.slots / scale;
-    let totals = blocks(trace, scale).filter(|&(block, _)| block < count).map(|(_, total)| u128::from(total));
-    let (sum, squares) = totals.fold((0, 0), |(sum, squares), total| (sum + total, squares + total * total));
-    if sum == 0 { 0.0 } else { (squares as f64 / sum as f64 - sum as f64 / count as f64).max(0.0) }
+    let totals = blocks(trace, scale)
+        .filter(|&(block, _)| block < count)
+        .map(|(_, total)| u128::from(total));
+    let (sum, squares) = totals.fold((0, 0), |(sum, squares), total| {
+        (sum + total, squares + total * total)
+    });
+    if sum == 0 {
+        0.0
+    } else {
+        (squares as f64 / sum as f64 - sum as f64 / count as f64).max(0.0)
+    }
 }
 
 fn autocorrelation(trace: &SlotCounts, lag: u64, dispersion: f64) -> f64 {
@@ -103,12 +127,18 @@ fn autocorrelation(trace: &SlotCounts, lag: u64, dispersion: f64) -> f64 {
         }
     }
     let rate = trace.rate();
-    if dispersion == 0.0 { 0.0 } else { (products / (trace.slots - lag) as f64 - rate * rate) / (dispersion * rate) }
+    if dispersion == 0.0 {
+        0.0
+    } else {
+        (products / (trace.slots - lag) as f64 - rate * rate) / (dispersion * rate)
+    }
 }
 
 fn fit_ibp(rate: f64, scv: f64) -> Result<Source, String> {
     if rate >= 1.0 {
-        return Err("an ibp sends less than one unit a slot; choose a shorter slot or larger units".into());
+        return Err(
+            "an ibp sends less than one unit a slot; choose a shorter slot or larger units".into(),
+        );
     }
     if scv < Ibp::least_scv(rate) {
         return Err("the trace is more regular than any ibp of its rate".into());
@@ -119,12 +149,23 @@ fn fit_ibp(rate: f64, scv: f64) -> Result<Source, String> {
 /// Of the chains built on each block length, the one whose dispersion is closest to the trace's over all scales.
 fn fit_markov(trace: &SlotCounts, observed: &[(u64, f64)]) -> Result<Source, String> {
     let misfit = |chain: &Markov| -> f64 {
-        let logs = chain_dispersion(chain, observed.len()).into_iter().zip(observed);
-        logs.map(|(fitted, (_, seen))| (fitted.max(LEAST_DISPERSION) / seen.max(LEAST_DISPERSION)).ln().powi(2)).sum()
+        let logs = chain_dispersion(chain, observed.len())
+            .into_iter()
+            .zip(observed);
+        logs.map(|(fitted, (_, seen))| {
+            (fitted.max(LEAST_DISPERSION) / seen.max(LEAST_DISPERSION))
+                .ln()
+                .powi(2)
+        })
+        .sum()
     };
-    let chains = observed.iter().map(|&(scale, _)| chain_on_blocks(trace, scale)).map(|chain| (misfit(&chain), chain));
+    let chains = observed
+        .iter()
+        .map(|&(scale, _)| chain_on_blocks(trace, scale))
+        .map(|chain| (misfit(&chain), chain));
     let best = chains.min_by(|a, b| a.0.total_cmp(&b.0));
-    best.map(|(_, chain)| Source::Markov(chain)).ok_or_else(|| "the trace is too short".into())
+    best.map(|(_, chain)| Source::Markov(chain))
+        .ok_or_else(|| "the trace is too short".into())
 }
 
 /// Gives each block a state by its traffic, then counts the moves and the arrivals of each state slot by slot.
@@ -150,7 +191,9 @@ fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
     let mut stay = |state: usize, until: u64| {
         if until > next_slot {
             moves[state][state] += until - next_slot - 1;
-            previous.replace(state).inspect(|&before: &usize| moves[before][state] += 1);
+            previous
+                .replace(state)
+                .inspect(|&before: &usize| moves[before][state] += 1);
             first.get_or_insert(state);
             next_slot = until;
         }
@@ -174,10 +217,19 @@ fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
     let distribution = |&state: &usize| {
         let idle = slots_in(state) - counts[state].iter().sum::<u64>();
         let counts = std::iter::once(idle).chain(counts[state].iter().skip(1).copied());
-        Distribution::Table { pmf: counts.map(|count| share(count, state)).collect() }
+        Distribution::Table {
+            pmf: counts.map(|count| share(count, state)).collect(),
+        }
     };
     Markov {
-        transitions: used.iter().map(|&from| used.iter().map(|&to| share(moves[from][to], from)).collect()).collect(),
+        transitions: used
+            .iter()
+            .map(|&from| {
+                used.iter()
+                    .map(|&to| share(moves[from][to], from))
+                    .collect()
+            })
+            .collect(),
         states: used.iter().map(distribution).collect(),
         start: None,
     }
@@ -187,22 +239,38 @@ fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
 fn chain_dispersion(chain: &Markov, scales: usize) -> Vec<f64> {
     let shares = chain.shares();
     let average = |value: &dyn Fn(usize) -> f64| {
-        shares.iter().enumerate().map(|(state, share)| share * value(state)).sum::<f64>()
+        shares
+            .iter()
+            .enumerate()
+            .map(|(state, share)| share * value(state))
+            .sum::<f64>()
     };
     let rate = average(&|state| chain.states[state].mean());
-    let centred: Matrix = chain.states.iter().map(|distribution| vec![distribution.mean() - rate]).collect();
+    let centred: Matrix = chain
+        .states
+        .iter()
+        .map(|distribution| vec![distribution.mean() - rate])
+        .collect();
     let mut variance = average(&|state| chain.states[state].raw_moments()[1]) - rate * rate;
     // With S = I + P + ... + P^(m-1), two neighbouring blocks of m slots have covariance (π∘c)ᵀ S P S c.
     let mut power = chain.transitions.clone();
-    let mut sum: Matrix =
-        (0..shares.len()).map(|row| (0..shares.len()).map(|column| f64::from(row == column)).collect()).collect();
+    let mut sum: Matrix = (0..shares.len())
+        .map(|row| {
+            (0..shares.len())
+                .map(|column| f64::from(row == column))
+                .collect()
+        })
+        .collect();
     let mut dispersions = Vec::new();
     for doubling in 0..scales {
         dispersions.push(variance / (rate * (doubling as f64).exp2()));
         let ahead = product(&sum, &product(&chain.transitions, &product(&sum, &centred)));
         variance = 2.0 * (variance + average(&|state| centred[state][0] * ahead[state][0]));
         let later = product(&power, &sum);
-        sum.iter_mut().flatten().zip(later.iter().flatten()).for_each(|(entry, more)| *entry += more);
+        sum.iter_mut()
+            .flatten()
+            .zip(later.iter().flatten())
+            .for_each(|(entry, more)| *entry += more);
         power = product(&power, &power);
     }
     dispersions
@@ -211,8 +279,19 @@ fn chain_dispersion(chain: &Markov, scales: usize) -> Vec<f64> {
 type Matrix = Vec<Vec<f64>>;
 
 fn product(left: &Matrix, right: &Matrix) -> Matrix {
-    let entry = |row: &[f64], column: usize| row.iter().zip(right).map(|(factor, other)| factor * other[column]).sum();
-    left.iter().map(|row| (0..right[0].len()).map(|column| entry(row, column)).collect()).collect()
+    let entry = |row: &[f64], column: usize| {
+        row.iter()
+            .zip(right)
+            .map(|(factor, other)| factor * other[column])
+            .sum()
+    };
+    left.iter()
+        .map(|row| {
+            (0..right[0].len())
+                .map(|column| entry(row, column))
+                .collect()
+        })
+        .collect()
 }
 
 #[cfg(test)]

@@ -19,7 +19,10 @@ impl Levels {
     /// Bonferroni's bound over `estimates` intervals; the rows of one estimate share its interval.
     pub(crate) fn new(confidence: f64, estimates: usize) -> Self {
         let ordinary = 1.0 - confidence;
-        Self([ordinary, (SPENT * FALSE_ALARMS / estimates.max(1) as f64).min(ordinary)])
+        Self([
+            ordinary,
+            (SPENT * FALSE_ALARMS / estimates.max(1) as f64).min(ordinary),
+        ])
     }
 }
 
@@ -41,14 +44,31 @@ impl Spread {
         }
         let value = pairs.iter().map(|pair| pair.0).sum::<f64>() / total;
         if value == 0.0 || pairs.len() < 2 {
-            return Some(Self { value, error: 0.0, skew: 0.0 });
+            return Some(Self {
+                value,
+                error: 0.0,
+                skew: 0.0,
+            });
         }
         // Relative residuals, so that the cube of a loss of 1e-120 does not underflow.
-        let power_sum = |power| pairs.iter().map(|(top, bottom)| ((top / value - bottom) / total).powi(power)).sum();
+        let power_sum = |power| {
+            pairs
+                .iter()
+                .map(|(top, bottom)| ((top / value - bottom) / total).powi(power))
+                .sum()
+        };
         let (squares, cubes): (f64, f64) = (power_sum(2), power_sum(3));
         let count = pairs.len() as f64;
-        let skew = if squares > 0.0 { cubes / squares.powf(1.5) } else { 0.0 };
-        Some(Self { value, error: value * (squares * count / (count - 1.0)).sqrt(), skew })
+        let skew = if squares > 0.0 {
+            cubes / squares.powf(1.5)
+        } else {
+            0.0
+        };
+        Some(Self {
+            value,
+            error: value * (squares * count / (count - 1.0)).sqrt(),
+            skew,
+        })
     }
 
     /// Student's interval for a quantity that cannot be negative, lengthened on the side of its skew.
@@ -63,7 +83,10 @@ impl Spread {
         let stretch = (2.0 * t * t + 1.0) / 6.0;
         let up = t + self.skew.max(2.0 * relative) * stretch;
         // Wilson and Hilferty's cube keeps the lower end above zero.
-        let low = self.value * (1.0 - (t + (-self.skew).max(0.0) * stretch) * relative / 3.0).max(0.0).powi(3);
+        let low = self.value
+            * (1.0 - (t + (-self.skew).max(0.0) * stretch) * relative / 3.0)
+                .max(0.0)
+                .powi(3);
         [low, self.value + up * self.error]
     }
 }
@@ -72,12 +95,15 @@ impl Spread {
 pub(crate) fn student(count: usize, error_rate: f64) -> f64 {
     // statrs is unsound for very many degrees of freedom, where the quantile no longer changes.
     let freedom = count.saturating_sub(1).clamp(1, 10_000) as f64;
-    -StudentsT::new(0.0, 1.0, freedom).expect("the freedom is positive").inverse_cdf(error_rate / 2.0)
+    -StudentsT::new(0.0, 1.0, freedom)
+        .expect("the freedom is positive")
+        .inverse_cdf(error_rate / 2.0)
 }
 
 /// Garwood's upper limit for the mean of a Poisson count.
 pub(crate) fn poisson_limit(count: usize, error_rate: f64) -> f64 {
-    let distribution = ChiSquared::new(2.0 * (count as f64 + 1.0)).expect("the freedom is positive");
+    let distribution =
+        ChiSquared::new(2.0 * (count as f64 + 1.0)).expect("the freedom is positive");
     distribution.inverse_cdf(1.0 - error_rate / 2.0) / 2.0
 }
 
@@ -87,8 +113,16 @@ mod tests {
 
     #[test]
     fn quantiles_match_the_printed_tables() {
-        for (count, rate, printed) in [(2, 0.05, 12.706), (11, 0.05, 2.228), (61, 0.001, 3.460), (31, 1e-4, 4.482)] {
-            assert!((student(count, rate) - printed).abs() < 1e-3, "{count} values at {rate}");
+        for (count, rate, printed) in [
+            (2, 0.05, 12.706),
+            (11, 0.05, 2.228),
+            (61, 0.001, 3.460),
+            (31, 1e-4, 4.482),
+        ] {
+            assert!(
+                (student(count, rate) - printed).abs() < 1e-3,
+                "{count} values at {rate}"
+            );
         }
         assert!((poisson_limit(0, 0.05) - 3.689).abs() < 1e-3);
         assert!((poisson_limit(5, 0.05) - 11.668).abs() < 1e-3);

@@ -18,13 +18,22 @@ pub(crate) struct Reading {
 
 impl Reading {
     pub(crate) fn slotted(ports: usize) -> Self {
-        Self { ports: [ports, 1], clock: None, waits_follow_content: false, service_varies: false }
+        Self {
+            ports: [ports, 1],
+            clock: None,
+            waits_follow_content: false,
+            service_varies: false,
+        }
     }
 
     /// A time in the units of the wait histogram.
     pub(crate) fn ticks(&self, time: f64) -> u64 {
         let ticks = time / self.tick();
-        (if self.clock.is_some() { ticks.round() } else { ticks }) as u64
+        (if self.clock.is_some() {
+            ticks.round()
+        } else {
+            ticks
+        }) as u64
     }
 
     pub(crate) fn slot(&self) -> f64 {

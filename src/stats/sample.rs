@@ -44,11 +44,17 @@ impl Shifted<'_> {
     }
 
     fn tail(self, level: u64) -> (f64, f64) {
-        (self.counts.above(level + self.shift) as f64, self.moments()[0] as f64)
+        (
+            self.counts.above(level + self.shift) as f64,
+            self.moments()[0] as f64,
+        )
     }
 
     fn buckets(self) -> impl Iterator<Item = (u64, u64, u64)> {
-        let kept = self.counts.buckets().filter(move |&(least, ..)| least >= self.shift);
+        let kept = self
+            .counts
+            .buckets()
+            .filter(move |&(least, ..)| least >= self.shift);
         kept.map(move |(least, greatest, times)| (least - self.shift, greatest - self.shift, times))
     }
 }
@@ -56,10 +62,18 @@ impl Shifted<'_> {
 impl Sample<'_> {
     /// For a metric that the model's rules make zero. `None` if the run has seen it happen all the same.
     pub(crate) fn certain_zero(&self, metric: &Metric) -> Option<Estimate> {
-        self.pairs(metric).iter().all(|pair| pair.0 == 0.0).then(|| self.plain(0.0, [[0.0; 2]; 2], None))
+        self.pairs(metric)
+            .iter()
+            .all(|pair| pair.0 == 0.0)
+            .then(|| self.plain(0.0, [[0.0; 2]; 2], None))
     }
 
-    fn plain(&self, value: f64, [interval, widened]: [[f64; 2]; 2], doubt: Option<Doubt>) -> Estimate {
+    fn plain(
+        &self,
+        value: f64,
+        [interval, widened]: [[f64; 2]; 2],
+        doubt: Option<Doubt>,
+    ) -> Estimate {
         let replications = self.replications.len();
         let slots = self.replications[0].slots;
         Estimate {
@@ -82,14 +96,27 @@ impl Sample<'_> {
             quantity => {
                 let pairs = self.pairs(metric);
                 let with_data = pairs.iter().filter(|pair| pair.1 > 0.0).count();
-                let spread = Spread::of_ratio(&pairs).filter(|_| if_few(with_data, pairs.len()).is_none())?;
+                let spread = Spread::of_ratio(&pairs)
+                    .filter(|_| if_few(with_data, pairs.len()).is_none())?;
                 let few = match quantity {
                     Quantity::VarContent => few_movements(&self.distributions(metric.part, false)),
                     Quantity::VarWait => few_movements(&self.distributions(metric.part, true)),
                     _ => few_events(&pairs),
                 };
-                let bounds = |rate| self.bounds(&pairs, &spread, few, (rate, student(pairs.len(), rate)), quantity);
-                (spread.value, self.levels.0.map(bounds), few.map(Doubt::FewEvents))
+                let bounds = |rate| {
+                    self.bounds(
+                        &pairs,
+                        &spread,
+                        few,
+                        (rate, student(pairs.len(), rate)),
+                        quantity,
+                    )
+                };
+                (
+                    spread.value,
+                    self.levels.0.map(bounds),
+                    few.map(Doubt::FewEvents),
+                )
             }
         };
         Some(self.plain(value, intervals, doubt))
@@ -98,7 +125,10 @@ impl Sample<'_> {
     /// The pooled distribution of the content, or of the wait, of a slotted system.
     pub(crate) fn distribution(&self, of_wait: bool) -> Vec<f64> {
         let distributions = self.distributions(None, of_wait);
-        let total: f64 = distributions.iter().map(|distribution| distribution.moments()[0] as f64).sum();
+        let total: f64 = distributions
+            .iter()
+            .map(|distribution| distribution.moments()[0] as f64)
+            .sum();
         let mut pooled = Vec::new();
         for (value, _, times) in distributions
             .iter()
@@ -113,27 +143,44 @@ impl Sample<'_> {
 
     fn tallies(&self, part: Option<usize>) -> impl Iterator<Item = (f64, &Tally)> {
         let index = part.and_then(|part| self.watch.index_of(part));
-        self.replications.iter().map(move |one| (one.slots as f64, index.map_or(&one.whole, |index| &one.parts[index])))
+        self.replications.iter().map(move |one| {
+            (
+                one.slots as f64,
+                index.map_or(&one.whole, |index| &one.parts[index]),
+            )
+        })
     }
 
     fn distribution_of<'t>(&self, tally: &'t Tally, of_wait: bool) -> Shifted<'t> {
         if of_wait && self.watch.waits {
-            Shifted { counts: &tally.waits, shift: 0 }
+            Shifted {
+                counts: &tally.waits,
+                shift: 0,
+            }
         } else {
-            Shifted { counts: &tally.contents, shift: of_wait.into() }
+            Shifted {
+                counts: &tally.contents,
+                shift: of_wait.into(),
+            }
         }
     }
 
     fn distributions(&self, part: Option<usize>, of_wait: bool) -> Vec<Shifted<'_>> {
-        self.tallies(part).map(|(_, tally)| self.distribution_of(tally, of_wait)).collect()
+        self.tallies(part)
+            .map(|(_, tally)| self.distribution_of(tally, of_wait))
+            .collect()
     }
 
     fn pairs(&self, metric: &Metric) -> Vec<Pair> {
         let slot = self.reading.slot();
         let tick = self.reading.tick();
         match metric.quantity {
-            Quantity::VarContent => return variance_pairs(&self.distributions(metric.part, false), 1.0),
-            Quantity::VarWait => return variance_pairs(&self.distributions(metric.part, true), tick),
+            Quantity::VarContent => {
+                return variance_pairs(&self.distributions(metric.part, false), 1.0);
+            }
+            Quantity::VarWait => {
+                return variance_pairs(&self.distributions(metric.part, true), tick);
+            }
             _ => {}
         }
         let ports = self.reading.ports[usize::from(metric.part.is_some())] as f64;
@@ -148,7 +195,9 @@ impl Sample<'_> {
                 Quantity::PEmpty => (tally.empty as f64, observations),
                 Quantity::MeanContent => (tally.content as f64, observations),
                 Quantity::ContentTail(k) => self.distribution_of(tally, false).tail(k),
-                Quantity::WaitTail(k) => self.distribution_of(tally, true).tail(self.reading.ticks(k)),
+                Quantity::WaitTail(k) => self
+                    .distribution_of(tally, true)
+                    .tail(self.reading.ticks(k)),
                 Quantity::MeanWait => self.total_wait(tally),
                 // By Little's law.
                 Quantity::MeanDelay if self.reading.service_varies => (tally.content as f64, sent),
@@ -159,12 +208,16 @@ impl Sample<'_> {
                 Quantity::MeanBusyPeriod if self.reading.clock.is_some() => {
                     (tally.working as f64 * tick, tally.busy_periods as f64)
                 }
-                Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => {
-                    ((tally.observations - tally.empty) as f64 * tick, tally.busy_periods as f64)
-                }
+                Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => (
+                    (tally.observations - tally.empty) as f64 * tick,
+                    tally.busy_periods as f64,
+                ),
                 Quantity::MeanContentAtDeparture => (tally.left_behind as f64, sent),
                 Quantity::MeanInterdeparture => (slots * slot, sent),
-                Quantity::VarContent | Quantity::VarWait | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => {
+                Quantity::VarContent
+                | Quantity::VarWait
+                | Quantity::ContentQuantile(_)
+                | Quantity::WaitQuantile(_) => {
                     unreachable!("variances and quantiles are read from the distributions")
                 }
             }
@@ -178,8 +231,15 @@ impl Sample<'_> {
             let [units, total, _] = tally.waits.moments();
             (total as f64 * self.reading.tick(), units as f64)
         } else {
-            let served = if self.reading.service_varies { tally.working } else { tally.sent };
-            (tally.content.saturating_sub(served.into()) as f64, tally.sent as f64)
+            let served = if self.reading.service_varies {
+                tally.working
+            } else {
+                tally.sent
+            };
+            (
+                tally.content.saturating_sub(served.into()) as f64,
+                tally.sent as f64,
+            )
         }
     }
 
@@ -199,17 +259,26 @@ impl Sample<'_> {
         // What one cluster of events that the run never met could add to a chance.
         let cluster = (self.memory / slots).max(averaged_over.recip()).min(1.0);
         let value = spread.value;
-        let [below, above] = self.unseen.allowance(quantity, value, missed / slots, self.reading.slot());
+        let [below, above] =
+            self.unseen
+                .allowance(quantity, value, missed / slots, self.reading.slot());
         let [low, high] = match few {
             // A cluster can add any amount to a mean.
             Some(_) if !is_chance(quantity) => [0.0, f64::MAX],
             Some(clusters) => {
                 let largest = pairs.iter().map(|pair| pair.0).fold(0.0, f64::max) / averaged_over;
-                [0.0, poisson_limit(clusters, rate) * cluster.max(largest) + above]
+                [
+                    0.0,
+                    poisson_limit(clusters, rate) * cluster.max(largest) + above,
+                ]
             }
             None => {
                 // Replications that are all alike, such as a throughput of 1 in each, still prove no more than this.
-                let least = if are_alike(pairs) { value * cluster.min(MOST_OF_A_CLUSTER) * missed } else { 0.0 };
+                let least = if are_alike(pairs) {
+                    value * cluster.min(MOST_OF_A_CLUSTER) * missed
+                } else {
+                    0.0
+                };
                 let [low, high] = spread.interval(t);
                 [
                     (value - (value - low).hypot(below).max(least)).max(0.0),
@@ -221,18 +290,40 @@ impl Sample<'_> {
     }
 
     /// Inverts the interval of the tail: the ends are where its bounds first fall to `tail`.
-    fn quantile(&self, part: Option<usize>, of_wait: bool, tail: f64) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
+    fn quantile(
+        &self,
+        part: Option<usize>,
+        of_wait: bool,
+        tail: f64,
+    ) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
         let distributions = self.distributions(part, of_wait);
-        let (unit, of_tail) =
-            if of_wait { (self.reading.tick(), Quantity::WaitTail(0.0)) } else { (1.0, Quantity::ContentTail(0)) };
-        let buckets: Vec<Vec<_>> = distributions.iter().map(|distribution| distribution.buckets().collect()).collect();
-        let mut edges: Vec<(u64, u64)> = buckets.iter().flatten().map(|&(least, most, _)| (least, most)).collect();
+        let (unit, of_tail) = if of_wait {
+            (self.reading.tick(), Quantity::WaitTail(0.0))
+        } else {
+            (1.0, Quantity::ContentTail(0))
+        };
+        let buckets: Vec<Vec<_>> = distributions
+            .iter()
+            .map(|distribution| distribution.buckets().collect())
+            .collect();
+        let mut edges: Vec<(u64, u64)> = buckets
+            .iter()
+            .flatten()
+            .map(|&(least, most, _)| (least, most))
+            .collect();
         edges.sort_unstable();
         edges.dedup();
         let last = *edges.last()?;
         let pairs_above = |level: u64| -> Vec<Pair> {
-            let count = |kept: &[(u64, u64, u64)]| kept.iter().map(|&(.., times)| times).sum::<u64>() as f64;
-            let pair = |all: &Vec<_>| (count(&all[all.partition_point(|&(least, _, _)| least <= level)..]), count(all));
+            let count = |kept: &[(u64, u64, u64)]| {
+                kept.iter().map(|&(.., times)| times).sum::<u64>() as f64
+            };
+            let pair = |all: &Vec<_>| {
+                (
+                    count(&all[all.partition_point(|&(least, _, _)| least <= level)..]),
+                    count(all),
+                )
+            };
             buckets.iter().map(pair).collect()
         };
         let first_where = |read: &dyn Fn(&[Pair], &Spread) -> f64| {
@@ -246,10 +337,15 @@ impl Sample<'_> {
         let intervals = self.levels.0.map(|rate| {
             let t = student(distributions.len(), rate);
             let end = |side: usize| {
-                first_where(&|pairs, spread| self.bounds(pairs, spread, few_events(pairs), (rate, t), of_tail)[side])
+                first_where(&|pairs, spread| {
+                    self.bounds(pairs, spread, few_events(pairs), (rate, t), of_tail)[side]
+                })
             };
             let low = end(0).unwrap_or(last).0.min(found.0) as f64 * unit;
-            [low, end(1).map_or(f64::MAX, |edge| edge.1.max(found.1) as f64 * unit)]
+            [
+                low,
+                end(1).map_or(f64::MAX, |edge| edge.1.max(found.1) as f64 * unit),
+            ]
         });
         let doubt = (intervals[0][1] == f64::MAX).then_some(Doubt::FewEvents(0));
         Some(((found.0 + found.1) as f64 / 2.0 * unit, intervals, doubt))
@@ -260,19 +356,29 @@ impl Sample<'_> {
 fn are_alike(pairs: &[Pair]) -> bool {
     let mut ratios: Vec<f64> = pairs.iter().map(|(top, bottom)| top / bottom).collect();
     ratios.sort_by(f64::total_cmp);
-    let commonest = ratios.chunk_by(|a, b| a == b).map(<[f64]>::len).max().unwrap_or(0);
+    let commonest = ratios
+        .chunk_by(|a, b| a == b)
+        .map(<[f64]>::len)
+        .max()
+        .unwrap_or(0);
     2 * commonest > pairs.len() && pairs.len() - commonest < FEW
 }
 
 /// The number of replications with an event, if it is too small to give a spread.
 fn few_events(pairs: &[Pair]) -> Option<usize> {
-    if_few(pairs.iter().filter(|pair| pair.0 > 0.0).count(), pairs.len())
+    if_few(
+        pairs.iter().filter(|pair| pair.0 > 0.0).count(),
+        pairs.len(),
+    )
 }
 
 /// For a variance, the event is that the value moves.
 fn few_movements(distributions: &[Shifted<'_>]) -> Option<usize> {
     if_few(
-        distributions.iter().filter(|distribution| distribution.buckets().nth(1).is_some()).count(),
+        distributions
+            .iter()
+            .filter(|distribution| distribution.buckets().nth(1).is_some())
+            .count(),
         distributions.len(),
     )
 }
@@ -283,8 +389,10 @@ fn if_few(with_events: usize, replications: usize) -> Option<usize> {
 
 /// Squared deviations from the pooled mean. They are first centred in integers, so nothing cancels.
 fn variance_pairs(distributions: &[Shifted<'_>], unit: f64) -> Vec<Pair> {
-    let moments: Vec<[i128; 3]> =
-        distributions.iter().map(|distribution| distribution.moments().map(|moment| moment as i128)).collect();
+    let moments: Vec<[i128; 3]> = distributions
+        .iter()
+        .map(|distribution| distribution.moments().map(|moment| moment as i128))
+        .collect();
     let total = |index: usize| moments.iter().map(|one| one[index]).sum::<i128>();
     let count = total(0).max(1);
     let centre = (total(1) + count / 2) / count;

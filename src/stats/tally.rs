@@ -90,7 +90,8 @@ impl Watch {
             _ => {}
         }
         self.content_distribution |= metric.quantity.needs_content_distribution();
-        self.parts.extend(metric.part.filter(|part| !self.parts.contains(part)));
+        self.parts
+            .extend(metric.part.filter(|part| !self.parts.contains(part)));
     }
 
     /// Where `part` is in a replication's list, if it is watched.
@@ -102,7 +103,15 @@ impl Watch {
     pub(crate) fn blank(&self) -> Replication {
         let contents = Counts::exact_at(&self.content_levels);
         let waits = Counts::exact_at(&self.wait_levels);
-        let whole = Tally { contents, waits, ..Tally::default() };
-        Replication { slots: 0, parts: vec![whole.clone(); self.parts.len()], whole }
+        let whole = Tally {
+            contents,
+            waits,
+            ..Tally::default()
+        };
+        Replication {
+            slots: 0,
+            parts: vec![whole.clone(); self.parts.len()],
+            whole,
+        }
     }
 }

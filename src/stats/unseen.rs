@@ -30,10 +30,16 @@ pub(crate) struct Unseen(Vec<Beyond>);
 impl Unseen {
     pub(crate) fn of(traffic: &Traffic) -> Self {
         let mut rates = vec![0.0];
-        for (draws, pmf) in traffic.sizes.iter().filter_map(|(draws, distribution)| Some((draws, distribution.pmf()?)))
+        for (draws, pmf) in traffic
+            .sizes
+            .iter()
+            .filter_map(|(draws, distribution)| Some((draws, distribution.pmf()?)))
         {
             rates.resize(rates.len().max(pmf.p.len()), 0.0);
-            rates.iter_mut().zip(&pmf.p).for_each(|(rate, chance)| *rate += draws * chance);
+            rates
+                .iter_mut()
+                .zip(&pmf.p)
+                .for_each(|(rate, chance)| *rate += draws * chance);
         }
         let at_least = sums_from(&rates);
         // Entry k is what sizes of k or more add to a moment over sizes of k − 1, summed from there on.
@@ -47,33 +53,58 @@ impl Unseen {
             let rate = 10_f64.powf(f64::from(-quarters) / 4.0);
             let first_unseen = at_least.partition_point(|&other| other >= rate).max(1);
             let beyond = |moment: &Vec<f64>| moment.get(first_unseen).copied().unwrap_or(0.0);
-            let share = |moment: &Vec<f64>| beyond(moment) / (moment[0] - beyond(moment)).max(NEXT_TO_NOTHING);
-            Beyond { rate, units: beyond(&moments[0]), shares: moments.each_ref().map(share) }
+            let share = |moment: &Vec<f64>| {
+                beyond(moment) / (moment[0] - beyond(moment)).max(NEXT_TO_NOTHING)
+            };
+            Beyond {
+                rate,
+                units: beyond(&moments[0]),
+                shares: moments.each_ref().map(share),
+            }
         };
         Self(ROWS.map(row).take_while(|row| row.units > 0.0).collect())
     }
 
     /// How much lower and higher than `value` the truth may be, if sizes that come less than `rate` times a slot were
     /// all missed. `slot` is the length of a slot.
-    pub(crate) fn allowance(&self, quantity: Quantity, value: f64, rate: f64, slot: f64) -> [f64; 2] {
+    pub(crate) fn allowance(
+        &self,
+        quantity: Quantity,
+        value: f64,
+        rate: f64,
+        slot: f64,
+    ) -> [f64; 2] {
         let rows = self.0.partition_point(|row| row.rate >= rate);
-        let is_past_the_table =
-            rows == self.0.len() && self.0.last().is_none_or(|last| last.rate > rate * 10_f64.powf(0.25));
+        let is_past_the_table = rows == self.0.len()
+            && self
+                .0
+                .last()
+                .is_none_or(|last| last.rate > rate * 10_f64.powf(0.25));
         if is_past_the_table {
             return [0.0; 2];
         }
-        let Beyond { units, shares: [first, second, third], .. } = self.0[rows.saturating_sub(1)];
+        let Beyond {
+            units,
+            shares: [first, second, third],
+            ..
+        } = self.0[rows.saturating_sub(1)];
         match quantity {
             Quantity::Loss | Quantity::WaitTail(_) => [0.0, first],
             Quantity::ContentTail(_) => [0.0, units],
             Quantity::PEmpty => [units, 0.0],
             Quantity::MeanInterdeparture => [value * first, 0.0],
-            Quantity::Throughput | Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => [0.0, value * first],
-            Quantity::MeanContent | Quantity::MeanContentAtDeparture => [0.0, SAFETY * value * second],
+            Quantity::Throughput | Quantity::MeanBusyPeriod | Quantity::MeanVirtualBusyPeriod => {
+                [0.0, value * first]
+            }
+            Quantity::MeanContent | Quantity::MeanContentAtDeparture => {
+                [0.0, SAFETY * value * second]
+            }
             Quantity::MeanWait | Quantity::MeanDelay => [0.0, SAFETY * (value + slot) * second],
             Quantity::VarContent => [0.0, SAFETY * value * third],
             Quantity::VarWait => [0.0, SAFETY * (value + slot * slot) * third],
-            Quantity::BatchLoss | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => [0.0; 2],
+            Quantity::BatchLoss | Quantity::ContentQuantile(_) | Quantity::WaitQuantile(_) => {
+                [0.0; 2]
+            }
         }
     }
 }

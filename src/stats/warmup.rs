@@ -37,7 +37,12 @@ pub(crate) struct Blocks {
 
 impl Blocks {
     pub(crate) fn new(length: u64) -> Self {
-        Self { length, content: Vec::new(), offered: Vec::new(), queues: Vec::new() }
+        Self {
+            length,
+            content: Vec::new(),
+            offered: Vec::new(),
+            queues: Vec::new(),
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -52,17 +57,34 @@ impl Blocks {
     /// Adds a block: the replications' counts, and for each queue its mean content in each replication.
     pub(crate) fn push(&mut self, replications: &[Replication], queues: Vec<Vec<f64>>) {
         let tallies = || replications.iter().map(|replication| &replication.whole);
-        self.content.push(tallies().map(|tally| tally.content as f64 / tally.observations.max(1) as f64).collect());
-        self.offered.push(tallies().map(|tally| tally.offered as f64).collect());
+        self.content.push(
+            tallies()
+                .map(|tally| tally.content as f64 / tally.observations.max(1) as f64)
+                .collect(),
+        );
+        self.offered
+            .push(tallies().map(|tally| tally.offered as f64).collect());
         self.queues.resize(queues.len(), Vec::new());
-        self.queues.iter_mut().zip(queues).for_each(|(series, means)| series.push(means));
+        self.queues
+            .iter_mut()
+            .zip(queues)
+            .for_each(|(series, means)| series.push(means));
     }
 
     /// Joins the blocks in pairs.
     pub(crate) fn double(&mut self) {
         self.length *= 2;
-        for series in [&mut self.content, &mut self.offered].into_iter().chain(&mut self.queues) {
-            let join = |pair: &[Vec<f64>]| pair[0].iter().zip(&pair[1]).map(|(a, b)| (a + b) / 2.0).collect();
+        for series in [&mut self.content, &mut self.offered]
+            .into_iter()
+            .chain(&mut self.queues)
+        {
+            let join = |pair: &[Vec<f64>]| {
+                pair[0]
+                    .iter()
+                    .zip(&pair[1])
+                    .map(|(a, b)| (a + b) / 2.0)
+                    .collect()
+            };
             *series = series.chunks(2).map(join).collect();
         }
     }
@@ -73,10 +95,17 @@ impl Blocks {
     ///
     /// Replications that are `apart` keep levels of their own, so each is measured from its own.
     pub(crate) fn read(&self, apart: bool) -> Settling {
-        let average: Vec<f64> = self.content.iter().map(|block| mean(block.iter().copied())).collect();
+        let average: Vec<f64> = self
+            .content
+            .iter()
+            .map(|block| mean(block.iter().copied()))
+            .collect();
         let whole = Late::of(&self.content, apart);
         // A queue that is empty in most blocks forgets within one.
-        let queues = self.queues.iter().filter(|series| 2 * filled(series) >= series[0].len() * BLOCKS / 2);
+        let queues = self
+            .queues
+            .iter()
+            .filter(|series| 2 * filled(series) >= series[0].len() * BLOCKS / 2);
         let mut steady = whole.is_weaker_than(WEAK_CORRELATION);
         let mut truncation = mser(&average);
         for series in queues {
@@ -88,7 +117,10 @@ impl Blocks {
         Settling {
             settled: met_traffic && steady && truncation <= BLOCKS / 4,
             memory: self.length,
-            deficits: average[..truncation.max(2)].iter().map(|value| (value - whole.level).abs()).collect(),
+            deficits: average[..truncation.max(2)]
+                .iter()
+                .map(|value| (value - whole.level).abs())
+                .collect(),
             spread: whole.variance.sqrt(),
             queue_warmup: None,
         }
@@ -97,7 +129,11 @@ impl Blocks {
 
 /// The later blocks that are above zero, of all replications together.
 fn filled(series: &BlockMeans) -> usize {
-    series[BLOCKS / 2..].iter().flatten().filter(|&&value| value > 0.0).count()
+    series[BLOCKS / 2..]
+        .iter()
+        .flatten()
+        .filter(|&&value| value > 0.0)
+        .count()
 }
 
 /// The later half of a series.
@@ -112,7 +148,13 @@ impl Late {
     fn of(series: &BlockMeans, apart: bool) -> Self {
         let late = &series[BLOCKS / 2..];
         let level = mean(late.iter().flatten().copied());
-        let own_level = |column: usize| if apart { mean(late.iter().map(|block| block[column])) } else { level };
+        let own_level = |column: usize| {
+            if apart {
+                mean(late.iter().map(|block| block[column]))
+            } else {
+                level
+            }
+        };
         let levels: Vec<f64> = (0..late[0].len()).map(own_level).collect();
         let covariance = |lag: usize| {
             let pairs = late
@@ -122,7 +164,11 @@ impl Late {
             mean(pairs.map(|((now, before), level)| (now - level) * (before - level)))
         };
         let variance = covariance(0);
-        Self { level, variance, correlation: covariance(1) / variance + if apart { CENTRING_BIAS } else { 0.0 } }
+        Self {
+            level,
+            variance,
+            correlation: covariance(1) / variance + if apart { CENTRING_BIAS } else { 0.0 },
+        }
     }
 
     fn is_weaker_than(&self, correlation: f64) -> bool {
@@ -133,10 +179,15 @@ impl Late {
     fn end_of_drift(&self, series: &BlockMeans) -> usize {
         let is_off = |block: &Vec<f64>| {
             let average = mean(block.iter().copied());
-            let variance = mean(block.iter().map(|value| (value - average).powi(2))).max(self.variance);
-            (average - self.level).abs() > DRIFT * (variance / block.len() as f64).sqrt() + ROUNDING * self.level
+            let variance =
+                mean(block.iter().map(|value| (value - average).powi(2))).max(self.variance);
+            (average - self.level).abs()
+                > DRIFT * (variance / block.len() as f64).sqrt() + ROUNDING * self.level
         };
-        series[..BLOCKS / 2].iter().rposition(is_off).map_or(0, |last| last + 1)
+        series[..BLOCKS / 2]
+            .iter()
+            .rposition(is_off)
+            .map_or(0, |last| last + 1)
     }
 }
 
@@ -157,13 +208,20 @@ pub(crate) struct Settling {
 impl Settling {
     /// For a model in which nothing carries over from one slot to the next.
     pub(crate) fn memoryless() -> Self {
-        Self { settled: true, memory: 1, deficits: Vec::new(), spread: 0.0, queue_warmup: None }
+        Self {
+            settled: true,
+            memory: 1,
+            deficits: Vec::new(),
+            spread: 0.0,
+            queue_warmup: None,
+        }
     }
 
     /// Three times MSER's truncation, which by design leaves a bias as large as the pilot's noise. A system that
     /// has not settled gets a short one: no verdict will rest on its run.
     pub(crate) fn warmup(&self) -> u64 {
-        (SAFETY * self.deficits.len()).min(if self.settled { BLOCKS } else { BLOCKS / 4 }) as u64 * self.memory
+        (SAFETY * self.deficits.len()).min(if self.settled { BLOCKS } else { BLOCKS / 4 }) as u64
+            * self.memory
     }
 
     /// Whether measuring after `warmup` slots leaves a bias above a third of the standard error.
@@ -171,8 +229,14 @@ impl Settling {
         let block = self.memory as f64;
         let slots = slots as f64;
         let kept = |index: usize| (index as f64 + 1.0 - warmup as f64 / block).clamp(0.0, 1.0);
-        let deficit: f64 = self.deficits.iter().enumerate().map(|(index, deficit)| deficit * kept(index)).sum();
-        deficit * block / slots > self.spread * (block / slots / replications as f64).sqrt() / ERRORS_IN_A_BIAS
+        let deficit: f64 = self
+            .deficits
+            .iter()
+            .enumerate()
+            .map(|(index, deficit)| deficit * kept(index))
+            .sum();
+        deficit * block / slots
+            > self.spread * (block / slots / replications as f64).sqrt() / ERRORS_IN_A_BIAS
     }
 }
 
@@ -187,9 +251,12 @@ fn mser(series: &[f64]) -> usize {
         let rest = &series[start..];
         let level = mean(rest.iter().copied());
         // Rounding must not decide between starts of a constant series.
-        mean(rest.iter().map(|value| (value - level).powi(2))).max((ROUNDING * level).powi(2)) / rest.len() as f64
+        mean(rest.iter().map(|value| (value - level).powi(2))).max((ROUNDING * level).powi(2))
+            / rest.len() as f64
     };
-    (0..=series.len() / 2).min_by(|&a, &b| error(a).total_cmp(&error(b))).unwrap_or(0)
+    (0..=series.len() / 2)
+        .min_by(|&a, &b| error(a).total_cmp(&error(b)))
+        .unwrap_or(0)
 }
 
 #[cfg(test)]
@@ -198,18 +265,39 @@ mod tests {
 
     #[test]
     fn mser_cuts_a_ramp_off_a_level_series() {
-        let series: Vec<f64> = (0..32).map(|k| f64::from(k.min(5)) + if k % 2 == 0 { 0.1 } else { -0.1 }).collect();
+        let series: Vec<f64> = (0..32)
+            .map(|k| f64::from(k.min(5)) + if k % 2 == 0 { 0.1 } else { -0.1 })
+            .collect();
         assert_eq!(mser(&series), 5);
     }
 
     /// Sixteen replications, whose blocks alternate around `value(block, replication)`.
     fn series(value: impl Fn(usize, usize) -> f64) -> BlockMeans {
-        let noise = |block: usize, column: usize| if (block + column).is_multiple_of(2) { 0.1 } else { -0.1 };
-        (0..BLOCKS).map(|block| (0..16).map(|column| value(block, column) + noise(block, column)).collect()).collect()
+        let noise = |block: usize, column: usize| {
+            if (block + column).is_multiple_of(2) {
+                0.1
+            } else {
+                -0.1
+            }
+        };
+        (0..BLOCKS)
+            .map(|block| {
+                (0..16)
+                    .map(|column| value(block, column) + noise(block, column))
+                    .collect()
+            })
+            .collect()
     }
 
     fn settles(content: BlockMeans, queues: Vec<BlockMeans>, apart: bool) -> bool {
-        Blocks { length: 8, offered: content.clone(), content, queues }.read(apart).settled
+        Blocks {
+            length: 8,
+            offered: content.clone(),
+            content,
+            queues,
+        }
+        .read(apart)
+        .settled
     }
 
     #[test]
@@ -229,6 +317,9 @@ mod tests {
     #[test]
     fn replications_with_levels_of_their_own_settle_only_if_that_is_expected() {
         let content = series(|_, column| 1.0 + column as f64);
-        assert_eq!([true, false].map(|apart| settles(content.clone(), Vec::new(), apart)), [true, false]);
+        assert_eq!(
+            [true, false].map(|apart| settles(content.clone(), Vec::new(), apart)),
+            [true, false]
+        );
     }
 }

@@ -23,29 +23,49 @@ pub(crate) struct Advice<'a> {
 impl Advice<'_> {
     /// If the estimate is in doubt: why, and the remedy.
     pub(crate) fn on_doubt(&self) -> Option<String> {
-        let Estimate { slots, interval, prospects, .. } = *self.estimate;
-        let known = if interval[1] < f64::MAX { "only an upper bound" } else { "no upper bound" };
+        let Estimate {
+            slots,
+            interval,
+            prospects,
+            ..
+        } = *self.estimate;
+        let known = if interval[1] < f64::MAX {
+            "only an upper bound"
+        } else {
+            "no upper bound"
+        };
         let remedy = |factor: f64| match self.length(slots as f64 * factor) {
             _ if prospects.splitting => "`splitting = \"always\"` can reach it".into(),
             Some(setting) => format!("it would take {setting} or more"),
             None => "no plain run can be long enough".into(),
         };
         Some(match self.estimate.doubt? {
-            Doubt::FewEvents(0) => format!("no event was seen, so there is {known}; {}", remedy(WORTH_TRYING)),
+            Doubt::FewEvents(0) => format!(
+                "no event was seen, so there is {known}; {}",
+                remedy(WORTH_TRYING)
+            ),
             Doubt::FewEvents(seen) => format!(
                 "events came in only {}, so there is {known}; {}",
                 counted(seen, "replication"),
                 remedy(ENOUGH_EVENTS / seen as f64),
             ),
             Doubt::TooShort(needed) => {
-                let run = if self.estimate.estimator == Estimator::Splitting { "plain run" } else { "run" };
+                let run = if self.estimate.estimator == Estimator::Splitting {
+                    "plain run"
+                } else {
+                    "run"
+                };
                 let remedy = self
                     .length(needed as f64)
-                    .map_or("no run can be long enough".into(), |setting| format!("it would take {setting}"));
+                    .map_or("no run can be long enough".into(), |setting| {
+                        format!("it would take {setting}")
+                    });
                 format!("the {run} is too short to span this system's slowest changes; {remedy}")
             }
             Doubt::ColdStart(warmup) => {
-                format!("the warm-up is too short for this system; leave `warmup` out, or set it to {warmup} or more")
+                format!(
+                    "the warm-up is too short for this system; leave `warmup` out, or set it to {warmup} or more"
+                )
             }
             Doubt::Unsettled => format!(
                 "the run is too short for this system, which had not settled when the pilot run ended; raise `{}`, unless it is overloaded",
@@ -62,11 +82,23 @@ impl Advice<'_> {
 
     /// What would make the half-width at most `room`.
     pub(crate) fn on_width(&self, room: f64) -> String {
-        let Estimate { value, interval: [low, high], slots, replications, prospects, .. } = *self.estimate;
+        let Estimate {
+            value,
+            interval: [low, high],
+            slots,
+            replications,
+            prospects,
+            ..
+        } = *self.estimate;
         let half = (high - low) / 2.0;
         let factor = (half / room).powi(2).max(2.0);
-        if self.metric.quantity.quantile_tail().is_some() && high - low == 1.0 && low.fract() == 0.0 {
-            let tail = if self.metric.quantity.is_of_wait() { "wait_tail" } else { "content_tail" };
+        if self.metric.quantity.quantile_tail().is_some() && high - low == 1.0 && low.fract() == 0.0
+        {
+            let tail = if self.metric.quantity.is_of_wait() {
+                "wait_tail"
+            } else {
+                "content_tail"
+            };
             return format!(
                 "the tail beyond {low} is too close to 1 − q to tell, and no run can settle an exact tie; compare `{tail}({low})` instead"
             );
@@ -83,7 +115,10 @@ impl Advice<'_> {
         let finer = AIM * room.min(half / FINER) / value;
         let setting = match self.run.length {
             Length::ToPrecision { precision, .. } if self.estimate.precision() <= precision => {
-                Some(format!("`precision = {}`", rounded(finer.min(precision / FINER), 1)))
+                Some(format!(
+                    "`precision = {}`",
+                    rounded(finer.min(precision / FINER), 1)
+                ))
             }
             _ if self.estimate.estimator == Estimator::Splitting && prospects.budget > 0.0 => {
                 self.length(prospects.budget * factor / self.run.replications as f64)
@@ -101,11 +136,15 @@ impl Advice<'_> {
 
     /// The setting that gives each replication so many slots, if there is one.
     fn length(&self, slots: f64) -> Option<String> {
-        let (key, value) =
-            if self.is_fixed() { ("slots", slots) } else { ("budget", slots * self.run.replications as f64) };
+        let (key, value) = if self.is_fixed() {
+            ("slots", slots)
+        } else {
+            ("budget", slots * self.run.replications as f64)
+        };
         // Rounded up to two digits, so that the value as printed is enough.
         let unit = 10_f64.powf((value.log10().floor() - 1.0).max(0.0));
-        (value <= MOST_SLOTS as f64).then(|| format!("`{key} = {}`", rounded((value / unit).ceil() * unit, 3)))
+        (value <= MOST_SLOTS as f64)
+            .then(|| format!("`{key} = {}`", rounded((value / unit).ceil() * unit, 3)))
     }
 }
 

@@ -45,28 +45,62 @@ impl Checkpoint {
     /// Of everything that the simulated numbers depend on, but for how far the run is taken.
     pub(crate) fn identity(scenario: &Resolved, shard: ShardNumber) -> String {
         let run = &scenario.settings;
-        let slots = if let Length::Fixed { slots } = run.length { Some(slots) } else { None };
-        let counted = json!([scenario.keys, scenario.metrics, scenario.presentation.with_distributions()]);
-        fingerprint(scenario, &json!([counted, run.seed, run.replications, run.warmup, run.splitting, slots, shard]))
+        let slots = if let Length::Fixed { slots } = run.length {
+            Some(slots)
+        } else {
+            None
+        };
+        let counted = json!([
+            scenario.keys,
+            scenario.metrics,
+            scenario.presentation.with_distributions()
+        ]);
+        fingerprint(
+            scenario,
+            &json!([
+                counted,
+                run.seed,
+                run.replications,
+                run.warmup,
+                run.splitting,
+                slots,
+                shard
+            ]),
+        )
     }
 
     /// Opens the file if it is there. One that belongs to another scenario is refused, and left as it is.
     pub(crate) fn open(path: &Path, scenarios: &[&Resolved], shard: ShardNumber) -> Result<Self> {
         file::check_writable(path)?;
-        let ours: BTreeMap<_, _> = scenarios.iter().map(|one| (Self::identity(one, shard), one.name.clone())).collect();
+        let ours: BTreeMap<_, _> = scenarios
+            .iter()
+            .map(|one| (Self::identity(one, shard), one.name.clone()))
+            .collect();
         let mut points = BTreeMap::new();
         if path.exists() {
             let stored: Content = file::open(path, KIND)?;
-            if let Some((_, name)) = stored.scenarios.iter().find(|(identity, _)| !ours.contains_key(*identity)) {
-                let error =
-                    Error::in_file(path, format!("is the checkpoint of another scenario ({name}, as it then was)"));
+            if let Some((_, name)) = stored
+                .scenarios
+                .iter()
+                .find(|(identity, _)| !ours.contains_key(*identity))
+            {
+                let error = Error::in_file(
+                    path,
+                    format!("is the checkpoint of another scenario ({name}, as it then was)"),
+                );
                 return Err(error.with_note("the model, sweep, metrics, seed, length and shard must be the same, and only `precision` or `budget` may change; name another file to start anew"));
             }
             points = stored.points;
         }
         Ok(Self {
             path: path.into(),
-            state: Mutex::new((Content { scenarios: ours, points }, Instant::now())),
+            state: Mutex::new((
+                Content {
+                    scenarios: ours,
+                    points,
+                },
+                Instant::now(),
+            )),
             unstored: OnceLock::new(),
         })
     }
@@ -99,8 +133,11 @@ impl Checkpoint {
     pub(crate) fn finish(&self) -> Result<()> {
         file::write_whole(&self.path, &file::seal(KIND, &locked(&self.state).0))?;
         let unstored = |cause| {
-            Error::in_file(&self.path, format!("lacks the latest state of a point, which cannot be stored: {cause}"))
-                .while_running()
+            Error::in_file(
+                &self.path,
+                format!("lacks the latest state of a point, which cannot be stored: {cause}"),
+            )
+            .while_running()
         };
         self.unstored.get().map(unstored).map_or(Ok(()), Err)
     }

@@ -12,7 +12,9 @@ use super::shard::{Piece, ShardNumber};
 use crate::analysis::{Overload, analyse, stability_of};
 use crate::model::Metric;
 use crate::scenario::{Resolved, label};
-use crate::sim::{Control, Halt, Plan, Saving, Simulation, Simulator, Width, group_count, simulated};
+use crate::sim::{
+    Control, Halt, Plan, Saving, Simulation, Simulator, Width, group_count, simulated,
+};
 use crate::stats::Levels;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
@@ -45,21 +47,31 @@ impl Options<'_> {
 pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study> {
     let pieces = options.shard.pieces(scenario);
     let next = AtomicUsize::new(0);
-    let identity = options.checkpoint.map(|_| Checkpoint::identity(scenario, options.shard)).unwrap_or_default();
+    let identity = options
+        .checkpoint
+        .map(|_| Checkpoint::identity(scenario, options.shard))
+        .unwrap_or_default();
     // Each thread takes the next point. When none is left, it helps with the replications of the running ones.
     let work = |_| {
         let taken = std::iter::from_fn(|| pieces.get(next.fetch_add(1, Relaxed)));
         let examine = |piece: &Piece| {
-            let watcher = Watcher::new(options, format!("{identity}/{}", piece.point), pieces.len());
+            let watcher =
+                Watcher::new(options, format!("{identity}/{}", piece.point), pieces.len());
             examine(scenario, piece, &watcher).inspect(|_| watcher.report(1.0))
         };
         taken.map(examine).collect::<Result<Vec<_>>>()
     };
-    let gathered: Result<Vec<_>> =
-        (0..rayon::current_num_threads()).into_par_iter().with_max_len(1).map(work).collect();
+    let gathered: Result<Vec<_>> = (0..rayon::current_num_threads())
+        .into_par_iter()
+        .with_max_len(1)
+        .map(work)
+        .collect();
     let mut evidence: Vec<Evidence> = gathered?.into_iter().flatten().collect();
     evidence.sort_by_key(|one| one.point);
-    Ok(Study { header: Header::of(scenario, options.mode), evidence })
+    Ok(Study {
+        header: Header::of(scenario, options.mode),
+        evidence,
+    })
 }
 
 fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<Evidence> {
@@ -87,7 +99,11 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
     let is_first = piece.groups.start == 0;
     let simulate = |evidence: &mut Evidence| -> std::result::Result<(), Halt> {
         if let Some(replay) = simulated(&point.system).replay() {
-            evidence.simulation = if is_first { replay(metrics, with_distributions) } else { Simulation::default() };
+            evidence.simulation = if is_first {
+                replay(metrics, with_distributions)
+            } else {
+                Simulation::default()
+            };
             return Ok(());
         }
         let plan = Plan {
@@ -97,12 +113,17 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             metrics,
 
             with_distributions,
-            levels: Levels::new(scenario.settings.confidence, scenario.points.len() * metrics.len()),
+            levels: Levels::new(
+                scenario.settings.confidence,
+                scenario.points.len() * metrics.len(),
+            ),
             groups: piece.groups.clone(),
             width: options.width,
             control: watcher,
         };
-        let saved = options.checkpoint.and_then(|checkpoint| checkpoint.saved(&watcher.key));
+        let saved = options
+            .checkpoint
+            .and_then(|checkpoint| checkpoint.saved(&watcher.key));
         if piece.groups.len() == group_count(&scenario.settings) {
             evidence.simulation = plan.simulate(saved.as_deref())?;
         } else {
@@ -111,7 +132,13 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
         Ok(())
     };
     let (outcome, analysis) = rayon::join(
-        || if options.mode == Mode::Solve { Ok(()) } else { simulate(&mut evidence) },
+        || {
+            if options.mode == Mode::Solve {
+                Ok(())
+            } else {
+                simulate(&mut evidence)
+            }
+        },
         || {
             let analysis = (options.mode != Mode::Simulate && is_first)
                 .then(|| analyse(&point.system, metrics, with_distributions, options.cancel));
@@ -160,9 +187,17 @@ pub(crate) fn simulate_alone(
         width: options.width,
         control: &Watcher::new(options, String::new(), 1),
     };
-    let mut evidence = Evidence { claimed, ..Evidence::default() };
-    let outcome = plan.simulate(None).map(|simulation| evidence.simulation = simulation);
-    Ok(Study { evidence: vec![record_halt(outcome, evidence)?], header })
+    let mut evidence = Evidence {
+        claimed,
+        ..Evidence::default()
+    };
+    let outcome = plan
+        .simulate(None)
+        .map(|simulation| evidence.simulation = simulation);
+    Ok(Study {
+        evidence: vec![record_halt(outcome, evidence)?],
+        header,
+    })
 }
 
 /// Passes one point's progress on, and saves its state now and then.
@@ -177,7 +212,13 @@ struct Watcher<'a> {
 impl<'a> Watcher<'a> {
     fn new(options: Options<'a>, key: String, points: usize) -> Self {
         let next_save = Mutex::new(Checkpoint::next_time(Instant::now()));
-        Self { options, key, share: 1.0 / points as f64, done: Mutex::new(0.0), next_save }
+        Self {
+            options,
+            key,
+            share: 1.0 / points as f64,
+            done: Mutex::new(0.0),
+            next_save,
+        }
     }
 
     fn report(&self, done: f64) {

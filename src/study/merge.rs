@@ -7,7 +7,9 @@ use crate::support::error::{Error, Result};
 
 /// The studies of the whole run and its command, or an error that names every shard at fault.
 /// Each shard comes with what to call it.
-pub(crate) fn merge(shards: impl IntoIterator<Item = (String, Result<ShardFile>)>) -> Result<(Vec<Study>, String)> {
+pub(crate) fn merge(
+    shards: impl IntoIterator<Item = (String, Result<ShardFile>)>,
+) -> Result<(Vec<Study>, String)> {
     let mut files = Vec::new();
     let mut faults = Vec::new();
     for (name, file) in shards {
@@ -17,12 +19,22 @@ pub(crate) fn merge(shards: impl IntoIterator<Item = (String, Result<ShardFile>)
         }
     }
     // The run is the one that most of the files belong to.
-    let votes = |identity: &str| files.iter().filter(|(_, file)| file.identity == identity).count();
-    let leader = files.iter().rev().max_by_key(|(_, file)| votes(&file.identity));
-    let (first, identity, count) = leader.map_or((String::new(), String::new(), 0), |(name, file)| {
-        (name.clone(), file.identity.clone(), file.shard.count)
-    });
-    let mut shards: Vec<Option<(String, ShardFile)>> = (0..count.min(MOST_SHARDS)).map(|_| None).collect();
+    let votes = |identity: &str| {
+        files
+            .iter()
+            .filter(|(_, file)| file.identity == identity)
+            .count()
+    };
+    let leader = files
+        .iter()
+        .rev()
+        .max_by_key(|(_, file)| votes(&file.identity));
+    let (first, identity, count) = leader
+        .map_or((String::new(), String::new(), 0), |(name, file)| {
+            (name.clone(), file.identity.clone(), file.shard.count)
+        });
+    let mut shards: Vec<Option<(String, ShardFile)>> =
+        (0..count.min(MOST_SHARDS)).map(|_| None).collect();
     for (name, file) in files {
         let number = file.shard.number;
         match shards.get_mut(number.wrapping_sub(1)).filter(|_| file.identity == identity) {
@@ -44,13 +56,20 @@ pub(crate) fn merge(shards: impl IntoIterator<Item = (String, Result<ShardFile>)
     faults.extend((!missing.is_empty()).then(|| format!("missing: shard {}", missing.join(", "))));
     let mut files = shards.into_iter().flatten().map(|(_, file)| file);
     let Some(mut whole) = files.next().filter(|_| faults.is_empty()) else {
-        let error = Error::new(format!("the shards cannot be merged\n  {}", faults.join("\n  ")));
+        let error = Error::new(format!(
+            "the shards cannot be merged\n  {}",
+            faults.join("\n  ")
+        ));
         return Err(error.with_note(
             "give each shard once; run a missing one with `--shard I/N`, or with `slotsim submit --missing`",
         ));
     };
     for file in files {
-        whole.studies.iter_mut().zip(file.studies).for_each(|(study, more)| study.evidence.extend(more.evidence));
+        whole
+            .studies
+            .iter_mut()
+            .zip(file.studies)
+            .for_each(|(study, more)| study.evidence.extend(more.evidence));
     }
     whole.studies.iter_mut().for_each(join_pieces);
     Ok((whole.studies, whole.command))
@@ -59,16 +78,32 @@ pub(crate) fn merge(shards: impl IntoIterator<Item = (String, Result<ShardFile>)
 fn join_pieces(study: &mut Study) {
     study.evidence.sort_by_key(|evidence| evidence.point);
     let join = |pieces: &[Evidence]| {
-        let mut whole = Evidence { counted: None, ..pieces[0].clone() };
+        let mut whole = Evidence {
+            counted: None,
+            ..pieces[0].clone()
+        };
         for piece in &pieces[1..] {
-            whole.analysis.references.extend(piece.analysis.references.clone());
+            whole
+                .analysis
+                .references
+                .extend(piece.analysis.references.clone());
             whole.analysis.notes.extend(piece.analysis.notes.clone());
             if !(piece.simulation.estimates.is_empty() && piece.simulation.notes.is_empty()) {
                 whole.simulation = piece.simulation.clone();
             }
         }
-        let shares: Vec<&Counted> = pieces.iter().filter_map(|piece| piece.counted.as_ref()).collect();
-        Evidence { simulation: Counted::join(&shares, &study.header.metrics).unwrap_or(whole.simulation), ..whole }
+        let shares: Vec<&Counted> = pieces
+            .iter()
+            .filter_map(|piece| piece.counted.as_ref())
+            .collect();
+        Evidence {
+            simulation: Counted::join(&shares, &study.header.metrics).unwrap_or(whole.simulation),
+            ..whole
+        }
     };
-    study.evidence = study.evidence.chunk_by(|a, b| a.point == b.point).map(join).collect();
+    study.evidence = study
+        .evidence
+        .chunk_by(|a, b| a.point == b.point)
+        .map(join)
+        .collect();
 }

@@ -34,7 +34,9 @@ pub(crate) struct ScenarioReport {
 
 impl ScenarioReport {
     pub(crate) fn rows(&self) -> impl Iterator<Item = (&Point, &Row)> {
-        self.points.iter().flat_map(|point| point.rows.iter().map(move |row| (point, row)))
+        self.points
+            .iter()
+            .flat_map(|point| point.rows.iter().map(move |row| (point, row)))
     }
 
     pub(crate) fn heading(&self) -> &str {
@@ -50,8 +52,10 @@ impl Report {
     pub(crate) const KIND: &str = "result";
 
     pub(crate) fn new(scenarios: Vec<ScenarioReport>, command: String) -> Self {
-        let partial =
-            scenarios.iter().flat_map(ScenarioReport::rows).any(|(_, row)| row.verdict == Some(Verdict::Partial));
+        let partial = scenarios
+            .iter()
+            .flat_map(ScenarioReport::rows)
+            .any(|(_, row)| row.verdict == Some(Verdict::Partial));
         Self {
             format: RESULT_FORMAT,
             kind: Self::KIND.into(),
@@ -69,9 +73,16 @@ impl Report {
         for ScenarioReport { header, points } in &mut self.scenarios {
             let warnings: Arc<[String]> = header.warnings.as_slice().into();
             for point in points {
-                let place: Arc<[_]> =
-                    header.keys.iter().cloned().zip(point.values.iter().map(Setting::to_string)).collect();
-                point.rows.iter_mut().for_each(|row| row.place = place.clone());
+                let place: Arc<[_]> = header
+                    .keys
+                    .iter()
+                    .cloned()
+                    .zip(point.values.iter().map(Setting::to_string))
+                    .collect();
+                point
+                    .rows
+                    .iter_mut()
+                    .for_each(|row| row.place = place.clone());
                 point.place = place;
                 point.warnings = warnings.clone();
             }
@@ -81,7 +92,10 @@ impl Report {
 
     /// Every row, in the order of the CSV.
     pub fn rows(&self) -> impl Iterator<Item = &Row> {
-        self.scenarios.iter().flat_map(ScenarioReport::rows).map(|(_, row)| row)
+        self.scenarios
+            .iter()
+            .flat_map(ScenarioReport::rows)
+            .map(|(_, row)| row)
     }
 
     /// Every point of every scenario, in order.
@@ -102,6 +116,8 @@ impl Report {
 
     /// The number of rows with this verdict.
     pub fn count(&self, verdict: Verdict) -> usize {
-        self.rows().filter(|row| row.verdict == Some(verdict)).count()
+        self.rows()
+            .filter(|row| row.verdict == Some(verdict))
+            .count()
     }
 }

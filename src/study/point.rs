@@ -61,7 +61,10 @@ impl Point {
 
     /// The value of a swept or sized key here, written as in the CSV.
     pub fn value_of(&self, key: &str) -> Option<&str> {
-        self.place.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+        self.place
+            .iter()
+            .find(|(name, _)| name == key)
+            .map(|(_, value)| value.as_str())
     }
 
     /// The same, if it is a number.

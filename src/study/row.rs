@@ -76,7 +76,10 @@ impl Row {
 
     /// The value of a swept key at this row's point, written as in the CSV.
     pub fn value_of(&self, key: &str) -> Option<&str> {
-        self.place.iter().find(|(name, _)| name == key).map(|(_, value)| value.as_str())
+        self.place
+            .iter()
+            .find(|(name, _)| name == key)
+            .map(|(_, value)| value.as_str())
     }
 }
 
@@ -114,8 +117,14 @@ pub enum Verdict {
 
 impl Verdict {
     /// Worst first.
-    pub(crate) const ALL: [Self; 6] =
-        [Self::Disagree, Self::Partial, Self::Inconclusive, Self::Agree, Self::Approximate, Self::Unstable];
+    pub(crate) const ALL: [Self; 6] = [
+        Self::Disagree,
+        Self::Partial,
+        Self::Inconclusive,
+        Self::Agree,
+        Self::Approximate,
+        Self::Unstable,
+    ];
 }
 
 impl fmt::Display for Verdict {

@@ -30,7 +30,10 @@ pub(crate) struct Piece {
 }
 
 impl ShardNumber {
-    pub(crate) const WHOLE: Self = Self { number: 1, count: 1 };
+    pub(crate) const WHOLE: Self = Self {
+        number: 1,
+        count: 1,
+    };
 
     pub(crate) fn new(number: usize, count: usize) -> Result<Self> {
         if (1..=count).contains(&number) && count <= MOST_SHARDS {
@@ -46,12 +49,21 @@ impl ShardNumber {
         let points = scenario.points.len();
         let groups = group_count(&scenario.settings);
         let most = separable_groups(&scenario.settings).unwrap_or(1);
-        let cuts = (1..most).find(|cuts| (cuts * points).is_multiple_of(self.count)).unwrap_or(most).min(self.count);
+        let cuts = (1..most)
+            .find(|cuts| (cuts * points).is_multiple_of(self.count))
+            .unwrap_or(most)
+            .min(self.count);
         let piece = |index: usize| {
             let cut = index % cuts;
-            Piece { point: index / cuts, groups: cut * groups / cuts..(cut + 1) * groups / cuts }
+            Piece {
+                point: index / cuts,
+                groups: cut * groups / cuts..(cut + 1) * groups / cuts,
+            }
         };
-        (self.number - 1..points * cuts).step_by(self.count).map(piece).collect()
+        (self.number - 1..points * cuts)
+            .step_by(self.count)
+            .map(piece)
+            .collect()
     }
 
     /// The most shards that all have work.
@@ -73,10 +85,24 @@ impl ShardFile {
     pub(crate) fn identity(scenarios: &[&Resolved], mode: Mode, count: usize) -> String {
         let one = |scenario: &Resolved| {
             let claimed: Vec<_> = scenario.points.iter().map(|point| &point.claimed).collect();
-            let asked = json!([scenario.keys, scenario.metrics, scenario.claims, claimed, scenario.presentation]);
-            fingerprint(scenario, &json!([asked, scenario.settings, mode, count, file::VERSION]))
+            let asked = json!([
+                scenario.keys,
+                scenario.metrics,
+                scenario.claims,
+                claimed,
+                scenario.presentation
+            ]);
+            fingerprint(
+                scenario,
+                &json!([asked, scenario.settings, mode, count, file::VERSION]),
+            )
         };
-        scenarios.iter().copied().map(one).collect::<Vec<_>>().join("-")
+        scenarios
+            .iter()
+            .copied()
+            .map(one)
+            .collect::<Vec<_>>()
+            .join("-")
     }
 
     pub(crate) fn open(path: &Path) -> Result<Self> {
@@ -88,6 +114,9 @@ impl ShardFile {
     }
 
     pub(crate) fn is_partial(&self) -> bool {
-        self.studies.iter().flat_map(|study| &study.evidence).any(|evidence| evidence.stopped)
+        self.studies
+            .iter()
+            .flat_map(|study| &study.evidence)
+            .any(|evidence| evidence.stopped)
     }
 }

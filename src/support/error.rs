@@ -40,7 +40,10 @@ impl Error {
 
     /// The same message, as a failure to run.
     pub(crate) fn while_running(self) -> Self {
-        Self { kind: ErrorKind::Run, ..self }
+        Self {
+            kind: ErrorKind::Run,
+            ..self
+        }
     }
 
     pub(crate) fn new(message: impl fmt::Display) -> Self {
@@ -49,7 +52,10 @@ impl Error {
 
     /// An error whose text is already laid out, source line and all.
     pub(crate) fn rendered(text: String) -> Self {
-        Self { kind: ErrorKind::Input, text }
+        Self {
+            kind: ErrorKind::Input,
+            text,
+        }
     }
 
     pub(crate) fn in_file(path: &Path, message: impl fmt::Display) -> Self {
@@ -57,7 +63,10 @@ impl Error {
     }
 
     pub(crate) fn with_note(self, note: impl fmt::Display) -> Self {
-        Self { text: format!("{}\nnote: {note}", self.text), ..self }
+        Self {
+            text: format!("{}\nnote: {note}", self.text),
+            ..self
+        }
     }
 }
 

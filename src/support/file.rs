@@ -25,19 +25,35 @@ fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
 
 /// A temporary file beside `path`.
 fn beside(path: &Path) -> Result<NamedTempFile> {
-    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."));
+    let folder = path
+        .parent()
+        .filter(|folder| !folder.as_os_str().is_empty())
+        .unwrap_or(Path::new("."));
     match path.metadata() {
-        _ if !folder.is_dir() => return Err(unwritable(path, "its folder does not exist; create it first")),
-        Ok(existing) if !existing.is_file() => {
-            return Err(unwritable(path, "it is not a plain file; choose another name"));
+        _ if !folder.is_dir() => {
+            return Err(unwritable(
+                path,
+                "its folder does not exist; create it first",
+            ));
         }
-        Ok(existing) if existing.permissions().readonly() => return Err(unwritable(path, "it is read-only")),
+        Ok(existing) if !existing.is_file() => {
+            return Err(unwritable(
+                path,
+                "it is not a plain file; choose another name",
+            ));
+        }
+        Ok(existing) if existing.permissions().readonly() => {
+            return Err(unwritable(path, "it is read-only"));
+        }
         _ => {}
     }
     let mut builder = tempfile::Builder::new();
     #[cfg(unix)]
     builder.permissions(std::os::unix::fs::PermissionsExt::from_mode(0o666));
-    builder.prefix(".slotsim-").tempfile_in(folder).map_err(|error| unwritable(path, error.kind()))
+    builder
+        .prefix(".slotsim-")
+        .tempfile_in(folder)
+        .map_err(|error| unwritable(path, error.kind()))
 }
 
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
@@ -50,7 +66,9 @@ pub(crate) fn write_whole(path: &Path, text: &str) -> Result<()> {
     file.write_all(text.as_bytes())
         .and_then(|()| file.as_file().sync_all())
         .map_err(|error| unwritable(path, error.kind()))?;
-    file.persist(target).map(drop).map_err(|error| unwritable(path, error.error))
+    file.persist(target)
+        .map(drop)
+        .map_err(|error| unwritable(path, error.error))
 }
 
 /// What every stored file begins with. Shards and checkpoints also carry a checksum of their content.
@@ -67,15 +85,22 @@ struct Envelope<'a> {
 pub(crate) fn seal(kind: &str, content: &impl Serialize) -> String {
     let content = serde_json::value::to_raw_value(content).expect("plain data has a JSON form");
     let checksum = Some(StableHash::new().text(content.get()).hex());
-    let envelope =
-        Envelope { format: FORMAT, kind: kind.into(), version: VERSION.into(), checksum, content: Some(&content) };
+    let envelope = Envelope {
+        format: FORMAT,
+        kind: kind.into(),
+        version: VERSION.into(),
+        checksum,
+        content: Some(&content),
+    };
     serde_json::to_string(&envelope).expect("plain data has a JSON form") + "\n"
 }
 
 /// Reads a stored file of the given kind: its sealed content, or else all of it.
 pub(crate) fn open<T: DeserializeOwned>(path: &Path, kind: &str) -> Result<T> {
     let fault = |message: String| Error::in_file(path, message);
-    let damaged = |cause: &dyn std::fmt::Display| fault(format!("is damaged, or is not a slotsim {kind}: {cause}"));
+    let damaged = |cause: &dyn std::fmt::Display| {
+        fault(format!("is damaged, or is not a slotsim {kind}: {cause}"))
+    };
     let text = read_text(path, LARGEST_STORED)?;
     let envelope: Envelope<'_> = serde_json::from_str(&text).map_err(|error| damaged(&error))?;
     if envelope.format > FORMAT {
@@ -85,29 +110,56 @@ pub(crate) fn open<T: DeserializeOwned>(path: &Path, kind: &str) -> Result<T> {
         )));
     }
     if envelope.kind != kind {
-        let remedy = if envelope.kind == "shard" { "; join shards with `slotsim merge`" } else { "" };
-        return Err(fault(format!("is a {}, not a {kind}{remedy}", envelope.kind)));
+        let remedy = if envelope.kind == "shard" {
+            "; join shards with `slotsim merge`"
+        } else {
+            ""
+        };
+        return Err(fault(format!(
+            "is a {}, not a {kind}{remedy}",
+            envelope.kind
+        )));
     }
     let content = envelope.content.map_or(text.as_str(), RawValue::get);
-    if envelope.content.is_some() && envelope.checksum != Some(StableHash::new().text(content).hex()) {
+    if envelope.content.is_some()
+        && envelope.checksum != Some(StableHash::new().text(content).hex())
+    {
         return Err(damaged(&"its checksum does not match"));
     }
     serde_json::from_str(content).map_err(|error| damaged(&error))
 }
 
 /// The path itself, or the wanted files in the folder and those below it, in order.
-pub(crate) fn files_in(path: &Path, wanted: &dyn Fn(&str) -> bool, depth: usize) -> Result<Vec<PathBuf>> {
+pub(crate) fn files_in(
+    path: &Path,
+    wanted: &dyn Fn(&str) -> bool,
+    depth: usize,
+) -> Result<Vec<PathBuf>> {
     if !path.is_dir() {
         return Ok(vec![path.into()]);
     }
-    let entries =
-        path.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect::<std::io::Result<Vec<_>>>());
-    let mut entries = entries.map_err(|error| Error::in_file(path, format!("cannot be read: {error}")))?;
+    let entries = path.read_dir().and_then(|entries| {
+        entries
+            .map(|entry| Ok(entry?.path()))
+            .collect::<std::io::Result<Vec<_>>>()
+    });
+    let mut entries =
+        entries.map_err(|error| Error::in_file(path, format!("cannot be read: {error}")))?;
     entries.sort();
     let mut found = Vec::new();
     for entry in entries {
-        let name = entry.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
-        if !name.starts_with('.') && if entry.is_dir() { depth > 0 } else { wanted(&name) } {
+        let name = entry
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .to_lowercase();
+        if !name.starts_with('.')
+            && if entry.is_dir() {
+                depth > 0
+            } else {
+                wanted(&name)
+            }
+        {
             found.extend(files_in(&entry, wanted, depth.saturating_sub(1))?);
         }
     }

@@ -17,7 +17,10 @@ impl StableHash {
     }
 
     pub(crate) fn text(self, text: &str) -> Self {
-        text.bytes().fold(self.number(text.len() as u64), |hash, byte| hash.number(byte.into()))
+        text.bytes()
+            .fold(self.number(text.len() as u64), |hash, byte| {
+                hash.number(byte.into())
+            })
     }
 
     pub(crate) fn value(self) -> u64 {

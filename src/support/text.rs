@@ -25,10 +25,15 @@ pub(crate) fn open_bytes(path: &Path) -> Result<(Bytes, Vec<u8>)> {
     let peek = |mut reader: Bytes| -> io::Result<(Bytes, Vec<u8>)> {
         let mut start = Vec::new();
         reader.by_ref().take(4).read_to_end(&mut start)?;
-        Ok((buffered(io::Cursor::new(start.clone()).chain(reader)), start))
+        Ok((
+            buffered(io::Cursor::new(start.clone()).chain(reader)),
+            start,
+        ))
     };
     let open = || match peek(buffered(File::open(path)?))? {
-        (packed, start) if start.starts_with(&[0x1f, 0x8b]) => peek(buffered(MultiGzDecoder::new(packed))),
+        (packed, start) if start.starts_with(&[0x1f, 0x8b]) => {
+            peek(buffered(MultiGzDecoder::new(packed)))
+        }
         plain => Ok(plain),
     };
     open().map_err(|error| Error::in_file(path, format!("cannot be read: {error}")))
@@ -55,14 +60,20 @@ impl Lines {
                 return Err(Error::in_file(path, "this is UTF-32; save it as UTF-8"));
             }
             [b'P', b'K', 3, 4] | [0xd0, 0xcf, 0x11, 0xe0] => {
-                return Err(Error::in_file(path, "this is a workbook or an archive; save it as CSV or text"));
+                return Err(Error::in_file(
+                    path,
+                    "this is a workbook or an archive; save it as CSV or text",
+                ));
             }
             [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
             [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
             _ => None,
         };
-        let reader =
-            if wide.is_some() { buffered(DecodeReaderBytesBuilder::new().encoding(wide).build(bytes)) } else { bytes };
+        let reader = if wide.is_some() {
+            buffered(DecodeReaderBytesBuilder::new().encoding(wide).build(bytes))
+        } else {
+            bytes
+        };
         Ok(Self {
             path: path.into(),
             reader,
@@ -83,8 +94,12 @@ impl Lines {
 
     /// An error on the present line.
     pub(crate) fn fault(&self, message: impl Display) -> Error {
-        let shown: String =
-            self.line.chars().take(100).map(|letter| if letter.is_control() { ' ' } else { letter }).collect();
+        let shown: String = self
+            .line
+            .chars()
+            .take(100)
+            .map(|letter| if letter.is_control() { ' ' } else { letter })
+            .collect();
         self.fault_in_file(format!("line {}: {message}\n  | {shown}", self.number))
     }
 
@@ -105,7 +120,10 @@ impl Lines {
                 Err(error) => return Err(self.fault(format!("cannot be read: {error}"))),
             };
             let skip = usize::from(std::mem::take(&mut self.after_return) && chunk[0] == b'\n');
-            let end = chunk[skip..].iter().position(|byte| matches!(byte, b'\n' | b'\r')).map(|end| skip + end);
+            let end = chunk[skip..]
+                .iter()
+                .position(|byte| matches!(byte, b'\n' | b'\r'))
+                .map(|end| skip + end);
             bytes.extend_from_slice(&chunk[skip..end.unwrap_or(chunk.len())]);
             self.after_return = end.is_some_and(|end| chunk[end] == b'\r');
             let used = end.map_or(chunk.len(), |end| end + 1);
@@ -121,8 +139,12 @@ impl Lines {
             }
         }
         // A line that is not UTF-8 is taken as Windows-1252, in which every byte is a character.
-        self.line = String::from_utf8(bytes)
-            .unwrap_or_else(|error| WINDOWS_1252.decode_without_bom_handling(error.as_bytes()).0.into());
+        self.line = String::from_utf8(bytes).unwrap_or_else(|error| {
+            WINDOWS_1252
+                .decode_without_bom_handling(error.as_bytes())
+                .0
+                .into()
+        });
         // Byte-order marks also turn up where files were joined, and DOS ends a file with Ctrl-Z.
         if self.line.starts_with(['\u{feff}', '\u{1a}']) {
             self.line = self.line.trim_start_matches(['\u{feff}', '\u{1a}']).into();
@@ -133,12 +155,15 @@ impl Lines {
     /// Moves past comments, and rows that are empty or hold only separators.
     pub(crate) fn advance_to_data(&mut self) -> Result<bool> {
         while self.advance()? {
-            let content =
-                self.line.trim_start_matches(|letter: char| letter.is_whitespace() || ",;\"".contains(letter));
+            let content = self.line.trim_start_matches(|letter: char| {
+                letter.is_whitespace() || ",;\"".contains(letter)
+            });
             // A spreadsheet's error value is data that went wrong, not a comment.
-            let is_error = ["#N/A", "#NV", "#DIV/0", "#VALUE!", "#WERT!", "#REF!", "#NAME?", "#NUM!", "#NULL!"]
-                .iter()
-                .any(|error| content.starts_with(error));
+            let is_error = [
+                "#N/A", "#NV", "#DIV/0", "#VALUE!", "#WERT!", "#REF!", "#NAME?", "#NUM!", "#NULL!",
+            ]
+            .iter()
+            .any(|error| content.starts_with(error));
             if is_error || !(content.is_empty() || content.starts_with(['#', '%'])) {
                 return Ok(true);
             }
@@ -149,12 +174,18 @@ impl Lines {
 
 /// A whole file of at most `longest` bytes, with plain line ends.
 pub(crate) fn read_text(path: &Path, longest: usize) -> Result<String> {
-    let mut lines = Lines { longest, ..Lines::open(path)? };
+    let mut lines = Lines {
+        longest,
+        ..Lines::open(path)?
+    };
     let mut text = String::new();
     while lines.advance()? {
         text.extend([lines.line(), "\n"]);
         if text.len() > longest {
-            return Err(lines.fault_in_file(format!("the file is larger than the limit of {} MB", longest >> 20)));
+            return Err(lines.fault_in_file(format!(
+                "the file is larger than the limit of {} MB",
+                longest >> 20
+            )));
         }
     }
     Ok(text)

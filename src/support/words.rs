@@ -11,12 +11,20 @@ pub(crate) fn rounded(value: f64, digits: usize) -> String {
     }
     let text = format!("{value:.*e}", digits.saturating_sub(1));
     let short: f64 = text.parse().unwrap_or(value);
-    if (1e-3..1e6).contains(&short.abs()) { short.to_string() } else { format!("{short:e}") }
+    if (1e-3..1e6).contains(&short.abs()) {
+        short.to_string()
+    } else {
+        format!("{short:e}")
+    }
 }
 
 /// The shortest text that reads back as `value`.
 pub(crate) fn in_full(value: f64) -> String {
-    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) { value.to_string() } else { format!("{value:e}") }
+    if value == 0.0 || (1e-4..1e15).contains(&value.abs()) {
+        value.to_string()
+    } else {
+        format!("{value:e}")
+    }
 }
 
 /// A relative error as a percentage with its sign, or as a factor if that is ten or more.
@@ -25,7 +33,9 @@ pub(crate) fn signed_percent(share: f64) -> String {
         percent if percent.abs() < 0.005 => "0%".into(),
         percent if percent.abs() < 10.0 => format!("{percent:+.2}%"),
         percent if percent > 900.0 => format!("×{}", rounded(1.0 + share, 2)),
-        percent if percent < -90.0 && percent > -100.0 => format!("÷{}", rounded((1.0 + share).recip(), 2)),
+        percent if percent < -90.0 && percent > -100.0 => {
+            format!("÷{}", rounded((1.0 + share).recip(), 2))
+        }
         percent => format!("{percent:+.0}%"),
     }
 }
@@ -39,11 +49,20 @@ pub(crate) fn counted(count: usize, noun: &str) -> String {
 pub(crate) fn suggest<S: AsRef<str>>(word: &str, choices: &[S]) -> String {
     let names: Vec<&str> = choices.iter().map(AsRef::as_ref).collect();
     let likeness = |name: &str| {
-        let contained = word.len() > 2 && (name.contains(word) || (name.len() > 2 && word.contains(name)));
-        strsim::normalized_damerau_levenshtein(word, name).max(if contained { CONTAINED } else { 0.0 })
+        let contained =
+            word.len() > 2 && (name.contains(word) || (name.len() > 2 && word.contains(name)));
+        strsim::normalized_damerau_levenshtein(word, name).max(if contained {
+            CONTAINED
+        } else {
+            0.0
+        })
     };
     let all = format!("allowed: {}", names.join(", "));
-    match names.iter().rev().max_by(|a, b| likeness(a).total_cmp(&likeness(b))) {
+    match names
+        .iter()
+        .rev()
+        .max_by(|a, b| likeness(a).total_cmp(&likeness(b)))
+    {
         Some(best) if likeness(best) >= ALIKE => format!("did you mean `{best}`? ({all})"),
         _ => all,
     }
@@ -52,7 +71,10 @@ pub(crate) fn suggest<S: AsRef<str>>(word: &str, choices: &[S]) -> String {
 /// A user's text without the characters that a terminal would obey, or that XML forbids.
 pub(crate) fn plain(text: &str) -> String {
     let harmless = |letter: char| {
-        matches!(letter, '\n' | '\t') || !(letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'))
+        matches!(letter, '\n' | '\t')
+            || !(letter.is_control() || matches!(letter, '\u{fffe}' | '\u{ffff}'))
     };
-    text.chars().map(|letter| if harmless(letter) { letter } else { '\u{fffd}' }).collect()
+    text.chars()
+        .map(|letter| if harmless(letter) { letter } else { '\u{fffd}' })
+        .collect()
 }

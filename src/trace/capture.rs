@@ -12,7 +12,10 @@ const PCAPNG: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
 pub(crate) fn is_capture(start: &[u8]) -> bool {
     matches!(
         start,
-        [0xa1, 0xb2, 0xc3, 0xd4] | [0xd4, 0xc3, 0xb2, 0xa1] | [0xa1, 0xb2, 0x3c, 0x4d] | [0x4d, 0x3c, 0xb2, 0xa1]
+        [0xa1, 0xb2, 0xc3, 0xd4]
+            | [0xd4, 0xc3, 0xb2, 0xa1]
+            | [0xa1, 0xb2, 0x3c, 0x4d]
+            | [0x4d, 0x3c, 0xb2, 0xa1]
     ) || start == PCAPNG
 }
 
@@ -38,7 +41,9 @@ pub(crate) fn read(
         match next.map_err(|error| damaged(&error))?.0 {
             Block::EnhancedPacket(block) => packet(block.timestamp, block.original_len)?,
             Block::Packet(block) => packet(block.timestamp, block.original_len)?,
-            Block::SimplePacket(_) => return Err("this packet has no time; capture with timestamps".into()),
+            Block::SimplePacket(_) => {
+                return Err("this packet has no time; capture with timestamps".into());
+            }
             _ => {}
         }
     }

@@ -24,27 +24,46 @@ pub(crate) struct Columns {
 
 fn value_names(contains: Contains) -> &'static [&'static str] {
     match contains {
-        Contains::Times => &["time", "times", "timestamp", "ts", "t", "seconds", "arrival"],
+        Contains::Times => &[
+            "time",
+            "times",
+            "timestamp",
+            "ts",
+            "t",
+            "seconds",
+            "arrival",
+        ],
         Contains::Gaps => &["gap", "gaps", "delta", "interarrival", "iat"],
         Contains::Counts => &["count", "counts", "packets", "units", "bytes", "arrivals"],
     }
 }
 
 fn words(name: &str) -> impl Iterator<Item = &str> {
-    name.split(|letter: char| !letter.is_alphanumeric()).filter(|word| !word.is_empty())
+    name.split(|letter: char| !letter.is_alphanumeric())
+        .filter(|word| !word.is_empty())
 }
 
 fn starts_as_number(cell: &str) -> bool {
     let digits = cell.trim_start_matches(['-', '+', '.', '\'']);
-    digits.starts_with(|letter: char| letter.is_ascii_digit()) || digits.parse::<f64>().is_ok() || cell.starts_with('#')
+    digits.starts_with(|letter: char| letter.is_ascii_digit())
+        || digits.parse::<f64>().is_ok()
+        || cell.starts_with('#')
 }
 
 impl Columns {
     /// Leaves `lines` on the first row of data.
-    pub(crate) fn find(lines: &mut Lines, format: &TraceFormat, contains: Contains) -> Result<Self> {
+    pub(crate) fn find(
+        lines: &mut Lines,
+        format: &TraceFormat,
+        contains: Contains,
+    ) -> Result<Self> {
         let above = skip_preamble(lines)?;
         let line = lines.line();
-        let names_one = |text: &str| words(text).next().is_some_and(|word| value_names(contains).contains(&word));
+        let names_one = |text: &str| {
+            words(text)
+                .next()
+                .is_some_and(|word| value_names(contains).contains(&word))
+        };
         let heads_one_column = delimiter_of(&above) == ' '
             && names_one(&above)
             && !words(&above).skip(1).any(|word| SIZE_NAMES.contains(&word));
@@ -53,38 +72,56 @@ impl Columns {
             && line.split_whitespace().count() == 2
             && line.contains('-');
         let delimiter = match delimiter_of(line) {
-            ',' if heads_one_column && line.matches(',').count() == 1 && !line.contains('.') => NO_DELIMITER,
+            ',' if heads_one_column && line.matches(',').count() == 1 && !line.contains('.') => {
+                NO_DELIMITER
+            }
             _ if is_date_and_time => NO_DELIMITER,
             found => found,
         };
         let cells: Vec<&str> = split(line, delimiter).collect();
-        let filled: Vec<usize> = (0..cells.len()).filter(|&column| !cells[column].is_empty()).collect();
-        let header: Vec<&str> =
-            if cells.len() == 1 { vec![above.trim().trim_matches('"')] } else { split(&above, delimiter).collect() };
+        let filled: Vec<usize> = (0..cells.len())
+            .filter(|&column| !cells[column].is_empty())
+            .collect();
+        let header: Vec<&str> = if cells.len() == 1 {
+            vec![above.trim().trim_matches('"')]
+        } else {
+            split(&above, delimiter).collect()
+        };
         let has_header = filled.iter().all(|&column| header.get(column).is_some())
             && header.iter().filter(|name| !name.is_empty()).count() >= filled.len().min(2);
         let by_name = |names: &[&str]| {
             let exact = header.iter().position(|name| names.contains(name));
             let is_gap = |name: &str| {
-                contains == Contains::Times && words(name).any(|word| value_names(Contains::Gaps).contains(&word))
+                contains == Contains::Times
+                    && words(name).any(|word| value_names(Contains::Gaps).contains(&word))
             };
             exact
                 .or_else(|| {
-                    header.iter().position(|name| words(name).any(|word| names.contains(&word)) && !is_gap(name))
+                    header.iter().position(|name| {
+                        words(name).any(|word| names.contains(&word)) && !is_gap(name)
+                    })
                 })
                 .filter(|_| has_header)
         };
         let pick = |key: &str, given: &Option<String>, found: Option<usize>| {
-            let chosen = given.as_ref().map_or(found, |given| match given.parse::<usize>() {
-                Ok(number) => number.checked_sub(1).filter(|&column| column < cells.len()),
-                Err(_) => header.iter().position(|name| *name == given.trim().to_lowercase()),
-            });
+            let chosen = given
+                .as_ref()
+                .map_or(found, |given| match given.parse::<usize>() {
+                    Ok(number) => number.checked_sub(1).filter(|&column| column < cells.len()),
+                    Err(_) => header
+                        .iter()
+                        .position(|name| *name == given.trim().to_lowercase()),
+                });
             let seen = if has_header {
                 format!("the columns are {}", header.join(", "))
             } else {
                 format!("there are {} and no header", cells.len())
             };
-            chosen.ok_or_else(|| lines.fault(format!("set `{key}` to the name or the number of a column; {seen}")))
+            chosen.ok_or_else(|| {
+                lines.fault(format!(
+                    "set `{key}` to the name or the number of a column; {seen}"
+                ))
+            })
         };
 
         // Two columns with no names are a time and a size, unless they could be one number with a decimal comma.
@@ -108,14 +145,30 @@ impl Columns {
             .copied()
             .filter(|_| filled.len() == 1 || (is_pair && by_name(SIZE_NAMES) != Some(filled[0])));
         let value = pick("column", &format.column, named.or(first))?;
-        let second = filled.iter().copied().find(|&column| is_pair && column != value);
-        let size =
-            sized.then(|| pick("size_column", &format.size_column, by_name(SIZE_NAMES).or(second))).transpose()?;
+        let second = filled
+            .iter()
+            .copied()
+            .find(|&column| is_pair && column != value);
+        let size = sized
+            .then(|| {
+                pick(
+                    "size_column",
+                    &format.size_column,
+                    by_name(SIZE_NAMES).or(second),
+                )
+            })
+            .transpose()?;
         let unit = header
             .get(value)
             .filter(|_| has_header && named == Some(value))
             .and_then(|name| words(name).find_map(unit_power));
-        Ok(Self { delimiter, value, size, unit, width: (named.is_none() || cells.len() == 1).then_some(filled.len()) })
+        Ok(Self {
+            delimiter,
+            value,
+            size,
+            unit,
+            width: (named.is_none() || cells.len() == 1).then_some(filled.len()),
+        })
     }
 }
 
@@ -127,9 +180,14 @@ fn skip_preamble(lines: &mut Lines) -> Result<String> {
             return Err(lines.fault_in_file("there are no numbers in this trace"));
         }
         let delimiter = delimiter_of(lines.line());
-        let cells: Vec<&str> = split(lines.line(), delimiter).filter(|cell| !cell.is_empty()).collect();
-        let under_header =
-            delimiter != ' ' && split(&above, delimiter).filter(|cell| !cell.is_empty()).count() >= cells.len().max(2);
+        let cells: Vec<&str> = split(lines.line(), delimiter)
+            .filter(|cell| !cell.is_empty())
+            .collect();
+        let under_header = delimiter != ' '
+            && split(&above, delimiter)
+                .filter(|cell| !cell.is_empty())
+                .count()
+                >= cells.len().max(2);
         if cells.first().is_some_and(|cell| starts_as_number(cell))
             || (under_header && cells.iter().any(|cell| starts_as_number(cell)))
         {
@@ -137,5 +195,7 @@ fn skip_preamble(lines: &mut Lines) -> Result<String> {
         }
         above = lines.line().to_lowercase();
     }
-    Err(lines.fault(format!("there are no numbers in the first {MOST_PREAMBLE} lines; is this a trace?")))
+    Err(lines.fault(format!(
+        "there are no numbers in the first {MOST_PREAMBLE} lines; is this a trace?"
+    )))
 }

@@ -33,16 +33,29 @@ impl Slotter {
         if time < std::mem::replace(latest, time) {
             return Err("time runs backwards; sort the trace, or set `contains` if these are gaps or counts".into());
         }
-        self.trace.add(u64::try_from((time - *first) / self.slot).unwrap_or(u64::MAX), units)
+        self.trace.add(
+            u64::try_from((time - *first) / self.slot).unwrap_or(u64::MAX),
+            units,
+        )
     }
 
-    fn row(&mut self, line: &str, columns: &Columns, contains: Contains, numbers: &mut Numbers) -> Fault<()> {
+    fn row(
+        &mut self,
+        line: &str,
+        columns: &Columns,
+        contains: Contains,
+        numbers: &mut Numbers,
+    ) -> Fault<()> {
         let mut value = "";
         let mut size = "";
         let mut width = 0;
         for (column, cell) in split(line, columns.delimiter).enumerate() {
             value = if column == columns.value { cell } else { value };
-            size = if Some(column) == columns.size { cell } else { size };
+            size = if Some(column) == columns.size {
+                cell
+            } else {
+                size
+            };
             width += usize::from(!cell.is_empty());
         }
         if columns.width.is_some_and(|first| first != width) {
@@ -51,14 +64,24 @@ impl Slotter {
         if contains == Contains::Counts {
             return self.trace.add(self.trace.slots, self.units(whole(value)?));
         }
-        let units = if columns.size.is_some() { self.units(whole(size)?) } else { 1 };
+        let units = if columns.size.is_some() {
+            self.units(whole(size)?)
+        } else {
+            1
+        };
         let text = numbers.pointed(value)?;
-        let number =
-            decimal::parse(&text, 0).or_else(|| decimal::clock_time(&text).filter(|_| contains == Contains::Times));
+        let number = decimal::parse(&text, 0)
+            .or_else(|| decimal::clock_time(&text).filter(|_| contains == Contains::Times));
         let number = number.ok_or_else(|| not_a_number(value))?;
         match contains {
-            Contains::Gaps if number < 0 => Err("a gap cannot be negative: time runs backwards".into()),
-            Contains::Gaps => self.packet(self.times.map_or(0, |(_, latest)| latest.saturating_add(number)), units),
+            Contains::Gaps if number < 0 => {
+                Err("a gap cannot be negative: time runs backwards".into())
+            }
+            Contains::Gaps => self.packet(
+                self.times
+                    .map_or(0, |(_, latest)| latest.saturating_add(number)),
+                units,
+            ),
             _ => self.packet(number, units),
         }
     }
@@ -69,7 +92,9 @@ fn whole(text: &str) -> Fault<u64> {
         return Ok(count);
     }
     if may_be_grouped(text) {
-        return Err(format!("`{text}` may have a decimal mark or a separator of thousands; write it with neither"));
+        return Err(format!(
+            "`{text}` may have a decimal mark or a separator of thousands; write it with neither"
+        ));
     }
     let number = decimal::parse(&text.replace(',', "."), 0).ok_or_else(|| not_a_number(text))?;
     u64::try_from(number / ONE)
@@ -78,9 +103,16 @@ fn whole(text: &str) -> Fault<u64> {
         .ok_or_else(|| format!("`{text}` is not a whole number of 0 or more"))
 }
 
-pub(crate) fn read_trace(path: &Path, format: &TraceFormat, blame: Blame<'_>) -> Result<SlotCounts> {
+pub(crate) fn read_trace(
+    path: &Path,
+    format: &TraceFormat,
+    blame: Blame<'_>,
+) -> Result<SlotCounts> {
     let slot_in = |power: i32| {
-        let slot = format.slot.as_deref().and_then(|slot| decimal::duration(slot, power));
+        let slot = format
+            .slot
+            .as_deref()
+            .and_then(|slot| decimal::duration(slot, power));
         slot.ok_or_else(|| {
             blame(
                 "slot",
@@ -89,35 +121,59 @@ pub(crate) fn read_trace(path: &Path, format: &TraceFormat, blame: Blame<'_>) ->
             )
         })
     };
-    let name = path.file_name().unwrap_or_default().to_string_lossy().into();
-    let mut slotter = Slotter { trace: SlotCounts::new(name), slot: 1, unit_bytes: format.unit_bytes, times: None };
+    let name = path
+        .file_name()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .into();
+    let mut slotter = Slotter {
+        trace: SlotCounts::new(name),
+        slot: 1,
+        unit_bytes: format.unit_bytes,
+        times: None,
+    };
     let (bytes, start) = open_bytes(path)?;
     if capture::is_capture(&start) {
-        if format.contains.is_some_and(|contains| contains != Contains::Times) {
+        if format
+            .contains
+            .is_some_and(|contains| contains != Contains::Times)
+        {
             return Err(blame("contains", "a capture holds times".into()));
         }
         let mut number = 1_u64;
         slotter.slot = slot_in(0)?;
         let read = capture::read(bytes, &start, |time, length| {
-            let units = if format.unit_bytes.is_some() { slotter.units(length.into()) } else { 1 };
-            slotter.packet(time.as_nanos() as i128 * (ONE / 1_000_000_000), units).inspect(|()| number += 1)
+            let units = if format.unit_bytes.is_some() {
+                slotter.units(length.into())
+            } else {
+                1
+            };
+            slotter
+                .packet(time.as_nanos() as i128 * (ONE / 1_000_000_000), units)
+                .inspect(|()| number += 1)
         });
         read.map_err(|fault| Error::in_file(path, format!("packet {number}: {fault}")))?;
     } else {
-        let contains = format
-            .contains
-            .ok_or_else(|| blame("contains", "say whether the file holds times, gaps or counts".into()))?;
+        let contains = format.contains.ok_or_else(|| {
+            blame(
+                "contains",
+                "say whether the file holds times, gaps or counts".into(),
+            )
+        })?;
         let mut lines = Lines::decode(path, bytes, &start)?;
         let columns = Columns::find(&mut lines, format, contains)?;
         if contains != Contains::Counts {
             let given = format.time_unit.as_deref().map(|unit| {
-                decimal::unit_power(unit).ok_or_else(|| blame("time_unit", "allowed: s, ms, us, ns".into()))
+                decimal::unit_power(unit)
+                    .ok_or_else(|| blame("time_unit", "allowed: s, ms, us, ns".into()))
             });
             slotter.slot = slot_in(given.transpose()?.or(columns.unit).unwrap_or(0))?;
         }
         let mut numbers = Numbers::new(columns.delimiter);
         loop {
-            slotter.row(lines.line(), &columns, contains, &mut numbers).map_err(|fault| lines.fault(fault))?;
+            slotter
+                .row(lines.line(), &columns, contains, &mut numbers)
+                .map_err(|fault| lines.fault(fault))?;
             if !lines.advance_to_data()? {
                 break;
             }
@@ -133,10 +189,17 @@ pub(crate) fn read_trace(path: &Path, format: &TraceFormat, blame: Blame<'_>) ->
 /// For times that are already numbers, in any one unit. They are taken as the decimals that they print as.
 pub(crate) fn slot_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Result<SlotCounts> {
     let exact = |number: f64| decimal::parse(&format!("{number:e}"), 0);
-    let slot = exact(slot)
-        .filter(|&slot| slot > 0)
-        .ok_or_else(|| Error::new(format!("a slot cannot be {slot} long; give a length above 0")))?;
-    let mut slotter = Slotter { trace: SlotCounts::default(), slot, unit_bytes: None, times: None };
+    let slot = exact(slot).filter(|&slot| slot > 0).ok_or_else(|| {
+        Error::new(format!(
+            "a slot cannot be {slot} long; give a length above 0"
+        ))
+    })?;
+    let mut slotter = Slotter {
+        trace: SlotCounts::default(),
+        slot,
+        unit_bytes: None,
+        times: None,
+    };
     for (number, time) in (1..).zip(times) {
         let time = exact(time).ok_or_else(|| format!("{time} is not a time"));
         time.and_then(|time| slotter.packet(time, 1))
@@ -147,7 +210,14 @@ pub(crate) fn slot_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Res
 
 /// A round slot that gives a trace a load near 0.5.
 pub(crate) fn fitting_slot(path: &Path, format: &TraceFormat, blame: Blame<'_>) -> Result<String> {
-    let by_microseconds = read_trace(path, &TraceFormat { slot: Some("1us".into()), ..format.clone() }, blame)?;
+    let by_microseconds = read_trace(
+        path,
+        &TraceFormat {
+            slot: Some("1us".into()),
+            ..format.clone()
+        },
+        blame,
+    )?;
     Ok(round_slot(0.5e-6 / by_microseconds.rate()))
 }
 
@@ -155,7 +225,14 @@ pub(crate) fn fitting_slot(path: &Path, format: &TraceFormat, blame: Blame<'_>) 
 fn round_slot(seconds: f64) -> String {
     let micros = (seconds * 1e6).max(1.0);
     let power = 10_f64.powf(micros.log10().floor());
-    let slot = [5.0, 2.0].into_iter().map(|digit| digit * power).find(|&slot| slot <= micros).unwrap_or(power);
-    let (unit, size) = [("s", 1e6), ("ms", 1e3)].into_iter().find(|&(_, size)| slot >= size).unwrap_or(("us", 1.0));
+    let slot = [5.0, 2.0]
+        .into_iter()
+        .map(|digit| digit * power)
+        .find(|&slot| slot <= micros)
+        .unwrap_or(power);
+    let (unit, size) = [("s", 1e6), ("ms", 1e3)]
+        .into_iter()
+        .find(|&(_, size)| slot >= size)
+        .unwrap_or(("us", 1.0));
     format!("{}{unit}", slot / size)
 }

@@ -4,11 +4,16 @@ use slotsim::{Row, Verdict};
 
 use crate::support::{CROSSBAR, Folder, column, last, scenario, text};
 
-const UNBOUNDED: &str = "kind = 'crossbar'; ports = 16; arrivals = { kind = 'bernoulli', mean = 0.8 }";
+const UNBOUNDED: &str =
+    "kind = 'crossbar'; ports = 16; arrivals = { kind = 'bernoulli', mean = 0.8 }";
 
 /// The claim's row, against the solver and against the simulation. The true mean wait is 1.875.
 fn judged(claim: &str) -> [Row; 2] {
-    let scenario = scenario(UNBOUNDED, "mean_wait", &[&format!("claim={{ metric = 'mean_wait', {claim} }}")]);
+    let scenario = scenario(
+        UNBOUNDED,
+        "mean_wait",
+        &[&format!("claim={{ metric = 'mean_wait', {claim} }}")],
+    );
     [scenario.solve(), scenario.simulate()].map(|report| last(&report.unwrap()).clone())
 }
 
@@ -16,8 +21,14 @@ fn judged(claim: &str) -> [Row; 2] {
 fn each_form_of_claim_is_judged_by_either_witness() {
     use Verdict::{Agree, Disagree, Inconclusive};
     for (claim, verdicts) in [
-        ("formula = '(ports - 1) / ports * arrivals.mean / (2 * (1 - arrivals.mean))'", [Agree, Agree]),
-        ("formula = 'arrivals.mean / (2 * (1 - arrivals.mean))'", [Disagree, Disagree]),
+        (
+            "formula = '(ports - 1) / ports * arrivals.mean / (2 * (1 - arrivals.mean))'",
+            [Agree, Agree],
+        ),
+        (
+            "formula = 'arrivals.mean / (2 * (1 - arrivals.mean))'",
+            [Disagree, Disagree],
+        ),
         ("value = 2, tolerance = 0.1", [Agree, Agree]),
         ("value = 2, tolerance = 0.02", [Disagree, Disagree]),
         ("value = 1.876", [Disagree, Agree]),
@@ -26,7 +37,11 @@ fn each_form_of_claim_is_judged_by_either_witness() {
         ("at_most = 1.875", [Agree, Inconclusive]),
         ("formula = '1 / (ports - 16)'", [Disagree, Disagree]),
     ] {
-        assert_eq!(judged(claim).map(|row| row.verdict.unwrap()), verdicts, "{claim}");
+        assert_eq!(
+            judged(claim).map(|row| row.verdict.unwrap()),
+            verdicts,
+            "{claim}"
+        );
     }
 }
 
@@ -43,7 +58,10 @@ fn a_table_names_the_points_at_which_it_fails() {
     );
     folder.write("t.csv", "ports,w\n16,1.875\n2,1\n4,1.6\n");
     let ran = folder.run("solve s.toml --format csv");
-    assert_eq!((ran.status, column(&ran.out, "verdict").join(" ")), (1, " agree  disagree  agree".into()));
+    assert_eq!(
+        (ran.status, column(&ran.out, "verdict").join(" ")),
+        (1, " agree  disagree  agree".into())
+    );
     folder.write("t.csv", "ports,w\n16,1.875\n16,2\n");
     folder.refuses("solve s.toml", &["lines 2 and 3"]);
     folder.write("t.csv", "ports,w\n3,1\n");
@@ -52,24 +70,39 @@ fn a_table_names_the_points_at_which_it_fails() {
 
 #[test]
 fn no_events_give_a_bound_and_never_agreement() {
-    let report = scenario(CROSSBAR, "loss", &["capacity=60", "slots=1e4"]).run().unwrap();
+    let report = scenario(CROSSBAR, "loss", &["capacity=60", "slots=1e4"])
+        .run()
+        .unwrap();
     let row = last(&report);
-    assert_eq!((row.estimate, row.ci_low, row.verdict), (Some(0.0), Some(0.0), Some(Verdict::Inconclusive)));
-    assert!(row.ci_high.unwrap() > 3.0 / (64.0 * 4.0 * 0.8e4), "the bound must allow for clusters");
+    assert_eq!(
+        (row.estimate, row.ci_low, row.verdict),
+        (Some(0.0), Some(0.0), Some(Verdict::Inconclusive))
+    );
+    assert!(
+        row.ci_high.unwrap() > 3.0 / (64.0 * 4.0 * 0.8e4),
+        "the bound must allow for clusters"
+    );
 }
 
 #[test]
 fn each_witness_alone_finds_that_an_unbounded_buffer_loses_nothing() {
     let scenario = scenario(UNBOUNDED, "loss", &[]);
     assert_eq!(
-        [last(&scenario.simulate().unwrap()).ci_high, last(&scenario.solve().unwrap()).reference],
+        [
+            last(&scenario.simulate().unwrap()).ci_high,
+            last(&scenario.solve().unwrap()).reference
+        ],
         [Some(0.0); 2]
     );
 }
 
 #[test]
 fn a_run_too_short_for_its_system_says_so_and_blames_no_theory() {
-    for changes in [&["slots=1000"][..], &["slots=1000", "warmup=0"], &["slots=1e5", "warmup=0"]] {
+    for changes in [
+        &["slots=1000"][..],
+        &["slots=1000", "warmup=0"],
+        &["slots=1e5", "warmup=0"],
+    ] {
         let report = scenario(
             "kind = 'frame'; pattern = 'P'; arrivals = { kind = 'poisson', mean = 0.99 }",
             "mean_wait",
@@ -77,8 +110,15 @@ fn a_run_too_short_for_its_system_says_so_and_blames_no_theory() {
         )
         .run()
         .unwrap();
-        assert_eq!(last(&report).verdict, Some(Verdict::Inconclusive), "{report}");
-        assert!(last(&report).note.as_ref().unwrap().contains("too short"), "{report}");
+        assert_eq!(
+            last(&report).verdict,
+            Some(Verdict::Inconclusive),
+            "{report}"
+        );
+        assert!(
+            last(&report).note.as_ref().unwrap().contains("too short"),
+            "{report}"
+        );
     }
 }
 
@@ -87,19 +127,34 @@ fn a_wide_interval_earns_no_agreement() {
     let folder = Folder::with(&text(CROSSBAR, "loss"));
     let ran =
         folder.run("run s.toml --set precision=0.3 --set budget=1e5 --set splitting=never --set capacity=8 --strict");
-    assert!(ran.status == 3 && ran.out.contains("would settle it"), "{}", ran.out);
+    assert!(
+        ran.status == 3 && ran.out.contains("would settle it"),
+        "{}",
+        ran.out
+    );
 }
 
 #[test]
 fn a_sweep_goes_on_past_its_stability_limit_and_names_it() {
     let model = "kind = 'two-output'; split = 0.5; arrivals = { kind = 'poisson', mean = 1 }";
-    let report = scenario(model, "mean_content", &["sweep.arrivals.mean=[1, 1.5, 2]"]).run().unwrap();
-    assert_eq!([report.count(Verdict::Agree), report.count(Verdict::Unstable)], [1, 2]);
+    let report = scenario(model, "mean_content", &["sweep.arrivals.mean=[1, 1.5, 2]"])
+        .run()
+        .unwrap();
+    assert_eq!(
+        [
+            report.count(Verdict::Agree),
+            report.count(Verdict::Unstable)
+        ],
+        [1, 2]
+    );
     assert!(report.to_string().contains("must stay below 1.5"));
 }
 
 #[test]
 fn an_overloaded_switch_with_no_known_limit_is_inconclusive() {
     let model = "kind = 'crossbar'; ports = 4; queueing = 'input'; arrivals = { kind = 'ibp', mean = 0.95, scv = 5 }; burst_keeps_destination = true";
-    assert_eq!(last(&scenario(model, "mean_wait", &[]).run().unwrap()).verdict, Some(Verdict::Inconclusive));
+    assert_eq!(
+        last(&scenario(model, "mean_wait", &[]).run().unwrap()).verdict,
+        Some(Verdict::Inconclusive)
+    );
 }

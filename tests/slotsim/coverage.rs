@@ -10,15 +10,30 @@ use crate::support::{CROSSBAR, scenario};
 fn intervals_cover_and_alarms_are_rare() {
     let bursty = "kind = 'polling'; ports = 2; capacity = 3; arrivals = { kind = 'ibp', mean = 0.8, scv = 50 }";
     let heavy = "kind = 'frame'; pattern = 'P'; arrivals = { kind = 'poisson', mean = 0.9 }";
-    for (model, metric) in [(CROSSBAR, "loss"), (bursty, "mean_delay"), (heavy, "var_content")] {
+    for (model, metric) in [
+        (CROSSBAR, "loss"),
+        (bursty, "mean_delay"),
+        (heavy, "var_content"),
+    ] {
         let one = |seed: u32| {
-            let report = scenario(model, metric, &["precision=0.05", &format!("seed={seed}")]).run().unwrap();
-            let row = report.rows().find(|row| row.basis == Some(Basis::Exact)).unwrap();
-            ((row.ci_low..=row.ci_high).contains(&row.reference), row.verdict == Some(Verdict::Disagree))
+            let report = scenario(model, metric, &["precision=0.05", &format!("seed={seed}")])
+                .run()
+                .unwrap();
+            let row = report
+                .rows()
+                .find(|row| row.basis == Some(Basis::Exact))
+                .unwrap();
+            (
+                (row.ci_low..=row.ci_high).contains(&row.reference),
+                row.verdict == Some(Verdict::Disagree),
+            )
         };
         let results: Vec<(bool, bool)> = (1..=300).into_par_iter().map(one).collect();
         let covered = results.iter().filter(|one| one.0).count();
         let alarms = results.iter().filter(|one| one.1).count();
-        assert!(covered >= 270 && alarms < 3, "{model}: {covered} covered, {alarms} alarms");
+        assert!(
+            covered >= 270 && alarms < 3,
+            "{model}: {covered} covered, {alarms} alarms"
+        );
     }
 }

@@ -7,7 +7,12 @@ const SCENARIO: &str = "title = \"Débit\"\n[model]\nkind = \"frame\"\npattern =
 const TABLE: &str = "arrivals.mean,value\n0.2,1.17\n0.4,4.50\n";
 
 pub(crate) fn encodings(text: &str) -> Vec<Vec<u8>> {
-    let wide = |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{text}").encode_utf16().flat_map(bytes).collect();
+    let wide = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{text}")
+            .encode_utf16()
+            .flat_map(bytes)
+            .collect()
+    };
     vec![
         format!("\u{feff}{text}").into(),
         text.replace('\n', "\r\n").into(),
@@ -40,11 +45,17 @@ fn a_scenario_reads_the_same_however_it_was_saved_or_typed() {
         ("mean_wait", "Mean_Wait"),
         ("\"arrivals.mean\"", "Arrivals.mean"),
     ];
-    for bytes in
-        encodings(SCENARIO).into_iter().chain(typed.map(|(clean, typed)| SCENARIO.replace(clean, typed).into()))
+    for bytes in encodings(SCENARIO)
+        .into_iter()
+        .chain(typed.map(|(clean, typed)| SCENARIO.replace(clean, typed).into()))
     {
         folder.write("s.toml", &bytes);
-        assert_eq!(folder.output("solve s.toml"), wanted, "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(
+            folder.output("solve s.toml"),
+            wanted,
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
     }
 }
 
@@ -60,7 +71,12 @@ fn a_table_reads_the_same_however_it_was_saved() {
     ];
     for bytes in encodings(TABLE).into_iter().chain(typed.map(Vec::from)) {
         folder.write("t.csv", &bytes);
-        assert_eq!(folder.output("solve s.toml"), wanted, "{}", String::from_utf8_lossy(&bytes));
+        assert_eq!(
+            folder.output("solve s.toml"),
+            wanted,
+            "{}",
+            String::from_utf8_lossy(&bytes)
+        );
     }
 }
 
@@ -89,11 +105,21 @@ fn a_word_where_a_swept_number_belongs_is_refused() {
 fn ranges_and_named_cases_give_the_values_that_were_meant() {
     let (folder, _) = clean();
     let sweep = "'arrivals.mean' = { from = 0.1, to = 0.3, step = 0.1 }\nsize = [{ name = 'small', capacity = 1, pattern = 'P' }]";
-    folder
-        .write("s.toml", SCENARIO.replace("\"arrivals.mean\" = [0.2, 0.4]", sweep).split("[[claim]]").next().unwrap());
+    folder.write(
+        "s.toml",
+        SCENARIO
+            .replace("\"arrivals.mean\" = [0.2, 0.4]", sweep)
+            .split("[[claim]]")
+            .next()
+            .unwrap(),
+    );
     let out = folder.output("solve s.toml --format csv");
     assert_eq!(
-        [column(&out, "arrivals.mean"), column(&out, "size"), column(&out, "reference")],
+        [
+            column(&out, "arrivals.mean"),
+            column(&out, "size"),
+            column(&out, "reference")
+        ],
         [["0.1", "0.2", "0.3"], ["small"; 3], ["0"; 3]]
     );
 }

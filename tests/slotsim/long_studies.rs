@@ -6,22 +6,34 @@ fn sharded(run: &str, count: usize) -> Folder {
     let rest = format!(
         "distributions = 'wait'\n[sweep]\ncapacity = [2, 4, 6]\n[run]\n{run}\n[[claim]]\nmetric = 'loss'\nat_most = 0.5"
     );
-    let folder = Folder::with(&(text(CROSSBAR, "loss var_wait wait_quantile(0.9) mean_wait[2]") + &rest));
+    let folder =
+        Folder::with(&(text(CROSSBAR, "loss var_wait wait_quantile(0.9) mean_wait[2]") + &rest));
     for number in 1..=count {
-        folder.output(&format!("run s.toml --shard {number}/{count} --out shard{number}.json"));
+        folder.output(&format!(
+            "run s.toml --shard {number}/{count} --out shard{number}.json"
+        ));
     }
     folder
 }
 
 #[test]
 fn merged_shards_are_exactly_the_single_run_in_any_order() {
-    for (run, count) in
-        [("slots = 3000\nreplications = 70", 5), ("slots = 3000", 2), ("precision = 0.05", 2), ("precision = 0.05", 4)]
-    {
+    for (run, count) in [
+        ("slots = 3000\nreplications = 70", 5),
+        ("slots = 3000", 2),
+        ("precision = 0.05", 2),
+        ("precision = 0.05", 4),
+    ] {
         let folder = sharded(run, count);
-        let backwards: Vec<String> = (1..=count).rev().map(|number| format!("shard{number}.json")).collect();
+        let backwards: Vec<String> = (1..=count)
+            .rev()
+            .map(|number| format!("shard{number}.json"))
+            .collect();
         let whole = folder.output("run s.toml --format json");
-        assert_eq!(folder.output(&format!("merge {} --format json", backwards.join(" "))), whole);
+        assert_eq!(
+            folder.output(&format!("merge {} --format json", backwards.join(" "))),
+            whole
+        );
         assert_eq!(folder.output("merge . --format json"), whole);
     }
 }
@@ -30,7 +42,12 @@ fn merged_shards_are_exactly_the_single_run_in_any_order() {
 fn a_merge_names_missing_repeated_damaged_and_foreign_shards() {
     let folder = sharded("slots = 1000", 4);
     folder.output("run s.toml --shard 3/4 --seed 2 --out other.json");
-    folder.write("flipped.json", folder.read("shard4.json").replacen("\"lost\":", "\"lost\":1", 1));
+    folder.write(
+        "flipped.json",
+        folder
+            .read("shard4.json")
+            .replacen("\"lost\":", "\"lost\":1", 1),
+    );
     folder.write("cut.json", &folder.read("shard4.json")[..500]);
     let faults = [
         "shard 2 is repeated",
@@ -39,7 +56,10 @@ fn a_merge_names_missing_repeated_damaged_and_foreign_shards() {
         "cut.json: is damaged",
         "missing: shard 3/4, 4/4",
     ];
-    folder.refuses("merge shard1.json shard2.json shard2.json other.json flipped.json cut.json", &faults);
+    folder.refuses(
+        "merge shard1.json shard2.json shard2.json other.json flipped.json cut.json",
+        &faults,
+    );
     folder.refuses("report shard1.json", &["slotsim merge"]);
 }
 
@@ -52,12 +72,23 @@ fn a_finished_run_is_taken_on_to_the_numbers_of_the_finer_run() {
         "kind = 'crossbar'; queueing = 'voq'; scheduler = 'islip'; iterations = 2; ports = 3; arrivals = { kind = 'bernoulli', mean = 0.6 }",
     ] {
         let folder = Folder::with(&text(model, "var_wait"));
-        let run = |options: &str| folder.output(&format!("simulate s.toml --format csv --set precision={options}"));
+        let run = |options: &str| {
+            folder.output(&format!(
+                "simulate s.toml --format csv --set precision={options}"
+            ))
+        };
         let coarse = run("0.1 --checkpoint c");
         let fine = run("0.005 --checkpoint c");
-        assert!(numbers(&fine, "slots") > numbers(&coarse, "slots"), "{model}");
+        assert!(
+            numbers(&fine, "slots") > numbers(&coarse, "slots"),
+            "{model}"
+        );
         assert_eq!(fine, run("0.005"));
-        assert_eq!(run("0.1 --checkpoint c"), fine, "the finer work was not kept");
+        assert_eq!(
+            run("0.1 --checkpoint c"),
+            fine,
+            "the finer work was not kept"
+        );
     }
 }
 
@@ -66,9 +97,15 @@ fn a_checkpoint_of_another_scenario_is_refused_and_kept() {
     let folder = Folder::with(&text(CROSSBAR, "mean_wait"));
     folder.output("run s.toml --checkpoint c");
     let kept = folder.read("c");
-    folder.refuses("run s.toml --checkpoint c --set capacity=7", &["another scenario"]);
+    folder.refuses(
+        "run s.toml --checkpoint c --set capacity=7",
+        &["another scenario"],
+    );
     folder.refuses("run s.toml --checkpoint c --seed 2", &["another scenario"]);
-    folder.refuses("run s.toml --checkpoint s.toml", &["not a slotsim checkpoint"]);
+    folder.refuses(
+        "run s.toml --checkpoint s.toml",
+        &["not a slotsim checkpoint"],
+    );
     assert_eq!(folder.read("c"), kept);
 }
 
@@ -91,24 +128,35 @@ fn run_until_checkpoint(folder: &Folder, words: &str, word: &str) -> std::proces
 /// A run that ends before it can be killed proves nothing, so it is made longer until it does not.
 #[test]
 fn a_run_that_was_killed_resumes_to_the_same_numbers() {
-    let rare = "kind = 'frame'; pattern = 'P'; capacity = 40; arrivals = { kind = 'poisson', mean = 0.8 }";
-    let plain = |length: f64| text(CROSSBAR, "loss var_wait") + &format!("[run]\nslots = {}", 6e6 * length);
+    let rare =
+        "kind = 'frame'; pattern = 'P'; capacity = 40; arrivals = { kind = 'poisson', mean = 0.8 }";
+    let plain =
+        |length: f64| text(CROSSBAR, "loss var_wait") + &format!("[run]\nslots = {}", 6e6 * length);
     let split = |length: f64| {
         text(rare, "loss")
-            + &format!("[run]\nsplitting = 'always'\nbudget = 1e12\nprecision = {}", 0.01 / length.sqrt())
+            + &format!(
+                "[run]\nsplitting = 'always'\nbudget = 1e12\nprecision = {}",
+                0.01 / length.sqrt()
+            )
     };
-    for (scenario, word) in [(&plain as &dyn Fn(f64) -> String, "groups"), (&split, "members")] {
+    for (scenario, word) in [
+        (&plain as &dyn Fn(f64) -> String, "groups"),
+        (&split, "members"),
+    ] {
         let killed_midway = |length: f64| {
             let folder = Folder::with(&scenario(length));
-            let mut child = run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1", word);
+            let mut child =
+                run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1", word);
             child.kill().unwrap();
             child.wait().unwrap();
             let at_the_kill = folder.read("c");
             let resumed = folder.output("run s.toml --checkpoint c --format csv");
             (folder.read("c") != at_the_kill).then_some((folder, resumed))
         };
-        let (folder, resumed) =
-            [1.0, 4.0, 16.0].into_iter().find_map(killed_midway).expect("every run ended before the kill");
+        let (folder, resumed) = [1.0, 4.0, 16.0]
+            .into_iter()
+            .find_map(killed_midway)
+            .expect("every run ended before the kill");
         assert_eq!(resumed, folder.output("run s.toml --format csv"));
     }
 }
@@ -119,14 +167,24 @@ fn a_signal_keeps_what_is_finished_and_marks_the_rest() {
     for signal in ["INT", "TERM"] {
         // The first point meets any precision at once, since it never queues; the second never ends.
         let folder = Folder::with(
-            &(text(CROSSBAR, "mean_wait") + "[sweep]\nports = [1, 4]\n[run]\nprecision = 1e-9\nbudget = 1e15"),
+            &(text(CROSSBAR, "mean_wait")
+                + "[sweep]\nports = [1, 4]\n[run]\nprecision = 1e-9\nbudget = 1e15"),
         );
-        let child =
-            run_until_checkpoint(&folder, "run s.toml --checkpoint c --threads 1 --format csv --out r.json", "groups");
-        std::process::Command::new("sh").args(["-c", &format!("kill -{signal} {}", child.id())]).status().unwrap();
+        let child = run_until_checkpoint(
+            &folder,
+            "run s.toml --checkpoint c --threads 1 --format csv --out r.json",
+            "groups",
+        );
+        std::process::Command::new("sh")
+            .args(["-c", &format!("kill -{signal} {}", child.id())])
+            .status()
+            .unwrap();
         let done = child.wait_with_output().unwrap();
         assert_eq!(done.status.code(), Some(2));
-        assert_eq!(column(&String::from_utf8_lossy(&done.stdout), "verdict"), ["agree", "partial"]);
+        assert_eq!(
+            column(&String::from_utf8_lossy(&done.stdout), "verdict"),
+            ["agree", "partial"]
+        );
         assert!(folder.read("r.json").contains("\"partial\": true"));
     }
 }
@@ -156,5 +214,8 @@ fn the_printed_slurm_script_keeps_odd_names_as_text() {
                 .success()
         );
     }
-    assert!(folder.output("merge out").starts_with("a'; touch pwned; '") && !folder.path("pwned").exists());
+    assert!(
+        folder.output("merge out").starts_with("a'; touch pwned; '")
+            && !folder.path("pwned").exists()
+    );
 }

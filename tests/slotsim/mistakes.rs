@@ -7,7 +7,13 @@ fn a_mistake_shows_its_file_and_line_with_the_value_underlined() {
     let folder = Folder::with(&text(&CROSSBAR.replace("0.8", "80"), "loss"));
     folder.refuses(
         "run s.toml",
-        &["s.toml:5:41", "mean = 80 }", " ^^\n", "allowed: 0 to 1", "for 80 percent, write 0.8"],
+        &[
+            "s.toml:5:41",
+            "mean = 80 }",
+            " ^^\n",
+            "allowed: 0 to 1",
+            "for 80 percent, write 0.8",
+        ],
     );
 }
 
@@ -32,9 +38,21 @@ fn each_kind_of_mistake_names_its_cause() {
         ("0.8", "'0.8'", "drop the quotes"),
         ("'crossbar'", "“crossbar”", "curly quotes"),
         ("'bernoulli'", "'geometric'", "needs `min`"),
-        ("'bernoulli', mean = 0.8", "'ibp', mean = 0.2, scv = 0.1", "0.48 or more"),
-        ("'bernoulli', mean = 0.8", "'negative-binomial', mean = 4, cv = 0.3", "at least 0.5"),
-        ("'bernoulli', mean = 0.8", "'table', pmf = [0.5, 0.3, 0.1]", "add up to 0.9"),
+        (
+            "'bernoulli', mean = 0.8",
+            "'ibp', mean = 0.2, scv = 0.1",
+            "0.48 or more",
+        ),
+        (
+            "'bernoulli', mean = 0.8",
+            "'negative-binomial', mean = 4, cv = 0.3",
+            "at least 0.5",
+        ),
+        (
+            "'bernoulli', mean = 0.8",
+            "'table', pmf = [0.5, 0.3, 0.1]",
+            "add up to 0.9",
+        ),
         (
             "'bernoulli', mean = 0.8",
             "'markov', transitions = [[1, 0], [1, 0]], states = [{ kind = 'poisson', mean = 1 }, { kind = 'poisson', mean = 2 }]",
@@ -42,15 +60,31 @@ fn each_kind_of_mistake_names_its_cause() {
         ),
         ("\"loss\"", "\"loss[5]\"", "from 1 to 4"),
         ("\"loss\"", "\"wait_quantile(99)\"", "0.99 for 99%"),
-        ("[report]", "[sweep]\n'arrivals.mean' = [0,5, 0,8]\n[report]", "decimal comma"),
+        (
+            "[report]",
+            "[sweep]\n'arrivals.mean' = [0,5, 0,8]\n[report]",
+            "decimal comma",
+        ),
         (
             "[report]",
             "[sweep]\nports = { from = 1, to = 200, step = 1 }\ncapacity = { from = 1, to = 200, step = 1 }\n[report]",
             "limit is 10000",
         ),
-        ("[report]", "[sweep]\nports = { from = 1, to = 9, step = 0 }\n[report]", "does not lead"),
-        ("[report]", "[[claim]]\nmetric = 'loss'\nformula = 'prots / 2'\n[report]", "did you mean `ports`?"),
-        ("[report]", "[[claim]]\nmetric = 'loss'\nvalue = 1\nat_most = 1\n[report]", "holds one of"),
+        (
+            "[report]",
+            "[sweep]\nports = { from = 1, to = 9, step = 0 }\n[report]",
+            "does not lead",
+        ),
+        (
+            "[report]",
+            "[[claim]]\nmetric = 'loss'\nformula = 'prots / 2'\n[report]",
+            "did you mean `ports`?",
+        ),
+        (
+            "[report]",
+            "[[claim]]\nmetric = 'loss'\nvalue = 1\nat_most = 1\n[report]",
+            "holds one of",
+        ),
     ] {
         Folder::with(&sound.replace(right, wrong)).refuses("check s.toml", &["s.toml:", phrase]);
     }
@@ -59,7 +93,10 @@ fn each_kind_of_mistake_names_its_cause() {
 #[test]
 fn a_mistake_on_the_command_line_is_placed_there() {
     let folder = Folder::with(&text(CROSSBAR, "loss"));
-    folder.refuses("run s.toml --set capacty=3", &["the command line", "did you mean `capacity`?"]);
+    folder.refuses(
+        "run s.toml --set capacty=3",
+        &["the command line", "did you mean `capacity`?"],
+    );
     folder.refuses("run s.toml --set capacity", &["KEY=VALUE"]);
     folder.refuses("run missing.toml", &["missing.toml", "cannot be read"]);
     folder.refuses("new poling", &["did you mean `polling`?"]);
@@ -74,7 +111,12 @@ fn a_scenario_with_no_stable_point_names_the_limit() {
 #[test]
 fn sizes_past_the_limits_are_refused() {
     let frame = |pattern| {
-        text(&format!("kind = 'frame'; pattern = '{pattern}'; arrivals = {{ kind = 'poisson', mean = 0.1 }}"), "loss")
+        text(
+            &format!(
+                "kind = 'frame'; pattern = '{pattern}'; arrivals = {{ kind = 'poisson', mean = 0.1 }}"
+            ),
+            "loss",
+        )
     };
     Folder::with(&frame("9999(9999(9999P))")).refuses("check s.toml", &["limit of 10000"]);
     Folder::with(&"# padding\n".repeat(500_000)).refuses("check s.toml", &["limit of 4 MB"]);
@@ -84,5 +126,8 @@ fn sizes_past_the_limits_are_refused() {
 fn a_model_too_big_to_solve_is_still_simulated() {
     let model = "kind = 'crossbar'; ports = 300; capacity = 4; arrivals = { kind = 'ibp', mean = 0.5, scv = 2 }";
     let out = Folder::with(&text(model, "mean_wait")).output("run s.toml --set slots=1000");
-    assert!(out.contains('±') && out.contains("`chain` does not apply"), "{out}");
+    assert!(
+        out.contains('±') && out.contains("`chain` does not apply"),
+        "{out}"
+    );
 }

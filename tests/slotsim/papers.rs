@@ -7,8 +7,14 @@ use crate::support::{assert_close, exact, last, project, scenario};
 #[test]
 fn the_crossbar_has_the_mean_wait_of_karol_hluchyj_and_morgan() {
     for (ports, load) in [(2.0, 0.5), (16.0, 0.8), (4096.0, 0.999)] {
-        let model = format!("kind = 'crossbar'; ports = {ports}; arrivals = {{ kind = 'bernoulli', mean = {load} }}");
-        assert_close(&exact(&model, "mean_wait"), &[(ports - 1.0) / ports * load / (2.0 * (1.0 - load))], 1e-9);
+        let model = format!(
+            "kind = 'crossbar'; ports = {ports}; arrivals = {{ kind = 'bernoulli', mean = {load} }}"
+        );
+        assert_close(
+            &exact(&model, "mean_wait"),
+            &[(ports - 1.0) / ports * load / (2.0 * (1.0 - load))],
+            1e-9,
+        );
     }
 }
 
@@ -17,7 +23,8 @@ fn a_loss_of_1e_minus_250_matches_the_birth_death_chain_of_two_ports() {
     for capacity in [3, 60, 262] {
         let up = 1.0_f64 / 16.0;
         let down = 9.0 / 16.0;
-        let full = (up / down).powi(capacity - 1) * (1.0 - up / down) / (1.0 - (up / down).powi(capacity));
+        let full =
+            (up / down).powi(capacity - 1) * (1.0 - up / down) / (1.0 - (up / down).powi(capacity));
         let model = format!(
             "kind = 'crossbar'; ports = 2; capacity = {capacity}; arrivals = {{ kind = 'bernoulli', mean = 0.5 }}"
         );
@@ -55,7 +62,10 @@ fn the_batch_queue_matches_a_brute_force_chain() {
         &[0.136_979_011_54, 0.026_970_650_498_6, 58.896_666_500_6],
         1e-9,
     );
-    let late = exact(&model("admission = 'whole'; at_batch = 500; start_content = 33"), "loss batch_loss");
+    let late = exact(
+        &model("admission = 'whole'; at_batch = 500; start_content = 33"),
+        "loss batch_loss",
+    );
     assert_close(&late, &[0.136_979_011_54, 0.026_970_650_498_6], 1e-9);
 }
 
@@ -65,17 +75,34 @@ fn a_batch_meets_what_the_ones_before_it_left() {
     let model = "kind = 'batch-queue'; capacity = 9; interarrival = { kind = 'constant', value = 1 }; batch = { kind = 'constant', value = 4 }; start_content = 3; at_batch = 3; \
         changes = [{ from_batch = 2, interarrival = { kind = 'constant', value = 2 } }, { from_batch = 3, batch = { kind = 'constant', value = 5 } }]";
     let report = scenario(model, "mean_content loss", &[]).run().unwrap();
-    for figures in [|row: &slotsim::Row| row.reference, |row: &slotsim::Row| row.estimate] {
-        assert_close(&report.rows().map(|row| figures(row).unwrap()).collect::<Vec<_>>(), &[7.0, 0.6], 1e-12);
+    for figures in [
+        |row: &slotsim::Row| row.reference,
+        |row: &slotsim::Row| row.estimate,
+    ] {
+        assert_close(
+            &report
+                .rows()
+                .map(|row| figures(row).unwrap())
+                .collect::<Vec<_>>(),
+            &[7.0, 0.6],
+            1e-12,
+        );
     }
 }
 
 #[test]
 fn every_printed_value_that_the_scenarios_claim_holds() {
     for name in ["table-1", "table-1-thresholds", "table-3"] {
-        let report =
-            Scenario::load(project(&format!("scenarios/papers/multiplexer/{name}.toml"))).unwrap().solve().unwrap();
-        assert!(report.count(Verdict::Agree) >= 12 && report.count(Verdict::Disagree) == 0, "{report}");
+        let report = Scenario::load(project(&format!(
+            "scenarios/papers/multiplexer/{name}.toml"
+        )))
+        .unwrap()
+        .solve()
+        .unwrap();
+        assert!(
+            report.count(Verdict::Agree) >= 12 && report.count(Verdict::Disagree) == 0,
+            "{report}"
+        );
     }
 }
 
@@ -88,7 +115,10 @@ fn the_frame_pl_has_the_papers_closed_forms_and_the_corrected_variance() {
     );
     assert_close(
         &found[..2],
-        &[(1.0 - 2.0 * load) / 2.0 * (1.0 + load.exp()), 1.5 * load + 2.0 * load * load / (1.0 - 2.0 * load)],
+        &[
+            (1.0 - 2.0 * load) / 2.0 * (1.0 + load.exp()),
+            1.5 * load + 2.0 * load * load / (1.0 - 2.0 * load),
+        ],
         1e-10,
     );
     assert_close(&found[2..], &[1.650], 1e-3);
@@ -112,8 +142,11 @@ fn the_md1_stand_in_has_the_last_column_of_table_3() {
     )
     .solve()
     .unwrap();
-    let found: Vec<f64> =
-        report.rows().filter(|row| row.method.as_deref() == Some("md1")).map(|row| row.reference.unwrap()).collect();
+    let found: Vec<f64> = report
+        .rows()
+        .filter(|row| row.method.as_deref() == Some("md1"))
+        .map(|row| row.reference.unwrap())
+        .collect();
     assert_close(&found, &[1.05, 1.43], 4e-3);
 }
 
@@ -134,7 +167,10 @@ fn single_arrivals_make_the_bulk_queue_md1_and_slots_add_half_a_service() {
         )
     };
     assert_close(
-        &exact(&model(false), "mean_wait mean_busy_period mean_content_at_departure"),
+        &exact(
+            &model(false),
+            "mean_wait mean_busy_period mean_content_at_departure",
+        ),
         &[1.5, 5.0, 1.05],
         1e-12,
     );
@@ -145,9 +181,21 @@ fn single_arrivals_make_the_bulk_queue_md1_and_slots_add_half_a_service() {
 fn the_urn_methods_match_a_separate_implementation() {
     let model = "kind = 'polling'; ports = 8; capacity = 8; arrivals = { kind = 'ibp', mean = 0.9, scv = 20 }";
     let report = scenario(model, "loss mean_delay", &[]).solve().unwrap();
-    let found: Vec<f64> =
-        report.rows().filter(|row| row.basis == Some(Basis::Approximate)).map(|row| row.reference.unwrap()).collect();
-    assert_close(&found, &[0.003_851_601_041_19, 0.002_557_776_685_85, 6.890_405_797_3, 7.224_356_922_56], 1e-8);
+    let found: Vec<f64> = report
+        .rows()
+        .filter(|row| row.basis == Some(Basis::Approximate))
+        .map(|row| row.reference.unwrap())
+        .collect();
+    assert_close(
+        &found,
+        &[
+            0.003_851_601_041_19,
+            0.002_557_776_685_85,
+            6.890_405_797_3,
+            7.224_356_922_56,
+        ],
+        1e-8,
+    );
 }
 
 #[test]

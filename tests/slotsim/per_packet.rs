@@ -14,11 +14,16 @@ const METRICS: &str = "loss mean_wait var_wait wait_tail(3)";
 
 #[track_caller]
 fn assert_same(plain: impl Model, lanes: &str, metrics: &str) {
-    let plain = metrics.split(' ').fold(Experiment::new("plain", plain), Experiment::measure).run().unwrap();
+    let plain = metrics
+        .split(' ')
+        .fold(Experiment::new("plain", plain), Experiment::measure)
+        .run()
+        .unwrap();
     let lanes = scenario(lanes, metrics, &[]).simulate().unwrap();
     for (a, b) in plain.rows().zip(lanes.rows()) {
         assert!(
-            (a.estimate.unwrap() - b.estimate.unwrap()).abs() < 2.3 * half_width(a).hypot(half_width(b)),
+            (a.estimate.unwrap() - b.estimate.unwrap()).abs()
+                < 2.3 * half_width(a).hypot(half_width(b)),
             "{plain}{lanes}"
         );
     }
@@ -32,7 +37,11 @@ struct Fifo {
     refuses_whole: bool,
 }
 
-const SOUND: Fifo = Fifo { capacity: 6, serves_first: false, refuses_whole: false };
+const SOUND: Fifo = Fifo {
+    capacity: 6,
+    serves_first: false,
+    refuses_whole: false,
+};
 
 impl Model for Fifo {
     type State = VecDeque<u64>;
@@ -41,13 +50,25 @@ impl Model for Fifo {
         VecDeque::new()
     }
 
-    fn slot(&self, queue: &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>) {
+    fn slot(
+        &self,
+        queue: &mut Self::State,
+        now: u64,
+        random: &mut Random<'_>,
+        meter: &mut Meter<'_>,
+    ) {
         if let Some(came) = queue.pop_front_if(|_| self.serves_first) {
             meter.depart(now - came);
         }
-        let cells = (0..4).filter(|_| random.chance(0.8) && random.random_range(0..4) == 0).count();
+        let cells = (0..4)
+            .filter(|_| random.chance(0.8) && random.random_range(0..4) == 0)
+            .count();
         let room = self.capacity - queue.len();
-        let admitted = if cells > room && self.refuses_whole { 0 } else { cells.min(room) };
+        let admitted = if cells > room && self.refuses_whole {
+            0
+        } else {
+            cells.min(room)
+        };
         queue.extend(vec![now; admitted]);
         meter.arrive(admitted as u32, (cells - admitted) as u32);
         meter.observe(queue.len());
@@ -62,17 +83,43 @@ fn the_crossbar_and_the_batch_queue_match_a_fifo_of_timestamps() {
     let metrics = format!("{METRICS} batch_loss var_content mean_busy_period");
     assert_same(SOUND, CROSSBAR, &metrics);
     let whole = "kind = 'batch-queue'; capacity = 6; admission = 'whole'; interarrival = { kind = 'constant', value = 1 }; batch = { kind = 'binomial', n = 4, mean = 0.8 }";
-    assert_same(Fifo { refuses_whole: true, ..SOUND }, whole, &metrics);
+    assert_same(
+        Fifo {
+            refuses_whole: true,
+            ..SOUND
+        },
+        whole,
+        &metrics,
+    );
 }
 
 #[test]
 fn a_planted_fault_disagrees_and_the_sound_model_does_not() {
-    let [loss, wait] = exact(CROSSBAR, "loss mean_wait")[..] else { unreachable!() };
-    let judged = |model| Experiment::new("planted", model).claim("loss", loss).claim("mean_wait", wait).run().unwrap();
+    let [loss, wait] = exact(CROSSBAR, "loss mean_wait")[..] else {
+        unreachable!()
+    };
+    let judged = |model| {
+        Experiment::new("planted", model)
+            .claim("loss", loss)
+            .claim("mean_wait", wait)
+            .run()
+            .unwrap()
+    };
     assert_eq!(judged(SOUND).count(Verdict::Agree), 2);
-    for faulty in
-        [Fifo { capacity: 7, ..SOUND }, Fifo { serves_first: true, ..SOUND }, Fifo { refuses_whole: true, ..SOUND }]
-    {
+    for faulty in [
+        Fifo {
+            capacity: 7,
+            ..SOUND
+        },
+        Fifo {
+            serves_first: true,
+            ..SOUND
+        },
+        Fifo {
+            refuses_whole: true,
+            ..SOUND
+        },
+    ] {
         assert!(judged(faulty).count(Verdict::Disagree) > 0);
     }
 }
@@ -87,7 +134,13 @@ impl Model for Node {
         Default::default()
     }
 
-    fn slot(&self, (queue, class): &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>) {
+    fn slot(
+        &self,
+        (queue, class): &mut Self::State,
+        now: u64,
+        random: &mut Random<'_>,
+        meter: &mut Meter<'_>,
+    ) {
         let packets = Poisson::new(1.2).unwrap().sample(random) as usize;
         let admitted = packets.min(8 - queue.len());
         for _ in 0..admitted {
@@ -98,7 +151,9 @@ impl Model for Node {
         meter.observe(queue.len());
         if let Some((came, first)) = queue.pop_front() {
             meter.depart(now - came);
-            queue.pop_front_if(|second| second.1 != first).inspect(|(came, _)| meter.depart(now - came));
+            queue
+                .pop_front_if(|second| second.1 != first)
+                .inspect(|(came, _)| meter.depart(now - came));
         }
     }
 }
@@ -133,7 +188,13 @@ impl Model for Network {
         vec![Default::default(); self.0]
     }
 
-    fn slot(&self, stages: &mut Self::State, now: u64, random: &mut Random<'_>, meter: &mut Meter<'_>) {
+    fn slot(
+        &self,
+        stages: &mut Self::State,
+        now: u64,
+        random: &mut Random<'_>,
+        meter: &mut Meter<'_>,
+    ) {
         let mut lost = 0;
         let mut offered = 0;
         for (stage, module, inlet) in
@@ -148,15 +209,27 @@ impl Model for Network {
             };
             if let Some(cell) = cell {
                 let queue = &mut stages[stage][module][cell.1[stage]].crosspoints[inlet];
-                if queue.len() < 2 { queue.push_back(cell) } else { lost += 1 }
+                if queue.len() < 2 {
+                    queue.push_back(cell)
+                } else {
+                    lost += 1
+                }
             }
         }
         // Later stages lose cells that were counted as they entered, so losses are set against this slot's cells.
         meter.arrive(offered - lost.min(offered), lost.min(offered));
-        meter
-            .observe(stages.iter().flatten().flatten().flat_map(|outlet| &outlet.crosspoints).map(VecDeque::len).sum());
+        meter.observe(
+            stages
+                .iter()
+                .flatten()
+                .flatten()
+                .flat_map(|outlet| &outlet.crosspoints)
+                .map(VecDeque::len)
+                .sum(),
+        );
         for outlet in stages.iter_mut().flatten().flatten() {
-            let polled = (outlet.next..outlet.next + PORTS).find(|inlet| !outlet.crosspoints[inlet % PORTS].is_empty());
+            let polled = (outlet.next..outlet.next + PORTS)
+                .find(|inlet| !outlet.crosspoints[inlet % PORTS].is_empty());
             outlet.on_link = polled.and_then(|inlet| outlet.crosspoints[inlet % PORTS].pop_front());
             outlet.next = polled.map_or(outlet.next, |inlet| (inlet + 1) % PORTS);
         }
@@ -173,5 +246,9 @@ fn polling_and_the_three_stage_network_match_cells_that_carry_their_route() {
     let module = "ports = 3; capacity = 2; arrivals = { kind = 'bernoulli', mean = 0.85 }";
     assert_same(Network(1), &format!("kind = 'polling'; {module}"), METRICS);
     assert_same(Network(1), &format!("kind = 'srm'; {module}"), METRICS);
-    assert_same(Network(3), &format!("kind = 'srm'; stages = 3; {module}"), METRICS);
+    assert_same(
+        Network(3),
+        &format!("kind = 'srm'; stages = 3; {module}"),
+        METRICS,
+    );
 }

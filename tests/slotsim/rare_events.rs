@@ -8,8 +8,14 @@ fn assert_reached(model: &str, metric: &str) {
     let row = report.rows().next().unwrap();
     let estimate = row.estimate.unwrap();
     let exact = row.reference.unwrap();
-    assert!(exact < 1e-9 && report.to_string().contains("splitting"), "{report}");
-    assert!(half_width(row) <= 0.1 * estimate && (estimate - exact).abs() < 2.3 * half_width(row), "{report}");
+    assert!(
+        exact < 1e-9 && report.to_string().contains("splitting"),
+        "{report}"
+    );
+    assert!(
+        half_width(row) <= 0.1 * estimate && (estimate - exact).abs() < 2.3 * half_width(row),
+        "{report}"
+    );
 }
 
 #[test]
@@ -18,7 +24,10 @@ fn splitting_starts_by_itself_in_every_model_that_has_it() {
         "kind = 'crossbar'; ports = 4; capacity = 45; arrivals = { kind = 'bernoulli', mean = 0.8 }",
         "loss",
     );
-    assert_reached("kind = 'frame'; pattern = 'PPPL'; arrivals = { kind = 'poisson', mean = 0.4 }", "content_tail(22)");
+    assert_reached(
+        "kind = 'frame'; pattern = 'PPPL'; arrivals = { kind = 'poisson', mean = 0.4 }",
+        "content_tail(22)",
+    );
     assert_reached(
         "kind = 'frame'; pattern = 'PL'; capacity = 110; arrivals = { kind = 'ibp', mean = 0.2, scv = 8 }",
         "batch_loss",
@@ -43,14 +52,26 @@ fn losses_that_come_from_single_rare_jumps_are_not_missed() {
         "kind = 'crossbar'; ports = 8; capacity = 10; arrivals = { kind = 'bernoulli', mean = 0.25 }",
         "loss",
     );
-    assert_reached("kind = 'frame'; pattern = 'P'; capacity = 6; arrivals = { kind = 'poisson', mean = 0.05 }", "loss");
+    assert_reached(
+        "kind = 'frame'; pattern = 'P'; capacity = 6; arrivals = { kind = 'poisson', mean = 0.05 }",
+        "loss",
+    );
 }
 
 #[test]
 fn a_run_of_fixed_length_stays_plain_unless_asked() {
-    let model = "kind = 'frame'; pattern = 'P'; capacity = 30; arrivals = { kind = 'poisson', mean = 0.7 }";
-    let estimate =
-        |changes: &[&str]| scenario(model, "loss", changes).run().unwrap().rows().next().unwrap().estimate.unwrap();
+    let model =
+        "kind = 'frame'; pattern = 'P'; capacity = 30; arrivals = { kind = 'poisson', mean = 0.7 }";
+    let estimate = |changes: &[&str]| {
+        scenario(model, "loss", changes)
+            .run()
+            .unwrap()
+            .rows()
+            .next()
+            .unwrap()
+            .estimate
+            .unwrap()
+    };
     assert_eq!(estimate(&["slots=1e4"]), 0.0);
     assert!(estimate(&["slots=1e4", "splitting=always"]) > 0.0);
 }
@@ -86,14 +107,28 @@ fn unlike_queues_each_add_their_share() {
 #[test]
 fn source_states_that_no_plain_run_would_enter_are_weighed_in() {
     let fifo = |transitions: &str, states: [f64; 3]| {
-        let states = states.map(|mean| format!("{{ kind = 'poisson', mean = {mean} }}")).join(", ");
+        let states = states
+            .map(|mean| format!("{{ kind = 'poisson', mean = {mean} }}"))
+            .join(", ");
         format!(
             "kind = 'frame'; pattern = 'P'; capacity = 25; arrivals = {{ kind = 'markov', transitions = {transitions}, states = [{states}] }}"
         )
     };
     // Two rare moves in a row; and one into a cluster of states that is then left only slowly.
-    assert_reached(&fifo("[[0.999999, 1e-6, 0], [0.5, 0.499999, 1e-6], [0.05, 0, 0.95]]", [0.3, 0.3, 3.0]), "loss");
-    assert_reached(&fifo("[[1, 1e-14, 0], [1e-4, 0.4999, 0.5], [0, 0.5, 0.5]]", [0.3, 1.2, 1.6]), "loss");
+    assert_reached(
+        &fifo(
+            "[[0.999999, 1e-6, 0], [0.5, 0.499999, 1e-6], [0.05, 0, 0.95]]",
+            [0.3, 0.3, 3.0],
+        ),
+        "loss",
+    );
+    assert_reached(
+        &fifo(
+            "[[1, 1e-14, 0], [1e-4, 0.4999, 0.5], [0, 0.5, 0.5]]",
+            [0.3, 1.2, 1.6],
+        ),
+        "loss",
+    );
 }
 
 #[test]
@@ -115,7 +150,9 @@ fn splitting_gives_the_same_numbers_for_any_thread_count_and_vector_width() {
         "loss",
     ));
     let run = |options: &str| {
-        folder.output(&format!("simulate s.toml --format csv --set precision=0.1 --set splitting=always {options}"))
+        folder.output(&format!(
+            "simulate s.toml --format csv --set precision=0.1 --set splitting=always {options}"
+        ))
     };
     assert_eq!(run("--threads 1"), run("--threads 3 --vector portable"));
 }

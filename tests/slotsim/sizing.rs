@@ -5,21 +5,29 @@ use slotsim::{Report, Scenario, Verdict};
 use crate::support::{CROSSBAR, Folder, assert_close, exact, last, project, scenario, text};
 
 fn found(report: &Report, key: &str) -> Vec<String> {
-    let limits = report.rows().filter(|row| row.basis == Some(slotsim::Basis::Claim));
-    limits.map(|row| row.value_of(key).unwrap().into()).collect()
+    let limits = report
+        .rows()
+        .filter(|row| row.basis == Some(slotsim::Basis::Claim));
+    limits
+        .map(|row| row.value_of(key).unwrap().into())
+        .collect()
 }
 
 #[test]
 fn example_1_gives_the_line_a_half_and_then_a_quarter() {
-    let report =
-        Scenario::load(project("scenarios/papers/multiplexer/example-1.toml")).unwrap().size("line_share").unwrap();
+    let report = Scenario::load(project("scenarios/papers/multiplexer/example-1.toml"))
+        .unwrap()
+        .size("line_share")
+        .unwrap();
     assert_eq!(found(&report, "line_share"), ["0.5", "0.25"]);
 }
 
 #[test]
 fn example_2_finds_the_last_even_length_within_the_limit() {
-    let report =
-        Scenario::load(project("scenarios/papers/multiplexer/example-2.toml")).unwrap().size("length").unwrap();
+    let report = Scenario::load(project("scenarios/papers/multiplexer/example-2.toml"))
+        .unwrap()
+        .size("length")
+        .unwrap();
     let length: u32 = found(&report, "length")[0].parse().unwrap();
     let wait = |length| {
         exact(
@@ -36,10 +44,18 @@ fn example_2_finds_the_last_even_length_within_the_limit() {
 fn the_least_buffer_inverts_the_closed_form_from_any_start() {
     // With two ports at load 0.5 the loss is 1 / (9^capacity − 1).
     for start in ["", "capacity = 1", "capacity = 500"] {
-        let model = format!("kind = 'crossbar'; ports = 2; arrivals = {{ kind = 'bernoulli', mean = 0.5 }}; {start}");
+        let model = format!(
+            "kind = 'crossbar'; ports = 2; arrivals = {{ kind = 'bernoulli', mean = 0.5 }}; {start}"
+        );
         assert_eq!(
             found(
-                &scenario(&model, "loss", &["claim={ metric = 'loss', at_most = 1e-9 }"]).size("capacity").unwrap(),
+                &scenario(
+                    &model,
+                    "loss",
+                    &["claim={ metric = 'loss', at_most = 1e-9 }"]
+                )
+                .size("capacity")
+                .unwrap(),
                 "capacity"
             ),
             ["10"]
@@ -50,9 +66,18 @@ fn the_least_buffer_inverts_the_closed_form_from_any_start() {
 #[test]
 fn the_highest_load_inverts_the_closed_form() {
     let model = "kind = 'crossbar'; ports = 16; arrivals = { kind = 'bernoulli', mean = 0.3 }";
-    let report =
-        scenario(model, "mean_wait", &["claim={ metric = 'mean_wait', at_most = 3 }"]).size("arrivals.mean").unwrap();
-    assert_close(&[found(&report, "arrivals.mean")[0].parse().unwrap()], &[6.0 / (6.0 + 15.0 / 16.0)], 1e-6);
+    let report = scenario(
+        model,
+        "mean_wait",
+        &["claim={ metric = 'mean_wait', at_most = 3 }"],
+    )
+    .size("arrivals.mean")
+    .unwrap();
+    assert_close(
+        &[found(&report, "arrivals.mean")[0].parse().unwrap()],
+        &[6.0 / (6.0 + 15.0 / 16.0)],
+        1e-6,
+    );
     assert_eq!(last(&report).verdict, Some(Verdict::Agree));
 }
 
@@ -60,9 +85,20 @@ fn the_highest_load_inverts_the_closed_form() {
 #[test]
 fn without_a_solver_it_simulates_and_says_how_sure_it_is() {
     let model = "kind = 'polling'; ports = 8; arrivals = { kind = 'ibp', mean = 0.9, scv = 200 }";
-    let report = scenario(model, "loss", &["claim={ metric = 'loss', at_most = 0.018 }"]).size("capacity").unwrap();
+    let report = scenario(
+        model,
+        "loss",
+        &["claim={ metric = 'loss', at_most = 0.018 }"],
+    )
+    .size("capacity")
+    .unwrap();
     assert_eq!(found(&report, "capacity"), ["4"]);
-    assert!(report.to_string().contains("by simulation at 95% confidence, and 3 breaks one"), "{report}");
+    assert!(
+        report
+            .to_string()
+            .contains("by simulation at 95% confidence, and 3 breaks one"),
+        "{report}"
+    );
 }
 
 #[test]
@@ -74,7 +110,12 @@ fn it_says_when_no_value_will_do() {
         text(CROSSBAR, "loss") + loss + "[[claim]]\nmetric = 'mean_wait'\nat_most = 1",
     ] {
         let ran = Folder::with(&scenario).run("size s.toml --vary capacity");
-        assert!(ran.status == 1 && ran.out.contains("no value of `capacity` will do"), "{}{}", ran.out, ran.err);
+        assert!(
+            ran.status == 1 && ran.out.contains("no value of `capacity` will do"),
+            "{}{}",
+            ran.out,
+            ran.err
+        );
     }
     Folder::with(&text(CROSSBAR, "loss")).refuses("size s.toml --vary capacity", &["at_most"]);
 }
@@ -86,7 +127,13 @@ fn the_search_crosses_a_plateau_on_which_no_batch_fits() {
             "kind = 'batch-queue'; admission = 'whole'; batch = {{ kind = 'constant', value = 100 }}; interarrival = {{ kind = 'geometric', mean = 400, min = 1 }}; {rest}"
         )
     };
-    let report = scenario(&model(""), "loss", &["claim={ metric = 'loss', at_most = 1e-3 }"]).size("capacity").unwrap();
+    let report = scenario(
+        &model(""),
+        "loss",
+        &["claim={ metric = 'loss', at_most = 1e-3 }"],
+    )
+    .size("capacity")
+    .unwrap();
     let capacity: u32 = found(&report, "capacity")[0].parse().unwrap();
     let loss = |capacity: u32| exact(&model(&format!("capacity = {capacity}")), "loss")[0];
     assert!(loss(capacity) <= 1e-3 && loss(capacity - 1) > 1e-3);

@@ -7,13 +7,20 @@ use crate::support::{Folder, column, numbers, project};
 /// A copy of one folder of fixtures, with the gzipped ones unpacked.
 fn fixtures(name: &str) -> Folder {
     let folder = Folder::new();
-    for entry in project("tests/fixtures").join(name).read_dir().unwrap().map(Result::unwrap) {
+    for entry in project("tests/fixtures")
+        .join(name)
+        .read_dir()
+        .unwrap()
+        .map(Result::unwrap)
+    {
         let name = entry.file_name().into_string().unwrap();
         let bytes = std::fs::read(entry.path()).unwrap();
         match name.strip_suffix(".gz") {
             Some(unpacked) => {
                 let mut text = String::new();
-                flate2::read::GzDecoder::new(&bytes[..]).read_to_string(&mut text).unwrap();
+                flate2::read::GzDecoder::new(&bytes[..])
+                    .read_to_string(&mut text)
+                    .unwrap();
                 folder.write(unpacked, text);
             }
             None => folder.write(&name, bytes),
@@ -36,19 +43,27 @@ fn assert_holds(csv: &str, known: Option<f64>) {
         .zip(column(csv, "reference"))
         .enumerate()
         .filter(|(_, (basis, _))| basis == "exact");
-    let exact: Vec<(usize, f64)> =
-        solved.map(|(row, (_, value))| (row, value.parse().unwrap())).chain(known.map(|value| (0, value))).collect();
+    let exact: Vec<(usize, f64)> = solved
+        .map(|(row, (_, value))| (row, value.parse().unwrap()))
+        .chain(known.map(|value| (0, value)))
+        .collect();
     assert!(!exact.is_empty(), "{csv}");
     for (row, exact) in exact {
         let half = (highs[row] - lows[row]) / 2.0;
-        assert!((estimates[row] - exact).abs() < 2.3 * half && half < 0.1 * exact, "{exact} is not in\n{csv}");
+        assert!(
+            (estimates[row] - exact).abs() < 2.3 * half && half < 0.1 * exact,
+            "{exact} is not in\n{csv}"
+        );
     }
 }
 
 #[test]
 fn a_result_of_format_1_opens_whole() {
     let folder = format_1();
-    assert_eq!(folder.output("report result.json --format csv --out r.html"), folder.read("result.csv"));
+    assert_eq!(
+        folder.output("report result.json --format csv --out r.html"),
+        folder.read("result.csv")
+    );
     assert!(folder.read("r.html").contains("P(wait = k)"));
 }
 
@@ -56,15 +71,25 @@ fn a_result_of_format_1_opens_whole() {
 fn shards_of_format_1_merge() {
     let folder = format_1();
     let merged = folder.output("merge shard-1.json shard-2.json --format csv");
-    assert_eq!(column(&merged, "estimate"), column(&folder.read("merged.csv"), "estimate"));
+    assert_eq!(
+        column(&merged, "estimate"),
+        column(&folder.read("merged.csv"), "estimate")
+    );
 }
 
 #[test]
 fn a_checkpoint_of_format_1_opens_and_goes_on() {
     let folder = format_1();
     let stored = column(&folder.read("result.csv"), "estimate");
-    assert_eq!(column(&folder.output("run . --checkpoint run.checkpoint --format csv"), "estimate"), stored);
-    let finer = folder.output("run . --checkpoint run.checkpoint --format csv --set precision=0.02 --strict");
+    assert_eq!(
+        column(
+            &folder.output("run . --checkpoint run.checkpoint --format csv"),
+            "estimate"
+        ),
+        stored
+    );
+    let finer = folder
+        .output("run . --checkpoint run.checkpoint --format csv --set precision=0.02 --strict");
     assert!(numbers(&finer, "slots")[0] > numbers(&folder.read("result.csv"), "slots")[0]);
 }
 
@@ -99,11 +124,19 @@ fn a_half_finished_checkpoint_of_every_simulator_goes_on_to_the_exact_value() {
     // A stable switch carries its load.
     let carried = ["islip", "pim", "three-stages"].map(|name| (name, Some(0.6)));
     for (name, known) in solved.map(|name| (name, None)).into_iter().chain(carried) {
-        let checkpoint: serde_json::Value = serde_json::from_str(&folder.read(&format!("{name}.checkpoint"))).unwrap();
-        let point = checkpoint["content"]["points"].as_object().unwrap().values().next().unwrap();
+        let checkpoint: serde_json::Value =
+            serde_json::from_str(&folder.read(&format!("{name}.checkpoint"))).unwrap();
+        let point = checkpoint["content"]["points"]
+            .as_object()
+            .unwrap()
+            .values()
+            .next()
+            .unwrap();
         let stage = point["stage_end"].as_f64().unwrap();
         let run = |change: &str| {
-            folder.output(&format!("run {name}.toml --checkpoint {name}.checkpoint --format csv --set {change}"))
+            folder.output(&format!(
+                "run {name}.toml --checkpoint {name}.checkpoint --format csv --set {change}"
+            ))
         };
         // A run from the start would meet this precision long before the stored stage.
         assert_eq!(numbers(&run("precision=0.5"), "slots")[0], stage, "{name}");
@@ -117,14 +150,20 @@ fn a_half_finished_checkpoint_of_every_simulator_goes_on_to_the_exact_value() {
 #[test]
 fn a_checkpoint_with_splitting_state_goes_on_to_the_exact_value() {
     let folder = fixtures("format-1-simulators");
-    let resumed =
-        folder.output("run splitting.toml --checkpoint splitting.checkpoint --format csv --set precision=0.05");
+    let resumed = folder.output(
+        "run splitting.toml --checkpoint splitting.checkpoint --format csv --set precision=0.05",
+    );
     assert_holds(&resumed, None);
 }
 
 #[test]
 fn a_later_format_asks_for_an_upgrade() {
     let folder = format_1();
-    folder.write("later.json", folder.read("result.json").replace("\"format\": 1", "\"format\": 999"));
+    folder.write(
+        "later.json",
+        folder
+            .read("result.json")
+            .replace("\"format\": 1", "\"format\": 999"),
+    );
     folder.refuses("report later.json", &["format 999", "upgrade"]);
 }

@@ -24,16 +24,22 @@ pub(crate) fn scenario(model: &str, metrics: &str, changes: &[&str]) -> Scenario
 /// The exact value of each metric.
 pub(crate) fn exact(model: &str, metrics: &str) -> Vec<f64> {
     let report = scenario(model, metrics, &[]).solve().unwrap();
-    let values: Vec<f64> =
-        report.rows().filter(|row| row.basis == Some(Basis::Exact)).map(|row| row.reference.unwrap()).collect();
+    let values: Vec<f64> = report
+        .rows()
+        .filter(|row| row.basis == Some(Basis::Exact))
+        .map(|row| row.reference.unwrap())
+        .collect();
     assert_eq!(values.len(), metrics.split(' ').count(), "{report}");
     values
 }
 
 #[track_caller]
 pub(crate) fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
-    let close =
-        found.len() == wanted.len() && found.iter().zip(wanted).all(|(a, b)| (a - b).abs() <= tolerance * b.abs());
+    let close = found.len() == wanted.len()
+        && found
+            .iter()
+            .zip(wanted)
+            .all(|(a, b)| (a - b).abs() <= tolerance * b.abs());
     assert!(close, "found {found:?}, wanted {wanted:?}");
 }
 
@@ -90,8 +96,9 @@ impl Folder {
         let mut file: serde_json::Value = serde_json::from_str(&self.read(name)).unwrap();
         edit(&mut file["content"]);
         let content = file["content"].to_string();
-        let checksum =
-            std::iter::once(content.len() as u64).chain(content.bytes().map(u64::from)).fold(0, |hash: u64, word| {
+        let checksum = std::iter::once(content.len() as u64)
+            .chain(content.bytes().map(u64::from))
+            .fold(0, |hash: u64, word| {
                 let z = (hash ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
                 let z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
                 let z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
@@ -110,7 +117,11 @@ impl Folder {
     pub(crate) fn run(&self, words: &str) -> Ran {
         let done = self.command(words).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        Ran { status: done.status.code().unwrap(), out: text(done.stdout), err: text(done.stderr) }
+        Ran {
+            status: done.status.code().unwrap(),
+            out: text(done.stdout),
+            err: text(done.stderr),
+        }
     }
 
     /// The standard output of a command that must succeed.
@@ -136,10 +147,21 @@ impl Folder {
 /// One column of CSV output.
 pub(crate) fn column(csv: &str, name: &str) -> Vec<String> {
     let mut reader = csv::Reader::from_reader(csv.as_bytes());
-    let index = reader.headers().unwrap().iter().position(|title| title == name).unwrap();
-    reader.records().map(|record| record.unwrap()[index].to_string()).collect()
+    let index = reader
+        .headers()
+        .unwrap()
+        .iter()
+        .position(|title| title == name)
+        .unwrap();
+    reader
+        .records()
+        .map(|record| record.unwrap()[index].to_string())
+        .collect()
 }
 
 pub(crate) fn numbers(csv: &str, name: &str) -> Vec<f64> {
-    column(csv, name).iter().map(|cell| cell.parse().unwrap()).collect()
+    column(csv, name)
+        .iter()
+        .map(|cell| cell.parse().unwrap())
+        .collect()
 }

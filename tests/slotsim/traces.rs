@@ -13,10 +13,21 @@ use crate::files::encodings;
 use crate::support::{Folder, assert_close, column, numbers, project, text};
 
 /// Microseconds and bytes. With slots of 2 ms and units of 1,000 bytes, the slots bring 4, 0, 0, 1 and 2 units.
-const PACKETS: [(u64, u32); 5] = [(100_000, 1500), (100_500, 64), (101_999, 1000), (106_000, 60), (108_000, 1001)];
+const PACKETS: [(u64, u32); 5] = [
+    (100_000, 1500),
+    (100_500, 64),
+    (101_999, 1000),
+    (106_000, 60),
+    (108_000, 1001),
+];
 /// Pattern PL with room for 3: contents 3, 2, 2, 2, 3, with one unit lost in the first slot and one in the last.
 /// The admitted units leave in slots 0, 2, 4, 6 and 8.
-const REPLAYED: [f64; 4] = [2.0 / 7.0, 12.0 / 5.0, (2.0 + 4.0 + 3.0 + 4.0) / 5.0, 3.0 / 5.0];
+const REPLAYED: [f64; 4] = [
+    2.0 / 7.0,
+    12.0 / 5.0,
+    (2.0 + 4.0 + 3.0 + 4.0) / 5.0,
+    3.0 / 5.0,
+];
 
 fn folder(keys: &str, trace: impl AsRef<[u8]>) -> Folder {
     let model = format!(
@@ -35,7 +46,10 @@ fn assert_replays(keys: &str, trace: impl AsRef<[u8]>) {
 }
 
 fn rows(row: impl Fn(f64, u32) -> String) -> String {
-    PACKETS.iter().map(|&(micros, bytes)| row(micros as f64 / 1e6, bytes) + "\n").collect()
+    PACKETS
+        .iter()
+        .map(|&(micros, bytes)| row(micros as f64 / 1e6, bytes) + "\n")
+        .collect()
 }
 
 const TIMES: &str = "contains = 'times', slot = '2ms'";
@@ -43,10 +57,16 @@ const TIMES: &str = "contains = 'times', slot = '2ms'";
 #[test]
 fn text_in_every_layout_replays_as_worked_by_hand() {
     let plain = rows(|time, bytes| format!("{time} {bytes}"));
-    encodings(&plain).into_iter().for_each(|bytes| assert_replays(TIMES, bytes));
-    let wireshark =
-        rows(|time, bytes| format!("\"7\",\"{time:.6}\",\"10.0.0.1\",\"UDP\",\"{bytes}\",\"53 → 80, Len=9; x\""));
-    assert_replays(TIMES, format!("\"No.\",\"Time\",\"Source\",\"Protocol\",\"Length\",\"Info\"\n{wireshark}"));
+    encodings(&plain)
+        .into_iter()
+        .for_each(|bytes| assert_replays(TIMES, bytes));
+    let wireshark = rows(|time, bytes| {
+        format!("\"7\",\"{time:.6}\",\"10.0.0.1\",\"UDP\",\"{bytes}\",\"53 → 80, Len=9; x\"")
+    });
+    assert_replays(
+        TIMES,
+        format!("\"No.\",\"Time\",\"Source\",\"Protocol\",\"Length\",\"Info\"\n{wireshark}"),
+    );
     assert_replays(
         TIMES,
         format!(
@@ -54,8 +74,20 @@ fn text_in_every_layout_replays_as_worked_by_hand() {
             rows(|time, bytes| format!("{bytes};{time}").replace('.', ","))
         ),
     );
-    assert_replays(TIMES, format!("time (ms),size\n{}", rows(|time, bytes| format!("{:.3},{bytes}", time * 1e3))));
-    assert_replays(TIMES, format!("time,size\n{}", rows(|time, bytes| format!("2024-02-29 23:59:0{time:.6},{bytes}"))));
+    assert_replays(
+        TIMES,
+        format!(
+            "time (ms),size\n{}",
+            rows(|time, bytes| format!("{:.3},{bytes}", time * 1e3))
+        ),
+    );
+    assert_replays(
+        TIMES,
+        format!(
+            "time,size\n{}",
+            rows(|time, bytes| format!("2024-02-29 23:59:0{time:.6},{bytes}"))
+        ),
+    );
     assert_replays(
         &format!("{TIMES}, column = 3, size_column = 1"),
         rows(|time, bytes| format!("{bytes}\t9\t{time:e}")),
@@ -71,10 +103,13 @@ fn text_in_every_layout_replays_as_worked_by_hand() {
 fn captures_replay_the_same_gzipped_or_not() {
     let mut pcap = PcapWriter::new(Vec::new()).unwrap();
     let mut pcapng = PcapNgWriter::new(Vec::new()).unwrap();
-    pcapng.write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::ETHERNET, 0)).unwrap();
+    pcapng
+        .write_pcapng_block(InterfaceDescriptionBlock::new(DataLink::ETHERNET, 0))
+        .unwrap();
     for (micros, original_len) in PACKETS {
         let timestamp = Duration::from_micros(1_700_000_000_000_000 + micros);
-        pcap.write_packet(&PcapPacket::new(timestamp, original_len, vec![0; 20]).unwrap()).unwrap();
+        pcap.write_packet(&PcapPacket::new(timestamp, original_len, vec![0; 20]).unwrap())
+            .unwrap();
         pcapng
             .write_pcapng_block(EnhancedPacketBlock {
                 timestamp,
@@ -89,7 +124,8 @@ fn captures_replay_the_same_gzipped_or_not() {
         packed.write_all(&bytes).unwrap();
         assert_replays("slot = '2ms'", &bytes);
         assert_replays("slot = '2ms'", packed.finish().unwrap());
-        folder("slot = '2ms'", &bytes[..bytes.len() - 9]).refuses("run s.toml", &["packet 5", "cut short"]);
+        folder("slot = '2ms'", &bytes[..bytes.len() - 9])
+            .refuses("run s.toml", &["packet 5", "cut short"]);
     }
 }
 
@@ -113,22 +149,45 @@ fn a_bad_line_is_reported_by_number() {
 #[test]
 fn years_of_silence_are_counted_without_being_walked() {
     let out = folder(TIMES, "0 60\n2e9 60\n").output("simulate s.toml --format csv");
-    assert_close(&numbers(&out, "estimate")[1..2], &[2.0 / (1e12 + 1.0)], 1e-12);
+    assert_close(
+        &numbers(&out, "estimate")[1..2],
+        &[2.0 / (1e12 + 1.0)],
+        1e-12,
+    );
 }
 
 #[test]
 fn what_fit_prints_can_be_pasted_and_gives_the_fitted_rows() {
     let folder = Folder::new();
-    folder.write("trace", std::fs::read(project("scenarios/traces/bursts.csv")).unwrap());
-    let model = |arrivals: &str| text(&format!("kind = 'frame'; pattern = 'PPPL'; capacity = 8; {arrivals}"), "loss");
-    folder.write("s.toml", model("arrivals = { kind = 'trace', file = 'trace', contains = 'times', slot = '1ms' }"));
+    folder.write(
+        "trace",
+        std::fs::read(project("scenarios/traces/bursts.csv")).unwrap(),
+    );
+    let model = |arrivals: &str| {
+        text(
+            &format!("kind = 'frame'; pattern = 'PPPL'; capacity = 8; {arrivals}"),
+            "loss",
+        )
+    };
+    folder.write(
+        "s.toml",
+        model("arrivals = { kind = 'trace', file = 'trace', contains = 'times', slot = '1ms' }"),
+    );
     let beside = folder.output("run s.toml --format csv");
-    assert_eq!(column(&beside, "method"), ["fitted-table", "fitted-ibp", "fitted-markov"]);
+    assert_eq!(
+        column(&beside, "method"),
+        ["fitted-table", "fitted-ibp", "fitted-markov"]
+    );
     assert!(folder.output("run s.toml").contains("not a steady state"));
     let solve = |source: &str| {
         folder.write("s.toml", model(source));
         numbers(&folder.output("solve s.toml --format csv"), "reference")[0]
     };
-    let pasted: Vec<f64> = folder.output("fit trace --slot 1ms").split("\n\n").skip(1).map(solve).collect();
+    let pasted: Vec<f64> = folder
+        .output("fit trace --slot 1ms")
+        .split("\n\n")
+        .skip(1)
+        .map(solve)
+        .collect();
     assert_close(&pasted, &numbers(&beside, "reference"), 1e-7);
 }

@@ -11,8 +11,14 @@ const MARKOV: &str = "{ kind = 'markov', transitions = [[0.9, 0.1], [0.3, 0.7]],
 #[track_caller]
 fn assert_agree(model: &str, metrics: &str) {
     let report = scenario(model, metrics, &[]).run().unwrap();
-    let agreeing = report.rows().filter(|row| row.basis == Some(Basis::Exact) && row.verdict == Some(Verdict::Agree));
-    assert_eq!(agreeing.count(), metrics.split(' ').count(), "{model}\n{report}");
+    let agreeing = report
+        .rows()
+        .filter(|row| row.basis == Some(Basis::Exact) && row.verdict == Some(Verdict::Agree));
+    assert_eq!(
+        agreeing.count(),
+        metrics.split(' ').count(),
+        "{model}\n{report}"
+    );
 }
 
 #[test]
@@ -35,22 +41,33 @@ fn crossbars_agree() {
 #[test]
 fn batch_queues_agree() {
     let distributions = "kind = 'batch-queue'; interarrival = { kind = 'negative-binomial', mean = 5, cv = 1.2 }; batch = { kind = 'poisson', mean = 3 }";
-    assert_agree(distributions, &format!("{CONTENT} {WAITS} content_quantile(0.9) wait_quantile(0.9)"));
+    assert_agree(
+        distributions,
+        &format!("{CONTENT} {WAITS} content_quantile(0.9) wait_quantile(0.9)"),
+    );
     for admission in ["partial", "whole"] {
         let finite = format!("{distributions}; capacity = 6; admission = '{admission}'");
         assert_agree(&finite, &format!("{CONTENT} {WAITS} loss batch_loss"));
-        assert_agree(&format!("{finite}; at_batch = 4; start_content = 5"), &format!("{CONTENT} loss batch_loss"));
+        assert_agree(
+            &format!("{finite}; at_batch = 4; start_content = 5"),
+            &format!("{CONTENT} loss batch_loss"),
+        );
     }
 }
 
 #[test]
 fn frames_agree() {
     let finite = format!("kind = 'frame'; pattern = 'LPPLP'; capacity = 6; arrivals = {MARKOV}");
-    assert_agree(&finite, &format!("{CONTENT} {WAITS} loss batch_loss mean_content[2] loss[4] var_wait[1]"));
+    assert_agree(
+        &finite,
+        &format!("{CONTENT} {WAITS} loss batch_loss mean_content[2] loss[4] var_wait[1]"),
+    );
     let streams = "kind = 'frame'; pattern = 'PPL'; line_queues = true; arrivals = [{ kind = 'poisson', mean = 0.3 }, { kind = 'ibp', mean = 0.2, scv = 3 }]";
     assert_agree(
         streams,
-        &format!("{CONTENT} {WAITS} mean_wait[1] var_wait[2] wait_tail(1)[3] throughput[3] p_empty[3]"),
+        &format!(
+            "{CONTENT} {WAITS} mean_wait[1] var_wait[2] wait_tail(1)[3] throughput[3] p_empty[3]"
+        ),
     );
 }
 
@@ -58,7 +75,10 @@ fn frames_agree() {
 fn two_output_nodes_agree() {
     for classes in ["split = 0.3", "stay = [0.8, 0.6]"] {
         let node = format!("kind = 'two-output'; {classes}; capacity = 5; arrivals = {MARKOV}");
-        assert_agree(&node, &format!("{CONTENT} {WAITS} loss batch_loss throughput[1] mean_content[2] var_wait[2]"));
+        assert_agree(
+            &node,
+            &format!("{CONTENT} {WAITS} loss batch_loss throughput[1] mean_content[2] var_wait[2]"),
+        );
         assert_agree(
             &format!("{node}; buffer = 'individual'"),
             "loss throughput mean_content var_wait var_content[1] mean_wait[2]",
@@ -68,7 +88,12 @@ fn two_output_nodes_agree() {
 
 #[test]
 fn bulk_queues_agree() {
-    for (slotted, order) in [(false, "fcfs"), (false, "lcfs"), (true, "fcfs"), (true, "lcfs")] {
+    for (slotted, order) in [
+        (false, "fcfs"),
+        (false, "lcfs"),
+        (true, "fcfs"),
+        (true, "lcfs"),
+    ] {
         let model = format!(
             "kind = 'bulk'; rate = 0.1; service = 2; batch = {{ kind = 'poisson', mean = 2 }}; slotted = {slotted}; order = '{order}'"
         );
@@ -83,8 +108,14 @@ fn bulk_queues_agree() {
 fn a_continuous_quantile_matches_the_md1_wait_distribution() {
     // Erlang: for t up to one service, P(W ≤ t) = (1 − ρ)·exp(λt).
     let model = "kind = 'bulk'; rate = 0.5; service = 1; batch = { kind = 'constant', value = 1 }; slotted = false";
-    let report = scenario(model, "wait_quantile(0.7)", &[]).simulate().unwrap();
-    assert!((last(&report).estimate.unwrap() - 2.0 * 1.4_f64.ln()).abs() < 2.5 * half_width(last(&report)), "{report}");
+    let report = scenario(model, "wait_quantile(0.7)", &[])
+        .simulate()
+        .unwrap();
+    assert!(
+        (last(&report).estimate.unwrap() - 2.0 * 1.4_f64.ln()).abs()
+            < 2.5 * half_width(last(&report)),
+        "{report}"
+    );
 }
 
 #[test]
@@ -94,9 +125,17 @@ fn polling_agrees() {
         &format!("kind = 'polling'; ports = 3; capacity = 2; arrivals = {ibp}"),
         &format!("{CONTENT} loss mean_delay mean_busy_period p_empty[2]"),
     );
-    let mixed = format!("ports = 3; capacity = 2; arrivals = [{ibp}, {MARKOV}, {{ kind = 'bernoulli', mean = 1 }}]");
-    assert_agree(&format!("kind = 'polling'; {mixed}"), "loss loss[1] mean_wait[2] var_content[3] throughput[3]");
-    assert_agree(&format!("kind = 'srm'; {mixed}"), &format!("{CONTENT} loss mean_delay throughput[1]"));
+    let mixed = format!(
+        "ports = 3; capacity = 2; arrivals = [{ibp}, {MARKOV}, {{ kind = 'bernoulli', mean = 1 }}]"
+    );
+    assert_agree(
+        &format!("kind = 'polling'; {mixed}"),
+        "loss loss[1] mean_wait[2] var_content[3] throughput[3]",
+    );
+    assert_agree(
+        &format!("kind = 'srm'; {mixed}"),
+        &format!("{CONTENT} loss mean_delay throughput[1]"),
+    );
     assert_agree(
         &format!("kind = 'polling'; ports = 7; arrivals = {ibp}"),
         &format!("{CONTENT} mean_delay mean_wait[4]"),
@@ -105,17 +144,31 @@ fn polling_agrees() {
 
 #[test]
 fn input_buffered_switches_reach_their_known_throughput() {
-    let saturated = "kind = 'crossbar'; ports = 8; capacity = 16; arrivals = { kind = 'bernoulli', mean = 1 }";
-    assert_agree(&format!("{saturated}; queueing = 'input'"), "throughput loss");
+    let saturated =
+        "kind = 'crossbar'; ports = 8; capacity = 16; arrivals = { kind = 'bernoulli', mean = 1 }";
+    assert_agree(
+        &format!("{saturated}; queueing = 'input'"),
+        "throughput loss",
+    );
     let pim = scenario(
         &format!("{saturated}; queueing = 'voq'; scheduler = 'pim'; iterations = 1"),
         "throughput",
         &["precision=0.001"],
     );
-    assert_close(&[last(&pim.simulate().unwrap()).estimate.unwrap()], &[1.0 - 0.875_f64.powi(8)], 0.0025);
+    assert_close(
+        &[last(&pim.simulate().unwrap()).estimate.unwrap()],
+        &[1.0 - 0.875_f64.powi(8)],
+        0.0025,
+    );
     let islip = "kind = 'crossbar'; ports = 8; arrivals = { kind = 'bernoulli', mean = 0.85 }; queueing = 'voq'; scheduler = 'islip'; iterations = 1";
     assert_close(
-        &[last(&scenario(islip, "throughput", &["precision=0.001"]).simulate().unwrap()).estimate.unwrap()],
+        &[last(
+            &scenario(islip, "throughput", &["precision=0.001"])
+                .simulate()
+                .unwrap(),
+        )
+        .estimate
+        .unwrap()],
         &[0.85],
         0.0025,
     );
@@ -140,5 +193,8 @@ fn the_solvers_do_not_apply_when_bursts_keep_their_destination() {
         &format!("kind = 'frame'; pattern = 'P'; arrivals = [{one}, {one}, {one}, {one}]"),
         "mean_wait",
     )[0];
-    assert!((last(&report).estimate.unwrap() - wanted).abs() < 2.5 * half_width(last(&report)), "{wanted}\n{report}");
+    assert!(
+        (last(&report).estimate.unwrap() - wanted).abs() < 2.5 * half_width(last(&report)),
+        "{wanted}\n{report}"
+    );
 }

@@ -35,7 +35,11 @@ impl Units {
         self.offered += joining.offered;
         self.lost += joining.lost;
         let first = sending.partition_point(|&other| other < slot);
-        for (ahead, &units) in joining.positions.iter().flat_map(|units| units.iter().enumerate()) {
+        for (ahead, &units) in joining
+            .positions
+            .iter()
+            .flat_map(|units| units.iter().enumerate())
+        {
             let turn = first + ahead;
             add_scaled(
                 &mut self.waits,
@@ -61,7 +65,12 @@ struct Ranks(Vec<(Vec<f64>, Vec<f64>)>);
 
 impl Ranks {
     fn new(by_phase: &[Vec<f64>]) -> Self {
-        Self(by_phase.iter().map(|ranks| (ranks.clone(), sums_from(ranks))).collect())
+        Self(
+            by_phase
+                .iter()
+                .map(|ranks| (ranks.clone(), sums_from(ranks)))
+                .collect(),
+        )
     }
 }
 
@@ -78,14 +87,23 @@ pub(crate) struct Flow {
 impl Fifo {
     /// With moves under `cut` dropped.
     pub(crate) fn solve(&self, request: &Request<'_>, cut: f64) -> Solved<Solution> {
-        self.solve_with_flow(request, cut).map(|(solution, _)| solution)
+        self.solve_with_flow(request, cut)
+            .map(|(solution, _)| solution)
     }
 
-    pub(crate) fn solve_with_flow(&self, request: &Request<'_>, cut: f64) -> Solved<(Solution, Flow)> {
+    pub(crate) fn solve_with_flow(
+        &self,
+        request: &Request<'_>,
+        cut: f64,
+    ) -> Solved<(Solution, Flow)> {
         let rules = self.rules(cut);
-        let (mut solution, flow) = rules.figures(stationary_window(&rules, request.cancel)?, request);
-        solution.floor =
-            if cut > LAST_CUT { cut * CUT_TO_FLOOR } else { underflow_floor(solution.whole.content.as_ref()) };
+        let (mut solution, flow) =
+            rules.figures(stationary_window(&rules, request.cancel)?, request);
+        solution.floor = if cut > LAST_CUT {
+            cut * CUT_TO_FLOOR
+        } else {
+            underflow_floor(solution.whole.content.as_ref())
+        };
         Ok((solution, flow))
     }
 }
@@ -98,8 +116,18 @@ impl SlotRules<'_> {
         let parts = request.parts();
         let length = queue.slots.len();
         let server_phases = queue.server.phases();
-        let ranks: Vec<Ranks> = queue.inflows.iter().map(|inflow| Ranks::new(&inflow.ranks())).collect();
-        let by_stream = |inflow: &Inflow| inflow.stream_ranks.iter().map(|ranks| Ranks::new(ranks)).collect();
+        let ranks: Vec<Ranks> = queue
+            .inflows
+            .iter()
+            .map(|inflow| Ranks::new(&inflow.ranks()))
+            .collect();
+        let by_stream = |inflow: &Inflow| {
+            inflow
+                .stream_ranks
+                .iter()
+                .map(|ranks| Ranks::new(ranks))
+                .collect()
+        };
         let stream_ranks: Vec<Vec<Ranks>> = queue.inflows.iter().map(by_stream).collect();
         let sending: Vec<usize> = (0..length).filter(|&slot| queue.slots[slot].1).collect();
 
@@ -118,30 +146,50 @@ impl SlotRules<'_> {
             for (stream, ranks) in streams.iter_mut().zip(&stream_ranks[inflow]) {
                 stream.add(&self.join(&before, ranks), slot, &sending, length);
             }
-            blocked += self.expect(&before, |phase, room| weight_at(&ranks[inflow].0[phase].0, room));
+            blocked += self.expect(&before, |phase, room| {
+                weight_at(&ranks[inflow].0[phase].0, room)
+            });
 
             let observed = self.arrive(&before, slot);
             let next = &ranks[queue.slots[(slot + 1) % length].0];
-            let empties = observed.phases.iter().enumerate().filter(|_| observed.low == 0);
+            let empties = observed
+                .phases
+                .iter()
+                .enumerate()
+                .filter(|_| observed.low == 0);
             busy_periods += empties
-                .map(|(phase, weights)| weight_at(weights, 0) * weight_at(&next.0[phase / server_phases].0, 0))
+                .map(|(phase, weights)| {
+                    weight_at(weights, 0) * weight_at(&next.0[phase / server_phases].0, 0)
+                })
                 .sum::<f64>();
             add_scaled(&mut contents, 0, &observed.contents(), 1.0);
             if parts.contains(&slot) {
                 let mut units = Units::default();
                 units.add(&joining, slot, &sending, length);
-                let mut figures = if streams.is_empty() { units.figures(1.0) } else { Figures::default() };
+                let mut figures = if streams.is_empty() {
+                    units.figures(1.0)
+                } else {
+                    Figures::default()
+                };
                 figures.content = distribution_of(observed.contents());
                 solution.parts.push((slot, figures));
             }
             last_observed = observed.clone();
             before = self.serve(observed, slot);
-            waiting += before.contents().iter().enumerate().map(|(content, p)| content as f64 * p).sum::<f64>();
+            waiting += before
+                .contents()
+                .iter()
+                .enumerate()
+                .map(|(content, p)| content as f64 * p)
+                .sum::<f64>();
         }
 
         let mut whole = all.figures(length as f64);
         whole.set(Quantity::BatchLoss, blocked / length as f64);
-        whole.set(Quantity::MeanBusyPeriod, contents.iter().skip(1).sum::<f64>() / busy_periods);
+        whole.set(
+            Quantity::MeanBusyPeriod,
+            contents.iter().skip(1).sum::<f64>() / busy_periods,
+        );
         whole.content = distribution_of(contents);
         // With several streams a part is a slot for the content and a stream for the rest.
         for (index, stream) in streams.iter().enumerate() {
@@ -150,18 +198,31 @@ impl SlotRules<'_> {
             solution.parts.retain(|(part, _)| *part != index);
             solution.parts.push((index, figures));
         }
-        let flow =
-            Flow { observed: last_observed, positions: joining.positions, admitted: all.waits.iter().sum(), waiting };
+        let flow = Flow {
+            observed: last_observed,
+            positions: joining.positions,
+            admitted: all.waits.iter().sum(),
+            waiting,
+        };
         (Solution { whole, ..solution }, flow)
     }
 
     /// The mean of `value(source phase, room for this slot's units)`.
     fn expect(&self, before: &Window, value: impl Fn(usize, usize) -> f64) -> f64 {
-        let states = before.phases.iter().enumerate().flat_map(|(phase, weights)| {
-            weights.iter().enumerate().map(move |(index, p)| (phase, before.low + index, p))
-        });
+        let states = before
+            .phases
+            .iter()
+            .enumerate()
+            .flat_map(|(phase, weights)| {
+                weights
+                    .iter()
+                    .enumerate()
+                    .map(move |(index, p)| (phase, before.low + index, p))
+            });
         let room = |content: usize| (self.top - content).min(self.queue.concentrator);
-        states.map(|(phase, content, p)| p * value(phase / self.queue.server.phases(), room(content))).sum()
+        states
+            .map(|(phase, content, p)| p * value(phase / self.queue.server.phases(), room(content)))
+            .sum()
     }
 
     fn join(&self, before: &Window, ranks: &Ranks) -> Joining {
@@ -169,12 +230,26 @@ impl SlotRules<'_> {
         let mut positions = vec![Vec::new(); server_phases];
         for (phase, weights) in before.phases.iter().enumerate() {
             let (ranks, beyond) = &ranks.0[phase / server_phases];
-            let kept = beyond.partition_point(|&units| units > self.cut).min(self.queue.concentrator).min(self.top);
-            add_scaled(&mut positions[phase % server_phases], before.low, &convolve(weights, &ranks[..kept]), 1.0);
+            let kept = beyond
+                .partition_point(|&units| units > self.cut)
+                .min(self.queue.concentrator)
+                .min(self.top);
+            add_scaled(
+                &mut positions[phase % server_phases],
+                before.low,
+                &convolve(weights, &ranks[..kept]),
+                1.0,
+            );
         }
-        positions.iter_mut().for_each(|units| units.truncate(self.top));
+        positions
+            .iter_mut()
+            .for_each(|units| units.truncate(self.top));
         let offered = self.expect(before, |phase, _| weight_at(&ranks.0[phase].1, 0));
         let lost = self.expect(before, |phase, room| weight_at(&ranks.0[phase].1, room));
-        Joining { offered, lost, positions }
+        Joining {
+            offered,
+            lost,
+            positions,
+        }
     }
 }

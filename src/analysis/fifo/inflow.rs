@@ -42,28 +42,59 @@ impl Modulated {
     /// The source with each unit kept with chance `share`.
     pub(crate) fn thinned(source: &Source, share: f64) -> Solved<Self> {
         let chain = source.chain();
-        let distributions = chain.states.iter().map(|distribution| thin(distribution, share)).collect::<Solved<_>>()?;
-        Ok(Self { shares: chain.opening(), transitions: chain.transitions, distributions })
+        let distributions = chain
+            .states
+            .iter()
+            .map(|distribution| thin(distribution, share))
+            .collect::<Solved<_>>()?;
+        Ok(Self {
+            shares: chain.opening(),
+            transitions: chain.transitions,
+            distributions,
+        })
     }
 
     pub(crate) fn constant(units: usize) -> Self {
         let distribution = (0..=units).map(|k| f64::from(k == units)).collect();
-        Self { shares: vec![1.0], transitions: vec![vec![1.0]], distributions: vec![distribution] }
+        Self {
+            shares: vec![1.0],
+            transitions: vec![vec![1.0]],
+            distributions: vec![distribution],
+        }
     }
 
     /// The sum of independent sources, each given with its number of copies.
     pub(crate) fn sum(sources: &[(Self, usize)]) -> Solved<Self> {
-        sources.iter().try_fold(Self::constant(0), |sum, (source, copies)| sum.beside(&source.copies(*copies)?))
+        sources
+            .iter()
+            .try_fold(Self::constant(0), |sum, (source, copies)| {
+                sum.beside(&source.copies(*copies)?)
+            })
     }
 
     fn beside(&self, other: &Self) -> Solved<Self> {
         check_phases(self.shares.len() * other.shares.len())?;
-        let product = |a: &[f64], b: &[f64]| a.iter().flat_map(|x| b.iter().map(move |y| x * y)).collect();
-        let rows = self.transitions.iter().flat_map(|a| other.transitions.iter().map(move |b| product(a, b)));
-        let distributions =
-            self.distributions.iter().flat_map(|a| other.distributions.iter().map(move |b| add_distributions(a, b)));
+        let product = |a: &[f64], b: &[f64]| {
+            a.iter()
+                .flat_map(|x| b.iter().map(move |y| x * y))
+                .collect()
+        };
+        let rows = self
+            .transitions
+            .iter()
+            .flat_map(|a| other.transitions.iter().map(move |b| product(a, b)));
+        let distributions = self.distributions.iter().flat_map(|a| {
+            other
+                .distributions
+                .iter()
+                .map(move |b| add_distributions(a, b))
+        });
         let shares = product(&self.shares, &other.shares);
-        Ok(Self { shares, transitions: rows.collect(), distributions: distributions.collect::<Solved<_>>()? })
+        Ok(Self {
+            shares,
+            transitions: rows.collect(),
+            distributions: distributions.collect::<Solved<_>>()?,
+        })
     }
 
     /// Identical copies. A phase says only how many are in each state; with two states, phase k has k in the second.
@@ -72,9 +103,13 @@ impl Modulated {
         let count = (1..states).fold(1.0, |count, k| count * (copies + k) as f64 / k as f64);
         check_phases(count.round() as usize)?;
         if states == 1 {
-            let distribution =
-                (0..copies).try_fold(vec![1.0], |sum, _| add_distributions(&sum, &self.distributions[0]))?;
-            return Ok(Self { distributions: vec![distribution], ..self.clone() });
+            let distribution = (0..copies).try_fold(vec![1.0], |sum, _| {
+                add_distributions(&sum, &self.distributions[0])
+            })?;
+            return Ok(Self {
+                distributions: vec![distribution],
+                ..self.clone()
+            });
         }
         // Copies join one at a time. Each phase grows from one phase of the round before.
         let mut sum = Self::constant(0);
@@ -82,10 +117,15 @@ impl Modulated {
         for _ in 0..copies {
             let mut grown: Vec<(Vec<usize>, usize, usize)> = Vec::new();
             let mut joined = vec![vec![0; states]; phases.len()];
-            for (parent, state) in (0..phases.len()).flat_map(|parent| (0..states).map(move |state| (parent, state))) {
+            for (parent, state) in
+                (0..phases.len()).flat_map(|parent| (0..states).map(move |state| (parent, state)))
+            {
                 let mut counts = phases[parent].clone();
                 counts[state] += 1;
-                joined[parent][state] = grown.iter().position(|(other, ..)| *other == counts).unwrap_or(grown.len());
+                joined[parent][state] = grown
+                    .iter()
+                    .position(|(other, ..)| *other == counts)
+                    .unwrap_or(grown.len());
                 if joined[parent][state] == grown.len() {
                     grown.push((counts, parent, state));
                 }
@@ -93,16 +133,25 @@ impl Modulated {
             let join = |old: &[f64], one: &[f64]| {
                 let mut distribution = vec![0.0; grown.len()];
                 for (p, targets) in old.iter().zip(&joined) {
-                    targets.iter().zip(one).for_each(|(&target, q)| distribution[target] += p * q);
+                    targets
+                        .iter()
+                        .zip(one)
+                        .for_each(|(&target, q)| distribution[target] += p * q);
                 }
                 distribution
             };
-            let rows = grown.iter().map(|&(_, parent, state)| join(&sum.transitions[parent], &self.transitions[state]));
-            let distributions = grown
-                .iter()
-                .map(|&(_, parent, state)| add_distributions(&sum.distributions[parent], &self.distributions[state]));
+            let rows = grown.iter().map(|&(_, parent, state)| {
+                join(&sum.transitions[parent], &self.transitions[state])
+            });
+            let distributions = grown.iter().map(|&(_, parent, state)| {
+                add_distributions(&sum.distributions[parent], &self.distributions[state])
+            });
             let shares = join(&sum.shares, &self.shares);
-            sum = Self { shares, transitions: rows.collect(), distributions: distributions.collect::<Solved<_>>()? };
+            sum = Self {
+                shares,
+                transitions: rows.collect(),
+                distributions: distributions.collect::<Solved<_>>()?,
+            };
             phases = grown.into_iter().map(|(counts, ..)| counts).collect();
         }
         Ok(sum)
@@ -121,7 +170,8 @@ impl Modulated {
         for _ in 0..period {
             add_scaled(&mut mean, 0, &distribution, (period as f64).recip());
             let mut next = vec![0.0; distribution.len()];
-            self.links().for_each(|(from, to, p)| next[to] += distribution[from] * p);
+            self.links()
+                .for_each(|(from, to, p)| next[to] += distribution[from] * p);
             distribution = next;
         }
         mean
@@ -131,9 +181,16 @@ impl Modulated {
         let scaled = |(from, to, p): (usize, usize, f64)| Move {
             from,
             to,
-            units: self.distributions[to].iter().map(|chance| p * chance).collect(),
+            units: self.distributions[to]
+                .iter()
+                .map(|chance| p * chance)
+                .collect(),
         };
-        Inflow { shares: self.shares.clone(), moves: self.links().map(scaled).collect(), stream_ranks: Vec::new() }
+        Inflow {
+            shares: self.shares.clone(),
+            moves: self.links().map(scaled).collect(),
+            stream_ranks: Vec::new(),
+        }
     }
 }
 
@@ -145,27 +202,48 @@ impl Inflow {
         for stream in streams {
             let joined = sum.beside(stream)?;
             for earlier in &mut ranks {
-                *earlier = earlier.iter().flat_map(|rank| vec![rank.clone(); stream.distributions.len()]).collect();
+                *earlier = earlier
+                    .iter()
+                    .flat_map(|rank| vec![rank.clone(); stream.distributions.len()])
+                    .collect();
             }
-            let own: Vec<_> = stream.distributions.iter().map(|distribution| tails(distribution)).collect();
+            let own: Vec<_> = stream
+                .distributions
+                .iter()
+                .map(|distribution| tails(distribution))
+                .collect();
             ranks.push(
-                sum.distributions.iter().flat_map(|ahead| own.iter().map(move |own| convolve(ahead, own))).collect(),
+                sum.distributions
+                    .iter()
+                    .flat_map(|ahead| own.iter().map(move |own| convolve(ahead, own)))
+                    .collect(),
             );
             sum = joined;
         }
         let before_moving = |by_new_phase: &Vec<Vec<f64>>| {
             let mut by_old_phase = vec![Vec::new(); sum.shares.len()];
-            sum.links().for_each(|(from, to, p)| add_scaled(&mut by_old_phase[from], 0, &by_new_phase[to], p));
+            sum.links().for_each(|(from, to, p)| {
+                add_scaled(&mut by_old_phase[from], 0, &by_new_phase[to], p)
+            });
             by_old_phase
         };
-        let stream_ranks = if streams.len() > 1 { ranks.iter().map(before_moving).collect() } else { Vec::new() };
-        Ok(Self { stream_ranks, ..sum.inflow() })
+        let stream_ranks = if streams.len() > 1 {
+            ranks.iter().map(before_moving).collect()
+        } else {
+            Vec::new()
+        };
+        Ok(Self {
+            stream_ranks,
+            ..sum.inflow()
+        })
     }
 
     /// For each phase moved from: the chance of more than 0, 1, 2, ... units.
     pub(crate) fn ranks(&self) -> Vec<Vec<f64>> {
         let mut ranks = vec![Vec::new(); self.shares.len()];
-        self.moves.iter().for_each(|step| add_scaled(&mut ranks[step.from], 0, &tails(&step.units), 1.0));
+        self.moves
+            .iter()
+            .for_each(|step| add_scaled(&mut ranks[step.from], 0, &tails(&step.units), 1.0));
         ranks
     }
 }
@@ -176,7 +254,11 @@ fn tails(weights: &[f64]) -> Vec<f64> {
 }
 
 pub(crate) fn check_phases(phases: usize) -> Solved<()> {
-    if phases > MOST_PHASES { Err(format!("its sources have over {MOST_PHASES} joint states")) } else { Ok(()) }
+    if phases > MOST_PHASES {
+        Err(format!("its sources have over {MOST_PHASES} joint states"))
+    } else {
+        Ok(())
+    }
 }
 
 pub(crate) fn check_work(a: usize, b: usize) -> Solved<()> {
@@ -190,12 +272,18 @@ pub(crate) fn check_work(a: usize, b: usize) -> Solved<()> {
 fn add_distributions(a: &[f64], b: &[f64]) -> Solved<Vec<f64>> {
     check_work(a.len(), b.len())?;
     let mut sum = convolve(a, b);
-    sum.truncate(sum.iter().rposition(|&p| p > NEGLIGIBLE).map_or(1, |last| last + 1));
+    sum.truncate(
+        sum.iter()
+            .rposition(|&p| p > NEGLIGIBLE)
+            .map_or(1, |last| last + 1),
+    );
     Ok(sum)
 }
 
 pub(crate) fn table(distribution: &Distribution) -> Solved<Pmf> {
-    distribution.pmf().ok_or_else(|| "a distribution has over four million values of note, too many to tabulate".into())
+    distribution.pmf().ok_or_else(|| {
+        "a distribution has over four million values of note, too many to tabulate".into()
+    })
 }
 
 /// The distribution of the units kept, by Horner's rule on E[(1 − share + share·z)^X].

@@ -37,6 +37,10 @@ impl Server for OneASlot {
     }
 
     fn departures(&self, _: usize, content: usize) -> Vec<Departure> {
-        vec![Departure { sent: content.min(1), phase: 0, chance: 1.0 }]
+        vec![Departure {
+            sent: content.min(1),
+            phase: 0,
+            chance: 1.0,
+        }]
     }
 }

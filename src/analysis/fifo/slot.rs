@@ -38,7 +38,9 @@ impl Fifo {
 
     /// The slot's rules with moves under `cut` dropped.
     pub(crate) fn rules(&self, cut: f64) -> SlotRules<'_> {
-        let top = self.capacity.map_or(usize::MAX, |capacity| capacity as usize);
+        let top = self
+            .capacity
+            .map_or(usize::MAX, |capacity| capacity as usize);
         let shorten = |step: &Move| {
             let tails = sums_from(&step.units);
             let mut units = step.units[..tails.partition_point(|&tail| tail > cut)].to_vec();
@@ -49,8 +51,17 @@ impl Fifo {
             }
             (!units.is_empty()).then_some(Move { units, ..*step })
         };
-        let moves = self.inflows.iter().map(|inflow| inflow.moves.iter().filter_map(shorten).collect()).collect();
-        SlotRules { queue: self, moves, cut, top }
+        let moves = self
+            .inflows
+            .iter()
+            .map(|inflow| inflow.moves.iter().filter_map(shorten).collect())
+            .collect();
+        SlotRules {
+            queue: self,
+            moves,
+            cut,
+            top,
+        }
     }
 }
 
@@ -69,7 +80,12 @@ impl SlotRules<'_> {
 
     /// The most units that one slot brings.
     pub(crate) fn reach(&self) -> usize {
-        self.moves.iter().flatten().map(|step| step.units.len()).max().unwrap_or(1)
+        self.moves
+            .iter()
+            .flatten()
+            .map(|step| step.units.len())
+            .max()
+            .unwrap_or(1)
     }
 
     pub(crate) fn arrive(&self, before: &Window, slot: usize) -> Window {
@@ -83,7 +99,11 @@ impl SlotRules<'_> {
             }
         }
         let full = self.top - after.low;
-        for weights in after.phases.iter_mut().filter(|weights| weights.len() > full) {
+        for weights in after
+            .phases
+            .iter_mut()
+            .filter(|weights| weights.len() > full)
+        {
             weights[full] = weights[full..].iter().rev().sum();
             weights.truncate(full + 1);
         }
@@ -100,15 +120,23 @@ impl SlotRules<'_> {
                 // The lowest contents have rules of their own; the others all move alike.
 
                 let alike = most_sent.saturating_sub(low).min(weights.len());
-                for (from, to) in (0..alike).map(|index| (index, index + 1)).chain([(alike, weights.len())]) {
-                    for Departure { sent, phase: server_phase, chance: p } in self
+                for (from, to) in (0..alike)
+                    .map(|index| (index, index + 1))
+                    .chain([(alike, weights.len())])
+                {
+                    for Departure {
+                        sent,
+                        phase: server_phase,
+                        chance: p,
+                    } in self
                         .queue
                         .server
                         .departures(phase % server_phases, low + from)
                         .into_iter()
                         .filter(|_| from < to)
                     {
-                        let target = &mut after.phases[phase - phase % server_phases + server_phase];
+                        let target =
+                            &mut after.phases[phase - phase % server_phases + server_phase];
                         add_scaled(target, low + from - sent - after.low, &weights[from..to], p);
                     }
                 }

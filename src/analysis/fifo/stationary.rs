@@ -3,7 +3,8 @@
 use super::slot::SlotRules;
 use super::window::Window;
 use crate::analysis::numerics::{
-    Convergence, FIRST_TOP, Jumps, MOST_ENTRIES, Solved, check_band, check_cancel, eliminate_band, higher_top,
+    Convergence, FIRST_TOP, Jumps, MOST_ENTRIES, Solved, check_band, check_cancel, eliminate_band,
+    higher_top,
 };
 use crate::analysis::solution::CUT_TO_FLOOR;
 use crate::support::cancel::Cancel;
@@ -33,14 +34,28 @@ struct FrameChain<'a> {
 pub(crate) fn stationary_window(rules: &SlotRules<'_>, cancel: &Cancel) -> Solved<Window> {
     let queue = rules.queue;
     let phases = rules.phases();
-    let mut chain =
-        FrameChain { rules, cancel, phases, work: 0.0, rows: Vec::new(), stored: 0, free: vec![None; phases] };
-    let falls = queue.sending_slots() * queue.server.most_sent();
-    let check_waits = |top: usize| match top.saturating_mul(queue.slots.len()) / queue.sending_slots() {
-        ..=LONGEST_WAIT => Ok(()),
-        _ => Err("its chain is too large: waits of over five million slots would count".to_string()),
+    let mut chain = FrameChain {
+        rules,
+        cancel,
+        phases,
+        work: 0.0,
+        rows: Vec::new(),
+        stored: 0,
+        free: vec![None; phases],
     };
-    let rounds = if queue.slots.len() < LONG_FRAME { 0 } else { falls.min(rules.top) * phases / ROWS_FOR_A_ROUND };
+    let falls = queue.sending_slots() * queue.server.most_sent();
+    let check_waits =
+        |top: usize| match top.saturating_mul(queue.slots.len()) / queue.sending_slots() {
+            ..=LONGEST_WAIT => Ok(()),
+            _ => Err(
+                "its chain is too large: waits of over five million slots would count".to_string(),
+            ),
+        };
+    let rounds = if queue.slots.len() < LONG_FRAME {
+        0
+    } else {
+        falls.min(rules.top) * phases / ROWS_FOR_A_ROUND
+    };
     if let Some(window) = chain.by_iteration(rounds)? {
         return check_waits(window.low + window.len()).map(|()| window);
     }
@@ -48,10 +63,24 @@ pub(crate) fn stationary_window(rules: &SlotRules<'_>, cancel: &Cancel) -> Solve
     let mut top = rules.top.min(FIRST_TOP + 2 * rules.reach() + falls);
     loop {
         check_waits(top)?;
-        check_band((top + 1) * phases, falls * phases, rules.reach() * phases / 2)?;
+        check_band(
+            (top + 1) * phases,
+            falls * phases,
+            rules.reach() * phases / 2,
+        )?;
         let distribution = eliminate_band(&chain.rows_up_to(top)?, &chain.start(), cancel)?;
-        let by_phase = (0..phases).map(|phase| distribution.iter().skip(phase).step_by(phases).copied().collect());
-        let window = Window { low: 0, phases: by_phase.collect() };
+        let by_phase = (0..phases).map(|phase| {
+            distribution
+                .iter()
+                .skip(phase)
+                .step_by(phases)
+                .copied()
+                .collect()
+        });
+        let window = Window {
+            low: 0,
+            phases: by_phase.collect(),
+        };
         match higher_top(&window.contents(), top, rules.cut) {
             Some(higher) if top < rules.top => top = higher.min(rules.top),
             _ => return Ok(window),
@@ -66,14 +95,24 @@ impl FrameChain<'_> {
         queue.inflows[0]
             .shares
             .iter()
-            .flat_map(|share| server_phases.iter().map(move |server_phase| share * server_phase))
+            .flat_map(|share| {
+                server_phases
+                    .iter()
+                    .map(move |server_phase| share * server_phase)
+            })
             .collect()
     }
 
     /// One frame on; and the highest content on the way, if it met neither an empty nor a full buffer.
     fn frame(&mut self, mut window: Window) -> Solved<(Window, Option<usize>)> {
-        let SlotRules { queue, moves, top, .. } = self.rules;
-        let per_weight = moves.iter().flatten().map(|step| step.units.len()).sum::<usize>() as f64
+        let SlotRules {
+            queue, moves, top, ..
+        } = self.rules;
+        let per_weight = moves
+            .iter()
+            .flatten()
+            .map(|step| step.units.len())
+            .sum::<usize>() as f64
             / (queue.inflows[0].shares.len() * moves.len()) as f64;
         let mut lowest = window.low;
         let mut highest = 0;
@@ -81,28 +120,40 @@ impl FrameChain<'_> {
             check_cancel(self.cancel)?;
             self.work += per_weight * window.phases.iter().map(Vec::len).sum::<usize>() as f64;
             if self.work > MOST_WORK {
-                return Err("its chain is too large: the frame is too long for these sources".into());
+                return Err(
+                    "its chain is too large: the frame is too long for these sources".into(),
+                );
             }
             let observed = self.rules.arrive(&window, slot);
             lowest = lowest.min(observed.low);
             highest = highest.max(observed.low + observed.len());
             window = self.rules.serve(observed, slot);
         }
-        Ok((window, (lowest >= queue.server.most_sent() && highest <= *top).then_some(highest)))
+        Ok((
+            window,
+            (lowest >= queue.server.most_sent() && highest <= *top).then_some(highest),
+        ))
     }
 
     fn next_row(&mut self) -> Solved<Jumps> {
         let level = self.rows.len() / self.phases;
         let phase = self.rows.len() % self.phases;
-        if let Some((from, _, row)) =
-            self.free[phase].as_ref().filter(|(from, highest, _)| highest + level - from <= self.rules.top)
+        if let Some((from, _, row)) = self.free[phase]
+            .as_ref()
+            .filter(|(from, highest, _)| highest + level - from <= self.rules.top)
         {
-            return Ok(Jumps { start: row.start + (level - from) * self.phases, chances: row.chances.clone() });
+            return Ok(Jumps {
+                start: row.start + (level - from) * self.phases,
+                chances: row.chances.clone(),
+            });
         }
         let mut window = Window::empty(level, self.phases);
         window.phases[phase].push(1.0);
         let (window, highest) = self.frame(window)?;
-        let row = Jumps { start: window.low * self.phases, chances: window.flat().into() };
+        let row = Jumps {
+            start: window.low * self.phases,
+            chances: window.flat().into(),
+        };
         self.stored += row.chances.len();
         self.free[phase] = highest.map(|highest| (level, highest, row.clone()));
         if self.stored > MOST_ENTRIES {
@@ -136,13 +187,19 @@ impl FrameChain<'_> {
             for (state, p) in (row.start..).zip(row.chances.iter()) {
                 chances[state.min(states - phases + state % phases) - start] += p;
             }
-            Jumps { start, chances: chances.into() }
+            Jumps {
+                start,
+                chances: chances.into(),
+            }
         };
         Ok(self.rows.iter().map(cut_off).collect())
     }
 
     fn by_iteration(&mut self, rounds: usize) -> Solved<Option<Window>> {
-        let mut window = Window { low: 0, phases: self.start().into_iter().map(|share| vec![share]).collect() };
+        let mut window = Window {
+            low: 0,
+            phases: self.start().into_iter().map(|share| vec![share]).collect(),
+        };
         let mut convergence = Convergence::new(self.rules.cut * CUT_TO_FLOOR * BELOW_THE_FLOOR);
         for _ in 0..rounds {
             window = self.frame(window)?.0;

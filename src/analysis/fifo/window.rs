@@ -11,7 +11,10 @@ pub(crate) struct Window {
 
 impl Window {
     pub(crate) fn empty(low: usize, phases: usize) -> Self {
-        Self { low, phases: vec![Vec::new(); phases] }
+        Self {
+            low,
+            phases: vec![Vec::new(); phases],
+        }
     }
 
     pub(crate) fn len(&self) -> usize {
@@ -20,23 +23,41 @@ impl Window {
 
     pub(crate) fn trim(&mut self, cut: f64) {
         for weights in &mut self.phases {
-            weights.truncate(weights.iter().rposition(|&p| p > cut).map_or(0, |last| last + 1));
+            weights.truncate(
+                weights
+                    .iter()
+                    .rposition(|&p| p > cut)
+                    .map_or(0, |last| last + 1),
+            );
         }
-        let first = self.phases.iter().filter_map(|weights| weights.iter().position(|&p| p > cut)).min().unwrap_or(0);
-        self.phases.iter_mut().for_each(|weights| drop(weights.drain(..first.min(weights.len()))));
+        let first = self
+            .phases
+            .iter()
+            .filter_map(|weights| weights.iter().position(|&p| p > cut))
+            .min()
+            .unwrap_or(0);
+        self.phases
+            .iter_mut()
+            .for_each(|weights| drop(weights.drain(..first.min(weights.len()))));
         self.low += first;
     }
 
     /// The weights in the order of the chain's states, from content `low` on.
     pub(crate) fn flat(&self) -> Vec<f64> {
-        let at = |level| self.phases.iter().map(move |weights: &Vec<f64>| weight_at(weights, level));
+        let at = |level| {
+            self.phases
+                .iter()
+                .map(move |weights: &Vec<f64>| weight_at(weights, level))
+        };
         (0..self.len()).flat_map(at).collect()
     }
 
     /// The distribution of the content, from 0.
     pub(crate) fn contents(&self) -> Vec<f64> {
         let mut distribution = Vec::new();
-        self.phases.iter().for_each(|weights| add_scaled(&mut distribution, self.low, weights, 1.0));
+        self.phases
+            .iter()
+            .for_each(|weights| add_scaled(&mut distribution, self.low, weights, 1.0));
         distribution
     }
 }

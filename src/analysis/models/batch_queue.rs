@@ -24,7 +24,10 @@ impl Solve for BatchQueue {
         if self.capacity.is_some() || self.transient.is_some() || never_queues(self) {
             return Stability::Stable;
         }
-        let BatchDistributions { interarrival, batch } = &self.distributions;
+        let BatchDistributions {
+            interarrival,
+            batch,
+        } = &self.distributions;
         Load {
             name: "the load (mean batch / mean interarrival)",
             offered: batch.mean() / interarrival.mean(),
@@ -41,6 +44,10 @@ impl Solve for BatchQueue {
 }
 
 fn never_queues(model: &BatchQueue) -> bool {
-    let is_single = model.distributions.batch.largest().is_some_and(|most| most <= 1);
+    let is_single = model
+        .distributions
+        .batch
+        .largest()
+        .is_some_and(|most| most <= 1);
     model.transient.is_none() && is_single && model.distributions.interarrival.smallest() > 0
 }

@@ -43,7 +43,9 @@ fn by_moments(model: &Bulk, request: &mut Request<'_>) {
     let batch_wait = rate * x2 / (2.0 * spare);
     let wait = batch_wait + ahead + slotted / 2.0;
     let variance = match model.order {
-        Order::Fcfs => batch_wait * batch_wait + rate * x3 / (3.0 * spare) + ahead_variance + slotted / 12.0,
+        Order::Fcfs => {
+            batch_wait * batch_wait + rate * x3 / (3.0 * spare) + ahead_variance + slotted / 12.0
+        }
         // The busy period started by those units and by a uniform residual, which is there with this chance.
         Order::Lcfs => {
             let residual = if model.slotted { 1.0 } else { load };
@@ -54,7 +56,11 @@ fn by_moments(model: &Bulk, request: &mut Request<'_>) {
 
     // The system stays empty until a batch that has a unit; a slotted server stays idle to the end of that slot.
     let empty = (rate * model.batch.p_positive()).recip();
-    let idle = if model.slotted { -(-empty.recip()).exp_m1().recip() } else { empty };
+    let idle = if model.slotted {
+        -(-empty.recip()).exp_m1().recip()
+    } else {
+        empty
+    };
     let busy = idle * load / spare;
     let content = load * (wait + 1.0);
     let figures = Figures::of([
@@ -68,7 +74,10 @@ fn by_moments(model: &Bulk, request: &mut Request<'_>) {
         (Quantity::MeanContentAtDeparture, content + ahead),
         (Quantity::PEmpty, empty / (busy + idle)),
         (Quantity::MeanBusyPeriod, busy * service),
-        (Quantity::MeanVirtualBusyPeriod, (busy + idle - empty) * service),
+        (
+            Quantity::MeanVirtualBusyPeriod,
+            (busy + idle - empty) * service,
+        ),
     ]);
     request.exact("moments", Ok(Solution::new(figures, 0.0)));
 }

@@ -36,13 +36,31 @@ impl Solve for Crossbar {
         let is_even = self.destinations == Destinations::Uniform;
         let is_plain = is_even && independent_destinations(self);
         let is_random = any_varies(std::slice::from_ref(&self.arrivals));
-        let judge = |name, offered, limit| Load { name, offered, limit, is_random, is_even }.stability();
+        let judge = |name, offered, limit| {
+            Load {
+                name,
+                offered,
+                limit,
+                is_random,
+                is_even,
+            }
+            .stability()
+        };
         let at_output = mean * busiest_share(self);
         match self.queueing {
-            Queueing::Input if is_plain => judge("the load of the input FIFOs", mean, saturation(self.ports).0),
-            Queueing::Voq { scheduler: Scheduler::Pim, iterations: 1 } if is_plain => {
-                judge("the load on one round of PIM", mean, one_round_of_pim(self.ports))
-            }
+            Queueing::Input if is_plain => judge(
+                "the load of the input FIFOs",
+                mean,
+                saturation(self.ports).0,
+            ),
+            Queueing::Voq {
+                scheduler: Scheduler::Pim,
+                iterations: 1,
+            } if is_plain => judge(
+                "the load on one round of PIM",
+                mean,
+                one_round_of_pim(self.ports),
+            ),
             // Blocking, or the scheduler, may set a lower limit.
             Queueing::Input | Queueing::Voq { .. } => {
                 match judge("the load of the busiest port", at_output.max(mean), 1.0) {
@@ -58,14 +76,24 @@ impl Solve for Crossbar {
                 }
                 _ => Stability::Unknown,
             },
-            Queueing::Output | Queueing::Shared => judge("the load of the busiest output", at_output, 1.0),
+            Queueing::Output | Queueing::Shared => {
+                judge("the load of the busiest output", at_output, 1.0)
+            }
         }
     }
 
     fn is_zero(&self, metric: &Metric) -> bool {
-        let buffers = if matches!(self.queueing, Queueing::Voq { .. }) { self.ports } else { 1 };
-        Bounds { can_lose: self.can_lose(), buffers, ..Bounds::of_buffer(self.capacity, never_queues(self)) }
-            .make_zero(metric.quantity)
+        let buffers = if matches!(self.queueing, Queueing::Voq { .. }) {
+            self.ports
+        } else {
+            1
+        };
+        Bounds {
+            can_lose: self.can_lose(),
+            buffers,
+            ..Bounds::of_buffer(self.capacity, never_queues(self))
+        }
+        .make_zero(metric.quantity)
     }
 }
 
@@ -79,5 +107,9 @@ fn independent_destinations(model: &Crossbar) -> bool {
 }
 
 fn one_round_of_pim(ports: usize) -> f64 {
-    Distribution::Binomial { n: ports as u32, mean: 1.0 }.p_positive()
+    Distribution::Binomial {
+        n: ports as u32,
+        mean: 1.0,
+    }
+    .p_positive()
 }

@@ -21,7 +21,10 @@ impl Solve for Frame {
         if let [Source::Trace(trace)] = &self.arrivals[..] {
             return solve_fitted(self, trace, request);
         }
-        match by_roots(self, request).ok().filter(|solution| request.is_met_by(solution)) {
+        match by_roots(self, request)
+            .ok()
+            .filter(|solution| request.is_met_by(solution))
+        {
             Some(solution) => request.exact("roots", Ok(solution)),
             None => request.exact("chain", by_chain(self, request)),
         }
@@ -68,20 +71,32 @@ fn takes_the_freed_place(model: &Frame, stream: usize) -> bool {
 }
 
 fn queue(model: &Frame) -> Solved<Fifo> {
-    let streams = model.arrivals.iter().map(Modulated::of).collect::<Solved<Vec<_>>>()?;
+    let streams = model
+        .arrivals
+        .iter()
+        .map(Modulated::of)
+        .collect::<Solved<Vec<_>>>()?;
     if !model.line_queues {
         let slots = model.pattern.iter().map(|&sends| (0, sends)).collect();
-        return Ok(Fifo { slots, ..Fifo::plain(Inflow::of_streams(&streams)?, model.capacity) });
+        return Ok(Fifo {
+            slots,
+            ..Fifo::plain(Inflow::of_streams(&streams)?, model.capacity)
+        });
     }
     // The line's packet joins first, but is the last stream by number.
     let with_line = |packets: usize| -> Solved<Inflow> {
-        let mut inflow = Inflow::of_streams(&[&[Modulated::constant(packets)], &streams[..]].concat())?;
+        let mut inflow =
+            Inflow::of_streams(&[&[Modulated::constant(packets)], &streams[..]].concat())?;
         inflow.stream_ranks.rotate_left(1);
         Ok(inflow)
     };
     let mut queue = Fifo::plain(with_line(0)?, model.capacity);
     queue.inflows.push(with_line(1)?);
-    queue.slots = model.pattern.iter().map(|&sends| (usize::from(!sends), true)).collect();
+    queue.slots = model
+        .pattern
+        .iter()
+        .map(|&sends| (usize::from(!sends), true))
+        .collect();
     Ok(queue)
 }
 
@@ -91,12 +106,19 @@ fn by_chain(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
 }
 
 fn by_roots(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
-    let ([Source::Memoryless(distribution)], None, false) = (&model.arrivals[..], model.capacity, model.line_queues)
+    let ([Source::Memoryless(distribution)], None, false) =
+        (&model.arrivals[..], model.capacity, model.line_queues)
     else {
         return Err("it needs an unbounded buffer and one memoryless stream".into());
     };
     let (start, floor) = content_at_start(&model.pattern, &table(distribution)?)?;
-    let (solution, _) = queue(model)?.rules(FIRST_CUT).figures(Window { low: 0, phases: vec![start] }, request);
+    let (solution, _) = queue(model)?.rules(FIRST_CUT).figures(
+        Window {
+            low: 0,
+            phases: vec![start],
+        },
+        request,
+    );
     Ok(Solution { floor, ..solution })
 }
 
@@ -104,23 +126,37 @@ fn by_roots(model: &Frame, request: &Request<'_>) -> Solved<Solution> {
 fn stand_in_arrivals(model: &Frame) -> Option<Distribution> {
     let share = Some(model.packet_share()).filter(|&share| share < 1.0 && !model.line_queues)?;
     match &model.arrivals[..] {
-        [Source::Memoryless(Distribution::Poisson { mean })] => Some(Distribution::Poisson { mean: mean / share }),
+        [Source::Memoryless(Distribution::Poisson { mean })] => {
+            Some(Distribution::Poisson { mean: mean / share })
+        }
         [Source::Memoryless(Distribution::CompoundPoisson { mean, size })] => {
-            Some(Distribution::CompoundPoisson { mean: mean / share, size: size.clone() })
+            Some(Distribution::CompoundPoisson {
+                mean: mean / share,
+                size: size.clone(),
+            })
         }
         _ => None,
     }
 }
 
 fn stand_in(model: &Frame, arrivals: Distribution, request: &Request<'_>) -> Solved<Solution> {
-    let queue = Fifo::plain(Modulated::of(&Source::Memoryless(arrivals))?.inflow(), model.capacity);
+    let queue = Fifo::plain(
+        Modulated::of(&Source::Memoryless(arrivals))?.inflow(),
+        model.capacity,
+    );
     request.deepen(|cut| {
         let Solution { whole, floor, .. } = queue.solve(request, cut)?;
-        let scaled = [(Quantity::Loss, 0), (Quantity::MeanWait, 1), (Quantity::VarWait, 2)];
-        let mut figures =
-            Figures::of(scaled.into_iter().filter_map(|(quantity, power)| {
-                Some((quantity, whole.get(quantity)? / model.packet_share().powi(power)))
-            }));
+        let scaled = [
+            (Quantity::Loss, 0),
+            (Quantity::MeanWait, 1),
+            (Quantity::VarWait, 2),
+        ];
+        let mut figures = Figures::of(scaled.into_iter().filter_map(|(quantity, power)| {
+            Some((
+                quantity,
+                whole.get(quantity)? / model.packet_share().powi(power),
+            ))
+        }));
         figures.content = whole.content;
         Ok(Solution::new(figures, floor))
     })
@@ -129,7 +165,10 @@ fn stand_in(model: &Frame, arrivals: Distribution, request: &Request<'_>) -> Sol
 fn solve_fitted(model: &Frame, trace: &Arc<SlotCounts>, request: &mut Request<'_>) {
     for (kind, source) in TraceFit::of(trace).sources {
         let solved = source.and_then(|source| {
-            let fitted = Frame { arrivals: vec![source], ..model.clone() };
+            let fitted = Frame {
+                arrivals: vec![source],
+                ..model.clone()
+            };
             match fitted.stability().overload() {
                 Some(overload) => Err(format!("it is unstable: {overload}")),
                 None => by_chain(&fitted, request),
@@ -147,17 +186,27 @@ mod tests {
 
     #[test]
     fn the_roots_and_the_chain_agree() {
-        let names = ["mean_content", "var_content[2]", "p_empty", "mean_wait", "var_wait", "content_tail(2)"];
-        let metrics: Vec<Metric> =
-            names.iter().map(|name| name.parse::<MetricName>().unwrap().numbered().unwrap()).collect();
+        let names = [
+            "mean_content",
+            "var_content[2]",
+            "p_empty",
+            "mean_wait",
+            "var_wait",
+            "content_tail(2)",
+        ];
+        let metrics: Vec<Metric> = names
+            .iter()
+            .map(|name| name.parse::<MetricName>().unwrap().numbered().unwrap())
+            .collect();
         let size = Box::new(Distribution::Geometric { mean: 2.0, min: 1 });
         let distributions = [
             Distribution::Poisson { mean: 0.25 },
             Distribution::Binomial { n: 3, mean: 0.25 },
             Distribution::CompoundPoisson { mean: 0.2, size },
         ];
-        for (pattern, distribution) in
-            ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"].iter().flat_map(|p| distributions.iter().map(move |l| (p, l)))
+        for (pattern, distribution) in ["PL", "LLPLPL", "PPPL", "PPPPPLLLLL"]
+            .iter()
+            .flat_map(|p| distributions.iter().map(move |l| (p, l)))
         {
             let pattern = pattern.chars().map(|slot| slot == 'P').collect();
             let model = Frame {
@@ -168,12 +217,20 @@ mod tests {
             };
             let cancel = Cancel::new();
             let mut request = model.request(&metrics, false, &cancel);
-            request
-                .approximate("roots", by_roots(&model, &request).map(|solution| Solution { floor: 0.0, ..solution }));
+            request.approximate(
+                "roots",
+                by_roots(&model, &request).map(|solution| Solution {
+                    floor: 0.0,
+                    ..solution
+                }),
+            );
             request.exact("chain", by_chain(&model, &request));
             let both = request.finish().references;
             for (roots, chain) in both[0].values.iter().zip(&both[1].values) {
-                assert!((roots.unwrap() / chain.unwrap() - 1.0).abs() < 1e-10, "{model:?}");
+                assert!(
+                    (roots.unwrap() / chain.unwrap() - 1.0).abs() < 1e-10,
+                    "{model:?}"
+                );
             }
         }
     }

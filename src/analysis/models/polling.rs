@@ -35,8 +35,11 @@ impl Solve for Polling {
     }
 
     fn is_zero(&self, metric: &Metric) -> bool {
-        Bounds { buffers: self.ports, ..Bounds::of_buffer(self.capacity, never_queues(self)) }
-            .make_zero(metric.quantity)
+        Bounds {
+            buffers: self.ports,
+            ..Bounds::of_buffer(self.capacity, never_queues(self))
+        }
+        .make_zero(metric.quantity)
     }
 }
 
@@ -45,11 +48,18 @@ fn never_queues(model: &Polling) -> bool {
 }
 
 /// `adapt` turns each solution for the outlet into one for the system that the outlet stands for.
-pub(crate) fn solve_outlet(model: &Polling, request: &mut Request<'_>, adapt: fn(Solution) -> Solution) {
+pub(crate) fn solve_outlet(
+    model: &Polling,
+    request: &mut Request<'_>,
+    adapt: fn(Solution) -> Solution,
+) {
     let Some(capacity) = model.capacity else {
         return request.exact("conservation", by_conservation(model, request).map(adapt));
     };
-    request.exact("chain", by_polling_chain(model, capacity as usize, request.cancel).map(adapt));
+    request.exact(
+        "chain",
+        by_polling_chain(model, capacity as usize, request.cancel).map(adapt),
+    );
     match by_urns(model, capacity as usize, request.cancel) {
         Ok([urn, refined]) => {
             request.approximate("urn", Ok(adapt(urn)));

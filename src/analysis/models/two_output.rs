@@ -21,9 +21,12 @@ impl Solve for TwoOutput {
             (Source::Memoryless(distribution), Classes::Split(split), None, Buffering::Common) => {
                 common_equations(distribution, split).ok()
             }
-            (Source::Memoryless(distribution), Classes::Split(split), None, Buffering::Individual) => {
-                Some(equation_15(distribution, split))
-            }
+            (
+                Source::Memoryless(distribution),
+                Classes::Split(split),
+                None,
+                Buffering::Individual,
+            ) => Some(equation_15(distribution, split)),
             _ => None,
         };
         match by_equations.filter(|solution| request.is_met_by(solution)) {
@@ -39,13 +42,22 @@ impl Solve for TwoOutput {
 
         let limit = match self.buffer {
             // Equation 13.
-            Buffering::Individual => self.classes.shares().into_iter().fold(0.0, f64::max).recip(),
+            Buffering::Individual => self
+                .classes
+                .shares()
+                .into_iter()
+                .fold(0.0, f64::max)
+                .recip(),
             // Equation 1, for any class chain: the head changes class when two leave and the third is like the second.
             Buffering::Common => {
                 let [[a, not_a], [not_b, b]] = self.classes.transitions();
                 let first = a * not_b;
                 let second = b * not_a;
-                if first + second == 0.0 { 2.0 } else { 1.0 + (first * not_a + second * not_b) / (first + second) }
+                if first + second == 0.0 {
+                    2.0
+                } else {
+                    1.0 + (first * not_a + second * not_b) / (first + second)
+                }
             }
         };
         Load {
@@ -60,11 +72,24 @@ impl Solve for TwoOutput {
 
     fn is_zero(&self, metric: &Metric) -> bool {
         use Quantity::{ContentTail, MeanContent, Throughput, VarContent};
-        let is_absent = metric.part.is_some_and(|class| self.classes.shares()[class] == 0.0);
-        let buffers = if self.buffer == Buffering::Common { 1 } else { 2 };
-        (is_absent && matches!(metric.quantity, Throughput | MeanContent | VarContent | ContentTail(_)))
-            || Bounds { buffers, ..Bounds::of_buffer(self.capacity, self.arrivals.is_single()) }
-                .make_zero(metric.quantity)
+        let is_absent = metric
+            .part
+            .is_some_and(|class| self.classes.shares()[class] == 0.0);
+        let buffers = if self.buffer == Buffering::Common {
+            1
+        } else {
+            2
+        };
+        (is_absent
+            && matches!(
+                metric.quantity,
+                Throughput | MeanContent | VarContent | ContentTail(_)
+            ))
+            || Bounds {
+                buffers,
+                ..Bounds::of_buffer(self.capacity, self.arrivals.is_single())
+            }
+            .make_zero(metric.quantity)
     }
 }
 
@@ -84,21 +109,36 @@ mod tests {
     #[test]
     fn the_papers_equations_and_the_chain_agree() {
         let distribution = Distribution::Geometric { mean: 1.0, min: 0 };
-        for (split, buffer) in
-            [0.2, 0.5, 0.7].into_iter().flat_map(|s| [(s, Buffering::Common), (s, Buffering::Individual)])
+        for (split, buffer) in [0.2, 0.5, 0.7]
+            .into_iter()
+            .flat_map(|s| [(s, Buffering::Common), (s, Buffering::Individual)])
         {
             let arrivals = Source::Memoryless(distribution.clone());
-            let model = TwoOutput { arrivals, classes: Classes::Split(split), buffer, capacity: None };
-            let chain = by_chain(&model, &model.request(&[], false, &Cancel::new())).unwrap().whole;
+            let model = TwoOutput {
+                arrivals,
+                classes: Classes::Split(split),
+                buffer,
+                capacity: None,
+            };
+            let chain = by_chain(&model, &model.request(&[], false, &Cancel::new()))
+                .unwrap()
+                .whole;
             let (paper, quantities) = match buffer {
-                Buffering::Common => {
-                    (common_equations(&distribution, split).unwrap(), vec![Quantity::VarContent, Quantity::PEmpty])
-                }
+                Buffering::Common => (
+                    common_equations(&distribution, split).unwrap(),
+                    vec![Quantity::VarContent, Quantity::PEmpty],
+                ),
                 Buffering::Individual => (equation_15(&distribution, split), vec![]),
             };
-            for quantity in quantities.into_iter().chain([Quantity::MeanContent, Quantity::MeanWait]) {
+            for quantity in quantities
+                .into_iter()
+                .chain([Quantity::MeanContent, Quantity::MeanWait])
+            {
                 let ratio = paper.whole.get(quantity).unwrap() / chain.get(quantity).unwrap();
-                assert!((ratio - 1.0).abs() < 1e-10, "{split} {buffer:?} {quantity:?}");
+                assert!(
+                    (ratio - 1.0).abs() < 1e-10,
+                    "{split} {buffer:?} {quantity:?}"
+                );
             }
         }
     }

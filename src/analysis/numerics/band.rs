@@ -31,23 +31,41 @@ pub(crate) struct Jumps {
 pub(crate) fn check_band(states: usize, down: usize, up: usize) -> Solved<()> {
     let down = down.min(states);
     let up = up.min(states);
-    let entries = states.saturating_mul(up + 1).saturating_add(down.saturating_mul(up));
-    if states > MOST_STATES || entries > MOST_ENTRIES || states as f64 * down as f64 * up as f64 > MOST_WORK {
-        return Err(format!("its chain is too large ({states} states that reach {down} down and {up} up)"));
+    let entries = states
+        .saturating_mul(up + 1)
+        .saturating_add(down.saturating_mul(up));
+    if states > MOST_STATES
+        || entries > MOST_ENTRIES
+        || states as f64 * down as f64 * up as f64 > MOST_WORK
+    {
+        return Err(format!(
+            "its chain is too large ({states} states that reach {down} down and {up} up)"
+        ));
     }
     Ok(())
 }
 
 /// The long-run distribution of the chain that starts with the distribution `start` on its first states.
 pub(crate) fn eliminate_band(rows: &[Jumps], start: &[f64], cancel: &Cancel) -> Solved<Vec<f64>> {
-    let down = rows.iter().enumerate().map(|(i, row)| i.saturating_sub(row.start)).max().unwrap_or(0);
-    let ends = rows.iter().enumerate().map(|(i, row)| (row.start + row.chances.len()).saturating_sub(i + 1));
+    let down = rows
+        .iter()
+        .enumerate()
+        .map(|(i, row)| i.saturating_sub(row.start))
+        .max()
+        .unwrap_or(0);
+    let ends = rows
+        .iter()
+        .enumerate()
+        .map(|(i, row)| (row.start + row.chances.len()).saturating_sub(i + 1));
     let up = ends.max().unwrap_or(0);
     check_band(rows.len(), down, up)?;
     let reduced = dispatch!(Level::new(), _ => eliminate(rows, start, down, up, cancel))?;
     let mut distribution = vec![0.0; rows.len()];
     for (root, weight) in reduced.class_weights()? {
-        distribution.iter_mut().zip(reduced.class_distribution(root)).for_each(|(total, p)| *total += weight * p);
+        distribution
+            .iter_mut()
+            .zip(reduced.class_distribution(root))
+            .for_each(|(total, p)| *total += weight * p);
     }
     check_balance(rows, &distribution)?;
     Ok(distribution)
@@ -68,11 +86,22 @@ struct Reduced {
 // Inlined so that the inner loops compile for the widest vectors. They use no fused multiply-add, so every width
 // gives the same digits.
 #[inline(always)]
-fn eliminate(rows: &[Jumps], start: &[f64], down: usize, up: usize, cancel: &Cancel) -> Solved<Reduced> {
+fn eliminate(
+    rows: &[Jumps],
+    start: &[f64],
+    down: usize,
+    up: usize,
+    cancel: &Cancel,
+) -> Solved<Reduced> {
     let states = rows.len();
     let mut entering = start.to_vec();
     entering.resize(states, 0.0);
-    let mut reduced = Reduced { up, upward: vec![0.0; states * up], leaving: vec![0.0; states], entering };
+    let mut reduced = Reduced {
+        up,
+        upward: vec![0.0; states * up],
+        leaving: vec![0.0; states],
+        entering,
+    };
     // Of the last `up` states: the distribution of the first lower state reached, and the chance of a closed class above.
     let mut descents = vec![(Vec::new(), 0.0); up + 1];
     let mut work = Vec::new();
@@ -102,9 +131,16 @@ fn eliminate(rows: &[Jumps], start: &[f64], down: usize, up: usize, cancel: &Can
         let (descent, escape) = &mut descents[state % (up + 1)];
         descent.clear();
         descent.extend(below.iter().map(|p| p / leaving));
-        *escape = if leaving > 0.0 { absorbed / leaving } else { 1.0 };
+        *escape = if leaving > 0.0 {
+            absorbed / leaving
+        } else {
+            1.0
+        };
         let entered = reduced.entering[state];
-        for (entry, chance) in reduced.entering[state - descent.len()..].iter_mut().zip(descent.iter()) {
+        for (entry, chance) in reduced.entering[state - descent.len()..]
+            .iter_mut()
+            .zip(descent.iter())
+        {
             *entry += entered * chance;
         }
     }
@@ -115,12 +151,17 @@ impl Reduced {
     fn spread(&self, state: usize, flows: &mut [f64]) {
         let mass = flows[state];
         let upward = &self.upward[state * self.up..][..self.up];
-        flows[state + 1..].iter_mut().zip(upward).for_each(|(flow, chance)| *flow += mass * chance);
+        flows[state + 1..]
+            .iter_mut()
+            .zip(upward)
+            .for_each(|(flow, chance)| *flow += mass * chance);
     }
 
     /// The root of each closed class that the chain can end in, with the chance that it does.
     fn class_weights(&self) -> Solved<Vec<(usize, f64)>> {
-        let roots: Vec<usize> = (0..self.leaving.len()).filter(|&state| self.leaving[state] == 0.0).collect();
+        let roots: Vec<usize> = (0..self.leaving.len())
+            .filter(|&state| self.leaving[state] == 0.0)
+            .collect();
         if let [only] = roots[..] {
             return Ok(vec![(only, 1.0)]);
         }
@@ -131,9 +172,15 @@ impl Reduced {
         }
         let total: f64 = roots.iter().map(|&root| visits[root]).sum();
         if !(total.is_finite() && total > 0.0) {
-            return Err("its chain has several long-run regimes whose weights cannot be resolved".into());
+            return Err(
+                "its chain has several long-run regimes whose weights cannot be resolved".into(),
+            );
         }
-        Ok(roots.into_iter().filter(|&root| visits[root] > 0.0).map(|root| (root, visits[root] / total)).collect())
+        Ok(roots
+            .into_iter()
+            .filter(|&root| visits[root] > 0.0)
+            .map(|root| (root, visits[root] / total))
+            .collect())
     }
 
     fn class_distribution(&self, root: usize) -> Vec<f64> {
@@ -151,8 +198,13 @@ impl Reduced {
             if distribution[state] > RESCALE_AT * leaving {
                 let scale = leaving / distribution[state];
                 let end = distribution.len().min(state + self.up + 1);
-                distribution[alive..end].iter_mut().for_each(|p| *p *= scale);
-                alive += distribution[alive..state].iter().take_while(|&&p| p == 0.0).count();
+                distribution[alive..end]
+                    .iter_mut()
+                    .for_each(|p| *p *= scale);
+                alive += distribution[alive..state]
+                    .iter()
+                    .take_while(|&&p| p == 0.0)
+                    .count();
             }
             distribution[state] /= leaving;
             self.spread(state, &mut distribution);
@@ -166,15 +218,26 @@ impl Reduced {
 fn check_balance(rows: &[Jumps], distribution: &[f64]) -> Solved<()> {
     let mut inflow = vec![0.0; distribution.len()];
     let mut outflow = vec![0.0; distribution.len()];
-    for (state, row) in rows.iter().enumerate().filter(|&(state, _)| distribution[state] != 0.0) {
+    for (state, row) in rows
+        .iter()
+        .enumerate()
+        .filter(|&(state, _)| distribution[state] != 0.0)
+    {
         inflow[row.start..]
             .iter_mut()
             .zip(&*row.chances)
             .for_each(|(flow, chance)| *flow += distribution[state] * chance);
         outflow[state] = distribution[state] * row.chances.iter().sum::<f64>();
     }
-    let balanced = inflow.iter().zip(&outflow).all(|(a, b)| (a - b).abs() <= RESIDUAL * a.max(*b) + UNDERFLOW);
-    if balanced { Ok(()) } else { Err("its solution fails the check of the balance equations".into()) }
+    let balanced = inflow
+        .iter()
+        .zip(&outflow)
+        .all(|(a, b)| (a - b).abs() <= RESIDUAL * a.max(*b) + UNDERFLOW);
+    if balanced {
+        Ok(())
+    } else {
+        Err("its solution fails the check of the balance equations".into())
+    }
 }
 
 #[cfg(test)]
@@ -182,14 +245,28 @@ mod tests {
     use super::*;
 
     fn dense(rows: &[&[f64]]) -> Vec<Jumps> {
-        rows.iter().map(|&row| Jumps { start: 0, chances: row.into() }).collect()
+        rows.iter()
+            .map(|&row| Jumps {
+                start: 0,
+                chances: row.into(),
+            })
+            .collect()
     }
 
     fn walk(states: usize, up: f64) -> Vec<Jumps> {
         let row = |state: usize| match state {
-            0 => Jumps { start: 0, chances: [1.0 - up, up].into() },
-            top if top == states - 1 => Jumps { start: top - 1, chances: [1.0 - up, up].into() },
-            _ => Jumps { start: state - 1, chances: [1.0 - up, 0.0, up].into() },
+            0 => Jumps {
+                start: 0,
+                chances: [1.0 - up, up].into(),
+            },
+            top if top == states - 1 => Jumps {
+                start: top - 1,
+                chances: [1.0 - up, up].into(),
+            },
+            _ => Jumps {
+                start: state - 1,
+                chances: [1.0 - up, 0.0, up].into(),
+            },
         };
         (0..states).map(row).collect()
     }
@@ -205,14 +282,25 @@ mod tests {
     #[test]
     fn a_periodic_chain_gives_its_time_average() {
         let rows = dense(&[&[0.0, 1.0, 0.0], &[0.5, 0.0, 0.5], &[0.0, 1.0, 0.0]]);
-        assert_eq!(eliminate_band(&rows, &[1.0], &Cancel::new()).unwrap(), [0.25, 0.5, 0.25]);
+        assert_eq!(
+            eliminate_band(&rows, &[1.0], &Cancel::new()).unwrap(),
+            [0.25, 0.5, 0.25]
+        );
     }
 
     #[test]
     fn a_gamblers_ruin_weighs_its_two_ends_by_the_start() {
-        let rows = dense(&[&[1.0], &[0.5, 0.0, 0.5], &[0.0, 0.5, 0.0, 0.5], &[0.0, 0.0, 0.0, 1.0]]);
+        let rows = dense(&[
+            &[1.0],
+            &[0.5, 0.0, 0.5],
+            &[0.0, 0.5, 0.0, 0.5],
+            &[0.0, 0.0, 0.0, 1.0],
+        ]);
         let distribution = eliminate_band(&rows, &[0.0, 1.0], &Cancel::new()).unwrap();
-        assert!((distribution[0] - 2.0 / 3.0).abs() < 1e-15 && (distribution[3] - 1.0 / 3.0).abs() < 1e-15);
+        assert!(
+            (distribution[0] - 2.0 / 3.0).abs() < 1e-15
+                && (distribution[3] - 1.0 / 3.0).abs() < 1e-15
+        );
     }
 
     #[test]

@@ -30,16 +30,25 @@ pub(crate) struct Convergence {
 
 impl Convergence {
     pub(crate) fn new(ignored_below: f64) -> Self {
-        Self { ignored_below, last: Vec::new(), changes: [1.0; 2], slowest: 0.0 }
+        Self {
+            ignored_below,
+            last: Vec::new(),
+            changes: [1.0; 2],
+            slowest: 0.0,
+        }
     }
 
     pub(crate) fn reached(&mut self, distribution: &[f64]) -> bool {
         let pairs = (0..distribution.len().max(self.last.len()))
             .map(|index| (weight_at(distribution, index), weight_at(&self.last, index)));
-        let changes = pairs.filter(|(a, b)| a.max(*b) > self.ignored_below).map(|(a, b)| (a - b).abs() / a.max(b));
+        let changes = pairs
+            .filter(|(a, b)| a.max(*b) > self.ignored_below)
+            .map(|(a, b)| (a - b).abs() / a.max(b));
         let change = changes.fold(0.0, f64::max);
         // What is left of a geometric series that shrinks no faster than in the last two rounds.
-        let ratio = (change / self.changes[0]).max(self.changes[0] / self.changes[1]).max(self.slowest);
+        let ratio = (change / self.changes[0])
+            .max(self.changes[0] / self.changes[1])
+            .max(self.slowest);
         self.last = distribution.to_vec();
         self.changes = [change, self.changes[0]];
         change < ROUNDING || (ratio < 1.0 && change / (1.0 - ratio) < TOLERANCE)
@@ -48,7 +57,9 @@ impl Convergence {
     /// After a leap the changes shrink quickly for a while, which says nothing of what is left. The slowest decay
     /// that was seen before goes on counting.
     fn restart(&mut self) {
-        self.slowest = self.slowest.max((self.changes[0] / self.changes[1]).min(SLOWEST_DECAY));
+        self.slowest = self
+            .slowest
+            .max((self.changes[0] / self.changes[1]).min(SLOWEST_DECAY));
         self.last = Vec::new();
         self.changes = [1.0; 2];
     }
@@ -72,7 +83,10 @@ pub(crate) fn iterate(
         let before = distribution.clone();
         step(&mut distribution);
         let total: f64 = distribution.iter().chain(&before).sum();
-        distribution.iter_mut().zip(before).for_each(|(p, earlier)| *p = (*p + earlier) / total);
+        distribution
+            .iter_mut()
+            .zip(before)
+            .for_each(|(p, earlier)| *p = (*p + earlier) / total);
         if convergence.reached(&distribution) {
             return Ok(distribution);
         }
@@ -82,7 +96,10 @@ pub(crate) fn iterate(
             convergence.restart();
         }
     }
-    Err(format!("its chain of {} states has not converged in {most_steps} steps", distribution.len()))
+    Err(format!(
+        "its chain of {} states has not converged in {most_steps} steps",
+        distribution.len()
+    ))
 }
 
 /// Reduced rank extrapolation: the mix of the distributions whose next change, relative to each entry, would be least.
@@ -92,20 +109,30 @@ fn extrapolate(history: &[Vec<f64>]) -> Option<Vec<f64>> {
     let last = &history[SIZE];
     let mut products = [[0.0; SIZE]; SIZE];
     for (state, &scale) in last.iter().enumerate().filter(|&(_, &p)| p > IGNORED_BELOW) {
-        let changes: [f64; SIZE] =
-            std::array::from_fn(|round| (history[round + 1][state] - history[round][state]) / scale);
+        let changes: [f64; SIZE] = std::array::from_fn(|round| {
+            (history[round + 1][state] - history[round][state]) / scale
+        });
         for (row, first) in products.iter_mut().zip(changes) {
-            row.iter_mut().zip(changes).for_each(|(sum, second)| *sum += first * second);
+            row.iter_mut()
+                .zip(changes)
+                .for_each(|(sum, second)| *sum += first * second);
         }
     }
     (0..SIZE).for_each(|index| products[index][index] *= 1.0 + RIDGE);
-    let rows = products.iter().map(|row| row.iter().map(Complex64::from).collect()).collect();
+    let rows = products
+        .iter()
+        .map(|row| row.iter().map(Complex64::from).collect())
+        .collect();
     let weights = solve_linear(rows, &[Complex64::ONE; SIZE])?;
-    let total = Some(weights.iter().map(|weight| weight.re).sum::<f64>()).filter(|total| total.is_normal())?;
+    let total = Some(weights.iter().map(|weight| weight.re).sum::<f64>())
+        .filter(|total| total.is_normal())?;
     let mix: Vec<f64> = weights.iter().map(|weight| weight.re / total).collect();
     let leap = |(state, &p): (usize, &f64)| {
-        let change: f64 =
-            mix.iter().zip(&history[1..]).map(|(share, distribution)| share * (distribution[state] - p)).sum();
+        let change: f64 = mix
+            .iter()
+            .zip(&history[1..])
+            .map(|(share, distribution)| share * (distribution[state] - p))
+            .sum();
         (p + change).max(p * LEAST_KEPT)
     };
     Some(last.iter().enumerate().map(leap).collect())

@@ -7,5 +7,9 @@ pub(crate) type Solved<T> = Result<T, String>;
 
 /// Every loop that can take long calls this.
 pub(crate) fn check_cancel(cancel: &Cancel) -> Solved<()> {
-    if cancel.is_cancelled() { Err("it was stopped".into()) } else { Ok(()) }
+    if cancel.is_cancelled() {
+        Err("it was stopped".into())
+    } else {
+        Ok(())
+    }
 }

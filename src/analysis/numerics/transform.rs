@@ -18,7 +18,9 @@ const MOST_NOISE: f64 = 1e-14;
 const MOST_ERROR: f64 = 3e-13;
 
 pub(crate) fn generating(pmf: &[f64], z: Complex64) -> Complex64 {
-    pmf.iter().rev().fold(Complex64::ZERO, |sum, &p| sum * z + p)
+    pmf.iter()
+        .rev()
+        .fold(Complex64::ZERO, |sum, &p| sum * z + p)
 }
 
 /// The distribution whose generating function is `pgf`, and the floor below which its tails are noise.
@@ -28,16 +30,38 @@ pub(crate) fn generating(pmf: &[f64], z: Complex64) -> Complex64 {
 pub(crate) fn invert(pgf: impl Fn(Complex64) -> Complex64) -> Solved<(Vec<f64>, f64)> {
     let mut planner = RealFftPlanner::new();
     for size in (LEAST_POINTS.ilog2()..=MOST_POINTS.ilog2()).map(|power| 1_usize << power) {
-        let at = |k: usize| if k == 0 { Complex64::ONE } else { pgf(Complex64::cis(-TAU * k as f64 / size as f64)) };
+        let at = |k: usize| {
+            if k == 0 {
+                Complex64::ONE
+            } else {
+                pgf(Complex64::cis(-TAU * k as f64 / size as f64))
+            }
+        };
         let mut values: Vec<Complex64> = (0..=size / 2).map(|k| at(k) / size as f64).collect();
         values[size / 2].im = 0.0;
         let mut distribution = vec![0.0; size];
-        planner.plan_fft_inverse(size).process(&mut values, &mut distribution).map_err(|error| error.to_string())?;
-        let noise = distribution[size / 2..].iter().fold(LEAST_NOISE, |most: f64, p| most.max(p.abs()));
-        distribution.truncate(distribution.iter().rposition(|&p| p > 2.0 * noise).map_or(1, |last| last + 1));
+        planner
+            .plan_fft_inverse(size)
+            .process(&mut values, &mut distribution)
+            .map_err(|error| error.to_string())?;
+        let noise = distribution[size / 2..]
+            .iter()
+            .fold(LEAST_NOISE, |most: f64, p| most.max(p.abs()));
+        distribution.truncate(
+            distribution
+                .iter()
+                .rposition(|&p| p > 2.0 * noise)
+                .map_or(1, |last| last + 1),
+        );
         let error = noise * distribution.len() as f64;
-        if noise < MOST_NOISE && error < MOST_ERROR && distribution.iter().all(|&p| p >= -4.0 * noise) {
-            return Ok((distribution.iter().map(|p| p.max(0.0)).collect(), error * TEN_DIGITS));
+        if noise < MOST_NOISE
+            && error < MOST_ERROR
+            && distribution.iter().all(|&p| p >= -4.0 * noise)
+        {
+            return Ok((
+                distribution.iter().map(|p| p.max(0.0)).collect(),
+                error * TEN_DIGITS,
+            ));
         }
     }
     Err("its inversion is not accurate here".into())

@@ -4,13 +4,19 @@ use crate::model::Pmf;
 
 /// The distribution with these weights, unless they are all zero.
 pub(crate) fn distribution_of(weights: Vec<f64>) -> Option<Pmf> {
-    weights.iter().any(|&weight| weight > 0.0).then(|| Pmf::from_weights(weights))
+    weights
+        .iter()
+        .any(|&weight| weight > 0.0)
+        .then(|| Pmf::from_weights(weights))
 }
 
 /// Adds `weight × values` to `sum` from `offset` on, lengthening it as needed.
 pub(crate) fn add_scaled(sum: &mut Vec<f64>, offset: usize, values: &[f64], weight: f64) {
     sum.resize(sum.len().max(offset + values.len()), 0.0);
-    sum[offset..].iter_mut().zip(values).for_each(|(total, value)| *total += weight * value);
+    sum[offset..]
+        .iter_mut()
+        .zip(values)
+        .for_each(|(total, value)| *total += weight * value);
 }
 
 pub(crate) fn weight_at(weights: &[f64], index: usize) -> f64 {

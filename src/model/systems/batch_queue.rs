@@ -43,14 +43,31 @@ pub(crate) struct Transient {
 
 impl BatchQueue {
     /// The distributions in force up to the observed batch, each with the number of batches under it.
-    pub(crate) fn epochs<'a>(&'a self, transient: &'a Transient) -> Vec<(u32, &'a BatchDistributions)> {
-        let changes = transient.changes.iter().map(|(from, distributions)| (*from, distributions));
-        let starts: Vec<_> = std::iter::once((1, &self.distributions)).chain(changes).collect();
-        let ends = starts.iter().skip(1).map(|&(from, _)| from).chain([u32::MAX]);
+    pub(crate) fn epochs<'a>(
+        &'a self,
+        transient: &'a Transient,
+    ) -> Vec<(u32, &'a BatchDistributions)> {
+        let changes = transient
+            .changes
+            .iter()
+            .map(|(from, distributions)| (*from, distributions));
+        let starts: Vec<_> = std::iter::once((1, &self.distributions))
+            .chain(changes)
+            .collect();
+        let ends = starts
+            .iter()
+            .skip(1)
+            .map(|&(from, _)| from)
+            .chain([u32::MAX]);
         let spans = starts
             .iter()
             .zip(ends)
-            .map(|(&(from, distributions), end)| (end.min(transient.at_batch + 1).saturating_sub(from), distributions));
+            .map(|(&(from, distributions), end)| {
+                (
+                    end.min(transient.at_batch + 1).saturating_sub(from),
+                    distributions,
+                )
+            });
         spans.filter(|&(batches, _)| batches > 0).collect()
     }
 }
@@ -58,10 +75,13 @@ impl BatchQueue {
 impl Describe for BatchQueue {
     fn offers(&self, metric: &Metric) -> Result<(), String> {
         metric.check_slotted(0, "")?;
-        let of_one_batch =
-            metric.quantity.is_of_content() || matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss);
+        let of_one_batch = metric.quantity.is_of_content()
+            || matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss);
         if self.transient.is_some() && !of_one_batch {
-            return Err("with `at_batch` there are only the content metrics, `loss` and `batch_loss`".into());
+            return Err(
+                "with `at_batch` there are only the content metrics, `loss` and `batch_loss`"
+                    .into(),
+            );
         }
         Ok(())
     }
@@ -75,8 +95,16 @@ impl Describe for BatchQueue {
     }
 
     fn usual(&self) -> Vec<&'static str> {
-        let losses: &[&str] = if self.can_lose() { &["loss", "batch_loss"] } else { &[] };
-        let rest = if self.transient.is_some() { ["mean_content", "p_empty"] } else { ["mean_content", "mean_wait"] };
+        let losses: &[&str] = if self.can_lose() {
+            &["loss", "batch_loss"]
+        } else {
+            &[]
+        };
+        let rest = if self.transient.is_some() {
+            ["mean_content", "p_empty"]
+        } else {
+            ["mean_content", "mean_wait"]
+        };
         [losses, &rest].concat()
     }
 }

@@ -34,7 +34,9 @@ impl Describe for Bulk {
     fn offers(&self, metric: &Metric) -> Result<(), String> {
         match metric.quantity {
             _ if metric.part.is_some() => Err("this model has no parts; drop the [ ]".into()),
-            Quantity::Loss | Quantity::BatchLoss => Err("its buffer is unbounded, so nothing is lost".into()),
+            Quantity::Loss | Quantity::BatchLoss => {
+                Err("its buffer is unbounded, so nothing is lost".into())
+            }
             _ => Ok(()),
         }
     }

@@ -21,9 +21,14 @@ pub(crate) struct Crossbar {
 pub(crate) enum Queueing {
     Output,
     Shared,
-    Knockout { concentrator: u32 },
+    Knockout {
+        concentrator: u32,
+    },
     Input,
-    Voq { scheduler: Scheduler, iterations: u32 },
+    Voq {
+        scheduler: Scheduler,
+        iterations: u32,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]

@@ -19,7 +19,12 @@ pub(crate) struct Frame {
 }
 
 fn as_letters<S: Serializer>(pattern: &[bool], serializer: S) -> Result<S::Ok, S::Error> {
-    serializer.serialize_str(&pattern.iter().map(|&sends| if sends { 'P' } else { 'L' }).collect::<String>())
+    serializer.serialize_str(
+        &pattern
+            .iter()
+            .map(|&sends| if sends { 'P' } else { 'L' })
+            .collect::<String>(),
+    )
 }
 
 impl Frame {

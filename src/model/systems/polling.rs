@@ -23,7 +23,10 @@ impl Polling {
 
     /// The source, if all inlets have the same.
     pub(crate) fn common_source(&self) -> Option<&Source> {
-        self.arrivals.iter().all(|source| *source == self.arrivals[0]).then(|| &self.arrivals[0])
+        self.arrivals
+            .iter()
+            .all(|source| *source == self.arrivals[0])
+            .then(|| &self.arrivals[0])
     }
 
     /// Cells per slot for one outlet.
@@ -47,6 +50,10 @@ impl Describe for Polling {
     }
 
     fn usual(&self) -> Vec<&'static str> {
-        self.can_lose().then_some("loss").into_iter().chain(["mean_content", "mean_delay"]).collect()
+        self.can_lose()
+            .then_some("loss")
+            .into_iter()
+            .chain(["mean_content", "mean_delay"])
+            .collect()
     }
 }

@@ -17,8 +17,9 @@ pub(crate) struct Srm {
 impl Describe for Srm {
     fn offers(&self, metric: &Metric) -> Result<(), String> {
         metric.check_no_batches()?;
-        let of_distribution = matches!(metric.quantity, Quantity::PEmpty | Quantity::MeanBusyPeriod)
-            || metric.quantity.needs_content_distribution();
+        let of_distribution =
+            matches!(metric.quantity, Quantity::PEmpty | Quantity::MeanBusyPeriod)
+                || metric.quantity.needs_content_distribution();
         if self.stages > 1 && of_distribution && metric.part.is_none() {
             return Err("across three stages only the mean content is defined; pick a stage, as in p_empty[2]".into());
         }

@@ -50,20 +50,27 @@ impl Classes {
     /// The packets between changes of class, for the class that lasts longer.
     pub(crate) fn longest_run(self) -> f64 {
         let [[_, to_second], [to_first, _]] = self.transitions();
-        if to_first.min(to_second) > 0.0 { to_first.min(to_second).recip() } else { 1.0 }
+        if to_first.min(to_second) > 0.0 {
+            to_first.min(to_second).recip()
+        } else {
+            1.0
+        }
     }
 }
 
 impl Describe for TwoOutput {
     fn offers(&self, metric: &Metric) -> Result<(), String> {
         metric.check_slotted(2, "a class")?;
-        let by_class =
-            metric.quantity.is_of_wait() || matches!(metric.quantity, Quantity::Throughput | Quantity::MeanContent);
+        let by_class = metric.quantity.is_of_wait()
+            || matches!(
+                metric.quantity,
+                Quantity::Throughput | Quantity::MeanContent
+            );
         match self.buffer {
             Buffering::Individual => metric.check_no_batches(),
-            Buffering::Common if metric.part.is_some() && !by_class => {
-                Err("a common buffer has, by class, only throughput, mean_content and the waits".into())
-            }
+            Buffering::Common if metric.part.is_some() && !by_class => Err(
+                "a common buffer has, by class, only throughput, mean_content and the waits".into(),
+            ),
             Buffering::Common => Ok(()),
         }
     }

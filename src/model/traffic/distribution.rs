@@ -57,7 +57,8 @@ impl Distribution {
 
     /// The mean, the variance and the third central moment.
     pub(crate) fn central_moments(&self) -> [f64; 3] {
-        let binomial = |mean: f64, p: f64| [mean, mean * (1.0 - p), mean * (1.0 - p) * (1.0 - 2.0 * p)];
+        let binomial =
+            |mean: f64, p: f64| [mean, mean * (1.0 - p), mean * (1.0 - p) * (1.0 - 2.0 * p)];
         match *self {
             Self::Constant { value } => [value.into(), 0.0, 0.0],
             Self::Bernoulli { mean } => binomial(mean, mean),
@@ -68,24 +69,35 @@ impl Distribution {
                 [mean, m * (1.0 + m), m * (1.0 + m) * (1.0 + 2.0 * m)]
             }
             Self::NegativeBinomial { mean, cv } => binomial(mean, 1.0 - mean * cv * cv),
-            Self::Uniform { min, max } => {
-                [(f64::from(min) + f64::from(max)) / 2.0, (f64::from(max - min + 1).powi(2) - 1.0) / 12.0, 0.0]
-            }
+            Self::Uniform { min, max } => [
+                (f64::from(min) + f64::from(max)) / 2.0,
+                (f64::from(max - min + 1).powi(2) - 1.0) / 12.0,
+                0.0,
+            ],
             Self::Table { ref pmf } => {
                 let about = |centre: f64, power: i32| -> f64 {
-                    pmf.iter().enumerate().map(|(k, p)| p * (k as f64 - centre).powi(power)).sum()
+                    pmf.iter()
+                        .enumerate()
+                        .map(|(k, p)| p * (k as f64 - centre).powi(power))
+                        .sum()
                 };
                 let mean = about(0.0, 1);
                 [mean, about(mean, 2), about(mean, 3)]
             }
-            Self::CompoundPoisson { mean, ref size } => size.raw_moments().map(|moment| mean / size.mean() * moment),
+            Self::CompoundPoisson { mean, ref size } => {
+                size.raw_moments().map(|moment| mean / size.mean() * moment)
+            }
         }
     }
 
     /// `E[X]`, `E[X²]` and `E[X³]`.
     pub(crate) fn raw_moments(&self) -> [f64; 3] {
         let [mean, variance, third] = self.central_moments();
-        [mean, variance + mean * mean, third + 3.0 * mean * variance + mean.powi(3)]
+        [
+            mean,
+            variance + mean * mean,
+            third + 3.0 * mean * variance + mean.powi(3),
+        ]
     }
 
     /// The chance of a value above 0.
@@ -103,16 +115,18 @@ impl Distribution {
             Self::Uniform { min: 0, max } => f64::from(max) / (f64::from(max) + 1.0),
             Self::Geometric { .. } | Self::Uniform { .. } => 1.0,
             Self::Table { ref pmf } => pmf[1..].iter().sum(),
-            Self::CompoundPoisson { mean, ref size } => -(-mean / size.mean() * size.p_positive()).exp_m1(),
+            Self::CompoundPoisson { mean, ref size } => {
+                -(-mean / size.mean() * size.p_positive()).exp_m1()
+            }
         }
     }
 
     /// The largest possible value, if there is one.
     pub(crate) fn largest(&self) -> Option<u32> {
         match *self {
-            Self::Constant { value: most } | Self::Binomial { n: most, .. } | Self::Uniform { max: most, .. } => {
-                Some(most)
-            }
+            Self::Constant { value: most }
+            | Self::Binomial { n: most, .. }
+            | Self::Uniform { max: most, .. } => Some(most),
             Self::Bernoulli { .. } => Some(1),
             Self::Table { ref pmf } => pmf.iter().rposition(|&p| p > 0.0).map(|k| k as u32),
             Self::Geometric { mean, min } if mean == f64::from(min) => Some(min),
@@ -123,9 +137,9 @@ impl Distribution {
     /// The smallest possible value, however unlikely it is.
     pub(crate) fn smallest(&self) -> u32 {
         match *self {
-            Self::Constant { value: least } | Self::Geometric { min: least, .. } | Self::Uniform { min: least, .. } => {
-                least
-            }
+            Self::Constant { value: least }
+            | Self::Geometric { min: least, .. }
+            | Self::Uniform { min: least, .. } => least,
             Self::Bernoulli { mean: 1.0 } => 1,
             Self::Binomial { n, mean } if mean == f64::from(n) => n,
             Self::Table { ref pmf } => pmf.iter().position(|&p| p > 0.0).unwrap_or(0) as u32,
@@ -152,10 +166,14 @@ impl Distribution {
             }
             Self::NegativeBinomial { mean, cv } => {
                 let odds = mean * cv * cv - 1.0;
-                from_ratios(mean as usize, |k| (mean + k * odds) / ((k + 1.0) * (1.0 + odds)))?
+                from_ratios(mean as usize, |k| {
+                    (mean + k * odds) / ((k + 1.0) * (1.0 + odds))
+                })?
             }
             Self::Table { ref pmf } => pmf.clone(),
-            Self::CompoundPoisson { mean, ref size } => compound_poisson(mean / size.mean(), &size.pmf()?)?,
+            Self::CompoundPoisson { mean, ref size } => {
+                compound_poisson(mean / size.mean(), &size.pmf()?)?
+            }
         };
         Some(Pmf::from_weights(weights))
     }
@@ -178,7 +196,12 @@ fn from_ratios(centre: usize, ratio: impl Fn(f64) -> f64) -> Option<Vec<f64>> {
 
 /// Panjer's recursion, which has no subtractions, for `rate` messages of the given size.
 fn compound_poisson(rate: f64, size: &Pmf) -> Option<Vec<f64>> {
-    let biased: Vec<f64> = size.p.iter().enumerate().map(|(j, p)| rate * j as f64 * p).collect();
+    let biased: Vec<f64> = size
+        .p
+        .iter()
+        .enumerate()
+        .map(|(j, p)| rate * j as f64 * p)
+        .collect();
     let mut weights = vec![1.0];
     let mut last_alive = 0;
     for k in 1..LONGEST_TABLE.min(COMPOUND_WORK / biased.len()) {
@@ -186,7 +209,12 @@ fn compound_poisson(rate: f64, size: &Pmf) -> Option<Vec<f64>> {
             weights.truncate(last_alive + 1);
             return Some(weights);
         }
-        let weight = biased[1..].iter().zip(weights.iter().rev()).map(|(b, w)| b * w).sum::<f64>() / k as f64;
+        let weight = biased[1..]
+            .iter()
+            .zip(weights.iter().rev())
+            .map(|(b, w)| b * w)
+            .sum::<f64>()
+            / k as f64;
         weights.push(if weight < NEGLIGIBLE { 0.0 } else { weight });
         if weight >= NEGLIGIBLE {
             last_alive = k;
@@ -207,8 +235,14 @@ mod tests {
     #[test]
     fn tables_match_statrs_far_into_the_tail() {
         let cases: [(Distribution, &dyn Discrete<u64, f64>); 3] = [
-            (Distribution::Poisson { mean: 3.7 }, &Poisson::new(3.7).unwrap()),
-            (Distribution::Binomial { n: 100, mean: 8.0 }, &Binomial::new(0.08, 100).unwrap()),
+            (
+                Distribution::Poisson { mean: 3.7 },
+                &Poisson::new(3.7).unwrap(),
+            ),
+            (
+                Distribution::Binomial { n: 100, mean: 8.0 },
+                &Binomial::new(0.08, 100).unwrap(),
+            ),
             (
                 Distribution::NegativeBinomial { mean: 8.0, cv: 1.5 },
                 &NegativeBinomial::new(8.0 / 17.0, 1.0 / 18.0).unwrap(),
@@ -217,7 +251,10 @@ mod tests {
         for (distribution, other) in cases {
             let pmf = distribution.pmf().unwrap();
             for k in 0..=100 {
-                assert!((pmf.at(k) / other.pmf(k as u64) - 1.0).abs() < 1e-10, "{distribution:?} at {k}");
+                assert!(
+                    (pmf.at(k) / other.pmf(k as u64) - 1.0).abs() < 1e-10,
+                    "{distribution:?} at {k}"
+                );
             }
         }
     }
@@ -225,11 +262,20 @@ mod tests {
     #[test]
     fn closed_form_moments_match_the_tables() {
         for distribution in Distribution::examples() {
-            let table = Distribution::Table { pmf: distribution.pmf().unwrap().p };
-            for (closed, summed) in distribution.raw_moments().into_iter().zip(table.raw_moments()) {
+            let table = Distribution::Table {
+                pmf: distribution.pmf().unwrap().p,
+            };
+            for (closed, summed) in distribution
+                .raw_moments()
+                .into_iter()
+                .zip(table.raw_moments())
+            {
                 assert!((closed / summed - 1.0).abs() < 1e-11, "{distribution:?}");
             }
-            assert!((distribution.p_positive() - table.p_positive()).abs() < 1e-13, "{distribution:?}");
+            assert!(
+                (distribution.p_positive() - table.p_positive()).abs() < 1e-13,
+                "{distribution:?}"
+            );
         }
     }
 
@@ -244,12 +290,17 @@ mod tests {
                 Distribution::Geometric { mean: 2.5, min: 1 },
                 Distribution::NegativeBinomial { mean: 8.0, cv: 1.5 },
                 Distribution::Uniform { min: 0, max: 7 },
-                Distribution::Table { pmf: vec![0.5, 0.0, 0.2, 0.3] },
+                Distribution::Table {
+                    pmf: vec![0.5, 0.0, 0.2, 0.3],
+                },
                 Distribution::CompoundPoisson {
                     mean: 0.6,
                     size: Box::new(Distribution::Geometric { mean: 5.0, min: 1 }),
                 },
-                Distribution::CompoundPoisson { mean: 3000.0, size: Box::new(Distribution::Constant { value: 3 }) },
+                Distribution::CompoundPoisson {
+                    mean: 3000.0,
+                    size: Box::new(Distribution::Constant { value: 3 }),
+                },
             ]
         }
     }

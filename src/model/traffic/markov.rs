@@ -37,25 +37,44 @@ impl Markov {
         let shares = self.shares();
         let mut order: Vec<usize> = (0..shares.len()).collect();
         order.sort_by(|&a, &b| shares[b].total_cmp(&shares[a]));
-        let sorted = order.iter().map(|&from| order.iter().map(|&to| self.transitions[from][to]).collect());
+        let sorted = order
+            .iter()
+            .map(|&from| order.iter().map(|&to| self.transitions[from][to]).collect());
         let (shares, leaving) = eliminate(sorted.collect());
-        let regime = |(&share, leaving): (&f64, f64)| Regime { share, cycle: (share * leaving).recip().min(f64::MAX) };
+        let regime = |(&share, leaving): (&f64, f64)| Regime {
+            share,
+            cycle: (share * leaving).recip().min(f64::MAX),
+        };
         shares.iter().zip(leaving).skip(1).map(regime).collect()
     }
 
     /// The greatest common divisor of the lengths of its loops: 1 unless it is periodic.
     pub(crate) fn period(&self) -> u64 {
         let steps = self.steps_from(0);
-        self.moves().fold(0, |period, (from, to)| gcd(period, (steps[from] + 1).abs_diff(steps[to])))
+        self.moves().fold(0, |period, (from, to)| {
+            gcd(period, (steps[from] + 1).abs_diff(steps[to]))
+        })
     }
 
     /// The distribution of its state before the first slot's move. It is the stationary one, but with a `start` only over the
     /// states that are one step before it in the period.
     pub(crate) fn opening(&self) -> Vec<f64> {
-        let Some(start) = self.start else { return self.shares() };
+        let Some(start) = self.start else {
+            return self.shares();
+        };
         let period = self.period();
-        let aligned = |(share, steps): (f64, u64)| if (steps + 1) % period == 0 { share * period as f64 } else { 0.0 };
-        self.shares().into_iter().zip(self.steps_from(start)).map(aligned).collect()
+        let aligned = |(share, steps): (f64, u64)| {
+            if (steps + 1) % period == 0 {
+                share * period as f64
+            } else {
+                0.0
+            }
+        };
+        self.shares()
+            .into_iter()
+            .zip(self.steps_from(start))
+            .map(aligned)
+            .collect()
     }
 
     fn moves(&self) -> impl Iterator<Item = (usize, usize)> {
@@ -107,12 +126,21 @@ fn eliminate(mut matrix: Vec<Vec<f64>>) -> (Vec<f64>, Vec<f64>) {
         for row in rest {
             row[k] /= leaving[k];
             let through = row[k];
-            row[..k].iter_mut().zip(&pivot[0]).for_each(|(entry, onward)| *entry += through * onward);
+            row[..k]
+                .iter_mut()
+                .zip(&pivot[0])
+                .for_each(|(entry, onward)| *entry += through * onward);
         }
     }
     let mut shares = vec![1.0];
     for k in 1..matrix.len() {
-        shares.push(shares.iter().zip(&matrix).map(|(share, row)| share * row[k]).sum());
+        shares.push(
+            shares
+                .iter()
+                .zip(&matrix)
+                .map(|(share, row)| share * row[k])
+                .sum(),
+        );
     }
     let total: f64 = shares.iter().sum();
     (shares.iter().map(|share| share / total).collect(), leaving)
@@ -128,24 +156,44 @@ mod tests {
 
     fn chain(rows: &[&[f64]], start: Option<usize>) -> Markov {
         let transitions = rows.iter().map(|row| row.to_vec()).collect();
-        Markov { transitions, states: vec![Distribution::Constant { value: 0 }; rows.len()], start }
+        Markov {
+            transitions,
+            states: vec![Distribution::Constant { value: 0 }; rows.len()],
+            start,
+        }
     }
 
     #[test]
     fn a_slow_move_between_fast_clusters_sets_the_longest_cycle() {
         // Half of the slots can move to the second cluster, each with a chance of 1e-9.
-        let rows: [&[f64]; 4] =
-            [&[0.5, 0.5 - 1e-9, 1e-9, 0.0], &[0.5, 0.5, 0.0, 0.0], &[1e-3, 0.0, 0.499, 0.5], &[0.0, 0.0, 0.5, 0.5]];
-        let longest = chain(&rows, None).regimes().iter().map(|regime| regime.cycle).fold(0.0, f64::max);
+        let rows: [&[f64]; 4] = [
+            &[0.5, 0.5 - 1e-9, 1e-9, 0.0],
+            &[0.5, 0.5, 0.0, 0.0],
+            &[1e-3, 0.0, 0.499, 0.5],
+            &[0.0, 0.0, 0.5, 0.5],
+        ];
+        let longest = chain(&rows, None)
+            .regimes()
+            .iter()
+            .map(|regime| regime.cycle)
+            .fold(0.0, f64::max);
         assert!((longest / 2e9 - 1.0).abs() < 0.01, "{longest}");
     }
 
     #[test]
     fn a_start_picks_the_step_of_the_period_that_comes_before_it() {
-        let rows: [&[f64]; 4] =
-            [&[0.0, 0.25, 0.75, 0.0], &[0.0, 0.0, 0.0, 1.0], &[0.0, 0.0, 0.0, 1.0], &[1.0, 0.0, 0.0, 0.0]];
+        let rows: [&[f64]; 4] = [
+            &[0.0, 0.25, 0.75, 0.0],
+            &[0.0, 0.0, 0.0, 1.0],
+            &[0.0, 0.0, 0.0, 1.0],
+            &[1.0, 0.0, 0.0, 0.0],
+        ];
         assert_eq!(chain(&rows, None).period(), 3);
-        for (found, wanted) in chain(&rows, Some(3)).opening().into_iter().zip([0.0, 0.25, 0.75, 0.0]) {
+        for (found, wanted) in chain(&rows, Some(3))
+            .opening()
+            .into_iter()
+            .zip([0.0, 0.25, 0.75, 0.0])
+        {
             assert!((found - wanted).abs() < 1e-15);
         }
     }

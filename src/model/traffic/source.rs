@@ -38,7 +38,11 @@ impl Ibp {
     /// The source that sends in every active slot and has this mean and scv.
     pub(crate) fn from_moments(mean: f64, scv: f64) -> Self {
         let change = 2.0 * (1.0 - mean) / (scv + 1.0 - mean);
-        Self { fall: ((1.0 - mean) * change).min(1.0), rise: (mean * change).min(1.0), alpha: 1.0 }
+        Self {
+            fall: ((1.0 - mean) * change).min(1.0),
+            rise: (mean * change).min(1.0),
+            alpha: 1.0,
+        }
     }
 }
 
@@ -52,10 +56,15 @@ impl Source {
         };
         match self {
             Self::Memoryless(distribution) => single(distribution.clone()),
-            Self::Ibp(ibp) if ibp.fall == 0.0 => single(Distribution::Bernoulli { mean: ibp.alpha }),
+            Self::Ibp(ibp) if ibp.fall == 0.0 => {
+                single(Distribution::Bernoulli { mean: ibp.alpha })
+            }
             &Self::Ibp(Ibp { fall, rise, alpha }) => Markov {
                 transitions: vec![vec![1.0 - rise, rise], vec![fall, 1.0 - fall]],
-                states: vec![Distribution::Constant { value: 0 }, Distribution::Bernoulli { mean: alpha }],
+                states: vec![
+                    Distribution::Constant { value: 0 },
+                    Distribution::Bernoulli { mean: alpha },
+                ],
                 start: None,
             },
             Self::Markov(markov) => markov.clone(),
@@ -66,7 +75,12 @@ impl Source {
     /// Units per slot.
     pub(crate) fn mean(&self) -> f64 {
         let chain = self.chain();
-        chain.shares().iter().zip(&chain.states).map(|(share, distribution)| share * distribution.mean()).sum()
+        chain
+            .shares()
+            .iter()
+            .zip(&chain.states)
+            .map(|(share, distribution)| share * distribution.mean())
+            .sum()
     }
 
     /// Whether no slot ever brings more than one unit.
@@ -76,6 +90,11 @@ impl Source {
 
     /// The most units that one slot can bring, if there is a most.
     pub(crate) fn largest(&self) -> Option<u32> {
-        self.chain().states.iter().try_fold(0, |most, distribution| Some(distribution.largest()?.max(most)))
+        self.chain()
+            .states
+            .iter()
+            .try_fold(0, |most, distribution| {
+                Some(distribution.largest()?.max(most))
+            })
     }
 }

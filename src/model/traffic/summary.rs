@@ -20,12 +20,19 @@ impl Traffic {
     pub(crate) fn of_sources(sources: &[Source], copies: usize, outputs: usize) -> Self {
         let mut traffic = Self::default();
         for chain in sources.iter().map(Source::chain) {
-            let draws = chain.shares().into_iter().map(|share| share * copies as f64 / outputs as f64);
-            traffic.sizes.extend(draws.zip(chain.states.iter().cloned()));
+            let draws = chain
+                .shares()
+                .into_iter()
+                .map(|share| share * copies as f64 / outputs as f64);
+            traffic
+                .sizes
+                .extend(draws.zip(chain.states.iter().cloned()));
             traffic.regimes.extend(chain.regimes());
             match chain.start {
                 Some(_) => traffic.tied_periods.push(chain.period()),
-                None => traffic.free_periods.extend(std::iter::repeat_n(chain.period(), copies)),
+                None => traffic
+                    .free_periods
+                    .extend(std::iter::repeat_n(chain.period(), copies)),
             }
         }
         traffic
@@ -33,7 +40,10 @@ impl Traffic {
 
     /// So many batches a slot.
     pub(crate) fn of_batches(rate: f64, batch: &Distribution) -> Self {
-        Self { sizes: vec![(rate, batch.clone())], ..Self::default() }
+        Self {
+            sizes: vec![(rate, batch.clone())],
+            ..Self::default()
+        }
     }
 
     /// Adds something that every replication meets, but that takes this many slots to come round.
@@ -50,10 +60,20 @@ impl Traffic {
     /// The longest time scale, in slots: of the regimes, or between the batches that carry the load.
     pub(crate) fn cycle(&self) -> f64 {
         let moment = |index: usize| {
-            self.sizes.iter().map(|(draws, distribution)| draws * distribution.raw_moments()[index]).sum::<f64>()
+            self.sizes
+                .iter()
+                .map(|(draws, distribution)| draws * distribution.raw_moments()[index])
+                .sum::<f64>()
         };
-        let between_batches = if moment(0) > 0.0 { moment(1) / moment(0).powi(2) } else { 1.0 };
-        self.regimes.iter().map(|regime| regime.cycle).fold(between_batches.max(1.0), f64::max)
+        let between_batches = if moment(0) > 0.0 {
+            moment(1) / moment(0).powi(2)
+        } else {
+            1.0
+        };
+        self.regimes
+            .iter()
+            .map(|regime| regime.cycle)
+            .fold(between_batches.max(1.0), f64::max)
     }
 
     /// The ways in which the periodic parts can stand to each other. A replication keeps the one that it starts in.
@@ -62,7 +82,10 @@ impl Traffic {
         let mut ways = 1.0;
         for &period in self.free_periods.iter().filter(|&&period| period > 1) {
             // The part of this period that those before it already fix: its divisor in their least common multiple.
-            let shared = joined.iter().map(|&other| gcd(other, period)).fold(1, |all, one| all / gcd(all, one) * one);
+            let shared = joined
+                .iter()
+                .map(|&other| gcd(other, period))
+                .fold(1, |all, one| all / gcd(all, one) * one);
             ways = (ways * shared as f64).min(f64::MAX);
             if !joined.contains(&period) {
                 joined.push(period);
@@ -78,15 +101,26 @@ mod tests {
     use crate::model::traffic::markov::Markov;
 
     fn round(states: usize, start: Option<usize>) -> Source {
-        let transitions = (0..states).map(|from| (0..states).map(|to| f64::from(to == (from + 1) % states)).collect());
+        let transitions = (0..states).map(|from| {
+            (0..states)
+                .map(|to| f64::from(to == (from + 1) % states))
+                .collect()
+        });
         let states = vec![Distribution::Constant { value: 1 }; states];
-        Source::Markov(Markov { transitions: transitions.collect(), states, start })
+        Source::Markov(Markov {
+            transitions: transitions.collect(),
+            states,
+            start,
+        })
     }
 
     #[test]
     fn alignments_are_the_product_of_the_periods_over_their_least_common_multiple() {
-        let ways =
-            |sources: &[Source], copies, frame| Traffic::of_sources(sources, copies, 1).with_frame(frame).alignments();
+        let ways = |sources: &[Source], copies, frame| {
+            Traffic::of_sources(sources, copies, 1)
+                .with_frame(frame)
+                .alignments()
+        };
         assert_eq!(ways(&[round(2, None)], 1, 3), 1.0);
         assert_eq!(ways(&[round(4, None), round(3, None)], 1, 6), 6.0);
         assert_eq!(ways(&[round(2, None)], 8, 1), 128.0);
@@ -95,8 +129,10 @@ mod tests {
 
     #[test]
     fn sparse_messages_have_the_time_between_them_as_their_cycle() {
-        let messages =
-            Distribution::CompoundPoisson { mean: 0.9, size: Box::new(Distribution::Constant { value: 50_000 }) };
+        let messages = Distribution::CompoundPoisson {
+            mean: 0.9,
+            size: Box::new(Distribution::Constant { value: 50_000 }),
+        };
         let cycle = Traffic::of_sources(&[Source::Memoryless(messages)], 1, 1).cycle();
         assert!((cycle - (1.0 + 50_000.0 / 0.9)).abs() < 1e-6);
     }

@@ -21,7 +21,10 @@ impl SlotCounts {
     pub(crate) const MOST_SLOTS: u64 = 1_000_000_000_000_000;
 
     pub(crate) fn new(file: String) -> Self {
-        Self { file, ..Self::default() }
+        Self {
+            file,
+            ..Self::default()
+        }
     }
 
     /// Adds units to `slot`, which is not before the last one given.
@@ -70,6 +73,11 @@ impl SlotCounts {
             counts[units as usize] += 1;
             counts[0] -= 1;
         }
-        Distribution::Table { pmf: counts.iter().map(|&count| count as f64 / self.slots as f64).collect() }
+        Distribution::Table {
+            pmf: counts
+                .iter()
+                .map(|&count| count as f64 / self.slots as f64)
+                .collect(),
+        }
     }
 }

@@ -10,11 +10,24 @@ use crate::support::error::Result;
 const MOST_BATCHES: u32 = 1_000_000;
 /// The least chance of a gap above 0.
 const LEAST_MOVING: f64 = 1e-4;
-const ADMISSIONS: [(&str, Admission); 2] = [("partial", Admission::Partial), ("whole", Admission::Whole)];
+const ADMISSIONS: [(&str, Admission); 2] =
+    [("partial", Admission::Partial), ("whole", Admission::Whole)];
 
-const GAP: Key = key("interarrival", Type::Distribution, "the distribution of the slots between batches");
+const GAP: Key = key(
+    "interarrival",
+    Type::Distribution,
+    "the distribution of the slots between batches",
+);
 
-const CHANGE: &[Key] = &[key("from_batch", Type::Number, "the first batch under the new distributions"), GAP, BATCH];
+const CHANGE: &[Key] = &[
+    key(
+        "from_batch",
+        Type::Number,
+        "the first batch under the new distributions",
+    ),
+    GAP,
+    BATCH,
+];
 
 impl ReadKind for BatchQueue {
     const NAME: &str = "batch-queue";
@@ -23,10 +36,26 @@ impl ReadKind for BatchQueue {
         GAP,
         BATCH,
         CAPACITY,
-        key("admission", Type::Choice(&names(&ADMISSIONS)), "what happens to a batch that does not fit (partial)"),
-        key("at_batch", Type::Number, "report what this batch meets, instead of the steady state"),
-        key("start_content", Type::Number, "the content that batch 1 meets (0)"),
-        key("changes", Type::Several(&Type::Table(CHANGE)), "distributions that hold from a given batch on"),
+        key(
+            "admission",
+            Type::Choice(&names(&ADMISSIONS)),
+            "what happens to a batch that does not fit (partial)",
+        ),
+        key(
+            "at_batch",
+            Type::Number,
+            "report what this batch meets, instead of the steady state",
+        ),
+        key(
+            "start_content",
+            Type::Number,
+            "the content that batch 1 meets (0)",
+        ),
+        key(
+            "changes",
+            Type::Several(&Type::Table(CHANGE)),
+            "distributions that hold from a given batch on",
+        ),
     ];
 
     fn read(reader: &Reader<'_>) -> Result<Self> {
@@ -38,20 +67,35 @@ impl ReadKind for BatchQueue {
         };
         let transient = fields.optional("at_batch", |at_batch| {
             let mut changes: Vec<(u32, BatchDistributions)> = Vec::new();
-            for node in fields.optional("changes", Node::one_or_more)?.unwrap_or_default() {
+            for node in fields
+                .optional("changes", Node::one_or_more)?
+                .unwrap_or_default()
+            {
                 let change = node.fields("a change", &[CHANGE])?;
-                let (earliest, before) =
-                    changes.last().map_or((1, &distributions), |(from, distributions)| (from + 1, distributions));
-                let interarrival =
-                    change.optional("interarrival", gap_distribution)?.unwrap_or_else(|| before.interarrival.clone());
-                let batch = change.optional("batch", batch_distribution)?.unwrap_or_else(|| before.batch.clone());
+                let (earliest, before) = changes
+                    .last()
+                    .map_or((1, &distributions), |(from, distributions)| {
+                        (from + 1, distributions)
+                    });
+                let interarrival = change
+                    .optional("interarrival", gap_distribution)?
+                    .unwrap_or_else(|| before.interarrival.clone());
+                let batch = change
+                    .optional("batch", batch_distribution)?
+                    .unwrap_or_else(|| before.batch.clone());
                 changes.push((
-                    change.required("from_batch")?.count("from_batch", earliest..=MOST_BATCHES)?,
-                    BatchDistributions { interarrival, batch },
+                    change
+                        .required("from_batch")?
+                        .count("from_batch", earliest..=MOST_BATCHES)?,
+                    BatchDistributions {
+                        interarrival,
+                        batch,
+                    },
                 ));
             }
-            let start = fields
-                .optional("start_content", |node| node.count("start_content", 0..=capacity.unwrap_or(MOST_CAPACITY)))?;
+            let start = fields.optional("start_content", |node| {
+                node.count("start_content", 0..=capacity.unwrap_or(MOST_CAPACITY))
+            })?;
             Ok(Transient {
                 start_content: start.unwrap_or(0),
                 at_batch: at_batch.count("at_batch", 1..=MOST_BATCHES)?,
@@ -65,7 +109,12 @@ impl ReadKind for BatchQueue {
             )?;
         }
         let admission = reader.choice("admission", &ADMISSIONS)?;
-        Ok(BatchQueue { distributions, capacity, admission, transient })
+        Ok(BatchQueue {
+            distributions,
+            capacity,
+            admission,
+            transient,
+        })
     }
 }
 

@@ -18,8 +18,16 @@ impl ReadKind for Bulk {
         key("rate", Type::Number, "batches per unit of time"),
         BATCH,
         key("service", Type::Number, "the time that one unit takes"),
-        key("slotted", Type::Flag, "true if service starts only at slot boundaries, else false"),
-        key("order", Type::Choice(&names(&ORDERS)), "the order of service (fcfs)"),
+        key(
+            "slotted",
+            Type::Flag,
+            "true if service starts only at slot boundaries, else false",
+        ),
+        key(
+            "order",
+            Type::Choice(&names(&ORDERS)),
+            "the order of service (fcfs)",
+        ),
     ];
 
     fn read(reader: &Reader<'_>) -> Result<Self> {
@@ -32,10 +40,10 @@ impl ReadKind for Bulk {
             order: reader.choice("order", &ORDERS)?,
         };
         if model.load() < 1.0 && model.rate * model.service > MOST_BATCHES {
-            return Err(reader
-                .fields
-                .required("rate")?
-                .error("nearly all these batches are empty", "the limit is 1,000 batches a service time"));
+            return Err(reader.fields.required("rate")?.error(
+                "nearly all these batches are empty",
+                "the limit is 1,000 batches a service time",
+            ));
         }
         Ok(model)
     }

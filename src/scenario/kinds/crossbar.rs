@@ -29,8 +29,22 @@ const SCHEDULERS: [(&str, Scheduler); 2] = [("islip", Scheduler::Islip), ("pim",
 
 const DESTINATIONS: [(&str, &[Key]); 3] = [
     ("uniform", &[]),
-    ("hot-spot", &[key("share", Type::Number, "the share of all cells that go to output 1")]),
-    ("matrix", &[key("rows", Type::MATRIX, "for each input, the chance of each output")]),
+    (
+        "hot-spot",
+        &[key(
+            "share",
+            Type::Number,
+            "the share of all cells that go to output 1",
+        )],
+    ),
+    (
+        "matrix",
+        &[key(
+            "rows",
+            Type::MATRIX,
+            "for each input, the chance of each output",
+        )],
+    ),
 ];
 
 impl ReadKind for Crossbar {
@@ -40,21 +54,46 @@ impl ReadKind for Crossbar {
         PORTS,
         key("arrivals", Type::Source, ARRIVALS),
         CAPACITY,
-        key("queueing", Type::Choice(&names(&DESIGNS)), "where cells wait (output)"),
-        key("concentrator", Type::Number, "the cells that one knockout output accepts in a slot"),
-        key("scheduler", Type::Choice(&names(&SCHEDULERS)), "islip or pim, which matches inputs to outputs"),
-        key("iterations", Type::Number, "the scheduler's rounds in a slot"),
-        key("destinations", Type::Any, "uniform, hot-spot with `share`, or matrix with `rows` (uniform)"),
-        key("burst_keeps_destination", Type::Flag, "whether all cells of a burst go to one output (false)"),
+        key(
+            "queueing",
+            Type::Choice(&names(&DESIGNS)),
+            "where cells wait (output)",
+        ),
+        key(
+            "concentrator",
+            Type::Number,
+            "the cells that one knockout output accepts in a slot",
+        ),
+        key(
+            "scheduler",
+            Type::Choice(&names(&SCHEDULERS)),
+            "islip or pim, which matches inputs to outputs",
+        ),
+        key(
+            "iterations",
+            Type::Number,
+            "the scheduler's rounds in a slot",
+        ),
+        key(
+            "destinations",
+            Type::Any,
+            "uniform, hot-spot with `share`, or matrix with `rows` (uniform)",
+        ),
+        key(
+            "burst_keeps_destination",
+            Type::Flag,
+            "whether all cells of a burst go to one output (false)",
+        ),
     ];
 
     fn read(reader: &Reader<'_>) -> Result<Self> {
         let fields = &reader.fields;
         let design = reader.choice("queueing", &DESIGNS)?;
         // A sweep over the designs needs the keys of all of them.
-        for (owner, name, keys) in
-            [(Design::Knockout, "knockout", &["concentrator"][..]), (Design::Voq, "voq", &["scheduler", "iterations"])]
-        {
+        for (owner, name, keys) in [
+            (Design::Knockout, "knockout", &["concentrator"][..]),
+            (Design::Voq, "voq", &["scheduler", "iterations"]),
+        ] {
             if design != owner && !reader.swept.iter().any(|key| key == "queueing") {
                 fields.forbid(keys, &format!("it belongs to queueing = \"{name}\""))?;
             }
@@ -64,14 +103,22 @@ impl ReadKind for Crossbar {
             Design::Shared => Queueing::Shared,
             Design::Input => Queueing::Input,
             Design::Knockout => Queueing::Knockout {
-                concentrator: fields.required("concentrator")?.count("concentrator", 1..=MOST_PORTS)?,
+                concentrator: fields
+                    .required("concentrator")?
+                    .count("concentrator", 1..=MOST_PORTS)?,
             },
             Design::Voq => Queueing::Voq {
                 scheduler: fields.required("scheduler")?.choice(&SCHEDULERS)?,
-                iterations: fields.required("iterations")?.count("iterations", 1..=MOST_VOQ_PORTS)?,
+                iterations: fields
+                    .required("iterations")?
+                    .count("iterations", 1..=MOST_VOQ_PORTS)?,
             },
         };
-        let ports = reader.ports(if design == Design::Voq { MOST_VOQ_PORTS } else { MOST_PORTS })?;
+        let ports = reader.ports(if design == Design::Voq {
+            MOST_VOQ_PORTS
+        } else {
+            MOST_PORTS
+        })?;
         Ok(Crossbar {
             ports,
             arrivals: reader.one_source()?,
@@ -86,7 +133,10 @@ impl ReadKind for Crossbar {
 }
 
 fn destinations(node: &Node, ports: usize) -> Result<Destinations> {
-    if node.text().is_ok_and(|text| text.trim().eq_ignore_ascii_case("uniform")) {
+    if node
+        .text()
+        .is_ok_and(|text| text.trim().eq_ignore_ascii_case("uniform"))
+    {
         return Ok(Destinations::Uniform);
     }
     let (name, keys) = DESTINATIONS[node.kind("a rule for destinations", &names(&DESTINATIONS))?];
@@ -94,9 +144,15 @@ fn destinations(node: &Node, ports: usize) -> Result<Destinations> {
     let fields = node.fields("this rule for destinations", &known)?;
     Ok(match name {
         "uniform" => Destinations::Uniform,
-        "hot-spot" => {
-            Destinations::HotSpot { share: fields.required("share")?.within("share", f64::from(ports == 1)..=1.0)? }
-        }
-        _ => Destinations::Matrix { rows: fields.required("rows")?.square_of_chances("rows", ports, "port")? },
+        "hot-spot" => Destinations::HotSpot {
+            share: fields
+                .required("share")?
+                .within("share", f64::from(ports == 1)..=1.0)?,
+        },
+        _ => Destinations::Matrix {
+            rows: fields
+                .required("rows")?
+                .square_of_chances("rows", ports, "port")?,
+        },
     })
 }

@@ -24,7 +24,14 @@ pub(crate) fn read_module(reader: &Reader<'_>, most_ports: u32) -> Result<Pollin
     let arrivals = reader.routed(node.one_or_more()?)?;
     if matches!(node.value, Value::List(_)) && arrivals.len() != ports {
         let title = format!("there are {} sources for {ports} inlets", arrivals.len());
-        return Err(node.error(title, "give one source for all inlets, or a list with one for each"));
+        return Err(node.error(
+            title,
+            "give one source for all inlets, or a list with one for each",
+        ));
     }
-    Ok(Polling { ports, arrivals, capacity: reader.capacity()? })
+    Ok(Polling {
+        ports,
+        arrivals,
+        capacity: reader.capacity()?,
+    })
 }

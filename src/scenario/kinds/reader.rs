@@ -17,14 +17,26 @@ const MOST_ROUTED: f64 = 100.0;
 /// Less than this is nothing.
 const LEAST_MEAN: f64 = 1e-15;
 
-pub(crate) const PORTS: Key = key("ports", Type::Number, "the number of inputs, and of outputs");
+pub(crate) const PORTS: Key = key(
+    "ports",
+    Type::Number,
+    "the number of inputs, and of outputs",
+);
 
-pub(crate) const CAPACITY: Key =
-    key("capacity", Type::Number, "units held, the one being sent included; left out, unbounded");
+pub(crate) const CAPACITY: Key = key(
+    "capacity",
+    Type::Number,
+    "units held, the one being sent included; left out, unbounded",
+);
 
-pub(crate) const ARRIVALS: &str = "what comes in each slot, such as { kind = \"bernoulli\", mean = 0.8 }";
+pub(crate) const ARRIVALS: &str =
+    "what comes in each slot, such as { kind = \"bernoulli\", mean = 0.8 }";
 
-pub(crate) const BATCH: Key = key("batch", Type::Distribution, "the distribution of a batch's size");
+pub(crate) const BATCH: Key = key(
+    "batch",
+    Type::Distribution,
+    "the distribution of a batch's size",
+);
 
 /// A kind of model as a scenario writes it.
 pub(crate) trait ReadKind: Into<System> {
@@ -46,7 +58,8 @@ pub(crate) struct Reader<'a> {
 
 impl Reader<'_> {
     pub(crate) fn capacity(&self) -> Result<Capacity> {
-        self.fields.optional("capacity", |node| node.count("capacity", 1..=MOST_CAPACITY))
+        self.fields
+            .optional("capacity", |node| node.count("capacity", 1..=MOST_CAPACITY))
     }
 
     pub(crate) fn ports(&self, most: u32) -> Result<usize> {
@@ -55,7 +68,9 @@ impl Reader<'_> {
 
     /// The first choice is the default.
     pub(crate) fn choice<T: Copy>(&self, key: &str, choices: &[(&str, T)]) -> Result<T> {
-        self.fields.get(key).map_or(Ok(choices[0].1), |node| node.choice(choices))
+        self.fields
+            .get(key)
+            .map_or(Ok(choices[0].1), |node| node.choice(choices))
     }
 
     pub(crate) fn flag(&self, key: &str) -> Result<bool> {
@@ -68,9 +83,17 @@ impl Reader<'_> {
             let source = read_source(node, self.files)?;
             if matches!(source, Source::Trace(_)) {
                 let help = "replay it through a `frame` (pattern \"P\" is a plain FIFO), or paste a source from `slotsim fit` here";
-                return Err(node.error("a trace has no destinations, so it cannot feed this model", help));
+                return Err(node.error(
+                    "a trace has no destinations, so it cannot feed this model",
+                    help,
+                ));
             }
-            if source.chain().states.iter().any(|distribution| distribution.mean() > MOST_ROUTED) {
+            if source
+                .chain()
+                .states
+                .iter()
+                .any(|distribution| distribution.mean() > MOST_ROUTED)
+            {
                 return Err(node.error(
                     "this source sends too much",
                     format!("the limit is a mean of {MOST_ROUTED} units a slot"),
@@ -82,7 +105,9 @@ impl Reader<'_> {
     }
 
     pub(crate) fn one_source(&self) -> Result<Source> {
-        Ok(self.routed(std::slice::from_ref(self.fields.required("arrivals")?))?.remove(0))
+        Ok(self
+            .routed(std::slice::from_ref(self.fields.required("arrivals")?))?
+            .remove(0))
     }
 
     pub(crate) fn with_traffic(&self, sources: Vec<Source>) -> Result<Vec<Source>> {
@@ -99,7 +124,10 @@ impl Reader<'_> {
 pub(crate) fn batch_distribution(node: &Node) -> Result<Distribution> {
     let distribution = read_distribution(node)?;
     if distribution.mean() < LEAST_MEAN {
-        Err(node.error("every batch is empty", "give `batch` a mean of 1e-15 or more"))
+        Err(node.error(
+            "every batch is empty",
+            "give `batch` a mean of 1e-15 or more",
+        ))
     } else {
         Ok(distribution)
     }

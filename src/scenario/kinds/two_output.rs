@@ -5,25 +5,52 @@ use crate::model::{Buffering, Classes, TwoOutput};
 use crate::scenario::key::{Key, Type, key, names};
 use crate::support::error::Result;
 
-const BUFFERS: [(&str, Buffering); 2] = [("common", Buffering::Common), ("individual", Buffering::Individual)];
+const BUFFERS: [(&str, Buffering); 2] = [
+    ("common", Buffering::Common),
+    ("individual", Buffering::Individual),
+];
 
 impl ReadKind for TwoOutput {
     const NAME: &str = "two-output";
     const TEMPLATE: &str = include_str!("two_output.toml");
     const KEYS: &[Key] = &[
         key("arrivals", Type::Source, ARRIVALS),
-        key("split", Type::Number, "the chance that a packet is of class 1; or give `stay`"),
-        key("stay", Type::ListOf(&Type::Number), "the chance that class 1, and class 2, is followed by the same class"),
-        key("buffer", Type::Choice(&names(&BUFFERS)), "one buffer, or one for each class (common)"),
+        key(
+            "split",
+            Type::Number,
+            "the chance that a packet is of class 1; or give `stay`",
+        ),
+        key(
+            "stay",
+            Type::ListOf(&Type::Number),
+            "the chance that class 1, and class 2, is followed by the same class",
+        ),
+        key(
+            "buffer",
+            Type::Choice(&names(&BUFFERS)),
+            "one buffer, or one for each class (common)",
+        ),
         CAPACITY,
     ];
 
     fn read(reader: &Reader<'_>) -> Result<Self> {
         let classes = match reader.fields.get("stay") {
-            None => Classes::Split(reader.fields.required("split")?.within("split", 0.0..=1.0)?),
+            None => Classes::Split(
+                reader
+                    .fields
+                    .required("split")?
+                    .within("split", 0.0..=1.0)?,
+            ),
             Some(node) => {
-                reader.fields.forbid(&["split"], "give either `split` or `stay`")?;
-                match node.list()?.iter().map(|item| item.within("stay", 0.0..=1.0)).collect::<Result<Vec<_>>>()?[..] {
+                reader
+                    .fields
+                    .forbid(&["split"], "give either `split` or `stay`")?;
+                match node
+                    .list()?
+                    .iter()
+                    .map(|item| item.within("stay", 0.0..=1.0))
+                    .collect::<Result<Vec<_>>>()?[..]
+                {
                     [a, b] if a.min(b) < 1.0 => Classes::Stay([a, b]),
                     _ => {
                         return Err(node.error(
@@ -35,6 +62,11 @@ impl ReadKind for TwoOutput {
             }
         };
         let buffer = reader.choice("buffer", &BUFFERS)?;
-        Ok(TwoOutput { arrivals: reader.one_source()?, classes, buffer, capacity: reader.capacity()? })
+        Ok(TwoOutput {
+            arrivals: reader.one_source()?,
+            classes,
+            buffer,
+            capacity: reader.capacity()?,
+        })
     }
 }

@@ -13,25 +13,38 @@ pub(crate) struct Extremes {
 
 impl Extremes {
     /// At most one unit comes in a slot, and leaves in it.
-    pub(crate) const NEVER_QUEUES: Self =
-        Self { never_loses: true, never_empties: false, most_content: Some(1), most_wait: Some(0) };
+    pub(crate) const NEVER_QUEUES: Self = Self {
+        never_loses: true,
+        never_empties: false,
+        most_content: Some(1),
+        most_wait: Some(0),
+    };
 
     /// So many buffers, any of which can fill.
     pub(crate) fn of_buffers(capacity: Capacity, buffers: usize) -> Self {
         let most_content = capacity.map(|capacity| u64::from(capacity) * buffers as u64);
-        Self { never_loses: capacity.is_none(), most_content, ..Self::default() }
+        Self {
+            never_loses: capacity.is_none(),
+            most_content,
+            ..Self::default()
+        }
     }
 
     /// For a FIFO that sends in every slot, where a unit waits for those ahead of it.
     pub(crate) fn served_each_slot(self) -> Self {
-        Self { most_wait: self.most_content.map(|most| most.saturating_sub(1)), ..self }
+        Self {
+            most_wait: self.most_content.map(|most| most.saturating_sub(1)),
+            ..self
+        }
     }
 
     pub(crate) fn make_zero(self, quantity: Quantity) -> bool {
         match quantity {
             Quantity::Loss | Quantity::BatchLoss => self.never_loses,
             Quantity::PEmpty => self.never_empties,
-            Quantity::Throughput | Quantity::MeanContent | Quantity::VarContent => self.most_content == Some(0),
+            Quantity::Throughput | Quantity::MeanContent | Quantity::VarContent => {
+                self.most_content == Some(0)
+            }
             Quantity::ContentTail(k) => self.most_content.is_some_and(|most| most <= k),
             Quantity::MeanWait | Quantity::VarWait => self.most_wait == Some(0),
             Quantity::WaitTail(k) => self.most_wait.is_some_and(|most| most as f64 <= k),

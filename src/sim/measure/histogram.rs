@@ -10,7 +10,12 @@ const SMALL: usize = 80;
 
 /// For each lane, how many of at most 255 `words` hold each of the sixteen values from `16 × block` on.
 #[inline(always)]
-pub(crate) fn count_sixteen<S: Simd>(simd: S, words: &[Word], block: usize, counts: &mut [Word; 16]) {
+pub(crate) fn count_sixteen<S: Simd>(
+    simd: S,
+    words: &[Word],
+    block: usize,
+    counts: &mut [Word; 16],
+) {
     let one = Lanes::of(simd, 1);
     let mut bytes = [Lanes::of(simd, 0); 4];
     for word in words {
@@ -18,7 +23,9 @@ pub(crate) fn count_sixteen<S: Simd>(simd: S, words: &[Word], block: usize, coun
         let which = value >> 2;
         let unit = one << ((value & 3) << 3);
         for (index, sum) in bytes.iter_mut().enumerate() {
-            *sum = which.equals((4 * block + index) as u32).pick(*sum + unit, *sum);
+            *sum = which
+                .equals((4 * block + index) as u32)
+                .pick(*sum + unit, *sum);
         }
     }
     for (value, count) in counts.iter_mut().enumerate() {
@@ -36,7 +43,10 @@ pub(crate) struct Contents {
 impl Contents {
     /// For jobs of at most `observations`.
     pub(crate) fn new(observations: usize) -> Self {
-        Self { seen: vec![Word::default(); observations], small: vec![Word::default(); SMALL] }
+        Self {
+            seen: vec![Word::default(); observations],
+            small: vec![Word::default(); SMALL],
+        }
     }
 
     /// Moves the small counts into each lane's contents. It is due before any can pass 2³².
@@ -49,7 +59,11 @@ impl Contents {
 }
 
 /// Counts the first so many of the contents seen.
-pub(crate) struct Absorb<'a>(pub(crate) &'a mut Contents, pub(crate) usize, pub(crate) &'a mut [Replication]);
+pub(crate) struct Absorb<'a>(
+    pub(crate) &'a mut Contents,
+    pub(crate) usize,
+    pub(crate) &'a mut [Replication],
+);
 
 impl Vectorized for Absorb<'_> {
     #[inline(always)]

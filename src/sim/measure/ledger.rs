@@ -23,7 +23,11 @@ pub(crate) struct Ledger {
 
 impl Ledger {
     pub(crate) fn new(queues: usize, links: usize) -> Self {
-        Self { queues: vec![Default::default(); queues], links: vec![Default::default(); links], held: 0 }
+        Self {
+            queues: vec![Default::default(); queues],
+            links: vec![Default::default(); links],
+            held: 0,
+        }
     }
 }
 
@@ -37,15 +41,25 @@ pub(crate) struct Followed {
 
 impl Followed {
     pub(crate) fn new(watch: &Watch, ledger: Ledger) -> Self {
-        Self { watch: watch.clone(), tallies: Vec::new(), ledger, ran_away: false }
+        Self {
+            watch: watch.clone(),
+            tallies: Vec::new(),
+            ledger,
+            ran_away: false,
+        }
     }
 
     fn recorder(&mut self, lane: usize) -> Recorder<'_> {
-        Recorder { watch: &self.watch, tallies: &mut self.tallies[lane] }
+        Recorder {
+            watch: &self.watch,
+            tallies: &mut self.tallies[lane],
+        }
     }
 
     pub(crate) fn observe_part(&mut self, part: usize, contents: &Word) {
-        let Some(index) = self.watch.index_of(part) else { return };
+        let Some(index) = self.watch.index_of(part) else {
+            return;
+        };
         for (tally, content) in self.tallies.iter_mut().zip(contents.0) {
             tally.parts[index].observe(content.into(), 1, self.watch.content_distribution);
         }
@@ -66,19 +80,37 @@ impl Followed {
     }
 
     fn take(&mut self, lane: usize, queues: &Word) -> Stamp {
-        self.ledger.queues[queues.0[lane] as usize][lane].pop_front().unwrap_or_default()
+        self.ledger.queues[queues.0[lane] as usize][lane]
+            .pop_front()
+            .unwrap_or_default()
     }
 
     /// With `parts`, a unit's part is told as it leaves, and its delay is then added to that part's content.
-    pub(crate) fn depart(&mut self, clock: u64, lanes: LaneSet, queues: &Word, parts: Option<&Word>) {
+    pub(crate) fn depart(
+        &mut self,
+        clock: u64,
+        lanes: LaneSet,
+        queues: &Word,
+        parts: Option<&Word>,
+    ) {
         for lane in lanes {
             let Stamp(born, entered, part) = self.take(lane, queues);
             self.ledger.held -= 1;
-            self.tallies[lane].whole.waits.add((clock as u32).wrapping_sub(born).into(), 1);
-            if let Some(tally) = self.recorder(lane).part(parts.map_or(part, |parts| parts.0[lane]) as usize) {
+            self.tallies[lane]
+                .whole
+                .waits
+                .add((clock as u32).wrapping_sub(born).into(), 1);
+            if let Some(tally) = self
+                .recorder(lane)
+                .part(parts.map_or(part, |parts| parts.0[lane]) as usize)
+            {
                 let wait = u64::from((clock as u32).wrapping_sub(entered));
                 tally.send(wait);
-                tally.content += if parts.is_some() { u128::from(wait) + 1 } else { 0 };
+                tally.content += if parts.is_some() {
+                    u128::from(wait) + 1
+                } else {
+                    0
+                };
             }
         }
     }

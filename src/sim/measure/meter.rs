@@ -116,7 +116,13 @@ impl<'a, S: Simd> Meter<'a, S> {
 
     /// Counts the events of so many chances at `place`. They count for nothing if splitting has its focus on another.
     #[inline(always)]
-    fn count_aimed(&mut self, focus: Option<u32>, place: impl Operand<S>, events: Lanes<S>, chances: impl Operand<S>) {
+    fn count_aimed(
+        &mut self,
+        focus: Option<u32>,
+        place: impl Operand<S>,
+        events: Lanes<S>,
+        chances: impl Operand<S>,
+    ) {
         std::hint::cold_path();
         let events = match focus {
             Some(focus) => Lanes::of(self.simd, place).equals(focus).pick(events, 0),
@@ -136,7 +142,11 @@ impl<'a, S: Simd> Meter<'a, S> {
     /// For splitting: so many slots without arrivals, in which a FIFO is observed and sends a unit.
     #[inline(always)]
     pub(crate) fn drain(&mut self, content: Lanes<S>, slots: Lanes<S>) {
-        if let Some(Aim { event: Event::ContentAbove(level), .. }) = self.extras.aim {
+        if let Some(Aim {
+            event: Event::ContentAbove(level),
+            ..
+        }) = self.extras.aim
+        {
             self.count_aimed(None, 0, (content.max(level) - level).min(slots), slots);
         }
     }
@@ -170,7 +180,11 @@ impl<'a, S: Simd> Meter<'a, S> {
         offered: Lanes<S>,
         admitted: Lanes<S>,
     ) {
-        if let Some(Aim { event: Event::Loss, focus }) = self.extras.aim {
+        if let Some(Aim {
+            event: Event::Loss,
+            focus,
+        }) = self.extras.aim
+        {
             self.count_aimed(focus, queue, offered - admitted, offered);
         }
         if self.extras.packets {
@@ -202,7 +216,11 @@ impl<'a, S: Simd> Meter<'a, S> {
     /// A batch, perhaps empty, comes in some lanes and is cut or refused in some of those.
     #[inline(always)]
     pub(crate) fn batch(&mut self, queue: usize, came: Mask<S>, blocked: Mask<S>) {
-        if let Some(Aim { event: Event::BatchLoss, focus }) = self.extras.aim {
+        if let Some(Aim {
+            event: Event::BatchLoss,
+            focus,
+        }) = self.extras.aim
+        {
             self.count_aimed(focus, queue as u32, blocked.count(), came.count());
         }
         if self.extras.events {
@@ -215,7 +233,11 @@ impl<'a, S: Simd> Meter<'a, S> {
     #[inline(always)]
     pub(crate) fn observe(&mut self, place: usize, content: Lanes<S>) {
         self.content += content;
-        if let Some(Aim { event: Event::ContentAbove(level), focus }) = self.extras.aim {
+        if let Some(Aim {
+            event: Event::ContentAbove(level),
+            focus,
+        }) = self.extras.aim
+        {
             self.count_aimed(focus, place as u32, content.above(level).count(), 1);
         }
         if self.extras.events {
@@ -249,7 +271,8 @@ impl<'a, S: Simd> Meter<'a, S> {
         if self.extras.packets {
             std::hint::cold_path();
             let queue = self.word(queue);
-            self.followed.depart(self.clock, sends.lanes(), &queue, None);
+            self.followed
+                .depart(self.clock, sends.lanes(), &queue, None);
         }
     }
 
@@ -259,7 +282,12 @@ impl<'a, S: Simd> Meter<'a, S> {
         self.sent = self.sent.plus(sends);
         if self.extras.packets {
             std::hint::cold_path();
-            self.followed.depart(self.clock, sends.lanes(), &Word::default(), Some(&part.word()));
+            self.followed.depart(
+                self.clock,
+                sends.lanes(),
+                &Word::default(),
+                Some(&part.word()),
+            );
         }
     }
 
@@ -275,16 +303,28 @@ impl<'a, S: Simd> Meter<'a, S> {
     #[inline(always)]
     pub(crate) fn forward(&mut self, queue: Lanes<S>, link: usize, sends: Mask<S>) {
         if self.extras.packets {
-            self.followed.forward(self.clock, sends.lanes(), &queue.word(), link);
+            self.followed
+                .forward(self.clock, sends.lanes(), &queue.word(), link);
         }
     }
 
     /// The unit on a link comes to `queue`, in another `part`.
     #[inline(always)]
-    pub(crate) fn relay(&mut self, link: usize, (queue, part): (Lanes<S>, usize), came: Mask<S>, admitted: Mask<S>) {
+    pub(crate) fn relay(
+        &mut self,
+        link: usize,
+        (queue, part): (Lanes<S>, usize),
+        came: Mask<S>,
+        admitted: Mask<S>,
+    ) {
         self.lost = self.lost.plus(came & !admitted);
         if self.extras.packets {
-            self.followed.relay(self.clock, came.lanes(), (link, part), [&queue.word(), &admitted.count().word()]);
+            self.followed.relay(
+                self.clock,
+                came.lanes(),
+                (link, part),
+                [&queue.word(), &admitted.count().word()],
+            );
         }
     }
 
@@ -306,21 +346,33 @@ impl<'a, S: Simd> Meter<'a, S> {
             return true;
         }
         std::hint::cold_path();
-        self.totals.ran_away |= self.content.above(SPILL_AT + SLOTS_BETWEEN_SPILLS as u32 * MOST_CONTENT).any();
+        self.totals.ran_away |= self
+            .content
+            .above(SPILL_AT + SLOTS_BETWEEN_SPILLS as u32 * MOST_CONTENT)
+            .any();
         self.spill();
         !self.totals.ran_away
     }
 
     #[inline(always)]
     pub(crate) fn spill(&mut self) {
-        self.totals.add(0, &[self.offered.word(), self.lost.word(), self.sent.word(), self.content.word()]);
+        self.totals.add(
+            0,
+            &[
+                self.offered.word(),
+                self.lost.word(),
+                self.sent.word(),
+                self.content.word(),
+            ],
+        );
         let zero = Lanes::of(self.simd, 0);
         self.offered = zero;
         self.lost = zero;
         self.sent = zero;
         self.content = zero;
         if self.extras.events || self.extras.aim.is_some() {
-            self.totals.add(Sum::Batches as usize, &std::mem::take(self.events).0);
+            self.totals
+                .add(Sum::Batches as usize, &std::mem::take(self.events).0);
         }
     }
 }

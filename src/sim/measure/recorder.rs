@@ -11,7 +11,9 @@ pub(crate) struct Recorder<'a> {
 impl Recorder<'_> {
     #[inline(always)]
     pub(crate) fn part(&mut self, part: usize) -> Option<&mut Tally> {
-        self.watch.index_of(part).map(|index| &mut self.tallies.parts[index])
+        self.watch
+            .index_of(part)
+            .map(|index| &mut self.tallies.parts[index])
     }
 
     #[inline(always)]
@@ -35,7 +37,8 @@ impl Recorder<'_> {
     /// Observes several queues by their total, if nothing is watched that needs them one by one.
     #[inline(always)]
     pub(crate) fn observe_total(&mut self, total: u64, queues: u64) -> bool {
-        let suffices = !self.watch.content_distribution && !self.watch.events && self.watch.parts.is_empty();
+        let suffices =
+            !self.watch.content_distribution && !self.watch.events && self.watch.parts.is_empty();
         if suffices {
             self.tallies.whole.observations += queues;
             self.tallies.whole.content += u128::from(total);
@@ -47,7 +50,8 @@ impl Recorder<'_> {
     #[inline(always)]
     pub(crate) fn observe(&mut self, part: usize, content: u64, was_empty: &mut bool) {
         let keep_distribution = self.watch.content_distribution;
-        self.tallies.whole.busy_periods += u64::from(std::mem::replace(was_empty, content == 0) && content > 0);
+        self.tallies.whole.busy_periods +=
+            u64::from(std::mem::replace(was_empty, content == 0) && content > 0);
         self.both(part, |tally| tally.observe(content, 1, keep_distribution));
     }
 

@@ -46,7 +46,10 @@ pub(crate) struct Backlog {
 
 impl BulkServer {
     pub(crate) fn new(model: &Bulk) -> Self {
-        Self { model: model.clone(), batch: Sampler::new(&model.batch) }
+        Self {
+            model: model.clone(),
+            batch: Sampler::new(&model.batch),
+        }
     }
 
     fn gap(&self, rng: &mut Pcg32) -> u64 {
@@ -62,7 +65,11 @@ impl BulkServer {
             recorder.tallies.whole.busy_periods += u64::from(state.content == 0);
             state.content += u64::from(units);
             state.waiting.push_back((now, units));
-            state.next_turn.get_or_insert(if self.model.slotted { now.next_multiple_of(SERVICE) } else { now });
+            state.next_turn.get_or_insert(if self.model.slotted {
+                now.next_multiple_of(SERVICE)
+            } else {
+                now
+            });
         }
     }
 
@@ -73,7 +80,11 @@ impl BulkServer {
             recorder.tallies.whole.left_behind += u128::from(state.content);
         }
         let is_fcfs = self.model.order == Order::Fcfs;
-        let next = if is_fcfs { state.waiting.front_mut() } else { state.waiting.back_mut() };
+        let next = if is_fcfs {
+            state.waiting.front_mut()
+        } else {
+            state.waiting.back_mut()
+        };
         state.serving = next.is_some();
         state.next_turn = next.is_some().then_some(now + SERVICE);
         if let Some((came, units)) = next {
@@ -101,11 +112,20 @@ impl Stepped for BulkServer {
             Traffic::of_batches(batches, &self.model.batch),
         );
         shape.reading.clock = Some((self.model.service, SERVICE));
-        Shape { always_timed: true, ..shape }
+        Shape {
+            always_timed: true,
+            ..shape
+        }
     }
 
     fn start(&self, rng: &mut Pcg32) -> Backlog {
-        Backlog { next_batch: self.gap(rng), next_turn: None, serving: false, waiting: VecDeque::new(), content: 0 }
+        Backlog {
+            next_batch: self.gap(rng),
+            next_turn: None,
+            serving: false,
+            waiting: VecDeque::new(),
+            content: 0,
+        }
     }
 
     fn run(
@@ -118,9 +138,16 @@ impl Stepped for BulkServer {
         let mut now = slots.start * SERVICE;
         let end = slots.end.checked_mul(2 * SERVICE).ok_or(Runaway)? / 2;
         loop {
-            let next = state.next_batch.min(state.next_turn.unwrap_or(end)).min(end);
+            let next = state
+                .next_batch
+                .min(state.next_turn.unwrap_or(end))
+                .min(end);
             let tally = &mut recorder.tallies.whole;
-            tally.observe(state.content, next - now, recorder.watch.content_distribution);
+            tally.observe(
+                state.content,
+                next - now,
+                recorder.watch.content_distribution,
+            );
             tally.working += if state.serving { next - now } else { 0 };
             now = next;
             if now == end {

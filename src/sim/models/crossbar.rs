@@ -26,12 +26,14 @@ impl Simulate for Crossbar {
             Queueing::Output | Queueing::Knockout { .. } => on_lanes(OutputFifos::new(self)),
             Queueing::Shared => on_lanes(SharedMemory::new(self)),
             Queueing::Input => stepped(InputFifos::new(self)),
-            Queueing::Voq { scheduler: Scheduler::Islip, iterations } => {
-                stepped(VirtualOutputQueues::<Islip>::new(self, iterations))
-            }
-            Queueing::Voq { scheduler: Scheduler::Pim, iterations } => {
-                stepped(VirtualOutputQueues::<Pim>::new(self, iterations))
-            }
+            Queueing::Voq {
+                scheduler: Scheduler::Islip,
+                iterations,
+            } => stepped(VirtualOutputQueues::<Islip>::new(self, iterations)),
+            Queueing::Voq {
+                scheduler: Scheduler::Pim,
+                iterations,
+            } => stepped(VirtualOutputQueues::<Pim>::new(self, iterations)),
         }
     }
 }

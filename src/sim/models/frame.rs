@@ -8,7 +8,9 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Frame, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::run::{
+    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
+};
 use crate::sim::sampling::{Draw, Feed, Inlets, Sampler};
 use crate::sim::simulate::{Replay, Simulate};
 use crate::sim::vector::{Mask, Simd, Word};
@@ -24,7 +26,9 @@ impl Simulate for Frame {
 
     fn replay(&self) -> Option<Replay<'_>> {
         let trace = self.trace()?;
-        Some(Box::new(move |metrics, with_distributions| replay_trace(self, trace, metrics, with_distributions)))
+        Some(Box::new(move |metrics, with_distributions| {
+            replay_trace(self, trace, metrics, with_distributions)
+        }))
     }
 }
 
@@ -43,7 +47,12 @@ pub(crate) struct Multiplexer {
 impl Multiplexer {
     pub(crate) fn new(model: &Frame) -> Self {
         let feeds = model.arrivals.iter().map(Feed::new).collect();
-        Self { frame: model.clone(), feeds, capacity: room(model.capacity), by_stream: model.streams() > 1 }
+        Self {
+            frame: model.clone(),
+            feeds,
+            capacity: room(model.capacity),
+            by_stream: model.streams() > 1,
+        }
     }
 }
 
@@ -51,35 +60,59 @@ impl Slotted for Multiplexer {
     fn shape(&self) -> Shape {
         let cost = SLOT_COST + self.feeds.iter().map(Feed::cost).sum::<f64>();
         let period = self.frame.pattern.len() as u64;
-        let mut shape =
-            Shape { period, ..Shape::new(1, cost, Traffic::of_sources(&self.frame.arrivals, 1, 1).with_frame(period)) };
-        shape.reading.waits_follow_content = self.frame.line_queues || !self.frame.pattern.contains(&false);
+        let mut shape = Shape {
+            period,
+            ..Shape::new(
+                1,
+                cost,
+                Traffic::of_sources(&self.frame.arrivals, 1, 1).with_frame(period),
+            )
+        };
+        shape.reading.waits_follow_content =
+            self.frame.line_queues || !self.frame.pattern.contains(&false);
         shape
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 1 + self.feeds.len(), queues: 1, ..Layout::default() }
+        Layout {
+            words: 1 + self.feeds.len(),
+            queues: 1,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        self.feeds.iter().zip(&mut state[1..]).for_each(|(feed, word)| word.0[lane] = feed.start(rng));
+        self.feeds
+            .iter()
+            .zip(&mut state[1..])
+            .for_each(|(feed, word)| word.0[lane] = feed.start(rng));
     }
 
     fn run(&self, pending: Pending<'_>) {
         match Feed::simple(&self.feeds[..]) {
             Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
-            Some(Draw::Distribution(Sampler::Table(table))) => pending.quick(&(self, &**table), self),
+            Some(Draw::Distribution(Sampler::Table(table))) => {
+                pending.quick(&(self, &**table), self)
+            }
             _ => pending.general(self),
         }
     }
 
     /// Follows the queue through two frames in which every stream sends its most.
     fn extremes(&self, part: Option<usize>) -> Extremes {
-        let Frame { pattern, arrivals, capacity, line_queues } = &self.frame;
-        let most: Vec<u64> = arrivals.iter().map(|source| source.largest().map_or(ENDLESS, u64::from)).collect();
+        let Frame {
+            pattern,
+            arrivals,
+            capacity,
+            line_queues,
+        } = &self.frame;
+        let most: Vec<u64> = arrivals
+            .iter()
+            .map(|source| source.largest().map_or(ENDLESS, u64::from))
+            .collect();
         let room = capacity.map_or(ENDLESS, u64::from);
-        let overloads =
-            (most.iter().sum::<u64>() * pattern.len() as u64) > pattern.iter().filter(|&&sends| sends).count() as u64;
+        let overloads = (most.iter().sum::<u64>() * pattern.len() as u64)
+            > pattern.iter().filter(|&&sends| sends).count() as u64;
         let mut content = if overloads { room - 1 } else { 0 };
         let mut loses = false;
         let mut most_content = 0;
@@ -102,16 +135,28 @@ impl Slotted for Multiplexer {
         Extremes {
             never_loses: !loses,
             never_empties: *line_queues && part.and_then(|slot| pattern.get(slot)) == Some(&false),
-            most_content: bounded(most_content).filter(|_| part.is_none_or(|slot| slot < pattern.len())),
+            most_content: bounded(most_content)
+                .filter(|_| part.is_none_or(|slot| slot < pattern.len())),
             most_wait: bounded(most_ahead).filter(|_| *line_queues || !pattern.contains(&false)),
         }
     }
 
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         std::iter::once_with(move || {
-            let line = if self.frame.line_queues { 1.0 - self.frame.packet_share() } else { 0.0 };
-            let mut target = Target { offered: line, ..Target::new(event, self.capacity) };
-            let first_with_memory = self.frame.arrivals.iter().position(|source| source.chain().states.len() > 1);
+            let line = if self.frame.line_queues {
+                1.0 - self.frame.packet_share()
+            } else {
+                0.0
+            };
+            let mut target = Target {
+                offered: line,
+                ..Target::new(event, self.capacity)
+            };
+            let first_with_memory = self
+                .frame
+                .arrivals
+                .iter()
+                .position(|source| source.chain().states.len() > 1);
             for (stream, feed) in self.feeds.iter().enumerate() {
                 target.add_source(1 + stream, feed, stream, Some(stream) == first_with_memory)?;
             }
@@ -140,15 +185,28 @@ impl<I: Inlets> Step for (&Multiplexer, I) {
         let mut wanted = content;
         if model.frame.line_queues && !is_packets {
             wanted += 1;
-            content = slot.meter.fill((0, model.feeds.len()), content, slot.lanes(1), model.capacity);
+            content = slot.meter.fill(
+                (0, model.feeds.len()),
+                content,
+                slot.lanes(1),
+                model.capacity,
+            );
         }
         for (stream, source) in state[1..].iter_mut().enumerate() {
             let units = inlets.send(stream, source, &mut slot.random);
             wanted += units;
-            content =
-                slot.meter.fill((0, if model.by_stream { stream } else { slot.phase }), content, units, model.capacity);
+            content = slot.meter.fill(
+                (0, if model.by_stream { stream } else { slot.phase }),
+                content,
+                units,
+                model.capacity,
+            );
         }
-        slot.meter.batch(0, Mask::all(slot.random.simd, true), content.differs(wanted));
+        slot.meter.batch(
+            0,
+            Mask::all(slot.random.simd, true),
+            content.differs(wanted),
+        );
         slot.meter.observe_part(slot.phase, content);
         if is_packets || model.frame.line_queues {
             content = slot.meter.observe_and_serve(0, content);

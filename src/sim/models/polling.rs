@@ -6,7 +6,9 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Polling, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::run::{
+    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
+};
 use crate::sim::sampling::{Draw, Feed, Inlets};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Simd, Word};
@@ -31,25 +33,38 @@ pub(crate) struct Poll<S: Simd> {
 impl<S: Simd> Poll<S> {
     #[inline(always)]
     pub(crate) fn new(pointer: &Word, slot: &Slot<'_, S>) -> Self {
-        Self { distance: slot.lanes(0) - pointer, nearest: slot.lanes(u32::MAX), total: slot.lanes(0) }
+        Self {
+            distance: slot.lanes(0) - pointer,
+            nearest: slot.lanes(u32::MAX),
+            total: slot.lanes(0),
+        }
     }
 
     #[inline(always)]
     pub(crate) fn see(&mut self, content: Lanes<S>) {
-        self.nearest = content.above(0).pick(self.nearest.min(self.distance), self.nearest);
+        self.nearest = content
+            .above(0)
+            .pick(self.nearest.min(self.distance), self.nearest);
         self.distance += 1;
         self.total += content;
     }
 
     /// Takes a cell from the crosspoint found, and returns its number. Where all are empty nothing changes.
     #[inline(always)]
-    pub(crate) fn serve(&self, crosspoints: &mut [Word], pointer: &mut Word, slot: &Slot<'_, S>) -> Lanes<S> {
+    pub(crate) fn serve(
+        &self,
+        crosspoints: &mut [Word],
+        pointer: &mut Word,
+        slot: &Slot<'_, S>,
+    ) -> Lanes<S> {
         let chosen = self.nearest + &*pointer;
         *pointer = (chosen + 1).word();
         let served = self.total.above(0).pick(chosen, u32::MAX);
         for (block, crosspoints) in crosspoints.chunks_mut(32).enumerate() {
             // A bit for each crosspoint is quicker than comparing with each one's number.
-            let mut bits = (served >> 5).equals(block as u32).pick(slot.lanes(1) << (served & 31), 0);
+            let mut bits = (served >> 5)
+                .equals(block as u32)
+                .pick(slot.lanes(1) << (served & 31), 0);
             for crosspoint in crosspoints {
                 *crosspoint = (slot.lanes(&*crosspoint) - (bits & 1)).word();
                 bits = bits >> 1;
@@ -62,8 +77,15 @@ impl<S: Simd> Poll<S> {
 /// For a loss, the crosspoint in focus and what the others hold; else the total.
 pub(crate) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Position {
     let total: u32 = crosspoints.iter().map(|word| word.0[lane]).sum();
-    let own = if aim.event.is_loss() { crosspoints[aim.queue()].0[lane] } else { total };
-    Position { rivals: total - own, ..Position::at(own) }
+    let own = if aim.event.is_loss() {
+        crosspoints[aim.queue()].0[lane]
+    } else {
+        total
+    };
+    Position {
+        rivals: total - own,
+        ..Position::at(own)
+    }
 }
 
 /// The targets of `outlets` outlets that are all alike: for a loss, a crosspoint of the first, or each if the inlets
@@ -84,7 +106,12 @@ pub(crate) fn outlet_targets<'a>(
         let mut target = Target::new(event, room(model.capacity)).focused(focus, alike);
         for inlet in 0..model.ports {
             let role = if are_alike { 0 } else { inlet };
-            target.add_source(first_source + inlet, &feeds[role], role, event.is_loss() && inlet == focus)?;
+            target.add_source(
+                first_source + inlet,
+                &feeds[role],
+                role,
+                event.is_loss() && inlet == focus,
+            )?;
         }
         Some(target)
     })
@@ -100,7 +127,11 @@ pub(crate) fn outlet_extremes(model: &Polling, crosspoints: usize) -> Extremes {
 
 /// The traffic of one outlet, from `modules` modules' worth of inlets.
 pub(crate) fn outlet_traffic(model: &Polling, modules: usize) -> Traffic {
-    Traffic::of_sources(&model.arrivals, modules * model.ports / model.arrivals.len(), modules * model.ports)
+    Traffic::of_sources(
+        &model.arrivals,
+        modules * model.ports / model.arrivals.len(),
+        modules * model.ports,
+    )
 }
 
 /// Its words are the pointer, the total content, each crosspoint's content, and each inlet's source.
@@ -114,8 +145,17 @@ pub(crate) struct PolledOutlet {
 
 impl PolledOutlet {
     pub(crate) fn new(model: &Polling) -> Self {
-        let feeds = model.arrivals.iter().map(|source| Feed::thinned(source, 1.0 / model.ports as f64)).collect();
-        Self { feeds, ports: model.ports, capacity: room(model.capacity), model: model.clone() }
+        let feeds = model
+            .arrivals
+            .iter()
+            .map(|source| Feed::thinned(source, 1.0 / model.ports as f64))
+            .collect();
+        Self {
+            feeds,
+            ports: model.ports,
+            capacity: room(model.capacity),
+            model: model.clone(),
+        }
     }
 
     fn feed(&self, inlet: usize) -> &Feed {
@@ -127,17 +167,24 @@ impl Slotted for PolledOutlet {
     fn shape(&self) -> Shape {
         Shape::new(
             1,
-            (0..self.ports).map(|inlet| CROSSPOINT_COST + self.feed(inlet).cost()).sum(),
+            (0..self.ports)
+                .map(|inlet| CROSSPOINT_COST + self.feed(inlet).cost())
+                .sum(),
             outlet_traffic(&self.model, 1),
         )
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 2 + 2 * self.ports, queues: self.ports, ..Layout::default() }
+        Layout {
+            words: 2 + 2 * self.ports,
+            queues: self.ports,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        (0..self.ports).for_each(|inlet| state[2 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
+        (0..self.ports)
+            .for_each(|inlet| state[2 + self.ports + inlet].0[lane] = self.feed(inlet).start(rng));
     }
 
     fn run(&self, pending: Pending<'_>) {
@@ -176,7 +223,9 @@ impl<I: Inlets> Step for (&PolledOutlet, I) {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let (model, inlets) = *self;
-        let [pointer, held, rest @ ..] = state else { return };
+        let [pointer, held, rest @ ..] = state else {
+            return;
+        };
         let (crosspoints, sources) = rest.split_at_mut(model.ports);
         let mut poll = Poll::new(pointer, slot);
         let mut offered = slot.lanes(0);
@@ -184,7 +233,8 @@ impl<I: Inlets> Step for (&PolledOutlet, I) {
             let cells = inlets.send(inlet, source, &mut slot.random);
             let content = (cells + &*crosspoint).min(model.capacity);
             offered += cells;
-            slot.meter.follow_arrivals(inlet as u32, inlet as u32, cells, content - &*crosspoint);
+            slot.meter
+                .follow_arrivals(inlet as u32, inlet as u32, cells, content - &*crosspoint);
             slot.meter.observe_part(inlet, content);
             poll.see(content);
             *crosspoint = content.word();

@@ -8,7 +8,9 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use super::polling::{CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
+use super::polling::{
+    CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic,
+};
 use crate::model::{Polling, Srm};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
@@ -46,7 +48,11 @@ impl Network {
             feeds: module.arrivals.iter().map(Feed::new).collect(),
             router: Router::uniform(ports),
             ports,
-            lines: if model.stages == 1 { ports } else { ports * ports },
+            lines: if model.stages == 1 {
+                ports
+            } else {
+                ports * ports
+            },
             stages: model.stages,
             capacity: room(module.capacity),
             module: module.clone(),
@@ -63,7 +69,11 @@ impl Network {
         cell: Mask<S>,
         slot: &mut Slot<'_, S>,
     ) -> (Lanes<S>, Mask<S>) {
-        let outlet = cell.pick(self.router.draw((0, self.ports + inlet), cell, &mut slot.random), u32::MAX);
+        let outlet = cell.pick(
+            self.router
+                .draw((0, self.ports + inlet), cell, &mut slot.random),
+            u32::MAX,
+        );
         let mut admitted = Mask::all(slot.random.simd, false);
         for (index, words) in module.chunks_exact_mut(self.ports + 1).enumerate() {
             let content = slot.lanes(&words[1 + inlet]);
@@ -75,15 +85,27 @@ impl Network {
     }
 
     #[inline(always)]
-    fn arrive<S: Simd>(&self, stage: usize, lines: &mut [Word], outlets: &mut [Word], slot: &mut Slot<'_, S>) {
+    fn arrive<S: Simd>(
+        &self,
+        stage: usize,
+        lines: &mut [Word],
+        outlets: &mut [Word],
+        slot: &mut Slot<'_, S>,
+    ) {
         let ports = self.ports;
-        for (number, (lines, module)) in
-            lines.chunks_exact_mut(ports).zip(outlets.chunks_exact_mut(ports * (ports + 1))).enumerate()
+        for (number, (lines, module)) in lines
+            .chunks_exact_mut(ports)
+            .zip(outlets.chunks_exact_mut(ports * (ports + 1)))
+            .enumerate()
         {
             for (inlet, line) in lines.iter_mut().enumerate() {
                 let first_queue = ((stage * self.lines + number * ports) * ports + inlet) as u32;
                 let feed = &self.feeds[inlet.min(self.feeds.len() - 1)];
-                let mut cells = if stage == 0 { feed.draw(inlet, line, &mut slot.random) } else { slot.lanes(&*line) };
+                let mut cells = if stage == 0 {
+                    feed.draw(inlet, line, &mut slot.random)
+                } else {
+                    slot.lanes(&*line)
+                };
                 while cells.above(0).any() {
                     let cell = cells.above(0);
                     let (outlet, admitted) = self.route(module, inlet, cell, slot);
@@ -111,7 +133,11 @@ impl Slotted for Network {
             * self.feeds[0].mean().max(1.0);
         let mut shape = Shape {
             always_timed: self.stages > 1,
-            ..Shape::new(self.lines, cost, outlet_traffic(&self.module, self.lines / self.ports))
+            ..Shape::new(
+                self.lines,
+                cost,
+                outlet_traffic(&self.module, self.lines / self.ports),
+            )
         };
         shape.reading.ports[1] = self.lines;
         shape
@@ -129,7 +155,8 @@ impl Slotted for Network {
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        (0..self.lines).for_each(|line| state[line].0[lane] = self.feeds[line % self.feeds.len()].start(rng));
+        (0..self.lines)
+            .for_each(|line| state[line].0[lane] = self.feeds[line % self.feeds.len()].start(rng));
     }
 
     fn extremes(&self, stage: Option<usize>) -> Extremes {
@@ -148,13 +175,20 @@ impl Slotted for Network {
 
     /// The draws after the sources' are each inlet's choice of an outlet.
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
-        let targets = outlet_targets(&self.module, &self.feeds, event, (self.ports, 0)).filter(|_| self.stages == 1);
+        let targets = outlet_targets(&self.module, &self.feeds, event, (self.ports, 0))
+            .filter(|_| self.stages == 1);
         targets.map(move |target| {
             let mut target = target?;
             let even = vec![(self.ports as f64).recip(); self.ports];
             for inlet in 0..self.ports {
-                let role = if event.is_loss() && inlet == target.aim.queue() { "own outlet" } else { "outlet" };
-                target.add_draw((role, inlet % self.feeds.len()), || Some(Site::singling_out(0, &even)))?;
+                let role = if event.is_loss() && inlet == target.aim.queue() {
+                    "own outlet"
+                } else {
+                    "outlet"
+                };
+                target.add_draw((role, inlet % self.feeds.len()), || {
+                    Some(Site::singling_out(0, &even))
+                })?;
             }
             Some(target)
         })
@@ -176,7 +210,9 @@ impl Step for Network {
             let (lines, outlets) = own.split_at_mut(self.lines);
             self.arrive(stage, lines, outlets, slot);
             for (outlet, words) in outlets.chunks_exact_mut(ports + 1).enumerate() {
-                let Some((pointer, crosspoints)) = words.split_first_mut() else { return };
+                let Some((pointer, crosspoints)) = words.split_first_mut() else {
+                    return;
+                };
                 let mut poll = Poll::new(pointer, slot);
                 for crosspoint in crosspoints.iter() {
                     poll.see(slot.lanes(crosspoint));
@@ -184,7 +220,8 @@ impl Step for Network {
                 // Across three stages only the sum of these is read.
                 slot.meter.observe(outlet, poll.total);
                 slot.meter.observe_part(stage, poll.total);
-                let queue = poll.serve(crosspoints, pointer, slot) + ((stage * self.lines + outlet) * ports) as u32;
+                let queue = poll.serve(crosspoints, pointer, slot)
+                    + ((stage * self.lines + outlet) * ports) as u32;
                 let sends = poll.total.above(0);
                 if stage + 1 == self.stages {
                     slot.meter.depart(queue, sends);

@@ -46,12 +46,19 @@ struct Packets {
 impl Packets {
     fn new(model: &TwoOutput) -> Self {
         let next_is_second = model.classes.transitions().map(|row| Coin::new(row[1]));
-        Self { model: model.clone(), feed: Feed::new(&model.arrivals), next_is_second, capacity: room(model.capacity) }
+        Self {
+            model: model.clone(),
+            feed: Feed::new(&model.arrivals),
+            next_is_second,
+            capacity: room(model.capacity),
+        }
     }
 
     fn shape(&self, coins: f64) -> Shape {
-        let of_classes = self.model.classes.longest_run() / self.model.arrivals.mean().max(LEAST_RATE);
-        let traffic = Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), 1, 1).with_cycle(of_classes);
+        let of_classes =
+            self.model.classes.longest_run() / self.model.arrivals.mean().max(LEAST_RATE);
+        let traffic = Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), 1, 1)
+            .with_cycle(of_classes);
         Shape::new(1, SLOT_COST + self.feed.cost() + COIN_COST * coins, traffic)
     }
 
@@ -62,7 +69,12 @@ impl Packets {
 
     /// Whether the packet after one of `class` is of class 1, in at least the lanes that are `wanted`.
     #[inline(always)]
-    fn class_after<S: Simd>(&self, class: Mask<S>, wanted: Mask<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
+    fn class_after<S: Simd>(
+        &self,
+        class: Mask<S>,
+        wanted: Mask<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Mask<S> {
         match slot.random.tilted(NEXT_CLASS, class.count(), wanted) {
             Some(next) => next.differs(0),
             None => Coin::flip_either(self.next_is_second, class, &mut slot.random),
@@ -77,10 +89,14 @@ impl Packets {
             Extremes::of_buffers(self.model.capacity, 1).served_each_slot()
         };
         match class {
-            Some(class) if self.model.classes.shares()[class] == 0.0 => Extremes { most_content: Some(0), ..one },
-            None if !self.model.arrivals.is_single() => {
-                Extremes { most_content: one.most_content.map(|most| most * buffers as u64), ..one }
-            }
+            Some(class) if self.model.classes.shares()[class] == 0.0 => Extremes {
+                most_content: Some(0),
+                ..one
+            },
+            None if !self.model.arrivals.is_single() => Extremes {
+                most_content: one.most_content.map(|most| most * buffers as u64),
+                ..one
+            },
             _ => one,
         }
     }
@@ -88,7 +104,9 @@ impl Packets {
     fn add_draws(&self, mut target: Target) -> Option<Target> {
         target.add_source(SOURCE, &self.feed, 0, true)?;
         let rows = self.model.classes.transitions();
-        target.sites.add_draw(("class", 0), || Some(rows.iter().map(|row| Site::of_choices(row)).collect()))?;
+        target.sites.add_draw(("class", 0), || {
+            Some(rows.iter().map(|row| Site::of_choices(row)).collect())
+        })?;
         Some(target)
     }
 }
@@ -111,7 +129,11 @@ impl Slotted for Common {
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 3, queues: 1, ..Layout::default() }
+        Layout {
+            words: 3,
+            queues: 1,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -127,7 +149,10 @@ impl Slotted for Common {
     }
 
     fn position(&self, state: &[Word], lane: usize, _: Aim) -> Position {
-        Position { mode: state[CLASS].0[lane], ..Position::at(state[CONTENT].0[lane]) }
+        Position {
+            mode: state[CLASS].0[lane],
+            ..Position::at(state[CONTENT].0[lane])
+        }
     }
 }
 
@@ -135,9 +160,18 @@ impl Step for Common {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let before = slot.lanes(&state[CONTENT]);
-        let units = self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random);
-        let content = slot.meter.fill((0, usize::MAX), before, units, self.0.capacity);
-        slot.meter.batch(0, Mask::all(slot.random.simd, true), content.differs(before + units));
+        let units = self
+            .0
+            .feed
+            .draw(UNITS, &mut state[SOURCE], &mut slot.random);
+        let content = slot
+            .meter
+            .fill((0, usize::MAX), before, units, self.0.capacity);
+        slot.meter.batch(
+            0,
+            Mask::all(slot.random.simd, true),
+            content.differs(before + units),
+        );
         slot.meter.observe(0, content);
         // A class's content is counted as its packets leave; these only count the observations.
         slot.meter.observe_part(0, 0);
@@ -166,11 +200,16 @@ impl Individual {
 
 impl Slotted for Individual {
     fn shape(&self) -> Shape {
-        self.0.shape(SORTING_COINS + SORTING_COINS * self.0.model.arrivals.mean())
+        self.0
+            .shape(SORTING_COINS + SORTING_COINS * self.0.model.arrivals.mean())
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 4, queues: 2, ..Layout::default() }
+        Layout {
+            words: 4,
+            queues: 2,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
@@ -189,8 +228,13 @@ impl Slotted for Individual {
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         let whole = Target::new(event, self.0.capacity);
         let classes = (0..2).filter(|&class| self.0.model.classes.shares()[class] > 0.0);
-        let targets =
-            if event.is_loss() { classes.map(|class| whole.clone().focused(class, 1)).collect() } else { vec![whole] };
+        let targets = if event.is_loss() {
+            classes
+                .map(|class| whole.clone().focused(class, 1))
+                .collect()
+        } else {
+            vec![whole]
+        };
         targets.into_iter().map(|target| self.0.add_draws(target))
     }
 
@@ -199,9 +243,16 @@ impl Slotted for Individual {
         let second = state[CONTENT + 1].0[lane];
         let class = state[CLASS].0[lane];
         if aim.event.is_loss() {
-            Position { mode: class, ..Position::at(state[CONTENT + aim.queue()].0[lane]) }
+            Position {
+                mode: class,
+                ..Position::at(state[CONTENT + aim.queue()].0[lane])
+            }
         } else {
-            Position { level: first + second, rivals: first.min(second), mode: 2 * class + u32::from(second > first) }
+            Position {
+                level: first + second,
+                rivals: first.min(second),
+                mode: 2 * class + u32::from(second > first),
+            }
         }
     }
 }
@@ -209,7 +260,10 @@ impl Slotted for Individual {
 impl Step for Individual {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let units = self.0.feed.draw(UNITS, &mut state[SOURCE], &mut slot.random);
+        let units = self
+            .0
+            .feed
+            .draw(UNITS, &mut state[SOURCE], &mut slot.random);
         let mut left = units;
         let mut class = slot.lanes(&state[CLASS]);
         let mut of_second = slot.lanes(0);
@@ -223,7 +277,12 @@ impl Step for Individual {
         state[CLASS] = class.word();
         let mut total = slot.lanes(0);
         for (queue, units) in [(0, units - of_second), (1, of_second)] {
-            let content = slot.meter.fill((queue, queue), slot.lanes(&state[CONTENT + queue]), units, self.0.capacity);
+            let content = slot.meter.fill(
+                (queue, queue),
+                slot.lanes(&state[CONTENT + queue]),
+                units,
+                self.0.capacity,
+            );
             total += content;
             slot.meter.observe_part(queue, content);
             slot.meter.depart(queue as u32, content.above(0));

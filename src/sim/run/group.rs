@@ -26,7 +26,12 @@ pub(crate) struct SavedGroup {
 }
 
 impl Group {
-    pub(crate) fn start(simulator: &Arc<dyn Simulator>, seeds: Seeds, index: usize, watch: &Watch) -> Self {
+    pub(crate) fn start(
+        simulator: &Arc<dyn Simulator>,
+        seeds: Seeds,
+        index: usize,
+        watch: &Watch,
+    ) -> Self {
         Self {
             index,
             clock: 0,
@@ -35,9 +40,24 @@ impl Group {
         }
     }
 
-    pub(crate) fn advance(&mut self, slots: u64, watch: &Watch, width: Width) -> Result<(), Runaway> {
-        self.running.advance(self.clock, slots, Counting { watch, tallies: &mut self.tallies, width })?;
-        self.tallies.iter_mut().for_each(|tally| tally.slots += slots);
+    pub(crate) fn advance(
+        &mut self,
+        slots: u64,
+        watch: &Watch,
+        width: Width,
+    ) -> Result<(), Runaway> {
+        self.running.advance(
+            self.clock,
+            slots,
+            Counting {
+                watch,
+                tallies: &mut self.tallies,
+                width,
+            },
+        )?;
+        self.tallies
+            .iter_mut()
+            .for_each(|tally| tally.slots += slots);
         self.clock += slots;
         Ok(())
     }
@@ -51,7 +71,11 @@ impl Group {
     }
 
     pub(crate) fn save(&self) -> serde_json::Result<SavedGroup> {
-        Ok(SavedGroup { clock: self.clock, tallies: self.tallies.clone(), state: self.running.save()? })
+        Ok(SavedGroup {
+            clock: self.clock,
+            tallies: self.tallies.clone(),
+            state: self.running.save()?,
+        })
     }
 
     pub(crate) fn restore(&mut self, saved: &SavedGroup) -> serde_json::Result<()> {

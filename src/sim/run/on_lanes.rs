@@ -11,7 +11,9 @@ use super::simulator::{Counting, Running, Simulator};
 use super::slot_loop::{Job, Layout, Pending};
 use super::slotted::Slotted;
 use super::target::{Position, Target};
-use crate::sim::measure::{Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals};
+use crate::sim::measure::{
+    Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals,
+};
 use crate::sim::sampling::{Seeds, Streams};
 use crate::sim::vector::{LANES, Word};
 use crate::stats::Watch;
@@ -22,7 +24,11 @@ const MOST_OBSERVATIONS: u64 = 1 << 24;
 const MOST_KEPT: u64 = 510;
 
 pub(crate) fn on_lanes(model: impl Slotted) -> Arc<dyn Simulator> {
-    Arc::new(OnLanes { shape: model.shape(), layout: model.layout(), model })
+    Arc::new(OnLanes {
+        shape: model.shape(),
+        layout: model.layout(),
+        model,
+    })
 }
 
 struct OnLanes<M> {
@@ -49,7 +55,11 @@ impl<M: Slotted> Kernel for OnLanes<M> {
     }
 
     fn run(&self, job: Job<'_>) {
-        self.model.run(Pending { job, layout: &self.layout, period: self.shape.period });
+        self.model.run(Pending {
+            job,
+            layout: &self.layout,
+            period: self.shape.period,
+        });
     }
 
     fn contents(&self, state: &[Word]) -> Vec<Word> {
@@ -78,7 +88,11 @@ impl<M: Slotted> Simulator for OnLanes<M> {
         let mut streams = seeds.streams(group);
         let places = self.shape.reading.ports[0];
         let state = self.fresh(&mut streams, if watch.busy_periods { places } else { 0 });
-        let ledger = if watch.waits { Ledger::new(self.layout.queues, self.layout.links) } else { Ledger::default() };
+        let ledger = if watch.waits {
+            Ledger::new(self.layout.queues, self.layout.links)
+        } else {
+            Ledger::default()
+        };
         let contents = if watch.content_distribution {
             Contents::new(places.max(MOST_KEPT as usize))
         } else {
@@ -95,7 +109,9 @@ impl<M: Slotted> Simulator for OnLanes<M> {
     }
 
     fn kernel(&self) -> Option<&dyn Kernel> {
-        self.model.for_splitting().map_or(Some(self), Simulator::kernel)
+        self.model
+            .for_splitting()
+            .map_or(Some(self), Simulator::kernel)
     }
 }
 
@@ -110,8 +126,17 @@ struct LaneGroup {
 }
 
 impl Running for LaneGroup {
-    fn advance(&mut self, mut clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
-        let Counting { watch, tallies, width } = counting;
+    fn advance(
+        &mut self,
+        mut clock: u64,
+        slots: u64,
+        counting: Counting<'_>,
+    ) -> Result<(), Runaway> {
+        let Counting {
+            watch,
+            tallies,
+            width,
+        } = counting;
         let extras = Extras {
             events: watch.events,
             aim: None,
@@ -120,8 +145,16 @@ impl Running for LaneGroup {
         };
         let end = clock + slots;
         let mut totals = Totals::default();
-        self.followed.tallies = tallies.iter_mut().map(|tally| std::mem::replace(tally, watch.blank())).collect();
-        let most_slots = (if watch.content_distribution { MOST_KEPT } else { MOST_OBSERVATIONS } / self.places).max(1);
+        self.followed.tallies = tallies
+            .iter_mut()
+            .map(|tally| std::mem::replace(tally, watch.blank()))
+            .collect();
+        let most_slots = (if watch.content_distribution {
+            MOST_KEPT
+        } else {
+            MOST_OBSERVATIONS
+        } / self.places)
+            .max(1);
         let mut unflushed = 0;
         while clock < end && !totals.ran_away && !self.followed.ran_away {
             let slots = (end - clock).min(most_slots);
@@ -134,11 +167,19 @@ impl Running for LaneGroup {
                 clock..clock + slots,
                 width,
             );
-            self.kernel.run(Job { seen, extras, ..job });
+            self.kernel.run(Job {
+                seen,
+                extras,
+                ..job
+            });
             clock = clock + slots;
             unflushed = unflushed + slots * self.places;
             if watch.content_distribution {
-                width.run(Absorb(&mut self.contents, (slots * self.places) as usize, &mut self.followed.tallies));
+                width.run(Absorb(
+                    &mut self.contents,
+                    (slots * self.places) as usize,
+                    &mut self.followed.tallies,
+                ));
             }
             if clock == end || unflushed > MOST_OBSERVATIONS {
                 self.contents.flush(&mut self.followed.tallies);
@@ -146,7 +187,11 @@ impl Running for LaneGroup {
             }
         }
         tallies.swap_with_slice(&mut self.followed.tallies);
-        for (lane, tally) in tallies.iter_mut().map(|replication| &mut replication.whole).enumerate() {
+        for (lane, tally) in tallies
+            .iter_mut()
+            .map(|replication| &mut replication.whole)
+            .enumerate()
+        {
             let total = |sum| totals.get(sum, lane);
             tally.offered += total(Sum::Offered);
             tally.observations += slots * self.places;
@@ -158,7 +203,11 @@ impl Running for LaneGroup {
             tally.empty += total(Sum::Empty);
             tally.busy_periods += total(Sum::BusyPeriods);
         }
-        if totals.ran_away || self.followed.ran_away { Err(Runaway) } else { Ok(()) }
+        if totals.ran_away || self.followed.ran_away {
+            Err(Runaway)
+        } else {
+            Ok(())
+        }
     }
 
     fn contents(&self) -> Vec<Word> {

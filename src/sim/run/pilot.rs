@@ -23,7 +23,11 @@ fn budget(plan: &Plan<'_>) -> f64 {
 /// say so whatever the pilot finds, and it need not try.
 pub(crate) fn least_block(plan: &Plan<'_>) -> u64 {
     let cycle = plan.simulator.shape().traffic.cycle();
-    if LEAST_SPANS * cycle <= 2.0 * budget(plan) { (cycle / BLOCKS_IN_A_CYCLE) as u64 } else { 0 }
+    if LEAST_SPANS * cycle <= 2.0 * budget(plan) {
+        (cycle / BLOCKS_IN_A_CYCLE) as u64
+    } else {
+        0
+    }
 }
 
 pub(crate) fn settle(plan: &Plan<'_>) -> Result<Settling, Halt> {
@@ -41,8 +45,12 @@ pub(crate) fn settle(plan: &Plan<'_>) -> Result<Settling, Halt> {
             run_block(plan, &mut group, &mut blocks)?;
         }
         let mut settling = blocks.read(apart);
-        queue_warmup = queue_warmup
-            .or_else(|| [&settling, &blocks.read(true)].into_iter().find(|one| one.settled).map(Settling::warmup));
+        queue_warmup = queue_warmup.or_else(|| {
+            [&settling, &blocks.read(true)]
+                .into_iter()
+                .find(|one| one.settled)
+                .map(Settling::warmup)
+        });
         settling.queue_warmup = queue_warmup;
         let out_of_budget = 2.0 * group.clock as f64 * LANES as f64 > budget(plan);
         if (settling.settled && settling.memory >= least_block) || out_of_budget {
@@ -64,10 +72,15 @@ fn run_block(plan: &Plan<'_>, group: &mut Group, blocks: &mut Blocks) -> Result<
             plan.control.poll()?;
         }
         let contents = group.contents();
-        let watched = contents.iter().step_by(contents.len().div_ceil(MOST_QUEUES).max(1));
+        let watched = contents
+            .iter()
+            .step_by(contents.len().div_ceil(MOST_QUEUES).max(1));
         queues.resize(watched.len(), vec![0.0; LANES]);
         for (means, contents) in queues.iter_mut().zip(watched) {
-            means.iter_mut().zip(contents.0).for_each(|(mean, content)| *mean += f64::from(content) / LOOKS as f64);
+            means
+                .iter_mut()
+                .zip(contents.0)
+                .for_each(|(mean, content)| *mean += f64::from(content) / LOOKS as f64);
         }
     }
     blocks.push(&group.tallies, queues);

@@ -28,7 +28,8 @@ pub(crate) fn group_count(settings: &Settings) -> usize {
 
 /// The same, if the groups can run apart and be joined afterwards.
 pub(crate) fn separable_groups(settings: &Settings) -> Option<usize> {
-    let separable = matches!(settings.length, Length::Fixed { .. }) && settings.splitting != Splitting::Always;
+    let separable =
+        matches!(settings.length, Length::Fixed { .. }) && settings.splitting != Splitting::Always;
     separable.then(|| group_count(settings))
 }
 
@@ -43,7 +44,11 @@ pub(crate) trait Control: Sync {
 
     /// For work that has no state to save yet.
     fn poll(&self) -> Result<(), Halt> {
-        if self.proceed(0.0, None) { Ok(()) } else { Err(Halt::Stopped) }
+        if self.proceed(0.0, None) {
+            Ok(())
+        } else {
+            Err(Halt::Stopped)
+        }
     }
 }
 
@@ -71,7 +76,10 @@ impl Plan<'_> {
     pub(crate) fn budget(&self, cost: f64) -> f64 {
         match self.settings.length {
             Length::Fixed { slots } => slots as f64 * self.settings.replications as f64,
-            Length::ToPrecision { budget: Some(budget), .. } => budget as f64,
+            Length::ToPrecision {
+                budget: Some(budget),
+                ..
+            } => budget as f64,
             Length::ToPrecision { budget: None, .. } => default_budget(cost),
         }
     }

@@ -4,7 +4,9 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Metric, MetricName, Regime};
 use crate::sim::vector::LANES;
-use crate::stats::{Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch};
+use crate::stats::{
+    Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch,
+};
 use crate::support::words::rounded;
 
 /// All replications together must span the system's memory, and the sources' cycle, this many times.
@@ -80,10 +82,12 @@ impl Context {
 
     /// Whether replications of this length may well have missed one of the sources' states altogether.
     pub(crate) fn may_miss_a_regime(&self, slots: u64) -> bool {
-        let visits = |regime: &Regime| self.replications as f64 * (regime.share + slots as f64 / regime.cycle);
-        self.regimes
-            .iter()
-            .any(|regime| regime.share < 1.0 && visits(regime) < SURELY_MET && slots < self.least_slots())
+        let visits = |regime: &Regime| {
+            self.replications as f64 * (regime.share + slots as f64 / regime.cycle)
+        };
+        self.regimes.iter().any(|regime| {
+            regime.share < 1.0 && visits(regime) < SURELY_MET && slots < self.least_slots()
+        })
     }
 
     pub(crate) fn read<'a>(
@@ -101,7 +105,10 @@ impl Context {
             levels: self.levels,
         };
         let estimate = |(index, metric): (usize, &Metric)| {
-            if let Some(zero) = self.certain[index].then(|| sample.certain_zero(metric)).flatten() {
+            if let Some(zero) = self.certain[index]
+                .then(|| sample.certain_zero(metric))
+                .flatten()
+            {
                 return Some(zero);
             }
             let mut estimate = sample.estimate(metric)?;
@@ -109,7 +116,11 @@ impl Context {
                 estimate.open_upwards(metric.quantity);
             }
             let prospects = self.prospects.get(index).copied().unwrap_or_default();
-            Some(Estimate { doubt: self.doubt(estimate.slots).or(estimate.doubt), prospects, ..estimate })
+            Some(Estimate {
+                doubt: self.doubt(estimate.slots).or(estimate.doubt),
+                prospects,
+                ..estimate
+            })
         };
         let distribution = |of_wait| {
             if self.with_distributions && self.reading.clock.is_none() {
@@ -146,12 +157,32 @@ impl Counted {
     pub(crate) fn join(shares: &[&Self], names: &[MetricName]) -> Option<Simulation> {
         let context = &shares.first()?.context;
         let resolve = |(index, name): (usize, &MetricName)| {
-            name.resolve(|_| context.parts.get(index).copied().flatten().ok_or_else(String::new)).ok()
+            name.resolve(|_| {
+                context
+                    .parts
+                    .get(index)
+                    .copied()
+                    .flatten()
+                    .ok_or_else(String::new)
+            })
+            .ok()
         };
-        let metrics: &[Metric] = &names.iter().enumerate().map(resolve).collect::<Option<Vec<_>>>()?;
+        let metrics: &[Metric] = &names
+            .iter()
+            .enumerate()
+            .map(resolve)
+            .collect::<Option<Vec<_>>>()?;
         let mut groups: Vec<_> = shares.iter().flat_map(|share| &share.groups).collect();
         groups.sort_by_key(|(index, _)| index);
-        let complete = groups.iter().map(|(index, _)| *index).eq(0..context.replications.div_ceil(LANES));
-        complete.then(|| context.read(groups.iter().flat_map(|(_, replications)| replications), metrics))
+        let complete = groups
+            .iter()
+            .map(|(index, _)| *index)
+            .eq(0..context.replications.div_ceil(LANES));
+        complete.then(|| {
+            context.read(
+                groups.iter().flat_map(|(_, replications)| replications),
+                metrics,
+            )
+        })
     }
 }

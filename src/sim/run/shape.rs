@@ -25,7 +25,14 @@ pub(crate) struct Shape {
 
 impl Shape {
     pub(crate) fn new(ports: usize, cost: f64, traffic: Traffic) -> Self {
-        Self { reading: Reading::slotted(ports), period: 1, traffic, cost, always_timed: false, memoryless: false }
+        Self {
+            reading: Reading::slotted(ports),
+            period: 1,
+            traffic,
+            cost,
+            always_timed: false,
+            memoryless: false,
+        }
     }
 
     /// For a model whose queues are FIFOs that each send in every slot.
@@ -38,18 +45,29 @@ impl Shape {
     /// What a run must count for `metrics`, and for the two distributions if they are to be shown.
     pub(crate) fn watch(&self, metrics: &[Metric], with_distributions: bool) -> Watch {
         let mut watch = Watch::default();
-        metrics.iter().for_each(|metric| watch.include(metric, |time| self.reading.ticks(time)));
-        let wait_distribution =
-            with_distributions || metrics.iter().any(|metric| metric.quantity.needs_wait_distribution());
-        let of_units = |metric: &Metric| metric.part.is_some() || (self.always_timed && metric.quantity.is_of_wait());
-        watch.waits = metrics.iter().any(of_units) || (wait_distribution && !self.reading.waits_follow_content);
+        metrics
+            .iter()
+            .for_each(|metric| watch.include(metric, |time| self.reading.ticks(time)));
+        let wait_distribution = with_distributions
+            || metrics
+                .iter()
+                .any(|metric| metric.quantity.needs_wait_distribution());
+        let of_units = |metric: &Metric| {
+            metric.part.is_some() || (self.always_timed && metric.quantity.is_of_wait())
+        };
+        watch.waits = metrics.iter().any(of_units)
+            || (wait_distribution && !self.reading.waits_follow_content);
         watch.content_distribution |= with_distributions || (wait_distribution && !watch.waits);
         watch
     }
 
     /// The cost of a slot with the counting that `watch` adds.
     pub(crate) fn cost_with(&self, watch: &Watch) -> f64 {
-        let per_port = HISTOGRAM_COST * f64::from(watch.content_distribution) + STAMP_COST * f64::from(watch.waits);
-        self.cost + per_port * self.reading.ports[0] as f64 * if self.always_timed { HANDLINGS } else { 1.0 }
+        let per_port = HISTOGRAM_COST * f64::from(watch.content_distribution)
+            + STAMP_COST * f64::from(watch.waits);
+        self.cost
+            + per_port
+                * self.reading.ports[0] as f64
+                * if self.always_timed { HANDLINGS } else { 1.0 }
     }
 }

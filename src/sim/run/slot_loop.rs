@@ -72,7 +72,17 @@ impl<'a> Job<'a> {
         slots: Range<u64>,
         width: Width,
     ) -> Self {
-        Self { state, totals, streams, followed, seen: &mut [], tilting: None, extras: Extras::default(), slots, width }
+        Self {
+            state,
+            totals,
+            streams,
+            followed,
+            seen: &mut [],
+            tilting: None,
+            extras: Extras::default(),
+            slots,
+            width,
+        }
     }
 }
 
@@ -91,9 +101,16 @@ impl Pending<'_> {
     /// Runs the job with `quick` if it follows no packets and tilts no draws, and else with `general`.
     pub(crate) fn quick(self, quick: &impl Step, general: &impl Step) {
         let width = self.job.width;
-        let Extras { events, content_distribution, packets, .. } = self.job.extras;
+        let Extras {
+            events,
+            content_distribution,
+            packets,
+            ..
+        } = self.job.extras;
         match events || content_distribution {
-            _ if packets || self.job.tilting.is_some() || width.is_portable() => self.general(general),
+            _ if packets || self.job.tilting.is_some() || width.is_portable() => {
+                self.general(general)
+            }
             false => width.run_wide(Loop::<_, false, false>(quick, self)),
             true => width.run_wide(Loop::<_, true, false>(quick, self)),
         }
@@ -103,19 +120,51 @@ impl Pending<'_> {
 /// The loop, and which of the optional counts may be on in it.
 struct Loop<'a, 'b, M, const COUNTS: bool, const GENERAL: bool>(&'b M, Pending<'a>);
 
-impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized for Loop<'_, '_, M, COUNTS, GENERAL> {
+impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized
+    for Loop<'_, '_, M, COUNTS, GENERAL>
+{
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let Self(step, Pending { job, layout, period }) = self;
-        let counts = if COUNTS { job.extras } else { Extras::default() };
-        let extras = if GENERAL { counts } else { Extras { packets: false, aim: None, ..counts } };
+        let Self(
+            step,
+            Pending {
+                job,
+                layout,
+                period,
+            },
+        ) = self;
+        let counts = if COUNTS {
+            job.extras
+        } else {
+            Extras::default()
+        };
+        let extras = if GENERAL {
+            counts
+        } else {
+            Extras {
+                packets: false,
+                aim: None,
+                ..counts
+            }
+        };
         let mut scratch = vec![Word::default(); layout.scratch];
         let mut events = Events::default();
         let phase = (job.slots.start % period) as usize;
         let end = job.slots.end;
         let (state, previous) = job.state.split_at_mut(layout.words);
-        let meter = Meter::new(simd, extras, (&mut events, previous, job.seen), job.totals, job.followed);
-        let mut slot = Slot { random: Random::load(simd, job.streams), meter, phase, scratch: &mut scratch };
+        let meter = Meter::new(
+            simd,
+            extras,
+            (&mut events, previous, job.seen),
+            job.totals,
+            job.followed,
+        );
+        let mut slot = Slot {
+            random: Random::load(simd, job.streams),
+            meter,
+            phase,
+            scratch: &mut scratch,
+        };
         slot.random.tilting = if GENERAL { job.tilting } else { None };
         slot.meter.clock = job.slots.start;
         while slot.meter.clock < end && slot.meter.spill_if_full() {
@@ -123,7 +172,11 @@ impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized for Loop<'_, '
                 step.slot(state, &mut slot);
                 slot.random.end_slot();
                 slot.meter.clock += 1;
-                slot.phase = if slot.phase + 1 == period as usize { 0 } else { slot.phase + 1 };
+                slot.phase = if slot.phase + 1 == period as usize {
+                    0
+                } else {
+                    slot.phase + 1
+                };
             }
         }
         slot.meter.spill();

@@ -42,7 +42,10 @@ pub(crate) trait Stepped: Send + Sync + 'static {
 }
 
 pub(crate) fn stepped(model: impl Stepped) -> Arc<dyn Simulator> {
-    Arc::new(OneByOne { shape: model.shape(), model })
+    Arc::new(OneByOne {
+        shape: model.shape(),
+        model,
+    })
 }
 
 struct OneByOne<M> {
@@ -66,21 +69,43 @@ impl<M: Stepped> Simulator for OneByOne<M> {
 
     fn start(self: Arc<Self>, seeds: Seeds, group: usize, _: &Watch) -> Box<dyn Running> {
         let streams = (0..LANES).map(|lane| seeds.stream(group * LANES + lane));
-        let states = streams.map(|mut rng| (self.model.start(&mut rng), rng)).collect();
-        Box::new(Replications { simulator: self, states })
+        let states = streams
+            .map(|mut rng| (self.model.start(&mut rng), rng))
+            .collect();
+        Box::new(Replications {
+            simulator: self,
+            states,
+        })
     }
 }
 
 impl<M: Stepped> Running for Replications<M> {
     fn advance(&mut self, clock: u64, slots: u64, counting: Counting<'_>) -> Result<(), Runaway> {
-        self.states.iter_mut().zip(counting.tallies).try_for_each(|((state, rng), tallies)| {
-            self.simulator.model.run(state, clock..clock + slots, rng, &mut Recorder { watch: counting.watch, tallies })
-        })
+        self.states
+            .iter_mut()
+            .zip(counting.tallies)
+            .try_for_each(|((state, rng), tallies)| {
+                self.simulator.model.run(
+                    state,
+                    clock..clock + slots,
+                    rng,
+                    &mut Recorder {
+                        watch: counting.watch,
+                        tallies,
+                    },
+                )
+            })
     }
 
     fn contents(&self) -> Vec<Word> {
-        let lanes: Vec<Vec<u32>> = self.states.iter().map(|(state, _)| self.simulator.model.contents(state)).collect();
-        (0..lanes[0].len()).map(|queue| Word(std::array::from_fn(|lane| lanes[lane][queue]))).collect()
+        let lanes: Vec<Vec<u32>> = self
+            .states
+            .iter()
+            .map(|(state, _)| self.simulator.model.contents(state))
+            .collect();
+        (0..lanes[0].len())
+            .map(|queue| Word(std::array::from_fn(|lane| lanes[lane][queue])))
+            .collect()
     }
 
     fn save(&self) -> serde_json::Result<Value> {
@@ -114,13 +139,24 @@ mod tests {
             [((0, 0), 0)].into()
         }
 
-        fn run(&self, _: &mut Self::State, _: Range<u64>, _: &mut Pcg32, _: &mut Recorder<'_>) -> Result<(), Runaway> {
+        fn run(
+            &self,
+            _: &mut Self::State,
+            _: Range<u64>,
+            _: &mut Pcg32,
+            _: &mut Recorder<'_>,
+        ) -> Result<(), Runaway> {
             Ok(())
         }
     }
 
     #[test]
     fn a_state_that_cannot_be_stored_is_an_error() {
-        assert!(stepped(Unstorable).start(Seeds::new(1, ""), 0, &Watch::default()).save().is_err());
+        assert!(
+            stepped(Unstorable)
+                .start(Seeds::new(1, ""), 0, &Watch::default())
+                .save()
+                .is_err()
+        );
     }
 }

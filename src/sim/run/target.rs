@@ -19,7 +19,10 @@ pub(crate) struct Position {
 
 impl Position {
     pub(crate) fn at(level: u32) -> Self {
-        Self { level, ..Self::default() }
+        Self {
+            level,
+            ..Self::default()
+        }
     }
 }
 
@@ -75,14 +78,31 @@ impl Target {
     }
 
     /// Numbers the next draw, which is that of a source. Sources with the same `role` must be alike.
-    pub(crate) fn add_source(&mut self, word: usize, feed: &Feed, role: usize, stands_out: bool) -> Option<()> {
+    pub(crate) fn add_source(
+        &mut self,
+        word: usize,
+        feed: &Feed,
+        role: usize,
+        stands_out: bool,
+    ) -> Option<()> {
         self.offered += feed.mean() * feed.share();
-        self.inlets.push(SourceWord { word, chain: feed.chain().clone(), stands_out });
-        self.sites.add_draw((if stands_out { "own source" } else { "source" }, role), || feed.sites())
+        self.inlets.push(SourceWord {
+            word,
+            chain: feed.chain().clone(),
+            stands_out,
+        });
+        self.sites.add_draw(
+            (if stands_out { "own source" } else { "source" }, role),
+            || feed.sites(),
+        )
     }
 
     /// Numbers the next draw, which has one site.
-    pub(crate) fn add_draw(&mut self, role: Role, site: impl FnOnce() -> Option<Site>) -> Option<()> {
+    pub(crate) fn add_draw(
+        &mut self,
+        role: Role,
+        site: impl FnOnce() -> Option<Site>,
+    ) -> Option<()> {
         self.sites.add_draw(role, || Some(vec![site()?]))
     }
 }

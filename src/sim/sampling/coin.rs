@@ -19,7 +19,10 @@ pub(crate) struct Coin {
 impl Coin {
     #[inline(always)]
     pub(crate) fn new(chance: f64) -> Self {
-        Self { chance, threshold: ((chance * HALF_SCALE) as u32).min(0xffff) }
+        Self {
+            chance,
+            threshold: ((chance * HALF_SCALE) as u32).min(0xffff),
+        }
     }
 
     #[inline(always)]
@@ -29,7 +32,11 @@ impl Coin {
 
     /// Flips the second coin in the lanes of `second`, and the first elsewhere.
     #[inline(always)]
-    pub(crate) fn flip_either<S: Simd>(coins: [Self; 2], second: Mask<S>, random: &mut Random<'_, S>) -> Mask<S> {
+    pub(crate) fn flip_either<S: Simd>(
+        coins: [Self; 2],
+        second: Mask<S>,
+        random: &mut Random<'_, S>,
+    ) -> Mask<S> {
         let [heads] = Self::flip_together([coins], second, random);
         heads.above(0)
     }
@@ -56,7 +63,10 @@ impl Coin {
             nearest = Lanes::of(random.simd, u32::MAX);
             for (gap, pair) in gaps.iter_mut().zip(&mut pairs) {
                 *pair = [pair[0].next_digits(), pair[1].next_digits()];
-                *gap = gap.equals(0).pick(bits - second.pick(pair[1].threshold, pair[0].threshold), *gap);
+                *gap = gap.equals(0).pick(
+                    bits - second.pick(pair[1].threshold, pair[0].threshold),
+                    *gap,
+                );
                 nearest = nearest.min(*gap);
             }
         }
@@ -97,7 +107,12 @@ mod tests {
         let mut streams = Seeds::new(1, "").streams(0);
         let mut random = Random::load(Portable, &mut streams);
         let coin = Coin::new(0.25 / HALF_SCALE);
-        let hits: usize = (0..1 << 23).map(|_| coin.flip(&mut random).lanes().count()).sum();
-        assert!((hits as f64 - 512.0).abs() < 4.0 * 512.0_f64.sqrt(), "{hits}");
+        let hits: usize = (0..1 << 23)
+            .map(|_| coin.flip(&mut random).lanes().count())
+            .sum();
+        assert!(
+            (hits as f64 - 512.0).abs() < 4.0 * 512.0_f64.sqrt(),
+            "{hits}"
+        );
     }
 }

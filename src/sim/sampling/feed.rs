@@ -35,7 +35,10 @@ pub(crate) enum Draw {
     Coin(Coin),
     Distribution(Sampler),
     OnOff(OnOff),
-    Chain { moves: Vec<Table>, distributions: Vec<Sampler> },
+    Chain {
+        moves: Vec<Table>,
+        distributions: Vec<Sampler>,
+    },
 }
 
 impl Feed {
@@ -57,7 +60,11 @@ impl Feed {
                 })
             }
             (_, distributions) => Draw::Chain {
-                moves: chain.transitions.iter().map(|row| Table::of_weights(row)).collect(),
+                moves: chain
+                    .transitions
+                    .iter()
+                    .map(|row| Table::of_weights(row))
+                    .collect(),
                 distributions: distributions.iter().map(Sampler::new).collect(),
             },
         };
@@ -79,7 +86,18 @@ impl Feed {
 
     /// The kind of draw, if there is just one feed and one draw is all that it takes.
     pub(crate) fn simple(feeds: &[Self]) -> Option<&Draw> {
-        if let [Self { kind, thinning: None, .. }] = feeds { Some(kind) } else { None }
+        if let [
+            Self {
+                kind,
+                thinning: None,
+                ..
+            },
+        ] = feeds
+        {
+            Some(kind)
+        } else {
+            None
+        }
     }
 
     /// Units per slot, before any thinning.
@@ -98,12 +116,25 @@ impl Feed {
 
     /// What `draw_tilted` draws from: the move from each state, the units in each state, and the coin that thins them.
     pub(crate) fn sites(&self) -> Option<Vec<Site>> {
-        let moves = self.chain.transitions.iter().map(|row| Some(Site::of_choices(row)));
-        let units = self.chain.states.iter().map(|distribution| match distribution {
-            Distribution::Bernoulli { mean } if self.thinning.is_none() => Some(Site::coin(mean * self.share)),
-            distribution => Site::of_distribution(distribution),
-        });
-        moves.chain(units).chain([Some(Site::coin(self.share))]).collect()
+        let moves = self
+            .chain
+            .transitions
+            .iter()
+            .map(|row| Some(Site::of_choices(row)));
+        let units = self
+            .chain
+            .states
+            .iter()
+            .map(|distribution| match distribution {
+                Distribution::Bernoulli { mean } if self.thinning.is_none() => {
+                    Some(Site::coin(mean * self.share))
+                }
+                distribution => Site::of_distribution(distribution),
+            });
+        moves
+            .chain(units)
+            .chain([Some(Site::coin(self.share))])
+            .collect()
     }
 
     #[inline(never)]
@@ -112,13 +143,21 @@ impl Feed {
         if states > 1 {
             *state = tilting.draw(draw, state, LaneSet::ALL);
         }
-        let units = tilting.draw(draw, &Word(state.0.map(|state| states + state)), LaneSet::ALL);
+        let units = tilting.draw(
+            draw,
+            &Word(state.0.map(|state| states + state)),
+            LaneSet::ALL,
+        );
         if self.thinning.is_none() {
             return units;
         }
         let mut kept = Word::default();
         for unit in 0..units.0.into_iter().max().unwrap_or(0) {
-            let coins = tilting.draw(draw, &Word([2 * states; LANES]), LaneSet::of(units.0.map(|units| units > unit)));
+            let coins = tilting.draw(
+                draw,
+                &Word([2 * states; LANES]),
+                LaneSet::of(units.0.map(|units| units > unit)),
+            );
             kept = Word(std::array::from_fn(|lane| kept.0[lane] + coins.0[lane]));
         }
         kept
@@ -136,12 +175,22 @@ impl Feed {
             Draw::Distribution(sampler) => sampler.cost(),
             Draw::Chain { .. } => CHAIN_COST,
         };
-        drawing + if self.thinning.is_some() { THINNING_COST[0] + THINNING_COST[1] * self.mean } else { 0.0 }
+        drawing
+            + if self.thinning.is_some() {
+                THINNING_COST[0] + THINNING_COST[1] * self.mean
+            } else {
+                0.0
+            }
     }
 
     /// Moves the source and returns the units that it sends. It is the model's draw number `draw`.
     #[inline(always)]
-    pub(crate) fn draw<S: Simd>(&self, draw: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+    pub(crate) fn draw<S: Simd>(
+        &self,
+        draw: usize,
+        state: &mut Word,
+        random: &mut Random<'_, S>,
+    ) -> Lanes<S> {
         let simd = random.simd;
         if let Some(tilting) = &mut random.tilting {
             std::hint::cold_path();
@@ -151,12 +200,20 @@ impl Feed {
             Draw::Coin(coin) => return coin.flip(random).count(),
             Draw::OnOff(on_off) => return on_off.cell(state, random),
             Draw::Distribution(sampler) => sampler.draw(Mask::all(simd, true), random),
-            Draw::Chain { moves, distributions } => {
+            Draw::Chain {
+                moves,
+                distributions,
+            } => {
                 let bits = random.bits().word();
-                Lanes::of(simd, &step_chain(moves, distributions, state, &bits, random.spare()))
+                Lanes::of(
+                    simd,
+                    &step_chain(moves, distributions, state, &bits, random.spare()),
+                )
             }
         };
-        let Some(coin) = self.thinning else { return units };
+        let Some(coin) = self.thinning else {
+            return units;
+        };
         let mut kept = Lanes::of(simd, 0);
         while units.above(0).any() {
             kept = kept.plus(units.above(0) & coin.flip(random));
@@ -172,7 +229,10 @@ impl Feed {
             Draw::Coin(coin) => Coin::flip_one([*coin], rng)[0].into(),
             Draw::Distribution(sampler) => sampler.draw_one(rng),
             Draw::OnOff(on_off) => on_off.step(state, rng),
-            Draw::Chain { moves, distributions } => {
+            Draw::Chain {
+                moves,
+                distributions,
+            } => {
                 *state = moves[*state as usize].draw_one(rng);
                 distributions[*state as usize].draw_one(rng)
             }
@@ -199,7 +259,10 @@ impl OnOff {
 
     #[inline(always)]
     fn step(&self, state: &mut u32, rng: &mut Pcg32) -> u32 {
-        let [active, cell] = Coin::flip_one([self.active[*state as usize], self.cell[*state as usize]], rng);
+        let [active, cell] = Coin::flip_one(
+            [self.active[*state as usize], self.cell[*state as usize]],
+            rng,
+        );
         *state = active.into();
         cell.into()
     }
@@ -210,7 +273,8 @@ pub(crate) trait Inlets: Copy {
     /// Whether no inlet ever sends more than one unit.
     const SINGLE: bool = true;
 
-    fn send<S: Simd>(&self, inlet: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S>;
+    fn send<S: Simd>(&self, inlet: usize, state: &mut Word, random: &mut Random<'_, S>)
+    -> Lanes<S>;
 }
 
 impl Inlets for Coin {
@@ -241,7 +305,12 @@ impl Inlets for &[Feed] {
     const SINGLE: bool = false;
 
     #[inline(always)]
-    fn send<S: Simd>(&self, inlet: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+    fn send<S: Simd>(
+        &self,
+        inlet: usize,
+        state: &mut Word,
+        random: &mut Random<'_, S>,
+    ) -> Lanes<S> {
         self[inlet.min(self.len() - 1)].draw(inlet, state, random)
     }
 }

@@ -24,7 +24,15 @@ impl<'a, S: Simd> Random<'a, S> {
     pub(crate) fn load(simd: S, home: &'a mut Streams) -> Self {
         let states = simd.load_states(&home.states);
         let increments = simd.load_states(&home.increments);
-        Self { simd, states, increments, half: Lanes::of(simd, 0), has_half: false, home, tilting: None }
+        Self {
+            simd,
+            states,
+            increments,
+            half: Lanes::of(simd, 0),
+            has_half: false,
+            home,
+            tilting: None,
+        }
     }
 
     #[inline(always)]
@@ -39,10 +47,18 @@ impl<'a, S: Simd> Random<'a, S> {
 
     /// Under importance sampling: the model's draw of this number, from the site that `rows` picks in each lane.
     #[inline(always)]
-    pub(crate) fn tilted(&mut self, draw: usize, rows: impl Operand<S>, wanted: Mask<S>) -> Option<Lanes<S>> {
+    pub(crate) fn tilted(
+        &mut self,
+        draw: usize,
+        rows: impl Operand<S>,
+        wanted: Mask<S>,
+    ) -> Option<Lanes<S>> {
         let tilting = self.tilting.as_deref_mut()?;
         std::hint::cold_path();
-        Some(Lanes::of(self.simd, &tilting.draw(draw, &Lanes::of(self.simd, rows).word(), wanted.lanes())))
+        Some(Lanes::of(
+            self.simd,
+            &tilting.draw(draw, &Lanes::of(self.simd, rows).word(), wanted.lanes()),
+        ))
     }
 
     /// The next 16 bits of every lane. Coins and destinations need no more, but for a rare tie.
@@ -70,7 +86,10 @@ impl<'a, S: Simd> Random<'a, S> {
     /// The next 32 bits of every lane.
     #[inline(always)]
     pub(crate) fn bits(&mut self) -> Lanes<S> {
-        Lanes::from_raw(self.simd, self.simd.pcg32(&mut self.states, self.increments))
+        Lanes::from_raw(
+            self.simd,
+            self.simd.pcg32(&mut self.states, self.increments),
+        )
     }
 }
 
@@ -88,7 +107,9 @@ mod tests {
     impl Vectorized for Compare {
         fn run<S: Simd>(self, simd: S) {
             let seeds = Seeds::new(7, "a point");
-            let mut plain: Vec<Pcg32> = (0..LANES).map(|lane| seeds.stream(3 * LANES + lane)).collect();
+            let mut plain: Vec<Pcg32> = (0..LANES)
+                .map(|lane| seeds.stream(3 * LANES + lane))
+                .collect();
             let mut streams = seeds.streams(3);
             for _ in 0..100 {
                 let mut random = Random::load(simd, &mut streams);
@@ -105,6 +126,9 @@ mod tests {
 
     #[test]
     fn every_lane_at_every_width_is_rand_pcgs_stream_bit_for_bit() {
-        Width::ALL.into_iter().filter(|width| width.is_available()).for_each(|width| width.run(Compare));
+        Width::ALL
+            .into_iter()
+            .filter(|width| width.is_available())
+            .for_each(|width| width.run(Compare));
     }
 }

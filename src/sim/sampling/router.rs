@@ -25,12 +25,20 @@ const ROUTE_BITS: u32 = 16;
 impl Router {
     /// For at most 2¹⁶ ports.
     pub(crate) fn uniform(ports: usize) -> Self {
-        Self::Uniform { ports: ports as u32, uneven: (1 << ROUTE_BITS) % ports as u32 }
+        Self::Uniform {
+            ports: ports as u32,
+            uneven: (1 << ROUTE_BITS) % ports as u32,
+        }
     }
 
     pub(crate) fn of(model: &Crossbar) -> Self {
-        let table =
-            |input| Table::of_weights(&(0..model.ports).map(|output| model.share(input, output)).collect::<Vec<_>>());
+        let table = |input| {
+            Table::of_weights(
+                &(0..model.ports)
+                    .map(|output| model.share(input, output))
+                    .collect::<Vec<_>>(),
+            )
+        };
         match model.destinations {
             Destinations::Uniform => Self::uniform(model.ports),
             Destinations::HotSpot { .. } => Self::Tables(vec![table(0)]),
@@ -39,7 +47,11 @@ impl Router {
     }
 
     pub(crate) fn cost(&self) -> f64 {
-        if matches!(self, Self::Uniform { .. }) { UNIFORM_COST } else { TABLE_COST }
+        if matches!(self, Self::Uniform { .. }) {
+            UNIFORM_COST
+        } else {
+            TABLE_COST
+        }
     }
 
     /// An output for a cell of `input` in at least the lanes that are `wanted`. It is the model's draw number `draw`.
@@ -56,7 +68,8 @@ impl Router {
         let (ports, uneven) = match self {
             Self::Uniform { ports, uneven } => (*ports, *uneven),
             Self::Tables(tables) => {
-                return tables[input.min(tables.len() - 1)].draw(Mask::all(random.simd, true), random);
+                return tables[input.min(tables.len() - 1)]
+                    .draw(Mask::all(random.simd, true), random);
             }
         };
         let mut product = random.half() * ports;

@@ -52,7 +52,10 @@ pub(crate) enum Sampler {
 
 impl Sampler {
     pub(crate) fn new(distribution: &Distribution) -> Self {
-        distribution.pmf().map_or_else(|| Self::Wide(distribution.clone()), |pmf| Self::Table(Table::new(&pmf).into()))
+        distribution.pmf().map_or_else(
+            || Self::Wide(distribution.clone()),
+            |pmf| Self::Table(Table::new(&pmf).into()),
+        )
     }
 
     #[inline(always)]
@@ -74,7 +77,12 @@ impl Sampler {
 
     /// As `draw`, for the model's draw of this number, which importance sampling may tilt.
     #[inline(always)]
-    pub(crate) fn draw_as<S: Simd>(&self, draw: usize, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+    pub(crate) fn draw_as<S: Simd>(
+        &self,
+        draw: usize,
+        wanted: Mask<S>,
+        random: &mut Random<'_, S>,
+    ) -> Lanes<S> {
         match random.tilted(draw, 0, wanted) {
             Some(values) => values,
             None => self.draw(wanted, random),
@@ -98,7 +106,11 @@ impl Sampler {
 }
 
 #[inline(always)]
-fn draw_wide<S: Simd>(distribution: &Distribution, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
+fn draw_wide<S: Simd>(
+    distribution: &Distribution,
+    wanted: Mask<S>,
+    random: &mut Random<'_, S>,
+) -> Lanes<S> {
     std::hint::cold_path();
     let mut values = Word::default();
     for lane in wanted.lanes() {
@@ -111,19 +123,28 @@ fn draw_wide<S: Simd>(distribution: &Distribution, wanted: Mask<S>, random: &mut
 #[inline(never)]
 fn draw_directly(distribution: &Distribution, rng: &mut Pcg32) -> u32 {
     const CHECKED: &str = "the distribution's parameters were checked";
-    let poisson =
-        |mean: f64, rng: &mut Pcg32| Poisson::new(mean).map_or(0, |distribution| distribution.sample(rng) as u64);
+    let poisson = |mean: f64, rng: &mut Pcg32| {
+        Poisson::new(mean).map_or(0, |distribution| distribution.sample(rng) as u64)
+    };
     let value = match *distribution {
         Distribution::Constant { value } => value.into(),
         Distribution::Bernoulli { mean } => rng.random_bool(mean).into(),
         Distribution::Poisson { mean } => poisson(mean, rng),
-        Distribution::Binomial { n, mean } => Binomial::new(n.into(), mean / f64::from(n)).expect(CHECKED).sample(rng),
+        Distribution::Binomial { n, mean } => Binomial::new(n.into(), mean / f64::from(n))
+            .expect(CHECKED)
+            .sample(rng),
         Distribution::Geometric { mean, min } => {
-            Geometric::new((1.0 + mean - f64::from(min)).recip()).expect(CHECKED).sample(rng).saturating_add(min.into())
+            Geometric::new((1.0 + mean - f64::from(min)).recip())
+                .expect(CHECKED)
+                .sample(rng)
+                .saturating_add(min.into())
         }
         Distribution::NegativeBinomial { mean, cv } => {
             let odds = mean * cv * cv - 1.0;
-            poisson(Gamma::new(mean / odds, odds).expect(CHECKED).sample(rng), rng)
+            poisson(
+                Gamma::new(mean / odds, odds).expect(CHECKED).sample(rng),
+                rng,
+            )
         }
         Distribution::Uniform { min, max } => rng.random_range(min..=max).into(),
         Distribution::Table { ref pmf } => {
@@ -134,9 +155,9 @@ fn draw_directly(distribution: &Distribution, rng: &mut Pcg32) -> u32 {
             });
             passed.count().min(pmf.len() - 1) as u64
         }
-        Distribution::CompoundPoisson { mean, ref size } => {
-            (0..poisson(mean / size.mean(), rng)).map(|_| u64::from(draw_directly(size, rng))).sum()
-        }
+        Distribution::CompoundPoisson { mean, ref size } => (0..poisson(mean / size.mean(), rng))
+            .map(|_| u64::from(draw_directly(size, rng)))
+            .sum(),
     };
     value.min(1 << 30) as u32
 }
@@ -154,20 +175,26 @@ mod tests {
     /// Pearson's test at an error rate of 1e-5.
     fn assert_fits(draws: &[u32], pmf: &Pmf, name: &str) {
         let mut counts = vec![0.0; pmf.p.len()];
-        draws.iter().for_each(|&value| counts[value as usize] += 1.0);
+        draws
+            .iter()
+            .for_each(|&value| counts[value as usize] += 1.0);
         let mut cells = Vec::new();
         let mut seen = 0.0;
         let mut expected = 0.0;
         for (k, count) in counts.iter().enumerate() {
             seen = seen + count;
             expected = expected + pmf.at(k) * draws.len() as f64;
-            if expected >= 50.0 && !(f64::MIN_POSITIVE..50.0).contains(&(pmf.tail(k) * draws.len() as f64)) {
+            if expected >= 50.0
+                && !(f64::MIN_POSITIVE..50.0).contains(&(pmf.tail(k) * draws.len() as f64))
+            {
                 cells.push((seen - expected).powi(2) / expected);
                 seen = 0.0;
                 expected = 0.0;
             }
         }
-        let limit = ChiSquared::new(cells.len().max(2) as f64 - 1.0).unwrap().inverse_cdf(1.0 - 1e-5);
+        let limit = ChiSquared::new(cells.len().max(2) as f64 - 1.0)
+            .unwrap()
+            .inverse_cdf(1.0 - 1e-5);
         assert!(cells.iter().sum::<f64>() < limit, "{name}");
     }
 
@@ -177,10 +204,19 @@ mod tests {
         let mut streams = Seeds::new(1, "").streams(0);
         let mut random = Random::load(Portable, &mut streams);
         for distribution in Distribution::examples() {
-            for sampler in [Sampler::new(&distribution), Sampler::Wide(distribution.clone())] {
+            for sampler in [
+                Sampler::new(&distribution),
+                Sampler::Wide(distribution.clone()),
+            ] {
                 let all = Mask::all(random.simd, true);
-                let draws: Vec<u32> = (0..20_000).flat_map(|_| sampler.draw(all, &mut random).word().0).collect();
-                assert_fits(&draws, &distribution.pmf().unwrap(), &format!("{distribution:?}"));
+                let draws: Vec<u32> = (0..20_000)
+                    .flat_map(|_| sampler.draw(all, &mut random).word().0)
+                    .collect();
+                assert_fits(
+                    &draws,
+                    &distribution.pmf().unwrap(),
+                    &format!("{distribution:?}"),
+                );
             }
         }
     }

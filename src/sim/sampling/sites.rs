@@ -44,7 +44,9 @@ impl Site {
 
     /// For a number, whose neighbouring values have like effects.
     fn of_counts(pmf: &Pmf) -> Self {
-        let possible: Vec<usize> = (0..pmf.p.len()).filter(|&value| pmf.p[value] > 0.0).collect();
+        let possible: Vec<usize> = (0..pmf.p.len())
+            .filter(|&value| pmf.p[value] > 0.0)
+            .collect();
         if possible.len() <= FEW_VALUES {
             return Self::of_choices(&pmf.p);
         }
@@ -54,21 +56,42 @@ impl Site {
             (value, depth_group(at_most.ln() - pmf.at_least(value).ln()))
         };
         let grouped: Vec<(usize, i32)> = possible.iter().map(group).collect();
-        let outcome = |group: &[(usize, i32)]| outcome_of(group[0].0, &pmf.p[group[0].0..=group[group.len() - 1].0]);
-        Self(grouped.chunk_by(|a, b| a.1 == b.1).filter_map(outcome).collect())
+        let outcome = |group: &[(usize, i32)]| {
+            outcome_of(group[0].0, &pmf.p[group[0].0..=group[group.len() - 1].0])
+        };
+        Self(
+            grouped
+                .chunk_by(|a, b| a.1 == b.1)
+                .filter_map(outcome)
+                .collect(),
+        )
     }
 
     /// An outcome for each value.
     pub(crate) fn of_choices(chances: &[f64]) -> Self {
-        Self(chances.chunks(1).enumerate().filter_map(|(value, chance)| outcome_of(value, chance)).collect())
+        Self(
+            chances
+                .chunks(1)
+                .enumerate()
+                .filter_map(|(value, chance)| outcome_of(value, chance))
+                .collect(),
+        )
     }
 
     /// Two outcomes: any other value, and `chosen`.
     pub(crate) fn singling_out(chosen: usize, chances: &[f64]) -> Self {
         let mut others = chances.to_vec();
         others[chosen] = 0.0;
-        let outcomes = [(0.0, outcome_of(0, &others)), (1.0, outcome_of(chosen, &chances[chosen..=chosen]))];
-        Self(outcomes.into_iter().filter_map(|(size, outcome)| Some(Outcome { size, ..outcome? })).collect())
+        let outcomes = [
+            (0.0, outcome_of(0, &others)),
+            (1.0, outcome_of(chosen, &chances[chosen..=chosen])),
+        ];
+        Self(
+            outcomes
+                .into_iter()
+                .filter_map(|(size, outcome)| Some(Outcome { size, ..outcome? }))
+                .collect(),
+        )
     }
 
     pub(crate) fn coin(chance: f64) -> Self {
@@ -79,7 +102,11 @@ impl Site {
 /// `depth` is how far a value lies in the upper tail, in factors of e, or in the lower one if negative.
 fn depth_group(depth: f64) -> i32 {
     let size = depth.abs().min(GREATEST_DEPTH);
-    let stretched = if size <= EVEN_DEPTH { size } else { EVEN_DEPTH * (1.0 + (size / EVEN_DEPTH).ln()) };
+    let stretched = if size <= EVEN_DEPTH {
+        size
+    } else {
+        EVEN_DEPTH * (1.0 + (size / EVEN_DEPTH).ln())
+    };
     (stretched.copysign(depth) / EVEN_WIDTH).floor() as i32
 }
 
@@ -91,7 +118,11 @@ fn outcome_of(first: usize, chances: &[f64]) -> Option<Outcome> {
     } else {
         Values::Several(first as u32, Table::of_weights(chances).into())
     };
-    Some(Outcome { chance: chances.iter().sum(), size: (first + least) as f64, values })
+    Some(Outcome {
+        chance: chances.iter().sum(),
+        size: (first + least) as f64,
+        values,
+    })
 }
 
 /// All of a model's sites, with their outcomes numbered in one sequence.
@@ -127,18 +158,39 @@ pub(crate) type Role = (&'static str, usize);
 
 impl Sites {
     /// Numbers the next draw. `None` if its sites cannot be made.
-    pub(crate) fn add_draw(&mut self, role: Role, sites: impl FnOnce() -> Option<Vec<Site>>) -> Option<()> {
-        let known = self.roles.iter().find(|(other, _)| *other == role).map(|&(_, first)| first);
+    pub(crate) fn add_draw(
+        &mut self,
+        role: Role,
+        sites: impl FnOnce() -> Option<Vec<Site>>,
+    ) -> Option<()> {
+        let known = self
+            .roles
+            .iter()
+            .find(|(other, _)| *other == role)
+            .map(|&(_, first)| first);
         self.draws.push(known.unwrap_or(self.spans.len()));
         if known.is_none() {
             self.roles.push((role, self.spans.len()));
             for (row, Site(outcomes)) in sites()?.into_iter().enumerate() {
-                match self.families.iter_mut().find(|family| family.name == (role.0, row)) {
+                match self
+                    .families
+                    .iter_mut()
+                    .find(|family| family.name == (role.0, row))
+                {
                     Some(family) => family.sites.push(self.spans.len()),
-                    None => self.families.push(Family { name: (role.0, row), sites: vec![self.spans.len()] }),
+                    None => self.families.push(Family {
+                        name: (role.0, row),
+                        sites: vec![self.spans.len()],
+                    }),
                 }
-                self.spans.push(self.chances.len()..self.chances.len() + outcomes.len());
-                for Outcome { chance, size, values } in outcomes {
+                self.spans
+                    .push(self.chances.len()..self.chances.len() + outcomes.len());
+                for Outcome {
+                    chance,
+                    size,
+                    values,
+                } in outcomes
+                {
                     self.chances.push(chance);
                     self.sizes.push(size);
                     self.values.push(values);

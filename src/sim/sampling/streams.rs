@@ -32,13 +32,22 @@ impl Seeds {
 
     /// The streams of the replications of one group.
     pub(crate) fn streams(self, group: usize) -> Streams {
-        let seeds: [_; LANES] = std::array::from_fn(|lane| self.state_and_stream(group * LANES + lane));
+        let seeds: [_; LANES] =
+            std::array::from_fn(|lane| self.state_and_stream(group * LANES + lane));
         let increments = seeds.map(|(_, stream)| stream << 1 | 1);
         let first = |lane: usize| {
-            seeds[lane].0.wrapping_add(increments[lane]).wrapping_mul(PCG_MULTIPLIER).wrapping_add(increments[lane])
+            seeds[lane]
+                .0
+                .wrapping_add(increments[lane])
+                .wrapping_mul(PCG_MULTIPLIER)
+                .wrapping_add(increments[lane])
         };
         let spare = std::array::from_fn(|lane| self.purpose("spare").stream(group * LANES + lane));
-        Streams { states: std::array::from_fn(first), increments, spare }
+        Streams {
+            states: std::array::from_fn(first),
+            increments,
+            spare,
+        }
     }
 }
 

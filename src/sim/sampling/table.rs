@@ -48,10 +48,20 @@ impl Table {
         let least = pmf.p.iter().position(|&p| p > 0.0).unwrap_or(0);
         let tails: Vec<f64> = (least..pmf.p.len()).map(|k| pmf.tail(k)).collect();
         let thresholds: Vec<u32> = tails.iter().map(|&tail| (tail * SCALE) as u32).collect();
-        let [wanted, needed] = LEFT_TO_SCALAR.map(|left| tails.partition_point(|&tail| tail > left));
-        let ladder = (needed <= Ladder::RUNGS).then(|| Ladder::new(&thresholds, wanted.min(Ladder::RUNGS)));
-        let above = |cell: u32| thresholds.partition_point(|&threshold| threshold >> (32 - GUIDE_BITS) > cell) as u32;
-        Self { least: least as u32, guide: (0..1 << GUIDE_BITS).map(above).collect(), tails, thresholds, ladder }
+        let [wanted, needed] =
+            LEFT_TO_SCALAR.map(|left| tails.partition_point(|&tail| tail > left));
+        let ladder =
+            (needed <= Ladder::RUNGS).then(|| Ladder::new(&thresholds, wanted.min(Ladder::RUNGS)));
+        let above = |cell: u32| {
+            thresholds.partition_point(|&threshold| threshold >> (32 - GUIDE_BITS) > cell) as u32
+        };
+        Self {
+            least: least as u32,
+            guide: (0..1 << GUIDE_BITS).map(above).collect(),
+            tails,
+            thresholds,
+            ladder,
+        }
     }
 
     #[inline(always)]
@@ -66,7 +76,11 @@ impl Table {
     #[inline(always)]
     pub(crate) fn value_of(&self, bits: u32, rng: &mut Pcg32) -> u32 {
         let index = self.guide[(bits >> (32 - GUIDE_BITS)) as usize];
-        if bits > self.thresholds[index as usize] { self.least + index } else { self.search(index as usize, bits, rng) }
+        if bits > self.thresholds[index as usize] {
+            self.least + index
+        } else {
+            self.search(index as usize, bits, rng)
+        }
     }
 
     #[inline(always)]
@@ -98,7 +112,11 @@ fn count_above<T: PartialOrd + Copy>(values: &[T], known: usize, bound: T) -> us
     }
     while low < high {
         let middle = (low + high) / 2;
-        if values[middle] > bound { low = middle + 1 } else { high = middle }
+        if values[middle] > bound {
+            low = middle + 1
+        } else {
+            high = middle
+        }
     }
     low
 }
@@ -113,8 +131,13 @@ mod tests {
     fn a_chance_finer_than_32_bits_is_drawn_exactly() {
         let table = Table::of_weights(&[1.0, 0.0, 0.25 / SCALE]);
         let mut rng = Seeds::new(1, "").stream(0);
-        let hits = (0..40_000).filter(|_| table.value_of(0, &mut rng) == 2).count();
-        assert!((hits as f64 - 10_000.0).abs() < 4.0 * 7500.0_f64.sqrt(), "{hits}");
+        let hits = (0..40_000)
+            .filter(|_| table.value_of(0, &mut rng) == 2)
+            .count();
+        assert!(
+            (hits as f64 - 10_000.0).abs() < 4.0 * 7500.0_f64.sqrt(),
+            "{hits}"
+        );
         assert_eq!(table.value_of(1, &mut rng), 0);
     }
 }

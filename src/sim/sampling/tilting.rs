@@ -45,8 +45,17 @@ impl Mixture {
     pub(crate) fn new(band: usize, steady: f64, burst: f64, explore: f64) -> Self {
         let [steady, burst, explore] = [steady, burst, explore].map(|share| (share * UNITS) as u32);
         let limits = [steady, steady + burst, steady + burst + explore];
-        let shares = [UNITS - f64::from(limits[2]), steady.into(), burst.into(), explore.into()];
-        Self { band, shares: shares.map(|units| units / UNITS), limits }
+        let shares = [
+            UNITS - f64::from(limits[2]),
+            steady.into(),
+            burst.into(),
+            explore.into(),
+        ];
+        Self {
+            band,
+            shares: shares.map(|units| units / UNITS),
+            limits,
+        }
     }
 }
 
@@ -108,7 +117,12 @@ impl Tilting {
             count: 0,
             record: None,
         };
-        for component in [Component::Plain, Component::Steady, Component::Burst, Component::Explore] {
+        for component in [
+            Component::Plain,
+            Component::Steady,
+            Component::Burst,
+            Component::Explore,
+        ] {
             (0..BANDS).for_each(|band| tilting.set(band, component, &sites.chances));
         }
         tilting
@@ -117,14 +131,19 @@ impl Tilting {
     /// Gives a component these chances of the outcomes. They are rounded to units, and none is left at zero.
     pub(crate) fn set(&mut self, band: usize, component: Component, chances: &[f64]) {
         let outcomes = chances.len();
-        let limits = &mut self.limits[(band * COMPONENTS + component as usize) * outcomes..][..outcomes];
+        let limits =
+            &mut self.limits[(band * COMPONENTS + component as usize) * outcomes..][..outcomes];
         for span in &self.sites.spans {
             let scale = (UNITS - span.len() as f64) / chances[span.clone()].iter().sum::<f64>();
             let mut below = 0.0;
             let mut limit = 0.0;
             for (rank, outcome) in span.clone().enumerate() {
                 below += chances[outcome];
-                let next = if outcome + 1 == span.end { UNITS } else { (below * scale).floor() + rank as f64 + 1.0 };
+                let next = if outcome + 1 == span.end {
+                    UNITS
+                } else {
+                    (below * scale).floor() + rank as f64 + 1.0
+                };
                 self.ratios[band * outcomes + outcome][component as usize] =
                     (next - limit) / UNITS / self.sites.chances[outcome];
                 limit = next;
@@ -150,7 +169,12 @@ impl Tilting {
     fn pick_components(&mut self) {
         for lane in &mut self.lanes {
             let bits = self.rng.next_u32();
-            let passed = lane.mixture.limits.iter().filter(|&&limit| bits >= limit).count();
+            let passed = lane
+                .mixture
+                .limits
+                .iter()
+                .filter(|&&limit| bits >= limit)
+                .count();
             let component = (passed + 1) % COMPONENTS;
             lane.row = (lane.mixture.band * COMPONENTS + component) * self.sites.chances.len();
             lane.ratios = [1.0; COMPONENTS];
@@ -168,12 +192,20 @@ impl Tilting {
             let span = &sites[rows.0[index] as usize];
             let mut outcome = span.start;
             if span.len() > 1 {
-                outcome += passed(&self.limits[lane.row + span.start..lane.row + span.end - 1], self.rng.next_u32());
+                outcome += passed(
+                    &self.limits[lane.row + span.start..lane.row + span.end - 1],
+                    self.rng.next_u32(),
+                );
                 let ratios = &self.ratios[lane.mixture.band * outcomes + outcome];
-                lane.ratios = std::array::from_fn(|component| lane.ratios[component] * ratios[component]);
+                lane.ratios =
+                    std::array::from_fn(|component| lane.ratios[component] * ratios[component]);
                 self.count += 1;
                 if let Some(record) = &mut self.record {
-                    record.draws.push(Drawn { lane: index as u8, outcome: outcome as u32, burst: 0.0 });
+                    record.draws.push(Drawn {
+                        lane: index as u8,
+                        outcome: outcome as u32,
+                        burst: 0.0,
+                    });
                 }
             }
             values.0[index] = self.sites.value(outcome, &mut self.rng);
@@ -184,9 +216,19 @@ impl Tilting {
     #[inline(never)]
     pub(crate) fn end_slot(&mut self) {
         for (lane, factor) in self.lanes.iter().zip(&mut self.factors) {
-            let density: f64 = lane.mixture.shares.iter().zip(lane.ratios).map(|(share, ratio)| share * ratio).sum();
+            let density: f64 = lane
+                .mixture
+                .shares
+                .iter()
+                .zip(lane.ratios)
+                .map(|(share, ratio)| share * ratio)
+                .sum();
             // Draws so unlikely that their ratio overflows weigh nothing.
-            *factor = if density > 0.0 { *factor / density } else { 0.0 };
+            *factor = if density > 0.0 {
+                *factor / density
+            } else {
+                0.0
+            };
         }
         if let Some(record) = &mut self.record {
             let bursts = self.lanes.each_ref().map(|lane| {
@@ -194,7 +236,11 @@ impl Tilting {
                 let burst = share * lane.ratios[Component::Burst as usize];
                 (burst / (burst + (1.0 - share) * lane.ratios[Component::Steady as usize])).max(0.0)
             });
-            record.bursts.iter_mut().zip(bursts).for_each(|(total, burst)| *total += burst);
+            record
+                .bursts
+                .iter_mut()
+                .zip(bursts)
+                .for_each(|(total, burst)| *total += burst);
             for drawn in &mut record.draws[record.slot_start..] {
                 drawn.burst = bursts[usize::from(drawn.lane)] as f32;
             }
@@ -228,10 +274,20 @@ mod tests {
     #[test]
     fn weighted_draws_have_the_true_distribution_far_into_its_tail() {
         let mut sites = Sites::default();
-        sites.add_draw(("size", 0), || Some(vec![Site::of_distribution(&Distribution::Poisson { mean: 2.0 })?]));
+        sites.add_draw(("size", 0), || {
+            Some(vec![Site::of_distribution(&Distribution::Poisson {
+                mean: 2.0,
+            })?])
+        });
         let outcomes = sites.chances.len();
         let mut tilting = Tilting::new(Arc::new(sites), Pcg32::new(1, 1));
-        tilting.set(0, Component::Steady, &(0..outcomes).map(|k| 0.9_f64.powi(k as i32)).collect::<Vec<_>>());
+        tilting.set(
+            0,
+            Component::Steady,
+            &(0..outcomes)
+                .map(|k| 0.9_f64.powi(k as i32))
+                .collect::<Vec<_>>(),
+        );
         tilting.set(0, Component::Burst, &vec![1.0; outcomes]);
         let levels = [0, 8, 25, 40];
         let mut sums = [0.0; 4];
@@ -253,7 +309,10 @@ mod tests {
         for index in 0..4 {
             let wanted = truth.at_least(levels[index] as usize);
             let error = ((squares[index] - sums[index] * sums[index]) / count).sqrt();
-            assert!((sums[index] - wanted).abs() < 4.5 * error && error < 0.05 * wanted, "{sums:?} at {index}");
+            assert!(
+                (sums[index] - wanted).abs() < 4.5 * error && error < 0.05 * wanted,
+                "{sums:?} at {index}"
+            );
         }
     }
 }

@@ -22,10 +22,17 @@ impl Carriers {
         warmup: u64,
         control: &dyn Control,
     ) -> Result<Self, Halt> {
-        let mut carriers = Self { state: course.kernel.fresh(&mut streams, 0), streams, clock: 0 };
+        let mut carriers = Self {
+            state: course.kernel.fresh(&mut streams, 0),
+            streams,
+            clock: 0,
+        };
         let end = ((warmup as f64 / course.pace) as u64).next_multiple_of(course.frame());
         while carriers.clock < end {
-            carriers.advance(course, (end - carriers.clock).min(chunk(course.shape.cost * LANES as f64)));
+            carriers.advance(
+                course,
+                (end - carriers.clock).min(chunk(course.shape.cost * LANES as f64)),
+            );
             control.poll()?;
         }
         Ok(carriers)

@@ -113,8 +113,11 @@ impl Census {
 
     /// In an order that does not depend on the hash map's.
     fn sorted_moves(&self) -> Vec<(usize, usize, [f64; 2])> {
-        let mut moves: Vec<_> =
-            self.moves.iter().map(|(&(from, to), &counts)| (from as usize, to as usize, counts)).collect();
+        let mut moves: Vec<_> = self
+            .moves
+            .iter()
+            .map(|(&(from, to), &counts)| (from as usize, to as usize, counts))
+            .collect();
         moves.sort_unstable_by_key(|&(from, to, _)| (from, to));
         moves
     }
@@ -124,12 +127,22 @@ impl Census {
         self.find_base();
         self.links = vec![Vec::new(); self.entries.len()];
         let mut inward = self.links.clone();
-        for (from, to, [count, quiet]) in
-            self.sorted_moves().into_iter().filter(|&(_, to, _)| !self.entries[to].is_base)
+        for (from, to, [count, quiet]) in self
+            .sorted_moves()
+            .into_iter()
+            .filter(|&(_, to, _)| !self.entries[to].is_base)
         {
             let visits = self.entries[from].visits + UNSEEN_EXITS;
-            self.links[from].push(Link { to, chance: count / visits, quiet: quiet / visits });
-            inward[to].push(Link { to: from, chance: count / visits, quiet: 0.0 });
+            self.links[from].push(Link {
+                to,
+                chance: count / visits,
+                quiet: quiet / visits,
+            });
+            inward[to].push(Link {
+                to: from,
+                chance: count / visits,
+                quiet: 0.0,
+            });
         }
         let total: f64 = self.entries.iter().map(|entry| entry.weight).sum();
         let mut rising: Vec<usize> = (0..self.entries.len()).collect();
@@ -137,14 +150,34 @@ impl Census {
         let falling: Vec<usize> = rising.iter().rev().copied().collect();
 
         let events = self.each(|entry| entry.events / (entry.visits + UNSEEN_EXITS));
-        let importance = sweep(&self.links, &events, &falling, self.each(|entry| entry.importance));
-        let in_base = self.each(|entry| if entry.is_base { entry.weight / total } else { 0.0 });
-        let occupancy = sweep(&inward, &in_base, &rising, self.each(|entry| entry.occupancy));
+        let importance = sweep(
+            &self.links,
+            &events,
+            &falling,
+            self.each(|entry| entry.importance),
+        );
+        let in_base = self.each(|entry| {
+            if entry.is_base {
+                entry.weight / total
+            } else {
+                0.0
+            }
+        });
+        let occupancy = sweep(
+            &inward,
+            &in_base,
+            &rising,
+            self.each(|entry| entry.occupancy),
+        );
         for (number, entry) in self.entries.iter_mut().enumerate() {
             entry.importance = importance[number];
             entry.occupancy = occupancy[number];
         }
-        in_base.iter().zip(importance).map(|(share, importance)| share * importance).sum()
+        in_base
+            .iter()
+            .zip(importance)
+            .map(|(share, importance)| share * importance)
+            .sum()
     }
 
     fn each(&self, value: impl Fn(&CellCounts) -> f64) -> Vec<f64> {
@@ -154,7 +187,9 @@ impl Census {
     /// The commonest states of the queues that have half of the weight, in any state of the sources.
     fn find_base(&mut self) {
         let mut weights = std::collections::BTreeMap::new();
-        self.entries.iter().for_each(|entry| *weights.entry(entry.cell.queues()).or_insert(0.0) += entry.weight);
+        self.entries
+            .iter()
+            .for_each(|entry| *weights.entry(entry.cell.queues()).or_insert(0.0) += entry.weight);
         let mut commonest: Vec<(u64, f64)> = weights.into_iter().collect();
         commonest.sort_by(|a, b| b.1.total_cmp(&a.1));
         let mut left = commonest.iter().map(|(_, weight)| weight).sum::<f64>() / 2.0;
@@ -166,7 +201,9 @@ impl Census {
             base.push(queues);
             left -= weight;
         }
-        self.entries.iter_mut().for_each(|entry| entry.is_base = base.contains(&entry.cell.queues()));
+        self.entries
+            .iter_mut()
+            .for_each(|entry| entry.is_base = base.contains(&entry.cell.queues()));
     }
 
     /// The steps after leaving the base within which all but the share `rest` of the events come. With `to_first`,
@@ -174,13 +211,23 @@ impl Census {
     pub(crate) fn journey(&self, rest: f64, to_first: bool) -> Option<u64> {
         let mut shares = self.each(|entry| if entry.is_base { entry.occupancy } else { 0.0 });
         let ahead = |shares: &[f64]| {
-            shares.iter().zip(&self.entries).map(|(share, entry)| share * entry.importance).sum::<f64>()
+            shares
+                .iter()
+                .zip(&self.entries)
+                .map(|(share, entry)| share * entry.importance)
+                .sum::<f64>()
         };
         let all = ahead(&shares);
         for steps in 1..=FOLLOWING_WORK / (self.moves.len() + self.entries.len()) {
             let mut next = vec![0.0; shares.len()];
-            for (share, links) in shares.iter().zip(&self.links).filter(|&(&share, _)| share > LEAST_SHARE) {
-                links.iter().for_each(|link| next[link.to] += share * if to_first { link.quiet } else { link.chance });
+            for (share, links) in shares
+                .iter()
+                .zip(&self.links)
+                .filter(|&(&share, _)| share > LEAST_SHARE)
+            {
+                links.iter().for_each(|link| {
+                    next[link.to] += share * if to_first { link.quiet } else { link.chance }
+                });
             }
             shares = next;
             if ahead(&shares) <= rest * all {
@@ -192,7 +239,12 @@ impl Census {
 }
 
 /// Solves x = constants + links · x by Gauss–Seidel sweeps in the given order, from the `values` found last time.
-fn sweep(links: &[Vec<Link>], constants: &[f64], order: &[usize], mut values: Vec<f64>) -> Vec<f64> {
+fn sweep(
+    links: &[Vec<Link>],
+    constants: &[f64],
+    order: &[usize],
+    mut values: Vec<f64>,
+) -> Vec<f64> {
     let size = links.len() + links.iter().map(Vec::len).sum::<usize>();
     for _ in 0..(SWEEP_WORK / size).clamp(1, MOST_SWEEPS) {
         let mut change = 0.0_f64;
@@ -200,7 +252,11 @@ fn sweep(links: &[Vec<Link>], constants: &[f64], order: &[usize], mut values: Ve
             let mut sum = constants[cell];
             let mut staying = 0.0;
             for link in &links[cell] {
-                if link.to == cell { staying = link.chance } else { sum += link.chance * values[link.to] }
+                if link.to == cell {
+                    staying = link.chance
+                } else {
+                    sum += link.chance * values[link.to]
+                }
             }
             let value = sum / (1.0 - staying);
             change = change.max((1.0 - values[cell] / value).abs());

@@ -24,42 +24,74 @@ pub(crate) struct Rates {
 
 impl Rates {
     pub(crate) fn pair(&self) -> (f64, f64) {
-        (self.events[0] + self.events[1], self.chances[0] + self.chances[1])
+        (
+            self.events[0] + self.events[1],
+            self.chances[0] + self.chances[1],
+        )
     }
 }
 
 /// The weighted states of the sources, and the weighted load, must be what the sources' descriptions say. Each of
 /// the `groups` is some classes, with their stationary weight.
-pub(crate) fn check_weights(groups: &[(&[usize], f64)], offered: f64, members: &[&Sums]) -> Result<(), Failure> {
+pub(crate) fn check_weights(
+    groups: &[(&[usize], f64)],
+    offered: f64,
+    members: &[&Sums],
+) -> Result<(), Failure> {
     let matches = |known: f64, found: &dyn Fn(&Sums) -> f64| {
-        let pairs: Vec<_> = members.iter().map(|sums| (found(sums), sums.copies)).collect();
-        let [low, high] = Spread::of_ratio(&pairs).map_or([0.0; 2], |spread| spread.interval(REACH));
+        let pairs: Vec<_> = members
+            .iter()
+            .map(|sums| (found(sums), sums.copies))
+            .collect();
+        let [low, high] =
+            Spread::of_ratio(&pairs).map_or([0.0; 2], |spread| spread.interval(REACH));
         low <= known * (1.0 + SLACK) && high >= known * (1.0 - SLACK)
     };
-    if !groups
-        .iter()
-        .all(|&(classes, weight)| matches(weight, &|sums| classes.iter().map(|&class| sums.classes[class]).sum()))
-    {
+    if !groups.iter().all(|&(classes, weight)| {
+        matches(weight, &|sums| {
+            classes.iter().map(|&class| sums.classes[class]).sum()
+        })
+    }) {
         return Err(Failure::SourceStates);
     }
-    if matches(offered, &|sums| sums.offered) { Ok(()) } else { Err(Failure::Load) }
+    if matches(offered, &|sums| sums.offered) {
+        Ok(())
+    } else {
+        Err(Failure::Load)
+    }
 }
 
 /// The earlier and the later part of the measured time must agree, or the ensembles had not settled.
 pub(crate) fn check_settled(members: &[Rates]) -> Result<(), Failure> {
-    let pairs: Vec<_> = members.iter().map(|rates| (rates.events[0], rates.events[1])).collect();
-    let [low, high] = Spread::of_ratio(&pairs).ok_or(Failure::Uneven)?.interval(REACH);
-    if (low..=high).contains(&1.0) || low == high { Ok(()) } else { Err(Failure::Drifting) }
+    let pairs: Vec<_> = members
+        .iter()
+        .map(|rates| (rates.events[0], rates.events[1]))
+        .collect();
+    let [low, high] = Spread::of_ratio(&pairs)
+        .ok_or(Failure::Uneven)?
+        .interval(REACH);
+    if (low..=high).contains(&1.0) || low == high {
+        Ok(())
+    } else {
+        Err(Failure::Drifting)
+    }
 }
 
 /// The two halves of the members, whose levels and tilts come from different pilot runs, must agree.
 pub(crate) fn check_halves(members: &[Rates]) -> Result<(), Failure> {
-    let spread = |members: &[Rates]| Spread::of_ratio(&members.iter().map(Rates::pair).collect::<Vec<_>>());
-    spread(members).filter(|all| all.value > 0.0 && all.error <= MOST_ERROR * all.value).ok_or(Failure::Uneven)?;
+    let spread =
+        |members: &[Rates]| Spread::of_ratio(&members.iter().map(Rates::pair).collect::<Vec<_>>());
+    spread(members)
+        .filter(|all| all.value > 0.0 && all.error <= MOST_ERROR * all.value)
+        .ok_or(Failure::Uneven)?;
     let (first, second) = members.split_at(members.len() / 2);
-    let [first, second] =
-        [first, second].map(|half| spread(half).map_or([0.0; 2], |half| half.interval(REACH_OF_A_HALF)));
-    if first[0] <= second[1] && second[0] <= first[1] { Ok(()) } else { Err(Failure::Halves) }
+    let [first, second] = [first, second]
+        .map(|half| spread(half).map_or([0.0; 2], |half| half.interval(REACH_OF_A_HALF)));
+    if first[0] <= second[1] && second[0] <= first[1] {
+        Ok(())
+    } else {
+        Err(Failure::Halves)
+    }
 }
 
 #[cfg(test)]
@@ -68,18 +100,33 @@ mod tests {
 
     /// Thirty-two members within 3% of each other, whose events are then scaled by member and by part of the time.
     fn members(scale: impl Fn(usize, usize) -> f64) -> Vec<Rates> {
-        let events =
-            |member: usize, part: usize| 1e-9 * (1.0 + 0.01 * ((member + 3 * part) % 4) as f64) * scale(member, part);
-        (0..32).map(|member| Rates { events: [0, 1].map(|part| events(member, part)), chances: [0.5; 2] }).collect()
+        let events = |member: usize, part: usize| {
+            1e-9 * (1.0 + 0.01 * ((member + 3 * part) % 4) as f64) * scale(member, part)
+        };
+        (0..32)
+            .map(|member| Rates {
+                events: [0, 1].map(|part| events(member, part)),
+                chances: [0.5; 2],
+            })
+            .collect()
     }
 
     #[test]
     fn each_planted_fault_fails_its_check() {
         let sound = members(|_, _| 1.0);
         assert_eq!([check_halves(&sound), check_settled(&sound)], [Ok(()); 2]);
-        assert_eq!(check_halves(&members(|member, _| if member < 16 { 0.8 } else { 1.0 })), Err(Failure::Halves));
-        assert_eq!(check_halves(&members(|member, _| if member == 5 { 8.0 } else { 1.0 })), Err(Failure::Uneven));
-        assert_eq!(check_settled(&members(|_, part| [0.9, 1.0][part])), Err(Failure::Drifting));
+        assert_eq!(
+            check_halves(&members(|member, _| if member < 16 { 0.8 } else { 1.0 })),
+            Err(Failure::Halves)
+        );
+        assert_eq!(
+            check_halves(&members(|member, _| if member == 5 { 8.0 } else { 1.0 })),
+            Err(Failure::Uneven)
+        );
+        assert_eq!(
+            check_settled(&members(|_, part| [0.9, 1.0][part])),
+            Err(Failure::Drifting)
+        );
     }
 
     #[test]
@@ -92,7 +139,11 @@ mod tests {
                 ..Sums::default()
             };
             let members: Vec<Sums> = (0..32).map(sums).collect();
-            check_weights(&[(&[0], 1.0), (&[1], 1e-8)], 0.5, &members.iter().collect::<Vec<_>>())
+            check_weights(
+                &[(&[0], 1.0), (&[1], 1e-8)],
+                0.5,
+                &members.iter().collect::<Vec<_>>(),
+            )
         };
         assert_eq!(
             [check(1e-8, 0.49), check(0.5e-8, 0.49), check(1e-8, 0.4)],

@@ -32,7 +32,11 @@ struct Code {
 
 impl Code {
     fn join(self, other: Self) -> Self {
-        Self { rarity: self.rarity.max(other.rarity), own: self.own.max(other.own), sum: self.sum + other.sum }
+        Self {
+            rarity: self.rarity.max(other.rarity),
+            own: self.own.max(other.own),
+            sum: self.sum + other.sum,
+        }
     }
 }
 
@@ -73,7 +77,10 @@ pub(crate) struct SourceClasses {
 impl SourceClasses {
     /// `None` if the sources have too many joint states.
     pub(crate) fn of(inlets: &[SourceWord]) -> Option<Self> {
-        let inlets: Vec<&SourceWord> = inlets.iter().filter(|inlet| inlet.chain.states.len() > 1).collect();
+        let inlets: Vec<&SourceWord> = inlets
+            .iter()
+            .filter(|inlet| inlet.chain.states.len() > 1)
+            .collect();
         let mut layers = Vec::new();
         let mut weights = vec![(Code::default(), 1.0)];
         let mut links = 0;
@@ -81,10 +88,16 @@ impl SourceClasses {
         for (inlet, codes) in inlets.iter().zip(codes(&inlets)) {
             let mut nodes: BTreeMap<Code, Vec<Way>> = BTreeMap::new();
             for (state, share) in inlet.chain.opening().into_iter().enumerate() {
-                for (before, &(code, weight)) in
-                    weights.iter().enumerate().filter(|(_, node)| node.1 * share > NEGLIGIBLE)
+                for (before, &(code, weight)) in weights
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, node)| node.1 * share > NEGLIGIBLE)
                 {
-                    let link = Way { before, state: state as u32, chance: weight * share };
+                    let link = Way {
+                        before,
+                        state: state as u32,
+                        chance: weight * share,
+                    };
                     nodes.entry(code.join(codes[state])).or_default().push(link);
                     links += 1;
                 }
@@ -92,13 +105,30 @@ impl SourceClasses {
             if links > MOST_LINKS {
                 return None;
             }
-            weights = nodes.iter().map(|(&code, links)| (code, links.iter().map(|link| link.chance).sum())).collect();
+            weights = nodes
+                .iter()
+                .map(|(&code, links)| (code, links.iter().map(|link| link.chance).sum()))
+                .collect();
             greatest_sum += codes.iter().map(|code| code.sum).max().unwrap_or(0);
-            layers.push(Layer { word: inlet.word, codes, nodes: nodes.into_values().collect() });
+            layers.push(Layer {
+                word: inlet.word,
+                codes,
+                nodes: nodes.into_values().collect(),
+            });
         }
-        let periods = inlets.iter().filter(|inlet| inlet.chain.start.is_some()).map(|inlet| inlet.chain.period());
+        let periods = inlets
+            .iter()
+            .filter(|inlet| inlet.chain.start.is_some())
+            .map(|inlet| inlet.chain.period());
         let beat = periods.fold(1_u64, |all, one| (all / gcd(all, one)).saturating_mul(one));
-        let mut classes = Self { layers, greatest_sum, numbers: Vec::new(), all: Vec::new(), groups: Vec::new(), beat };
+        let mut classes = Self {
+            layers,
+            greatest_sum,
+            numbers: Vec::new(),
+            all: Vec::new(),
+            groups: Vec::new(),
+            beat,
+        };
         classes.gather(&weights);
         Some(classes)
     }
@@ -107,7 +137,10 @@ impl SourceClasses {
     fn gather(&mut self, weights: &[(Code, f64)]) {
         let mut by_index: BTreeMap<usize, Vec<(usize, f64)>> = BTreeMap::new();
         for (node, &(code, weight)) in weights.iter().enumerate() {
-            by_index.entry(self.index(code)).or_default().push((node, weight));
+            by_index
+                .entry(self.index(code))
+                .or_default()
+                .push((node, weight));
         }
         self.numbers = vec![0; VALUES.pow(3)];
         let mut by_rarity: BTreeMap<usize, Vec<usize>> = BTreeMap::new();
@@ -125,7 +158,11 @@ impl SourceClasses {
     }
 
     fn index(&self, code: Code) -> usize {
-        let sum = if self.greatest_sum < VALUES { code.sum } else { code.sum * VALUES / (self.greatest_sum + 1) };
+        let sum = if self.greatest_sum < VALUES {
+            code.sum
+        } else {
+            code.sum * VALUES / (self.greatest_sum + 1)
+        };
         (code.rarity * VALUES + code.own) * VALUES + sum
     }
 
@@ -136,7 +173,10 @@ impl SourceClasses {
     /// The class that one lane is in.
     #[inline]
     pub(crate) fn of_lane(&self, state: &[Word], lane: usize) -> u16 {
-        let codes = self.layers.iter().map(|layer| layer.codes[state[layer.word].0[lane] as usize]);
+        let codes = self
+            .layers
+            .iter()
+            .map(|layer| layer.codes[state[layer.word].0[lane] as usize]);
         self.numbers[self.index(codes.fold(Code::default(), Code::join))]
     }
 
@@ -154,24 +194,44 @@ impl SourceClasses {
 /// For each source, the code of each of its states.
 fn codes(inlets: &[&SourceWord]) -> Vec<Vec<Code>> {
     let shares: Vec<Vec<f64>> = inlets.iter().map(|inlet| inlet.chain.shares()).collect();
-    let mut rare: Vec<f64> = shares.iter().flatten().copied().filter(|&share| share < RARE).collect();
+    let mut rare: Vec<f64> = shares
+        .iter()
+        .flatten()
+        .copied()
+        .filter(|&share| share < RARE)
+        .collect();
     rare.sort_by(|a, b| b.total_cmp(a));
     rare.dedup();
     let rarity = |share: f64| {
         let place = rare.iter().position(|&other| other == share);
-        place.map_or(0, |place| 1 + place * (VALUES - 1) / rare.len().max(VALUES - 1))
+        place.map_or(0, |place| {
+            1 + place * (VALUES - 1) / rare.len().max(VALUES - 1)
+        })
     };
     let summed = inlets.iter().filter(|inlet| !inlet.stands_out).count();
     let of_inlet = |(inlet, shares): (&&SourceWord, &Vec<f64>)| {
         let states = &inlet.chain.states;
-        let ranks = if inlet.stands_out || summed == 1 { VALUES } else { RANKS_IN_A_SUM }.min(states.len());
+        let ranks = if inlet.stands_out || summed == 1 {
+            VALUES
+        } else {
+            RANKS_IN_A_SUM
+        }
+        .min(states.len());
         let mut by_load: Vec<usize> = (0..states.len()).collect();
         by_load.sort_by(|&a, &b| states[a].mean().total_cmp(&states[b].mean()));
         let mut codes = vec![Code::default(); states.len()];
         for (place, state) in by_load.into_iter().enumerate() {
             let rank = place * ranks / states.len();
-            let (own, sum) = if inlet.stands_out { (rank, 0) } else { (0, rank) };
-            codes[state] = Code { rarity: rarity(shares[state]), own, sum };
+            let (own, sum) = if inlet.stands_out {
+                (rank, 0)
+            } else {
+                (0, rank)
+            };
+            codes[state] = Code {
+                rarity: rarity(shares[state]),
+                own,
+                sum,
+            };
         }
         codes
     };
@@ -197,8 +257,13 @@ mod tests {
     #[test]
     fn like_sources_fall_into_binomial_classes_that_can_each_be_entered() {
         let chain = Arc::new(Source::Ibp(Ibp::from_moments(0.1, 20.0)).chain());
-        let inlets: Vec<SourceWord> =
-            (0..8).map(|word| SourceWord { word, chain: chain.clone(), stands_out: false }).collect();
+        let inlets: Vec<SourceWord> = (0..8)
+            .map(|word| SourceWord {
+                word,
+                chain: chain.clone(),
+                stands_out: false,
+            })
+            .collect();
         let classes = SourceClasses::of(&inlets).unwrap();
         let binomial = Distribution::Binomial { n: 8, mean: 0.8 }.pmf().unwrap();
         let mut state = [Word::default(); 8];
@@ -206,7 +271,10 @@ mod tests {
         for (active, class) in classes.all.iter().enumerate() {
             assert!((class.weight / binomial.at(active) - 1.0).abs() < 1e-12);
             classes.enter(active, &mut state, 3, &mut rng);
-            assert_eq!(state.iter().map(|word| word.0[3] as usize).sum::<usize>(), active);
+            assert_eq!(
+                state.iter().map(|word| word.0[3] as usize).sum::<usize>(),
+                active
+            );
             assert_eq!(usize::from(classes.of_lane(&state, 3)), active);
         }
         assert_eq!(classes.all.len(), 9);

@@ -65,8 +65,17 @@ pub(crate) struct Course<'a> {
 
 impl<'a> Course<'a> {
     pub(crate) fn new(kernel: &'a dyn Kernel, width: Width, target: Target) -> Option<Self> {
-        let classes = SourceClasses::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
-        let Target { aim, alike, top, offered, pace, sites, .. } = target;
+        let classes =
+            SourceClasses::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
+        let Target {
+            aim,
+            alike,
+            top,
+            offered,
+            pace,
+            sites,
+            ..
+        } = target;
         let grain = top.div_ceil(LEVELS_TO_THE_TOP).max(1);
         Some(Self {
             kernel,
@@ -95,24 +104,43 @@ impl<'a> Course<'a> {
     /// The cell of each lane, at this tick of the frame.
     pub(crate) fn cells(&self, state: &[Word], phase: u64) -> [Cell; LANES] {
         let positions = self.kernel.positions(state, self.aim);
-        let in_grains = |content: u32| if self.grain == 1 { content } else { content / self.grain };
+        let in_grains = |content: u32| {
+            if self.grain == 1 {
+                content
+            } else {
+                content / self.grain
+            }
+        };
         std::array::from_fn(|lane| {
             let position = positions[lane];
-            let beyond = if self.aim.event.is_loss() { 0 } else { position.level.saturating_sub(self.top) };
+            let beyond = if self.aim.event.is_loss() {
+                0
+            } else {
+                position.level.saturating_sub(self.top)
+            };
             let level = in_grains(position.level.min(self.top)) + widening_cell(in_grains(beyond));
-            let queues = level | widening_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
-            Cell(u64::from(queues) | phase << 24 | u64::from(self.classes.of_lane(state, lane)) << 32)
+            let queues =
+                level | widening_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
+            Cell(
+                u64::from(queues)
+                    | phase << 24
+                    | u64::from(self.classes.of_lane(state, lane)) << 32,
+            )
         })
     }
 
     /// The lowest level is a band of its own, since the way up may begin with a jump. The others share the rest.
     pub(crate) fn band(&self, cell: Cell) -> usize {
-        (cell.level() * (BANDS - 1)).div_ceil((self.top / self.grain) as usize).min(BANDS - 1)
+        (cell.level() * (BANDS - 1))
+            .div_ceil((self.top / self.grain) as usize)
+            .min(BANDS - 1)
     }
 
     /// The nanoseconds that one copy takes for a step of `stride` slots, with so many draws in each.
     pub(crate) fn step_cost(&self, stride: f64, draws: f64) -> f64 {
-        STEP_COST + WORD_COST * self.words() as f64 + stride * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
+        STEP_COST
+            + WORD_COST * self.words() as f64
+            + stride * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
     }
 }
 

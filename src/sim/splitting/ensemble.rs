@@ -59,15 +59,24 @@ impl Ensemble {
     /// class that has none gets a carrier's queues, which the time for settling then puts right.
     pub(crate) fn new(course: &Course<'_>, carriers: &mut Carriers, ticks: Ticks) -> Self {
         let mut rng = Pcg32::from_rng(carriers.rng());
-        let classes: [usize; LANES] = std::array::from_fn(|lane| course.classes.of_lane(&carriers.state, lane).into());
+        let classes: [usize; LANES] =
+            std::array::from_fn(|lane| course.classes.of_lane(&carriers.state, lane).into());
         let sharing = |class: usize| classes.iter().filter(|&&other| other == class).count();
         let weight = |class: usize| course.classes.all[class].weight / sharing(class).max(1) as f64;
-        let unmet: Vec<usize> = (0..course.classes.all.len()).filter(|&class| sharing(class) == 0).collect();
-        let parents = (0..LANES as u32).chain(unmet.iter().map(|_| rng.random_range(0..LANES as u32))).collect();
+        let unmet: Vec<usize> = (0..course.classes.all.len())
+            .filter(|&class| sharing(class) == 0)
+            .collect();
+        let parents = (0..LANES as u32)
+            .chain(unmet.iter().map(|_| rng.random_range(0..LANES as u32)))
+            .collect();
         let mut ensemble = Self {
             states: carriers.state.clone(),
             spare: Vec::new(),
-            weights: classes.iter().chain(&unmet).map(|&class| weight(class)).collect(),
+            weights: classes
+                .iter()
+                .chain(&unmet)
+                .map(|&class| weight(class))
+                .collect(),
             cells: Vec::new(),
             origins: Vec::new(),
             parents,
@@ -79,9 +88,14 @@ impl Ensemble {
         ensemble.copy_parents(course.words());
         for (copy, class) in (LANES..).zip(unmet) {
             let state = &mut ensemble.states[copy / LANES * course.words()..];
-            course.classes.enter(class, state, copy % LANES, &mut ensemble.rng);
+            course
+                .classes
+                .enter(class, state, copy % LANES, &mut ensemble.rng);
         }
-        let cells = ensemble.states.chunks_exact(course.words()).flat_map(|state| course.cells(state, 0));
+        let cells = ensemble
+            .states
+            .chunks_exact(course.words())
+            .flat_map(|state| course.cells(state, 0));
         ensemble.cells = cells.take(ensemble.weights.len()).collect();
         ensemble
     }
@@ -91,7 +105,15 @@ impl Ensemble {
     pub(crate) fn resample(&mut self, words: usize, bin_of_copy: &[u32], bins: &[Bin]) {
         // For each bin: the weight of a new copy, and the fraction of a copy carried so far.
         let start = |bin: &Bin| {
-            (bin.weight / if bin.wanted < 1.0 { bin.wanted } else { bin.wanted.round() }, self.rng.random())
+            (
+                bin.weight
+                    / if bin.wanted < 1.0 {
+                        bin.wanted
+                    } else {
+                        bin.wanted.round()
+                    },
+                self.rng.random(),
+            )
         };
         let mut combs: Vec<(f64, f64)> = bins.iter().map(start).collect();
         self.parents.clear();
@@ -104,9 +126,14 @@ impl Ensemble {
             }
         }
         self.origins.clear();
-        self.origins.extend(self.parents.iter().map(|&parent| bin_of_copy[parent as usize]));
+        self.origins.extend(
+            self.parents
+                .iter()
+                .map(|&parent| bin_of_copy[parent as usize]),
+        );
         self.weights.clear();
-        self.weights.extend(self.origins.iter().map(|&bin| combs[bin as usize].0));
+        self.weights
+            .extend(self.origins.iter().map(|&bin| combs[bin as usize].0));
         self.copy_parents(words);
     }
 
@@ -117,7 +144,8 @@ impl Ensemble {
                 let parent = vector[lane.min(vector.len() - 1)] as usize;
                 (parent / LANES * words, parent % LANES)
             });
-            let word = |index: usize| Word(from.map(|(first, lane)| self.states[first + index].0[lane]));
+            let word =
+                |index: usize| Word(from.map(|(first, lane)| self.states[first + index].0[lane]));
             self.spare.extend((0..words).map(word));
         }
         std::mem::swap(&mut self.states, &mut self.spare);
@@ -133,17 +161,38 @@ impl Ensemble {
         (tilting, streams): (&mut Tilting, &mut Streams),
         mut seen: impl FnMut(&[u32], &[Passage], &Tilting),
     ) {
-        let extras = Extras { aim: Some(course.aim), ..Extras::default() };
-        let span = self.start + self.ticks.clock(self.tick)..self.start + self.ticks.clock(self.tick + ticks);
+        let extras = Extras {
+            aim: Some(course.aim),
+            ..Extras::default()
+        };
+        let span = self.start + self.ticks.clock(self.tick)
+            ..self.start + self.ticks.clock(self.tick + ticks);
         let followed = &mut Followed::default();
         self.tick += ticks;
         self.cells.clear();
         let vectors = self.states.chunks_exact_mut(course.words());
-        for (state, (origins, weights)) in vectors.zip(self.origins.chunks(LANES).zip(self.weights.chunks_mut(LANES))) {
-            tilting.begin(std::array::from_fn(|lane| mixtures[origins[lane.min(origins.len() - 1)] as usize]));
+        for (state, (origins, weights)) in vectors.zip(
+            self.origins
+                .chunks(LANES)
+                .zip(self.weights.chunks_mut(LANES)),
+        ) {
+            tilting.begin(std::array::from_fn(|lane| {
+                mixtures[origins[lane.min(origins.len() - 1)] as usize]
+            }));
             let mut totals = Totals::default();
-            let job = Job::new(state, streams, &mut totals, followed, span.clone(), course.width);
-            course.kernel.run(Job { tilting: Some(tilting), extras, ..job });
+            let job = Job::new(
+                state,
+                streams,
+                &mut totals,
+                followed,
+                span.clone(),
+                course.width,
+            );
+            course.kernel.run(Job {
+                tilting: Some(tilting),
+                extras,
+                ..job
+            });
             let cells = course.cells(state, self.tick % self.ticks.count);
             let moves: [Passage; LANES] = std::array::from_fn(|lane| {
                 let total = |sum| totals.get(sum, lane) as f64;
@@ -159,7 +208,9 @@ impl Ensemble {
                 }
             });
             for (weight, step) in weights.iter_mut().zip(&moves) {
-                *weight = Some(step.weight * step.factor).filter(|&weight| weight > LEAST_WEIGHT).unwrap_or(0.0);
+                *weight = Some(step.weight * step.factor)
+                    .filter(|&weight| weight > LEAST_WEIGHT)
+                    .unwrap_or(0.0);
                 self.cells.push(step.to);
             }
             seen(origins, &moves[..origins.len()], tilting);

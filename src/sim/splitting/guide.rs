@@ -58,28 +58,41 @@ impl Importance {
     pub(crate) fn of(census: &Census) -> Option<Self> {
         let valued = || census.entries.iter().filter(|entry| entry.importance > 0.0);
         // Whatever is less important than the base on average is on the lowest rung.
-        let least: f64 = valued().filter(|entry| entry.is_base).map(|entry| entry.importance * entry.occupancy).sum();
+        let least: f64 = valued()
+            .filter(|entry| entry.is_base)
+            .map(|entry| entry.importance * entry.occupancy)
+            .sum();
         if !least.is_normal() {
             return None;
         }
         let greatest = valued().map(|entry| entry.importance).fold(least, f64::max);
         let step = RUNG_STEP.max((greatest.ln() - least.ln()) / (RUNGS - 1) as f64);
-        let with_rung = |importance: f64| (importance, ((importance.ln() - least.ln()) / step) as u8);
+        let with_rung =
+            |importance: f64| (importance, ((importance.ln() - least.ln()) / step) as u8);
 
         let mut levels = vec![Vec::new(); LEVELS];
-        valued().for_each(|entry| levels[entry.cell.level()].push((entry.importance, entry.occupancy)));
+        valued()
+            .for_each(|entry| levels[entry.cell.level()].push((entry.importance, entry.occupancy)));
         let mut below = least;
         let typical = |cells: Vec<(f64, f64)>| {
             below = median(cells.into_iter()).unwrap_or(below);
             with_rung(below)
         };
         let by_level = levels.into_iter().map(typical).collect();
-        Some(Self { known: valued().map(|entry| (entry.cell, with_rung(entry.importance))).collect(), by_level })
+        Some(Self {
+            known: valued()
+                .map(|entry| (entry.cell, with_rung(entry.importance)))
+                .collect(),
+            by_level,
+        })
     }
 
     #[inline]
     pub(crate) fn of_cell(&self, cell: Cell) -> (f64, usize) {
-        let (importance, rung) = self.known.get(&cell).unwrap_or(&self.by_level[cell.level()]);
+        let (importance, rung) = self
+            .known
+            .get(&cell)
+            .unwrap_or(&self.by_level[cell.level()]);
         (*importance, usize::from(*rung))
     }
 }

@@ -95,11 +95,21 @@ pub(crate) fn learn(
         }
         let rough = pilot.review(&lessons);
         roughs.extend(pilot.importance.as_ref().map(|_| rough));
-        let level = pilot.census.entries.iter().map(|entry| entry.cell.level()).max().unwrap_or(0);
+        let level = pilot
+            .census
+            .entries
+            .iter()
+            .map(|entry| entry.cell.level())
+            .max()
+            .unwrap_or(0);
         idle_rounds = if level > highest { 0 } else { idle_rounds + 1 };
         highest = level;
-        let frontier =
-            pilot.census.entries.iter().filter(|entry| entry.cell.level() == level).map(|entry| entry.weight);
+        let frontier = pilot
+            .census
+            .entries
+            .iter()
+            .filter(|entry| entry.cell.level() == level)
+            .map(|entry| entry.weight);
         let is_out_of_reach = idle_rounds > LEAST_ROUNDS && frontier.sum::<f64>() < OUT_OF_REACH;
         if roughs.is_empty() && (idle_rounds > PATIENCE || is_out_of_reach) {
             return Ok(Err(Failure::NeverMet));
@@ -107,8 +117,11 @@ pub(crate) fn learn(
         if roughs.is_empty() && spent > work {
             return Ok(Err(Failure::PilotCutShort));
         }
-        let is_steady =
-            || roughs[roughs.len() - 3..].iter().all(|earlier| (earlier / rough).ln().abs() < STEADY_RATIO.ln());
+        let is_steady = || {
+            roughs[roughs.len() - 3..]
+                .iter()
+                .all(|earlier| (earlier / rough).ln().abs() < STEADY_RATIO.ln())
+        };
         if roughs.len() >= LEAST_ROUNDS
             && ((is_steady() && lessons.effective_steps() >= ENOUGH_STEPS)
                 || roughs.len() >= MOST_ROUNDS
@@ -121,7 +134,11 @@ pub(crate) fn learn(
 
 impl<'a> Pilot<'a> {
     fn new(course: &'a Course<'a>, mut carriers: Carriers) -> Self {
-        let ticks = Ticks::new(first_stride(course, &mut carriers), course.frame(), course.classes.beat);
+        let ticks = Ticks::new(
+            first_stride(course, &mut carriers),
+            course.frame(),
+            course.classes.beat,
+        );
         let tilts = Tilts::new(&course.sites, ticks.stride());
         let mut tilting = Tilting::new(course.sites.clone(), Pcg32::from_rng(carriers.rng()));
         tilting.record = Some(Record::default());
@@ -155,33 +172,65 @@ impl<'a> Pilot<'a> {
         explore(&course.sites, self.draws(), &mut self.tilting);
 
         let exploring = EXPLORING / self.ticks.stride();
-        let entries = || numbers.iter().map(|&number| &self.census.entries[number as usize]);
+        let entries = || {
+            numbers
+                .iter()
+                .map(|&number| &self.census.entries[number as usize])
+        };
         let mixture = |entry: &super::census::CellCounts| {
-            self.tilts.mixture(course.band(entry.cell), if entry.is_base { GUIDED_IN_THE_BASE } else { 1.0 }, exploring)
+            self.tilts.mixture(
+                course.band(entry.cell),
+                if entry.is_base {
+                    GUIDED_IN_THE_BASE
+                } else {
+                    1.0
+                },
+                exploring,
+            )
         };
         let mixtures: Vec<Mixture> = entries().map(mixture).collect();
         // A bin's copies share its relevance, and each step is judged by the importance that it gained.
         let scale = |((entry, &number), bin): ((&super::census::CellCounts, &u32), &Bin)| {
             let relevance = self.relevance.get(number as usize).copied().unwrap_or(0.0);
-            let importance = self.importance.as_ref().map_or(1.0, |importance| importance.of_cell(entry.cell).0);
+            let importance = self
+                .importance
+                .as_ref()
+                .map_or(1.0, |importance| importance.of_cell(entry.cell).0);
             (course.band(entry.cell), relevance / bin.wanted / importance)
         };
         let scales: Vec<(usize, f64)> = entries().zip(&numbers).zip(&bins).map(scale).collect();
 
-        let Self { census, importance, ensemble, tilting, carriers, ticks, .. } = self;
-        ensemble.advance(course, 1, &mixtures, (tilting, &mut carriers.streams), |origins, moves, tilting| {
-            let mut lanes = [(0, 0.0); LANES];
-            for ((&bin, step), lane) in origins.iter().zip(moves).zip(&mut lanes) {
-                census.count(numbers[bin as usize], step);
-                let ahead = importance.as_ref().map_or(0.0, |importance| importance.of_cell(step.to).0);
-                let (band, scale) = scales[bin as usize];
-                *lane = (band, scale * step.factor * (step.events + ahead));
-            }
-            if let (Some(record), Some(_)) = (&tilting.record, &importance) {
-                lessons.add(record, &lanes, ticks.stride());
-            }
-        });
-        self.slots += self.ensemble.weights.len().next_multiple_of(LANES) as f64 * self.ticks.stride();
+        let Self {
+            census,
+            importance,
+            ensemble,
+            tilting,
+            carriers,
+            ticks,
+            ..
+        } = self;
+        ensemble.advance(
+            course,
+            1,
+            &mixtures,
+            (tilting, &mut carriers.streams),
+            |origins, moves, tilting| {
+                let mut lanes = [(0, 0.0); LANES];
+                for ((&bin, step), lane) in origins.iter().zip(moves).zip(&mut lanes) {
+                    census.count(numbers[bin as usize], step);
+                    let ahead = importance
+                        .as_ref()
+                        .map_or(0.0, |importance| importance.of_cell(step.to).0);
+                    let (band, scale) = scales[bin as usize];
+                    *lane = (band, scale * step.factor * (step.events + ahead));
+                }
+                if let (Some(record), Some(_)) = (&tilting.record, &importance) {
+                    lessons.add(record, &lanes, ticks.stride());
+                }
+            },
+        );
+        self.slots +=
+            self.ensemble.weights.len().next_multiple_of(LANES) as f64 * self.ticks.stride();
     }
 
     /// So much exploring would let the weights of slow classes wander off. Here, where nothing is estimated, they can
@@ -190,7 +239,10 @@ impl<'a> Pilot<'a> {
         let classes = &self.course.classes.all;
         let Ensemble { weights, cells, .. } = &mut self.ensemble;
         let mut totals = vec![f64::MIN_POSITIVE; classes.len()];
-        cells.iter().zip(&*weights).for_each(|(cell, weight)| totals[cell.class()] += weight);
+        cells
+            .iter()
+            .zip(&*weights)
+            .for_each(|(cell, weight)| totals[cell.class()] += weight);
         for (cell, weight) in cells.iter().zip(weights) {
             *weight = *weight / totals[cell.class()] * classes[cell.class()].weight;
         }
@@ -199,7 +251,12 @@ impl<'a> Pilot<'a> {
     /// A bin for each cell that has copies: the cell's number, each copy's bin, and the bins. The copies are shared
     /// out evenly among the levels, evenly among the classes, and by relevance.
     fn bins(&mut self) -> (Vec<u32>, Vec<u32>, Vec<Bin>) {
-        let of_copy: Vec<u32> = self.ensemble.cells.iter().map(|&cell| self.census.number(cell)).collect();
+        let of_copy: Vec<u32> = self
+            .ensemble
+            .cells
+            .iter()
+            .map(|&cell| self.census.number(cell))
+            .collect();
         let mut bin_of_cell = vec![u32::MAX; self.census.entries.len()];
         let mut numbers = Vec::new();
         let mut bins = Vec::<Bin>::new();
@@ -212,27 +269,58 @@ impl<'a> Pilot<'a> {
             }
             bins[*bin as usize].weight += weight;
         }
-        let cells: Vec<_> = numbers.iter().map(|&number| self.census.entries[number as usize].cell).collect();
-        let relevance = |bin: usize| self.relevance.get(numbers[bin] as usize).copied().unwrap_or(0.0);
+        let cells: Vec<_> = numbers
+            .iter()
+            .map(|&number| self.census.entries[number as usize].cell)
+            .collect();
+        let relevance = |bin: usize| {
+            self.relevance
+                .get(numbers[bin] as usize)
+                .copied()
+                .unwrap_or(0.0)
+        };
         let alive = |bin: usize| f64::from(bins[bin].weight > 0.0);
         let parts = [
-            (BY_LEVEL, share_within(bins.len(), LEVELS, |bin| (cells[bin].level(), alive(bin)))),
+            (
+                BY_LEVEL,
+                share_within(bins.len(), LEVELS, |bin| (cells[bin].level(), alive(bin))),
+            ),
             (
                 BY_CLASS,
-                share_within(bins.len(), self.course.classes.all.len(), |bin| (cells[bin].class(), bins[bin].weight)),
+                share_within(bins.len(), self.course.classes.all.len(), |bin| {
+                    (cells[bin].class(), bins[bin].weight)
+                }),
             ),
-            (BY_RELEVANCE, share_within(bins.len(), 1, |bin| (0, relevance(bin) * alive(bin)))),
+            (
+                BY_RELEVANCE,
+                share_within(bins.len(), 1, |bin| (0, relevance(bin) * alive(bin))),
+            ),
         ];
         for (index, bin) in bins.iter_mut().enumerate() {
-            let share: f64 = parts.iter().map(|(share, within)| share * within[index]).sum();
+            let share: f64 = parts
+                .iter()
+                .map(|(share, within)| share * within[index])
+                .sum();
             bin.wanted = (self.copies * share).max(f64::MIN_POSITIVE);
         }
-        (numbers, of_copy.iter().map(|&number| bin_of_cell[number as usize]).collect(), bins)
+        (
+            numbers,
+            of_copy
+                .iter()
+                .map(|&number| bin_of_cell[number as usize])
+                .collect(),
+            bins,
+        )
     }
 
     /// Ends a round. Returns the events to be expected in a slot.
     fn review(&mut self, lessons: &Lessons) -> f64 {
-        self.tilts.learn(&self.course.sites, lessons, self.ticks.stride(), self.course.top);
+        self.tilts.learn(
+            &self.course.sites,
+            lessons,
+            self.ticks.stride(),
+            self.course.top,
+        );
         self.tilts.apply(&self.course.sites, &mut self.tilting);
         let events = self.census.solve();
         self.importance = Importance::of(&self.census);
@@ -244,11 +332,17 @@ impl<'a> Pilot<'a> {
             let overall = share_within(entries.len(), 1, |number| (0, passing(number)));
             let rung = |number: usize| importance.of_cell(entries[number].cell).1;
             let mut rungs = [f64::MIN_POSITIVE; RUNGS];
-            overall.iter().enumerate().for_each(|(number, share)| rungs[rung(number)] += share);
+            overall
+                .iter()
+                .enumerate()
+                .for_each(|(number, share)| rungs[rung(number)] += share);
             self.rungs = rungs.iter().map(|&share| standing(share)).sum();
-            let evenly =
-                |number: usize| overall[number] / rungs[rung(number)] * standing(rungs[rung(number)]) / self.rungs;
-            self.relevance = (0..entries.len()).map(|number| (overall[number] + evenly(number)) / 2.0).collect();
+            let evenly = |number: usize| {
+                overall[number] / rungs[rung(number)] * standing(rungs[rung(number)]) / self.rungs
+            };
+            self.relevance = (0..entries.len())
+                .map(|number| (overall[number] + evenly(number)) / 2.0)
+                .collect();
         }
         events / self.ticks.stride()
     }
@@ -258,18 +352,28 @@ impl<'a> Pilot<'a> {
         let draws = self.draws();
         // Once a buffer has been full, it no longer matters how it started. A tail goes on for as long as it drains.
         let to_first = !matches!(course.aim.event, Event::ContentAbove(_));
-        let journey = self.census.journey(LATE_EVENTS, to_first).ok_or(Failure::TooSlow)? as f64;
+        let journey = self
+            .census
+            .journey(LATE_EVENTS, to_first)
+            .ok_or(Failure::TooSlow)? as f64;
         let importance = self.importance.ok_or(Failure::NeverMet)?;
-        let ticks_in_a_step = (journey / (STEPS_IN_A_RUNG * self.rungs).max(LEAST_JOURNEY_STEPS)).max(1.0) as u64;
+        let ticks_in_a_step =
+            (journey / (STEPS_IN_A_RUNG * self.rungs).max(LEAST_JOURNEY_STEPS)).max(1.0) as u64;
         let settling = (JOURNEYS * journey / ticks_in_a_step as f64).ceil() as u64 + 1;
         let leaving = self.census.leaving(course.classes.all.len());
         let mut events = vec![0.0; leaving.len()];
-        self.census.entries.iter().for_each(|entry| events[entry.cell.class()] += entry.occupancy * entry.importance);
+        self.census
+            .entries
+            .iter()
+            .for_each(|entry| events[entry.cell.class()] += entry.occupancy * entry.importance);
         let all: f64 = events.iter().sum();
         let vital = (0..events.len())
             .filter(|&class| events[class] >= VITAL * all && leaving[class] * journey < LASTING)
             .collect();
-        let leaving = leaving.iter().map(|chance| chance / self.ticks.stride()).collect();
+        let leaving = leaving
+            .iter()
+            .map(|chance| chance / self.ticks.stride())
+            .collect();
         Ok(Guide {
             importance,
             tilts: self.tilts,
@@ -288,11 +392,19 @@ impl<'a> Pilot<'a> {
 /// group and the weight of each of `count` items.
 fn share_within(count: usize, groups: usize, item: impl Fn(usize) -> (usize, f64)) -> Vec<f64> {
     let mut totals = vec![0.0; groups];
-    (0..count).map(&item).for_each(|(group, weight)| totals[group] += weight);
+    (0..count)
+        .map(&item)
+        .for_each(|(group, weight)| totals[group] += weight);
     let filled = totals.iter().filter(|&&total| total > 0.0).count() as f64;
     (0..count)
         .map(item)
-        .map(|(group, weight)| if weight > 0.0 { weight / totals[group] / filled } else { 0.0 })
+        .map(|(group, weight)| {
+            if weight > 0.0 {
+                weight / totals[group] / filled
+            } else {
+                0.0
+            }
+        })
         .collect()
 }
 
@@ -306,7 +418,11 @@ fn first_stride(course: &Course<'_>, carriers: &mut Carriers) -> u64 {
         let before = course.kernel.positions(&carriers.state, course.aim);
         carriers.advance(course, 1);
         let after = course.kernel.positions(&carriers.state, course.aim);
-        for (before, after) in before.iter().zip(after).filter(|(before, _)| before.level > 0) {
+        for (before, after) in before
+            .iter()
+            .zip(after)
+            .filter(|(before, _)| before.level > 0)
+        {
             let change = f64::from(after.level) - f64::from(before.level);
             count += 1.0;
             sum += change;

@@ -81,19 +81,27 @@ struct Member {
 
 /// The targets of `metric`, if splitting applies to it.
 pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Course<'a>>> {
-    let kernel =
-        plan.simulator.kernel().filter(|kernel| kernel.layout().words <= MOST_WORDS && metric.part.is_none())?;
+    let kernel = plan
+        .simulator
+        .kernel()
+        .filter(|kernel| kernel.layout().words <= MOST_WORDS && metric.part.is_none())?;
     let event = match metric.quantity {
         Quantity::Loss => Event::Loss,
         Quantity::BatchLoss => Event::BatchLoss,
         Quantity::ContentTail(k) => Event::ContentAbove(u32::try_from(k).ok()?),
         _ => return None,
     };
-    let targets: Vec<_> = kernel.targets(event).take(MOST_TARGETS + 1).collect::<Option<_>>()?;
+    let targets: Vec<_> = kernel
+        .targets(event)
+        .take(MOST_TARGETS + 1)
+        .collect::<Option<_>>()?;
     if !(1..=MOST_TARGETS).contains(&targets.len()) {
         return None;
     }
-    targets.into_iter().map(|target| Course::new(kernel, plan.width, target)).collect()
+    targets
+        .into_iter()
+        .map(|target| Course::new(kernel, plan.width, target))
+        .collect()
 }
 
 /// The nanoseconds that splitting may take, given its share of the budget.
@@ -110,33 +118,70 @@ impl Split {
         warmup: u64,
         (budget, work): (f64, f64),
     ) -> Result<Self, Halt> {
-        let seeds = plan.seeds("splitting").purpose(&plan.metrics[metric].to_string());
+        let seeds = plan
+            .seeds("splitting")
+            .purpose(&plan.metrics[metric].to_string());
         let pilot = |index: usize| {
             let course = &courses[index / 2];
-            let carriers = Carriers::new(course, seeds.purpose("pilot").streams(index), warmup, plan.control)?;
-            learning::learn(course, carriers, PILOT_SHARE * work / courses.len() as f64, plan.control)
+            let carriers = Carriers::new(
+                course,
+                seeds.purpose("pilot").streams(index),
+                warmup,
+                plan.control,
+            )?;
+            learning::learn(
+                course,
+                carriers,
+                PILOT_SHARE * work / courses.len() as f64,
+                plan.control,
+            )
         };
-        let learnt: Vec<_> =
-            (0..2 * courses.len()).into_par_iter().with_max_len(1).map(pilot).collect::<Result<_, _>>()?;
+        let learnt: Vec<_> = (0..2 * courses.len())
+            .into_par_iter()
+            .with_max_len(1)
+            .map(pilot)
+            .collect::<Result<_, _>>()?;
         let mut progress = Estimation::new(courses, &learnt, work);
         if let Ok(progress) = &mut progress {
             let member = |index| {
-                let carriers = Carriers::new(&courses[0], seeds.streams(index), warmup, plan.control)?;
-                Ok(Member { carriers, sums: vec![Sums::default(); progress.targets.len()] })
+                let carriers =
+                    Carriers::new(&courses[0], seeds.streams(index), warmup, plan.control)?;
+                Ok(Member {
+                    carriers,
+                    sums: vec![Sums::default(); progress.targets.len()],
+                })
             };
-            progress.members = (0..MEMBERS).into_par_iter().map(member).collect::<Result<_, Halt>>()?;
+            progress.members = (0..MEMBERS)
+                .into_par_iter()
+                .map(member)
+                .collect::<Result<_, Halt>>()?;
         }
-        Ok(Self { metric, budget, progress })
+        Ok(Self {
+            metric,
+            budget,
+            progress,
+        })
     }
 
     /// Whether it has failed under a smaller budget than this one, so that it should begin again.
-    pub(crate) fn deserves_retry(&self, courses: &[Course<'_>], plan: &Plan<'_>, budget: f64) -> bool {
-        budget > self.budget && self.estimate(courses, plan).is_err_and(Failure::budget_helps)
+    pub(crate) fn deserves_retry(
+        &self,
+        courses: &[Course<'_>],
+        plan: &Plan<'_>,
+        budget: f64,
+    ) -> bool {
+        budget > self.budget
+            && self
+                .estimate(courses, plan)
+                .is_err_and(Failure::budget_helps)
     }
 
     /// Whether the plain run need not go on for this metric.
     pub(crate) fn has_taken_over(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> bool {
-        self.progress.as_ref().is_ok_and(|progress| !progress.outdone) && self.estimate(courses, plan).is_ok()
+        self.progress
+            .as_ref()
+            .is_ok_and(|progress| !progress.outdone)
+            && self.estimate(courses, plan).is_ok()
     }
 
     /// Does one chunk of work, unless the precision is met, the work is spent, or it could not end up better than
@@ -148,9 +193,12 @@ impl Split {
         work: f64,
         to_beat: f64,
     ) -> Result<bool, Halt> {
-        let Ok(progress) = &mut self.progress else { return Ok(false) };
+        let Ok(progress) = &mut self.progress else {
+            return Ok(false);
+        };
         if progress.outdone
-            || (progress.rounds == progress.stage_end && !progress.lengthen(courses, plan, work, to_beat))
+            || (progress.rounds == progress.stage_end
+                && !progress.lengthen(courses, plan, work, to_beat))
         {
             return Ok(false);
         }
@@ -158,7 +206,11 @@ impl Split {
         Ok(true)
     }
 
-    pub(crate) fn estimate(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> Result<Estimate, Failure> {
+    pub(crate) fn estimate(
+        &self,
+        courses: &[Course<'_>],
+        plan: &Plan<'_>,
+    ) -> Result<Estimate, Failure> {
         let progress = self.progress.as_ref().map_err(|failure| *failure)?;
         progress.check(courses)?;
         progress.estimate(courses, plan).ok_or(Failure::Uneven)
@@ -168,16 +220,29 @@ impl Split {
 impl Estimation {
     /// `learnt` has the two pilot runs of each target in turn. A target is left out if both found it out of reach,
     /// or negligible beside another.
-    fn new(courses: &[Course<'_>], learnt: &[Result<Guide, Failure>], work: f64) -> Result<Self, Failure> {
-        let greatest = learnt.iter().flatten().map(|guide| guide.rough).fold(0.0, f64::max);
+    fn new(
+        courses: &[Course<'_>],
+        learnt: &[Result<Guide, Failure>],
+        work: f64,
+    ) -> Result<Self, Failure> {
+        let greatest = learnt
+            .iter()
+            .flatten()
+            .map(|guide| guide.rough)
+            .fold(0.0, f64::max);
         let counts = |pilot: &Result<Guide, Failure>| match pilot {
             Ok(guide) => guide.rough >= NEGLIGIBLE * greatest,
             Err(failure) => *failure != Failure::NeverMet || greatest == 0.0,
         };
-        let targets: Vec<usize> =
-            (0..courses.len()).filter(|target| learnt[2 * target..][..2].iter().any(counts)).collect();
-        let of_half =
-            |half: usize| targets.iter().map(|target| learnt[2 * target + half].clone()).collect::<Result<_, _>>();
+        let targets: Vec<usize> = (0..courses.len())
+            .filter(|target| learnt[2 * target..][..2].iter().any(counts))
+            .collect();
+        let of_half = |half: usize| {
+            targets
+                .iter()
+                .map(|target| learnt[2 * target + half].clone())
+                .collect::<Result<_, _>>()
+        };
         let guides = [of_half(0)?, of_half(1)?];
 
         let mut progress = Self {
@@ -193,28 +258,40 @@ impl Estimation {
             outdone: false,
         };
         progress.set_paces(courses);
-        progress.copies =
-            (FIRST_ROUND * work / progress.cost(courses, 0..1)).clamp(*COPIES.start(), *COPIES.end()) as usize;
+        progress.copies = (FIRST_ROUND * work / progress.cost(courses, 0..1))
+            .clamp(*COPIES.start(), *COPIES.end()) as usize;
         progress.stage_end = (FIRST_STAGE / progress.cost(courses, 0..1)).ceil() as u64;
-        if progress.cost(courses, 0..1) > 2.0 * work { Err(Failure::TooCostly) } else { Ok(progress) }
+        if progress.cost(courses, 0..1) > 2.0 * work {
+            Err(Failure::TooCostly)
+        } else {
+            Ok(progress)
+        }
     }
 
     fn courses<'a>(&self, all: &'a [Course<'a>]) -> impl Iterator<Item = &'a Course<'a>> {
         self.targets.iter().map(|&target| &all[target])
     }
 
-    fn trials<'a>(&'a self, courses: &'a [Course<'a>], half: usize) -> impl Iterator<Item = Trials<'a>> {
-        self.targets.iter().zip(&self.guides[half]).map(|(&target, guide)| Trials {
-            course: &courses[target],
-            guide,
-            copies: self.copies,
-        })
+    fn trials<'a>(
+        &'a self,
+        courses: &'a [Course<'a>],
+        half: usize,
+    ) -> impl Iterator<Item = Trials<'a>> {
+        self.targets
+            .iter()
+            .zip(&self.guides[half])
+            .map(|(&target, guide)| Trials {
+                course: &courses[target],
+                guide,
+                copies: self.copies,
+            })
     }
 
     /// Each target's part in the event, as one half's pilot runs saw it.
     fn shares(&self, courses: &[Course<'_>], half: usize) -> Vec<f64> {
         let rough = || {
-            self.trials(courses, half).map(|trials| (trials.course.alike * trials.guide.rough).max(f64::MIN_POSITIVE))
+            self.trials(courses, half)
+                .map(|trials| (trials.course.alike * trials.guide.rough).max(f64::MIN_POSITIVE))
         };
         let total: f64 = rough().sum();
         rough().map(|events| events / total).collect()
@@ -223,60 +300,99 @@ impl Estimation {
     /// A target needs ensembles by its part in the event: as either pilot run saw it, or as its ensembles have so far.
     fn set_paces(&mut self, courses: &[Course<'_>]) {
         let need = |(target, course): (usize, &Course<'_>)| {
-            let found =
-                |member: &Member| (member.sums[target].events.iter().sum::<f64>() / member.sums[target].copies).powi(2);
+            let found = |member: &Member| {
+                (member.sums[target].events.iter().sum::<f64>() / member.sums[target].copies)
+                    .powi(2)
+            };
             let typical = (self.members.iter().map(found).sum::<f64>() / MEMBERS as f64).sqrt();
             course.alike
-                * self.guides.iter().map(|guides| guides[target].rough).fold(typical, f64::max).max(f64::MIN_POSITIVE)
+                * self
+                    .guides
+                    .iter()
+                    .map(|guides| guides[target].rough)
+                    .fold(typical, f64::max)
+                    .max(f64::MIN_POSITIVE)
         };
         let needs: Vec<f64> = self.courses(courses).enumerate().map(need).collect();
         let greatest = needs.iter().copied().fold(0.0, f64::max);
-        self.paces = needs.iter().map(|need| (need / greatest).max(LEAST_PACE)).collect();
+        self.paces = needs
+            .iter()
+            .map(|need| (need / greatest).max(LEAST_PACE))
+            .collect();
     }
 
     /// The ensembles of each target that a member runs in these rounds.
     fn due(&self, rounds: &Range<u64>) -> impl Iterator<Item = u64> {
         let by = |round: u64, pace: f64| (round as f64 * pace).ceil() as u64;
-        self.paces.iter().map(move |&pace| by(rounds.end, pace) - by(rounds.start, pace))
+        self.paces
+            .iter()
+            .map(move |&pace| by(rounds.end, pace) - by(rounds.start, pace))
     }
 
     /// The nanoseconds that all members take for these rounds.
     fn cost(&self, courses: &[Course<'_>], rounds: Range<u64>) -> f64 {
         let of_half = |half| self.trials(courses, half).zip(self.due(&rounds));
-        (0..2).flat_map(of_half).map(|(trials, count)| count as f64 * trials.cost() * (MEMBERS / 2) as f64).sum()
+        (0..2)
+            .flat_map(of_half)
+            .map(|(trials, count)| count as f64 * trials.cost() * (MEMBERS / 2) as f64)
+            .sum()
     }
 
     /// A chunk that is stopped leaves nothing behind.
     fn run_chunk(&mut self, courses: &[Course<'_>], plan: &Plan<'_>) -> Result<(), Halt> {
-        let rounds = self.rounds..self.stage_end.min(self.rounds + 2 * chunk(self.cost(courses, 0..1)));
+        let rounds = self.rounds
+            ..self
+                .stage_end
+                .min(self.rounds + 2 * chunk(self.cost(courses, 0..1)));
         let run = |(index, member): (usize, &Member)| {
             let half = 2 * index / MEMBERS;
             let mut member = member.clone();
             let counts = self.trials(courses, half).zip(self.due(&rounds));
-            for ((trials, count), sums) in counts.zip(&mut member.sums).filter(|((_, count), _)| *count > 0) {
+            for ((trials, count), sums) in counts
+                .zip(&mut member.sums)
+                .filter(|((_, count), _)| *count > 0)
+            {
                 trials.run(count, &mut member.carriers, sums, plan.control)?;
             }
             Ok(member)
         };
-        self.members = self.members.par_iter().with_max_len(1).enumerate().map(run).collect::<Result<_, Halt>>()?;
+        self.members = self
+            .members
+            .par_iter()
+            .with_max_len(1)
+            .enumerate()
+            .map(run)
+            .collect::<Result<_, Halt>>()?;
         self.rounds = rounds.end;
         self.counted += self.cost(courses, rounds);
         Ok(())
     }
 
     /// Sets the next stage, if one is called for. Stages do not depend on the precision.
-    fn lengthen(&mut self, courses: &[Course<'_>], plan: &Plan<'_>, work: f64, to_beat: f64) -> bool {
+    fn lengthen(
+        &mut self,
+        courses: &[Course<'_>],
+        plan: &Plan<'_>,
+        work: f64,
+        to_beat: f64,
+    ) -> bool {
         let checked = self.check(courses);
-        let reached = self.estimate(courses, plan).map_or(f64::INFINITY, |estimate| estimate.precision());
-        let met =
-            matches!(plan.settings.length, Length::ToPrecision { precision, .. } if reached <= precision.min(COARSEST));
+        let reached = self
+            .estimate(courses, plan)
+            .map_or(f64::INFINITY, |estimate| estimate.precision());
+        let met = matches!(plan.settings.length, Length::ToPrecision { precision, .. } if reached <= precision.min(COARSEST));
         self.outdone = reached * (self.counted / work).min(1.0).sqrt() > to_beat;
         if (met && checked.is_ok()) || self.outdone || self.discarded + self.counted > work {
             return false;
         }
         if checked == Err(Failure::Drifting) {
-            self.guides.iter_mut().flatten().for_each(|guide| guide.settling *= 2);
-            self.members.iter_mut().for_each(|member| member.sums.fill(Sums::default()));
+            self.guides
+                .iter_mut()
+                .flatten()
+                .for_each(|guide| guide.settling *= 2);
+            self.members
+                .iter_mut()
+                .for_each(|member| member.sums.fill(Sums::default()));
             self.discarded += std::mem::take(&mut self.counted);
             self.rounds = 0;
             self.stage_end = self.stage_end.div_ceil(2);
@@ -291,7 +407,8 @@ impl Estimation {
         if doubles {
             self.copies *= 2;
         }
-        self.stage_end += (GROWTH * self.counted / round / if doubles { 2.0 } else { 1.0 }).ceil() as u64;
+        self.stage_end +=
+            (GROWTH * self.counted / round / if doubles { 2.0 } else { 1.0 }).ceil() as u64;
         true
     }
 
@@ -301,8 +418,11 @@ impl Estimation {
         let shares = [0, 1].map(|half| self.shares(courses, half));
         let of_member = |(index, member): (usize, &Member)| {
             let mut rates = Rates::default();
-            for ((sums, course), share) in
-                member.sums.iter().zip(self.courses(courses)).zip(&shares[2 * index / MEMBERS])
+            for ((sums, course), share) in member
+                .sums
+                .iter()
+                .zip(self.courses(courses))
+                .zip(&shares[2 * index / MEMBERS])
             {
                 for part in 0..2 {
                     rates.events[part] += course.alike * sums.events[part] / sums.copies;
@@ -322,13 +442,27 @@ impl Estimation {
         check_settled(&rates)?;
         check_halves(&rates)?;
         for (target, course) in self.courses(courses).enumerate() {
-            let vital = self.guides.iter().flat_map(|guides| guides[target].vital.chunks(1));
+            let vital = self
+                .guides
+                .iter()
+                .flat_map(|guides| guides[target].vital.chunks(1));
             let weighed = |classes| (classes, course.classes.weight_of(classes));
-            let groups: Vec<_> = course.classes.groups.iter().map(Vec::as_slice).chain(vital).map(weighed).collect();
+            let groups: Vec<_> = course
+                .classes
+                .groups
+                .iter()
+                .map(Vec::as_slice)
+                .chain(vital)
+                .map(weighed)
+                .collect();
             check_weights(
                 &groups,
                 course.offered,
-                &self.members.iter().map(|member| &member.sums[target]).collect::<Vec<_>>(),
+                &self
+                    .members
+                    .iter()
+                    .map(|member| &member.sums[target])
+                    .collect::<Vec<_>>(),
             )?;
         }
         Ok(())
@@ -341,7 +475,9 @@ impl Estimation {
             &pairs,
             plan.levels,
             measured
-                .map(|(trials, sums)| ((trials.measured_slots() * sums.ensembles) as f64 * trials.course.pace) as u64)
+                .map(|(trials, sums)| {
+                    ((trials.measured_slots() * sums.ensembles) as f64 * trials.course.pace) as u64
+                })
                 .max()?,
         )
     }

@@ -20,7 +20,11 @@ impl Ticks {
     /// About `stride` slots apart, for a `frame` that is a whole number of beats.
     pub(crate) fn new(stride: u64, frame: u64, beat: u64) -> Self {
         let count = (frame / stride.max(beat)).clamp(1, MOST_IN_A_FRAME);
-        Self { count, beats: frame / beat * (stride / frame).max(1), beat }
+        Self {
+            count,
+            beats: frame / beat * (stride / frame).max(1),
+            beat,
+        }
     }
 
     /// The slots before a tick.

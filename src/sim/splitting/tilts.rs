@@ -53,13 +53,25 @@ impl Tilts {
     /// Bursts start with the square roots of the true chances, so that they take over whatever is unusual.
     pub(crate) fn new(sites: &Sites, stride: f64) -> Self {
         let mut flatter: Vec<f64> = sites.chances.iter().map(|chance| chance.sqrt()).collect();
-        sites.spans.iter().for_each(|span| normalise(&mut flatter[span.clone()]));
-        Self(vec![Band { chances: [sites.chances.clone(), flatter], burst: FIRST_BURST / stride }; BANDS])
+        sites
+            .spans
+            .iter()
+            .for_each(|span| normalise(&mut flatter[span.clone()]));
+        Self(vec![
+            Band {
+                chances: [sites.chances.clone(), flatter],
+                burst: FIRST_BURST / stride
+            };
+            BANDS
+        ])
     }
 
     pub(crate) fn apply(&self, sites: &Sites, tilting: &mut Tilting) {
         for (index, band) in self.0.iter().enumerate() {
-            for (component, chances) in [Component::Steady, Component::Burst].into_iter().zip(&band.chances) {
+            for (component, chances) in [Component::Steady, Component::Burst]
+                .into_iter()
+                .zip(&band.chances)
+            {
                 tilting.set(index, component, &with_true_share(chances, sites));
             }
             if let Some(record) = &mut tilting.record {
@@ -72,13 +84,27 @@ impl Tilts {
     /// noise to a weight in every slot, so it fades out faster.
     pub(crate) fn mixture(&self, band: usize, guided: f64, explore: f64) -> Mixture {
         let learnt = guided * (1.0 - PLAIN_SHARE) * (1.0 - explore);
-        Mixture::new(band, guided * learnt * (1.0 - self.0[band].burst), learnt * self.0[band].burst, explore)
+        Mixture::new(
+            band,
+            guided * learnt * (1.0 - self.0[band].burst),
+            learnt * self.0[band].burst,
+            explore,
+        )
     }
 
     /// `top` is the level of the event: sizes beyond it do no more than it does.
     pub(crate) fn learn(&mut self, sites: &Sites, lessons: &Lessons, stride: f64, top: u32) {
-        let sizes: Vec<f64> = sites.sizes.iter().map(|size| size.min(top.into())).collect();
-        for (band, lesson) in self.0.iter_mut().zip(&lessons.bands).filter(|(_, lesson)| lesson.slots > 0.0) {
+        let sizes: Vec<f64> = sites
+            .sizes
+            .iter()
+            .map(|size| size.min(top.into()))
+            .collect();
+        for (band, lesson) in self
+            .0
+            .iter_mut()
+            .zip(&lessons.bands)
+            .filter(|(_, lesson)| lesson.slots > 0.0)
+        {
             let fitted = (lesson.bursts / lesson.slots).clamp(LEAST_BURST / stride, MOST_BURST);
             band.burst += LEARNING_RATE * (fitted - band.burst);
             for (chances, counts) in band.chances.iter_mut().zip(&lesson.counts) {
@@ -99,39 +125,59 @@ fn fit(chances: &mut [f64], counts: &OutcomeCounts, sizes: &[f64], family: &Fami
     let counted = |&site: &usize| {
         let total: f64 = counts.outcomes[sites.spans[site].clone()].iter().sum();
         let steps = total * total / counts.squares[site];
-        steps.is_normal().then(|| (sites.spans[site].clone(), total, steps))
+        steps
+            .is_normal()
+            .then(|| (sites.spans[site].clone(), total, steps))
     };
     let counted: Vec<_> = family.sites.iter().filter_map(counted).collect();
-    let rate = |steps: f64, parameters: usize| LEARNING_RATE * steps / (steps + 2.0 * parameters as f64);
+    let rate =
+        |steps: f64, parameters: usize| LEARNING_RATE * steps / (steps + 2.0 * parameters as f64);
     let outcomes = || counted.iter().flat_map(|(span, ..)| span.clone());
     let largest = outcomes().map(|outcome| sizes[outcome]).fold(1.0, f64::max);
-    let tilted =
-        |chances: &[f64], outcome: usize, tilt: f64| chances[outcome] * (tilt * sizes[outcome] / largest).exp();
+    let tilted = |chances: &[f64], outcome: usize, tilt: f64| {
+        chances[outcome] * (tilt * sizes[outcome] / largest).exp()
+    };
     // The summed size of as many draws as were counted.
     let summed = |tilt: f64| -> f64 {
         let of_site = |(span, total, _): &(Range<usize>, f64, f64)| {
             let weights = || span.clone().map(|outcome| tilted(chances, outcome, tilt));
-            total * weights().zip(&sizes[span.clone()]).map(|(weight, size)| weight * size).sum::<f64>()
+            total
+                * weights()
+                    .zip(&sizes[span.clone()])
+                    .map(|(weight, size)| weight * size)
+                    .sum::<f64>()
                 / weights().sum::<f64>()
         };
         counted.iter().map(of_site).sum()
     };
     let now = summed(0.0);
-    let fitted = outcomes().map(|outcome| counts.outcomes[outcome] * sizes[outcome]).sum::<f64>();
-    let wanted = now + rate(counted.iter().map(|&(.., steps)| steps).fold(0.0, f64::max), 1) * (fitted - now);
+    let fitted = outcomes()
+        .map(|outcome| counts.outcomes[outcome] * sizes[outcome])
+        .sum::<f64>();
+    let wanted = now
+        + rate(
+            counted.iter().map(|&(.., steps)| steps).fold(0.0, f64::max),
+            1,
+        ) * (fitted - now);
     let mut low = -MOST_TILT;
     let mut high = MOST_TILT;
     while high - low > TILT_TOLERANCE {
         let middle = (low + high) / 2.0;
-        if summed(middle) < wanted { low = middle } else { high = middle }
+        if summed(middle) < wanted {
+            low = middle
+        } else {
+            high = middle
+        }
     }
     let parameters = outcomes().count() - counted.len();
     for (span, total, steps) in &counted {
-        span.clone().for_each(|outcome| chances[outcome] = tilted(chances, outcome, low));
+        span.clone()
+            .for_each(|outcome| chances[outcome] = tilted(chances, outcome, low));
         normalise(&mut chances[span.clone()]);
         let rate = rate(*steps, parameters);
-        span.clone()
-            .for_each(|outcome| chances[outcome] += rate * (counts.outcomes[outcome] / total - chances[outcome]));
+        span.clone().for_each(|outcome| {
+            chances[outcome] += rate * (counts.outcomes[outcome] / total - chances[outcome])
+        });
     }
 }
 
@@ -161,10 +207,25 @@ pub(crate) struct Lessons {
 
 impl Lessons {
     pub(crate) fn new(sites: &Sites) -> Self {
-        let counts = OutcomeCounts { outcomes: vec![0.0; sites.chances.len()], squares: vec![0.0; sites.spans.len()] };
+        let counts = OutcomeCounts {
+            outcomes: vec![0.0; sites.chances.len()],
+            squares: vec![0.0; sites.spans.len()],
+        };
         Self {
-            bands: vec![Lesson { counts: [counts.clone(), counts], slots: 0.0, bursts: 0.0 }; BANDS],
-            site_of: sites.spans.iter().enumerate().flat_map(|(site, span)| span.clone().map(move |_| site)).collect(),
+            bands: vec![
+                Lesson {
+                    counts: [counts.clone(), counts],
+                    slots: 0.0,
+                    bursts: 0.0
+                };
+                BANDS
+            ],
+            site_of: sites
+                .spans
+                .iter()
+                .enumerate()
+                .flat_map(|(site, span)| span.clone().map(move |_| site))
+                .collect(),
             in_step: vec![[0.0; 2]; LANES * sites.spans.len()],
             weights: [0.0; 2],
         }
@@ -199,7 +260,8 @@ impl Lessons {
             return self.in_step.fill([0.0; 2]);
         }
         for drawn in &record.draws {
-            self.in_step[self.site_of[drawn.outcome as usize] * LANES + usize::from(drawn.lane)] = [0.0; 2];
+            self.in_step[self.site_of[drawn.outcome as usize] * LANES + usize::from(drawn.lane)] =
+                [0.0; 2];
         }
     }
 }
@@ -212,7 +274,11 @@ pub(crate) fn explore(sites: &Sites, draws_in_a_slot: f64, tilting: &mut Tilting
     let pushes: bool = tilting.rng.random();
     let even_share = 0.5 / draws_in_a_slot.max(1.0);
     for family in &sites.families {
-        let power = if pushes { LEAST_POWER.powf(tilting.rng.random()) } else { 1.0 };
+        let power = if pushes {
+            LEAST_POWER.powf(tilting.rng.random())
+        } else {
+            1.0
+        };
         let push = PUSHES[tilting.rng.random_range(0..PUSHES.len())];
         for span in family.sites.iter().map(|&site| sites.spans[site].clone()) {
             let site = &mut chances[span.clone()];
@@ -221,7 +287,8 @@ pub(crate) fn explore(sites: &Sites, draws_in_a_slot: f64, tilting: &mut Tilting
                 Push::Down => twist(site.iter_mut(), power),
                 Push::None => {}
             }
-            site.iter_mut().for_each(|chance| *chance += even_share * ((span.len() as f64).recip() - *chance));
+            site.iter_mut()
+                .for_each(|chance| *chance += even_share * ((span.len() as f64).recip() - *chance));
         }
     }
     let chances = with_true_share(&chances, sites);

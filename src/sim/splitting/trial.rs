@@ -57,12 +57,21 @@ pub(crate) struct Trials<'a> {
 impl Trials<'_> {
     /// Each half of them is a whole number of frames.
     fn measured_steps(&self) -> u64 {
-        let Guide { settling, ticks, ticks_in_a_step, .. } = *self.guide;
-        (MEASURED * settling).max(LEAST_MEASURED).next_multiple_of(2 * ticks.count / gcd(ticks.count, ticks_in_a_step))
+        let Guide {
+            settling,
+            ticks,
+            ticks_in_a_step,
+            ..
+        } = *self.guide;
+        (MEASURED * settling)
+            .max(LEAST_MEASURED)
+            .next_multiple_of(2 * ticks.count / gcd(ticks.count, ticks_in_a_step))
     }
 
     pub(crate) fn measured_slots(&self) -> u64 {
-        self.guide.ticks.clock(self.measured_steps() * self.guide.ticks_in_a_step)
+        self.guide
+            .ticks
+            .clock(self.measured_steps() * self.guide.ticks_in_a_step)
     }
 
     fn steps(&self) -> u64 {
@@ -71,7 +80,9 @@ impl Trials<'_> {
 
     /// The nanoseconds that one ensemble takes.
     pub(crate) fn cost(&self) -> f64 {
-        self.steps() as f64 * self.copies as f64 * self.course.step_cost(self.guide.stride(), self.guide.draws)
+        self.steps() as f64
+            * self.copies as f64
+            * self.course.step_cost(self.guide.stride(), self.guide.draws)
     }
 
     /// Runs so many ensembles, one after another.
@@ -113,7 +124,9 @@ impl Trials<'_> {
         for step in 0..self.steps() {
             sorter.sort(self, &ensemble);
             ensemble.resample(course.words(), &sorter.bin_of_copy, &sorter.bins);
-            let half = step.checked_sub(guide.settling).map(|measured| (2 * measured / self.measured_steps()) as usize);
+            let half = step
+                .checked_sub(guide.settling)
+                .map(|measured| (2 * measured / self.measured_steps()) as usize);
             ensemble.advance(
                 course,
                 guide.ticks_in_a_step,
@@ -143,9 +156,14 @@ impl Trials<'_> {
     /// about once in their life; more often if the class is rare and soon left, since its weight is then soon renewed.
     fn exploring(&self, class: usize, guided: f64) -> f64 {
         let stride = self.guide.stride();
-        let renewal =
-            if self.course.classes.all[class].weight < RARE { self.guide.leaving[class] * stride } else { 0.0 };
-        ((self.steps() as f64).recip() + renewal + GUIDED_EXPLORING * guided * guided).min(MOST_EXPLORING) / stride
+        let renewal = if self.course.classes.all[class].weight < RARE {
+            self.guide.leaving[class] * stride
+        } else {
+            0.0
+        };
+        ((self.steps() as f64).recip() + renewal + GUIDED_EXPLORING * guided * guided)
+            .min(MOST_EXPLORING)
+            / stride
     }
 }
 
@@ -187,16 +205,22 @@ impl Sorter {
     }
 
     fn sort(&mut self, trials: &Trials<'_>, ensemble: &Ensemble) {
-        self.found.drain(..).for_each(|(place, ..)| self.numbers[place] = u32::MAX);
+        self.found
+            .drain(..)
+            .for_each(|(place, ..)| self.numbers[place] = u32::MAX);
         self.bin_of_copy.clear();
         for (&cell, &weight) in ensemble.cells.iter().zip(&ensemble.weights) {
             let (importance, rung) = trials.guide.importance.of_cell(cell);
             let place = cell.class() * RUNGS + rung;
             if self.numbers[place] == u32::MAX {
                 self.numbers[place] = self.found.len() as u32;
-                self.found.push((place, trials.course.band(cell), Mass::default()));
+                self.found
+                    .push((place, trials.course.band(cell), Mass::default()));
             }
-            self.found[self.numbers[place] as usize].2.add(Mass { weight, ahead: weight * importance });
+            self.found[self.numbers[place] as usize].2.add(Mass {
+                weight,
+                ahead: weight * importance,
+            });
             self.bin_of_copy.push(self.numbers[place]);
         }
 
@@ -208,8 +232,15 @@ impl Sorter {
             rungs[place % RUNGS].add(mass);
             self.classes[place / RUNGS].add(mass);
         }
-        let rung_count: f64 = rungs.iter().map(|rung| standing(rung.ahead / all.ahead)).sum();
-        let class_count = self.classes.iter().filter(|class| class.weight > 0.0).count() as f64;
+        let rung_count: f64 = rungs
+            .iter()
+            .map(|rung| standing(rung.ahead / all.ahead))
+            .sum();
+        let class_count = self
+            .classes
+            .iter()
+            .filter(|class| class.weight > 0.0)
+            .count() as f64;
         let share = |part: f64, whole: f64| if part > 0.0 { part / whole } else { 0.0 };
         self.bins.clear();
         self.mixtures.clear();
@@ -217,12 +248,22 @@ impl Sorter {
             let class = self.classes[place / RUNGS];
             let rung = rungs[place % RUNGS];
             let leading = BY_EVENTS * share(mass.ahead, all.ahead)
-                + BY_RUNG * share(mass.ahead, rung.ahead) * standing(rung.ahead / all.ahead) / rung_count;
-            let of_class = share(class.weight, all.weight) + share(class.ahead, all.ahead) + class_count.recip();
+                + BY_RUNG * share(mass.ahead, rung.ahead) * standing(rung.ahead / all.ahead)
+                    / rung_count;
+            let of_class = share(class.weight, all.weight)
+                + share(class.ahead, all.ahead)
+                + class_count.recip();
             let carrying = CARRYING * of_class * share(mass.weight, class.weight);
             let guided = share(leading, leading + carrying);
-            self.bins.push(Bin { weight: mass.weight, wanted: trials.copies as f64 * (leading + carrying) });
-            self.mixtures.push(trials.guide.tilts.mixture(band, guided, trials.exploring(place / RUNGS, guided)));
+            self.bins.push(Bin {
+                weight: mass.weight,
+                wanted: trials.copies as f64 * (leading + carrying),
+            });
+            self.mixtures.push(trials.guide.tilts.mixture(
+                band,
+                guided,
+                trials.exploring(place / RUNGS, guided),
+            ));
         }
     }
 }

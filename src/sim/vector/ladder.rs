@@ -17,9 +17,15 @@ impl Ladder {
     pub(crate) const RUNGS: usize = LANES - 1;
 
     pub(crate) fn new(thresholds: &[u32], compared: usize) -> Self {
-        let from =
-            |offset: usize| Word(std::array::from_fn(|index| thresholds.get(index + offset).copied().unwrap_or(0)));
-        Self { steps: [3, 1, 0].map(from), compared }
+        let from = |offset: usize| {
+            Word(std::array::from_fn(|index| {
+                thresholds.get(index + offset).copied().unwrap_or(0)
+            }))
+        };
+        Self {
+            steps: [3, 1, 0].map(from),
+            compared,
+        }
     }
 
     /// How many thresholds are above `bits`, and the lanes in which that is not the answer: `bits` equals a
@@ -34,7 +40,8 @@ impl Ladder {
                 bits.below(thresholds.0[3]).pick(0x1312_1110, 0x0302_0100)
             } else {
                 let half = bits.below(thresholds.0[7]).pick(0x2322_2120, 0x0302_0100);
-                bits.below(half.look_up(&self.steps[0])).pick(half + 0x1010_1010, half)
+                bits.below(half.look_up(&self.steps[0]))
+                    .pick(half + 0x1010_1010, half)
             };
             for (step, stride) in [(&self.steps[1], 0x0808_0808), (thresholds, 0x0404_0404)] {
                 at = bits.below(at.look_up(step)).pick(at + stride, at);

@@ -64,8 +64,13 @@ impl Simd for Portable {
 
     #[inline(never)]
     fn look_up(self, table: &Word, indices: Word) -> Word {
-        let byte = |index: u8| table.0[usize::from(index / 4)].to_le_bytes()[usize::from(index % 4)];
-        Word(indices.0.map(|indices| u32::from_le_bytes(indices.to_le_bytes().map(byte))))
+        let byte =
+            |index: u8| table.0[usize::from(index / 4)].to_le_bytes()[usize::from(index % 4)];
+        Word(
+            indices
+                .0
+                .map(|indices| u32::from_le_bytes(indices.to_le_bytes().map(byte))),
+        )
     }
 
     fn all(self, yes: bool) -> Word {
@@ -79,7 +84,9 @@ impl Simd for Portable {
 
     #[inline(never)]
     fn pick(self, flags: Word, yes: Word, no: Word) -> Word {
-        Word(std::array::from_fn(|lane| flags.0[lane] & yes.0[lane] | !flags.0[lane] & no.0[lane]))
+        Word(std::array::from_fn(|lane| {
+            flags.0[lane] & yes.0[lane] | !flags.0[lane] & no.0[lane]
+        }))
     }
 
     #[inline(never)]
@@ -104,7 +111,9 @@ impl Simd for Portable {
     fn pcg32(self, states: &mut [u64; LANES], increments: [u64; LANES]) -> Word {
         Word(std::array::from_fn(|lane| {
             let state = states[lane];
-            states[lane] = state.wrapping_mul(PCG_MULTIPLIER).wrapping_add(increments[lane]);
+            states[lane] = state
+                .wrapping_mul(PCG_MULTIPLIER)
+                .wrapping_add(increments[lane]);
             (((state >> 18 ^ state) >> 27) as u32).rotate_right((state >> 59) as u32)
         }))
     }

@@ -94,7 +94,10 @@ impl<T: fearless_simd::Simd, const FAST_LOOK_UP: bool> Simd for Wide<T, FAST_LOO
 
     #[inline(always)]
     fn load_states(self, states: &[u64; LANES]) -> Self::States {
-        [u64x8::from_slice(self.0, &states[..8]), u64x8::from_slice(self.0, &states[8..])]
+        [
+            u64x8::from_slice(self.0, &states[..8]),
+            u64x8::from_slice(self.0, &states[8..]),
+        ]
     }
 
     #[inline(always)]
@@ -106,11 +109,18 @@ impl<T: fearless_simd::Simd, const FAST_LOOK_UP: bool> Simd for Wide<T, FAST_LOO
     #[inline(always)]
     fn pcg32(self, states: &mut Self::States, increments: Self::States) -> Self::Values {
         let [first, second] = *states;
-        *states = [first * PCG_MULTIPLIER + increments[0], second * PCG_MULTIPLIER + increments[1]];
+        *states = [
+            first * PCG_MULTIPLIER + increments[0],
+            second * PCG_MULTIPLIER + increments[1],
+        ];
         // PCG's output, ((s >> 18 ^ s) >> 27) rotated by s >> 59, worked out on the two halves of s.
         let first: u32x16<T> = first.bitcast();
         let (even, odd) = first.deinterleave(second.bitcast::<u32x16<T>>());
-        let (low, high) = if cfg!(target_endian = "little") { (even, odd) } else { (odd, even) };
+        let (low, high) = if cfg!(target_endian = "little") {
+            (even, odd)
+        } else {
+            (odd, even)
+        };
         let mixed = (high << 5) ^ (low >> 27) ^ (high >> 13);
         let turn = high >> 27;
         (mixed >> turn) | (mixed << ((self.splat(0) - turn) & 31))

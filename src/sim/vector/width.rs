@@ -54,7 +54,11 @@ impl Width {
     }
 
     pub(crate) fn run(self, work: impl Vectorized) {
-        if self.is_portable() { work.run(Portable) } else { self.run_wide(work) }
+        if self.is_portable() {
+            work.run(Portable)
+        } else {
+            self.run_wide(work)
+        }
     }
 
     /// For a width that is not portable.

@@ -17,7 +17,12 @@ impl LaneSet {
     pub(crate) const ALL: Self = Self(u16::MAX);
 
     pub(crate) fn of(lanes: [bool; LANES]) -> Self {
-        Self(lanes.iter().rev().fold(0, |bits, &lane| bits << 1 | u16::from(lane)))
+        Self(
+            lanes
+                .iter()
+                .rev()
+                .fold(0, |bits, &lane| bits << 1 | u16::from(lane)),
+        )
     }
 }
 

@@ -15,7 +15,9 @@ pub(crate) struct BatchAndGap {
 
 impl BatchAndGap {
     pub(crate) fn new(model: &BatchQueue, distributions: &BatchDistributions) -> Solved<Self> {
-        let capacity = model.capacity.map_or(usize::MAX, |capacity| capacity as usize);
+        let capacity = model
+            .capacity
+            .map_or(usize::MAX, |capacity| capacity as usize);
         Ok(Self {
             batch: table(&distributions.batch)?,
             gap: table(&distributions.interarrival)?,
@@ -26,7 +28,11 @@ impl BatchAndGap {
 
     /// The content left by a batch that does not fit below `top`.
     pub(crate) fn after_refusal(&self, met: usize, top: usize) -> usize {
-        if self.admission == Admission::Whole && top == self.capacity { met } else { top }
+        if self.admission == Admission::Whole && top == self.capacity {
+            met
+        } else {
+            top
+        }
     }
 
     /// Equations 3 and 11: the distribution after a batch, given the distribution met and its convolution with the batch's.
@@ -44,7 +50,10 @@ impl BatchAndGap {
     /// Equations 17, 19 and 21.
     pub(crate) fn losses(&self, met: &[f64]) -> Figures {
         let expect = |value: &dyn Fn(usize) -> f64| -> f64 {
-            met.iter().enumerate().map(|(content, p)| p * value(self.capacity - content)).sum()
+            met.iter()
+                .enumerate()
+                .map(|(content, p)| p * value(self.capacity - content))
+                .sum()
         };
         let lost = expect(&|room| match self.admission {
             Admission::Partial => self.batch.excess(room),

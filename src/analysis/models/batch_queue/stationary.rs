@@ -7,7 +7,8 @@ use std::rc::Rc;
 use super::recursion::BatchAndGap;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{
-    CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, distribution_of, eliminate_band, higher_top,
+    CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, distribution_of, eliminate_band,
+    higher_top,
 };
 use crate::analysis::request::Request;
 use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
@@ -23,8 +24,10 @@ const DECAY_RATIO: f64 = 1.02;
 const HEADROOM: f64 = 1.45;
 
 pub(crate) fn by_batch_chain(model: &BatchQueue, request: &Request<'_>) -> Solved<Solution> {
-    let asks_for_loss =
-        request.metrics.iter().any(|metric| matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss));
+    let asks_for_loss = request
+        .metrics
+        .iter()
+        .any(|metric| matches!(metric.quantity, Quantity::Loss | Quantity::BatchLoss));
     let step = BatchAndGap::new(model, &model.distributions)?;
     request.deepen(|cut| step.solve(cut, asks_for_loss, request.cancel))
 }
@@ -33,7 +36,13 @@ impl BatchAndGap {
     /// θ with E[exp(θ(X − A))] = 1: the stationary distribution falls as exp(−θk). It is negative in overload.
     fn decay(&self) -> f64 {
         let log_moment = |distribution: &Pmf, theta: f64| {
-            let terms = || distribution.p.iter().enumerate().map(|(k, p)| p.ln() + theta * k as f64);
+            let terms = || {
+                distribution
+                    .p
+                    .iter()
+                    .enumerate()
+                    .map(|(k, p)| p.ln() + theta * k as f64)
+            };
             let peak = terms().fold(f64::MIN, f64::max);
             peak + terms().map(|term| (term - peak).exp()).sum::<f64>().ln()
         };
@@ -41,7 +50,9 @@ impl BatchAndGap {
         let (mut inside, mut outside) = DECAYS;
         while outside > DECAY_RATIO * inside {
             let middle = (inside * outside).sqrt();
-            let grows = log_moment(&self.batch, sign * middle) + log_moment(&self.gap, -sign * middle) > 0.0;
+            let grows = log_moment(&self.batch, sign * middle)
+                + log_moment(&self.gap, -sign * middle)
+                > 0.0;
             *(if grows { &mut outside } else { &mut inside }) = middle;
         }
         sign * outside
@@ -49,7 +60,9 @@ impl BatchAndGap {
 
     /// The longest jump of note. A jump of k against the drift weighs exp(θk) more than its chance.
     fn reach(distribution: &Pmf, tilt: f64) -> usize {
-        let weighs = |k: usize| distribution.at_least(k).ln() + tilt.max(0.0) * k as f64 > NEGLIGIBLE_FLOW.ln();
+        let weighs = |k: usize| {
+            distribution.at_least(k).ln() + tilt.max(0.0) * k as f64 > NEGLIGIBLE_FLOW.ln()
+        };
         (0..distribution.p.len()).rfind(|&k| weighs(k)).unwrap_or(0)
     }
 
@@ -57,8 +70,16 @@ impl BatchAndGap {
         let decay = self.decay();
         let up = Self::reach(&self.batch, decay);
         let down = Self::reach(&self.gap, -decay);
-        let needed = if decay > 0.0 { (CUTS_LEFT * cut).ln() / -decay * HEADROOM } else { f64::MAX };
-        let mut top = self.capacity.min((needed as usize).max(FIRST_TOP).saturating_add(self.batch.head(cut).len()));
+        let needed = if decay > 0.0 {
+            (CUTS_LEFT * cut).ln() / -decay * HEADROOM
+        } else {
+            f64::MAX
+        };
+        let mut top = self.capacity.min(
+            (needed as usize)
+                .max(FIRST_TOP)
+                .saturating_add(self.batch.head(cut).len()),
+        );
         // A loss needs the whole buffer, unless it is too small for floating point.
         if asks_for_loss
             && (self.capacity as f64) * decay < -LAST_CUT.ln()
@@ -76,13 +97,25 @@ impl BatchAndGap {
         };
         let figures = self.figures(&met, top);
         let truncated = top < self.capacity && cut > LAST_CUT;
-        let floor = if truncated { cut * CUT_TO_FLOOR } else { underflow_floor(figures.content.as_ref()) };
+        let floor = if truncated {
+            cut * CUT_TO_FLOOR
+        } else {
+            underflow_floor(figures.content.as_ref())
+        };
         Ok(Solution::new(figures, floor))
     }
 
     fn rows(&self, top: usize, up: usize, down: usize) -> Vec<Jumps> {
-        let fall: Vec<f64> =
-            (0..=down).rev().map(|gap| if gap == down { self.gap.at_least(gap) } else { self.gap.at(gap) }).collect();
+        let fall: Vec<f64> = (0..=down)
+            .rev()
+            .map(|gap| {
+                if gap == down {
+                    self.gap.at_least(gap)
+                } else {
+                    self.gap.at(gap)
+                }
+            })
+            .collect();
         // Entry j is the chance that a batch fits and the content then moves by j − down.
         let mut fitting = vec![0.0; down + up + 1];
         let mut rows = Vec::new();
@@ -94,16 +127,27 @@ impl BatchAndGap {
             }
             if room > up && met >= down {
                 let chances = shared.get_or_insert_with(|| fitting[..].into()).clone();
-                rows.push(Jumps { start: met - down, chances });
+                rows.push(Jumps {
+                    start: met - down,
+                    chances,
+                });
                 continue;
             }
             let mut row = fitting[..=down + room.min(up)].to_vec();
             if room <= up {
-                add_scaled(&mut row, self.after_refusal(met, top) - met, &fall, self.batch.tail(room));
+                add_scaled(
+                    &mut row,
+                    self.after_refusal(met, top) - met,
+                    &fall,
+                    self.batch.tail(room),
+                );
             }
             let below_zero = down.saturating_sub(met);
             row[below_zero] = row[..=below_zero].iter().sum();
-            rows.push(Jumps { start: met.saturating_sub(down), chances: row[below_zero..].into() });
+            rows.push(Jumps {
+                start: met.saturating_sub(down),
+                chances: row[below_zero..].into(),
+            });
         }
         rows.reverse();
         rows
@@ -115,9 +159,16 @@ impl BatchAndGap {
         let mut figures = self.losses(met);
 
         // The slots of a gap see the content left, one less, and so on. Empty slots make up the rest of it.
-        let lasting: Vec<f64> = (0..self.gap.p.len().min(left.len())).rev().map(|age| self.gap.tail(age)).collect();
+        let lasting: Vec<f64> = (0..self.gap.p.len().min(left.len()))
+            .rev()
+            .map(|age| self.gap.tail(age))
+            .collect();
         let mut contents = convolve(&left, &lasting).split_off(lasting.len() - 1);
-        contents[0] = left.iter().enumerate().map(|(content, p)| p * self.gap.excess(content)).sum();
+        contents[0] = left
+            .iter()
+            .enumerate()
+            .map(|(content, p)| p * self.gap.excess(content))
+            .sum();
         let busy: f64 = contents[1..].iter().sum();
         figures.set(Quantity::Throughput, busy / self.gap.mean());
 
@@ -128,7 +179,9 @@ impl BatchAndGap {
             let room = top - content;
             let fits_whole = self.after_refusal(content, top) == content;
             match (fits_whole, room) {
-                (true, size) if size < sizes.len() => ranks[..size].iter_mut().for_each(|rank| *rank += sizes[size]),
+                (true, size) if size < sizes.len() => ranks[..size]
+                    .iter_mut()
+                    .for_each(|rank| *rank += sizes[size]),
                 (false, 1..) if room <= ranks.len() => ranks[room - 1] = self.batch.tail(room - 1),
                 _ => {}
             }
@@ -136,9 +189,18 @@ impl BatchAndGap {
         }
 
         // A busy period ends when a gap outlasts the content, or ends with it and the next slot admits nothing.
-        let none_admitted = self.batch.at(0) + if self.after_refusal(0, top) == 0 { self.batch.tail(top) } else { 0.0 };
+        let none_admitted = self.batch.at(0)
+            + if self.after_refusal(0, top) == 0 {
+                self.batch.tail(top)
+            } else {
+                0.0
+            };
         let quiet_slot = none_admitted * self.gap.tail(0) / (1.0 - none_admitted * self.gap.at(0));
-        let ends = left.iter().enumerate().skip(1).map(|(k, p)| p * (self.gap.tail(k) + self.gap.at(k) * quiet_slot));
+        let ends = left
+            .iter()
+            .enumerate()
+            .skip(1)
+            .map(|(k, p)| p * (self.gap.tail(k) + self.gap.at(k) * quiet_slot));
         figures.set(Quantity::MeanBusyPeriod, busy / ends.sum::<f64>());
         figures.content = distribution_of(contents);
         figures.wait = distribution_of(waits);

@@ -16,7 +16,11 @@ const FFT_NOISE: f64 = 1e-16;
 /// A convolution by FFT of size n costs about this many times n log n multiplications of a direct one.
 const FFT_COST: f64 = 30.0;
 
-pub(crate) fn solve_transient(model: &BatchQueue, transient: &Transient, request: &mut Request<'_>) {
+pub(crate) fn solve_transient(
+    model: &BatchQueue,
+    transient: &Transient,
+    request: &mut Request<'_>,
+) {
     // The FFT is quick but blind to small probabilities; those take the direct sums.
     let solved = match recurse(model, transient, true, request.cancel) {
         Ok(quick) if quick.floor > NEAR_UNDERFLOW && !request.is_met_by(&quick) => {
@@ -45,26 +49,49 @@ impl Convolver {
         if self.work > MOST_WORK {
             return Err("so many batches on so large a buffer would take too long".into());
         }
-        let Some(planner) = planner else { return Ok(convolve(a, b)) };
+        let Some(planner) = planner else {
+            return Ok(convolve(a, b));
+        };
         let forward = planner.plan_fft_forward(size);
         let inverse = planner.plan_fft_inverse(size);
         let spectrum = |values: &[f64]| {
             let mut padded = values.to_vec();
             let mut spectrum = forward.make_output_vec();
             padded.resize(size, 0.0);
-            forward.process(&mut padded, &mut spectrum).map(|()| spectrum).map_err(|error| error.to_string())
+            forward
+                .process(&mut padded, &mut spectrum)
+                .map(|()| spectrum)
+                .map_err(|error| error.to_string())
         };
-        let mut product: Vec<_> = spectrum(a)?.iter().zip(spectrum(b)?).map(|(x, y)| x * y / size as f64).collect();
+        let mut product: Vec<_> = spectrum(a)?
+            .iter()
+            .zip(spectrum(b)?)
+            .map(|(x, y)| x * y / size as f64)
+            .collect();
         let mut sum = inverse.make_output_vec();
-        inverse.process(&mut product, &mut sum).map_err(|error| error.to_string())?;
+        inverse
+            .process(&mut product, &mut sum)
+            .map_err(|error| error.to_string())?;
         self.noise = self.noise.hypot(FFT_NOISE * (size as f64).sqrt());
         // Noise far out would otherwise pass for probability and weigh on the moments.
-        Ok(sum[..length].iter().map(|&p| if p > FFT_NOISE / 4.0 { p } else { 0.0 }).collect())
+        Ok(sum[..length]
+            .iter()
+            .map(|&p| if p > FFT_NOISE / 4.0 { p } else { 0.0 })
+            .collect())
     }
 }
 
-fn recurse(model: &BatchQueue, transient: &Transient, with_fft: bool, cancel: &Cancel) -> Solved<Solution> {
-    let mut convolver = Convolver { planner: with_fft.then(RealFftPlanner::new), work: 0.0, noise: 0.0 };
+fn recurse(
+    model: &BatchQueue,
+    transient: &Transient,
+    with_fft: bool,
+    cancel: &Cancel,
+) -> Solved<Solution> {
+    let mut convolver = Convolver {
+        planner: with_fft.then(RealFftPlanner::new),
+        work: 0.0,
+        noise: 0.0,
+    };
     let mut met = vec![0.0; transient.start_content as usize];
     met.push(1.0);
     let mut number = 1;
@@ -75,15 +102,24 @@ fn recurse(model: &BatchQueue, transient: &Transient, with_fft: bool, cancel: &C
             if number == transient.at_batch {
                 let mut figures = step.losses(&met);
                 figures.content = distribution_of(met);
-                let floor = (convolver.noise * TEN_DIGITS).max(underflow_floor(figures.content.as_ref()));
+                let floor =
+                    (convolver.noise * TEN_DIGITS).max(underflow_floor(figures.content.as_ref()));
                 return Ok(Solution::new(figures, floor));
             }
             let sizes = &step.batch.p[..step.batch.p.len().min(step.capacity.saturating_add(1))];
             let left = step.admit(&met, convolver.convolve(&met, sizes)?, step.capacity);
             let fall: Vec<f64> = step.gap.p.iter().take(left.len()).rev().copied().collect();
             met = convolver.convolve(&left, &fall)?.split_off(fall.len() - 1);
-            met[0] = left.iter().enumerate().map(|(content, p)| p * step.gap.at_least(content)).sum();
-            met.truncate(met.iter().rposition(|&p| p > NEGLIGIBLE).map_or(1, |last| last + 1));
+            met[0] = left
+                .iter()
+                .enumerate()
+                .map(|(content, p)| p * step.gap.at_least(content))
+                .sum();
+            met.truncate(
+                met.iter()
+                    .rposition(|&p| p > NEGLIGIBLE)
+                    .map_or(1, |last| last + 1),
+            );
             number += 1;
         }
     }
@@ -98,13 +134,30 @@ mod tests {
     #[test]
     fn the_fft_and_the_direct_sums_agree() {
         let wide = |mean| Distribution::NegativeBinomial { mean, cv: 1.0 };
-        let distributions = BatchDistributions { interarrival: wide(100.0), batch: wide(110.0) };
-        let model = BatchQueue { distributions, capacity: Some(2000), admission: Admission::Whole, transient: None };
-        let transient = Transient { start_content: 1500, at_batch: 20, changes: Vec::new() };
-        let [quick, direct] = [true, false].map(|fft| recurse(&model, &transient, fft, &Cancel::new()).unwrap());
+        let distributions = BatchDistributions {
+            interarrival: wide(100.0),
+            batch: wide(110.0),
+        };
+        let model = BatchQueue {
+            distributions,
+            capacity: Some(2000),
+            admission: Admission::Whole,
+            transient: None,
+        };
+        let transient = Transient {
+            start_content: 1500,
+            at_batch: 20,
+            changes: Vec::new(),
+        };
+        let [quick, direct] =
+            [true, false].map(|fft| recurse(&model, &transient, fft, &Cancel::new()).unwrap());
         assert!(quick.floor > 1e-10, "the FFT was not used");
         for quantity in [Quantity::Loss, Quantity::MeanContent, Quantity::VarContent] {
-            assert!((quick.whole.get(quantity).unwrap() / direct.whole.get(quantity).unwrap() - 1.0).abs() < 1e-10);
+            assert!(
+                (quick.whole.get(quantity).unwrap() / direct.whole.get(quantity).unwrap() - 1.0)
+                    .abs()
+                    < 1e-10
+            );
         }
     }
 }

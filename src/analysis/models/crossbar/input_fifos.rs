@@ -14,14 +14,24 @@ const MOST_EXACT_PORTS: usize = 32;
 const MOST_STEPS: usize = 100_000;
 
 pub(crate) fn solve_input_fifos(model: &Crossbar, request: &mut Request<'_>) {
-    if model.destinations != Destinations::Uniform || model.capacity.is_none() || !is_saturated(model) {
-        return request.note("input FIFOs are solved only at saturation, with uniform destinations".into());
+    if model.destinations != Destinations::Uniform
+        || model.capacity.is_none()
+        || !is_saturated(model)
+    {
+        return request
+            .note("input FIFOs are solved only at saturation, with uniform destinations".into());
     }
     let (throughput, exact) = saturation(model.ports);
-    let figures =
-        Figures::of([(Quantity::Throughput, throughput), (Quantity::Loss, 1.0 - throughput / model.arrivals.mean())]);
+    let figures = Figures::of([
+        (Quantity::Throughput, throughput),
+        (Quantity::Loss, 1.0 - throughput / model.arrivals.mean()),
+    ]);
     let solved = Ok(Solution::new(figures, 0.0));
-    if exact { request.exact("saturation", solved) } else { request.approximate("saturation", solved) }
+    if exact {
+        request.exact("saturation", solved)
+    } else {
+        request.approximate("saturation", solved)
+    }
 }
 
 /// Whether every input is offered a cell in every slot.
@@ -31,7 +41,8 @@ fn is_saturated(model: &Crossbar) -> bool {
 
 /// The saturation throughput, and whether it is exact.
 pub(crate) fn saturation(ports: usize) -> (f64, bool) {
-    static KNOWN: [OnceLock<f64>; MOST_EXACT_PORTS + 1] = [const { OnceLock::new() }; MOST_EXACT_PORTS + 1];
+    static KNOWN: [OnceLock<f64>; MOST_EXACT_PORTS + 1] =
+        [const { OnceLock::new() }; MOST_EXACT_PORTS + 1];
     if let Some(known) = KNOWN.get(ports) {
         return (*known.get_or_init(|| from_chain(ports)), true);
     }
@@ -39,7 +50,10 @@ pub(crate) fn saturation(ports: usize) -> (f64, bool) {
     let limit = 2.0 - 2.0_f64.sqrt();
     let [near, far] = [16, 32].map(|ports| (saturation(ports).0 - limit) * ports as f64);
     let ports = ports as f64;
-    (limit + (2.0 * far - near + 32.0 * (near - far) / ports) / ports, false)
+    (
+        limit + (2.0 * far - near + 32.0 * (near - far) / ports) / ports,
+        false,
+    )
 }
 
 /// The chain of how many head cells want each output. Each cell that leaves is replaced by a fresh one.
@@ -51,8 +65,14 @@ fn from_chain(ports: usize) -> f64 {
         *distribution = heads.serve(distribution);
         heads.fill(distribution);
     });
-    let distribution = distribution.expect("the chain mixes within a few hundred steps at these sizes");
-    distribution.iter().zip(&heads.states).map(|(p, wanted)| p * wanted.len() as f64).sum::<f64>() / ports as f64
+    let distribution =
+        distribution.expect("the chain mixes within a few hundred steps at these sizes");
+    distribution
+        .iter()
+        .zip(&heads.states)
+        .map(|(p, wanted)| p * wanted.len() as f64)
+        .sum::<f64>()
+        / ports as f64
 }
 
 #[cfg(test)]
@@ -61,8 +81,18 @@ mod tests {
 
     #[test]
     fn saturation_matches_karol_hluchyj_and_morgan() {
-        for (ports, printed) in [(1, 1.0), (2, 0.75), (3, 0.6825), (4, 0.6552), (8, 0.6184), (4096, 0.5858)] {
-            assert!((saturation(ports).0 - printed).abs() < 1e-4, "{ports} ports");
+        for (ports, printed) in [
+            (1, 1.0),
+            (2, 0.75),
+            (3, 0.6825),
+            (4, 0.6552),
+            (8, 0.6184),
+            (4096, 0.5858),
+        ] {
+            assert!(
+                (saturation(ports).0 - printed).abs() < 1e-4,
+                "{ports} ports"
+            );
         }
     }
 

@@ -36,7 +36,10 @@ impl Partitions {
                         states.push(target);
                         states.len() - 1
                     });
-                    targets.push((next, if equal[0] == 0 { idle } else { equal.len() } as f64 / outputs as f64));
+                    targets.push((
+                        next,
+                        if equal[0] == 0 { idle } else { equal.len() } as f64 / outputs as f64,
+                    ));
                     first += equal.len();
                 }
                 joined.push(targets);
@@ -46,17 +49,36 @@ impl Partitions {
             }
             with_total.push(with_total[total].end..states.len());
         }
-        let after_service =
-            |state: &Vec<u32>| state.iter().filter(|&&held| held > 1).map(|held| held - 1).collect::<Vec<_>>();
-        let served = states.iter().map(|state| index[&after_service(state)]).collect();
-        Some(Self { states, with_total, joined, served })
+        let after_service = |state: &Vec<u32>| {
+            state
+                .iter()
+                .filter(|&&held| held > 1)
+                .map(|held| held - 1)
+                .collect::<Vec<_>>()
+        };
+        let served = states
+            .iter()
+            .map(|state| index[&after_service(state)])
+            .collect();
+        Some(Self {
+            states,
+            with_total,
+            joined,
+            served,
+        })
     }
 
     /// Adds to `after` where the weights `before` go with one more cell. A full state stays as it is.
     pub(crate) fn join(&self, before: &[f64], after: &mut [f64]) {
-        for (state, &weight) in before.iter().enumerate().filter(|&(_, &weight)| weight > 0.0) {
+        for (state, &weight) in before
+            .iter()
+            .enumerate()
+            .filter(|&(_, &weight)| weight > 0.0)
+        {
             match self.joined.get(state) {
-                Some(targets) => targets.iter().for_each(|&(target, p)| after[target] += weight * p),
+                Some(targets) => targets
+                    .iter()
+                    .for_each(|&(target, p)| after[target] += weight * p),
                 None => after[state] += weight,
             }
         }
@@ -66,13 +88,18 @@ impl Partitions {
     pub(crate) fn fill(&self, weights: &mut [f64]) {
         for (state, targets) in self.joined.iter().enumerate() {
             let weight = std::mem::take(&mut weights[state]);
-            targets.iter().for_each(|&(target, p)| weights[target] += weight * p);
+            targets
+                .iter()
+                .for_each(|&(target, p)| weights[target] += weight * p);
         }
     }
 
     pub(crate) fn serve(&self, before: &[f64]) -> Vec<f64> {
         let mut after = vec![0.0; before.len()];
-        before.iter().zip(&self.served).for_each(|(weight, &target)| after[target] += weight);
+        before
+            .iter()
+            .zip(&self.served)
+            .for_each(|(weight, &target)| after[target] += weight);
         after
     }
 }

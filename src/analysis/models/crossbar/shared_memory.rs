@@ -17,7 +17,8 @@ const MOST_STEPS: usize = 1_000_000;
 
 pub(crate) fn solve_shared_memory(model: &Crossbar, request: &mut Request<'_>) {
     if model.destinations != Destinations::Uniform {
-        return request.note("no solver applies: those for a shared memory need uniform destinations".into());
+        return request
+            .note("no solver applies: those for a shared memory need uniform destinations".into());
     }
     let exact = by_chain(model, request);
     let solved = exact.is_ok();
@@ -28,7 +29,9 @@ pub(crate) fn solve_shared_memory(model: &Crossbar, request: &mut Request<'_>) {
 }
 
 fn capacity(model: &Crossbar) -> usize {
-    model.capacity.map_or(usize::MAX, |capacity| capacity as usize)
+    model
+        .capacity
+        .map_or(usize::MAX, |capacity| capacity as usize)
 }
 
 fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
@@ -38,8 +41,11 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     let too_large = format!("its chain has over {MOST_STATES} states");
     let memory = Partitions::new(model.ports, capacity, MOST_STATES / phases).ok_or(too_large)?;
     let size = memory.states.len();
-    let offered: Vec<Pmf> =
-        source.distributions.iter().map(|distribution| Pmf::from_weights(distribution.clone())).collect();
+    let offered: Vec<Pmf> = source
+        .distributions
+        .iter()
+        .map(|distribution| Pmf::from_weights(distribution.clone()))
+        .collect();
 
     // By the phase moved to: the weights before arrivals, and after.
     let moved = |distribution: &[f64], to: usize| {
@@ -63,15 +69,28 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
         observed
     };
     let mut start = vec![0.0; size * phases];
-    source.shares.iter().enumerate().for_each(|(phase, &share)| start[phase * size] = share);
-    let step_work = size * offered.iter().map(|cells| cells.p.len().min(capacity) + phases).sum::<usize>();
-    let distribution = iterate(start, (MOST_WORK / step_work).min(MOST_STEPS), request.cancel, |distribution| {
-        *distribution = offered
+    source
+        .shares
+        .iter()
+        .enumerate()
+        .for_each(|(phase, &share)| start[phase * size] = share);
+    let step_work = size
+        * offered
             .iter()
-            .enumerate()
-            .flat_map(|(to, cells)| memory.serve(&arrive(moved(distribution, to), cells)))
-            .collect();
-    })?;
+            .map(|cells| cells.p.len().min(capacity) + phases)
+            .sum::<usize>();
+    let distribution = iterate(
+        start,
+        (MOST_WORK / step_work).min(MOST_STEPS),
+        request.cancel,
+        |distribution| {
+            *distribution = offered
+                .iter()
+                .enumerate()
+                .flat_map(|(to, cells)| memory.serve(&arrive(moved(distribution, to), cells)))
+                .collect();
+        },
+    )?;
 
     let mut lost = 0.0;
     let mut contents = vec![0.0; capacity + 1];
@@ -85,25 +104,48 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
             state.iter().for_each(|&held| contents[held as usize] += p);
         }
     }
-    let mut whole = Figures::of([(Quantity::Loss, lost / (model.arrivals.mean() * model.ports as f64))]);
+    let mut whole = Figures::of([(
+        Quantity::Loss,
+        lost / (model.arrivals.mean() * model.ports as f64),
+    )]);
     // In a FIFO that sends in every slot, waits of w are as many as slots with content w + 1.
     whole.wait = distribution_of(contents[1..].to_vec());
     whole.content = distribution_of(contents);
-    whole.set(Quantity::Throughput, whole.content.as_ref().map_or(0.0, |distribution| distribution.tail(0)));
+    whole.set(
+        Quantity::Throughput,
+        whole
+            .content
+            .as_ref()
+            .map_or(0.0, |distribution| distribution.tail(0)),
+    );
     let floor = underflow_floor(whole.content.as_ref());
-    Ok(Solution { parts: request.parts().into_iter().map(|part| (part, whole.clone())).collect(), whole, floor })
+    Ok(Solution {
+        parts: request
+            .parts()
+            .into_iter()
+            .map(|part| (part, whole.clone()))
+            .collect(),
+        whole,
+        floor,
+    })
 }
 
 /// The outputs as independent unbounded queues; the chance that together they hold too much stands for the loss.
 fn by_convolution(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
-    let unbounded = Crossbar { capacity: None, queueing: Queueing::Output, ..model.clone() };
+    let unbounded = Crossbar {
+        capacity: None,
+        queueing: Queueing::Output,
+        ..model.clone()
+    };
     if model.arrivals.mean() >= 1.0 - SLACK {
         return Err("it needs a load below 1".into());
     }
     let mut solution = by_outputs(&unbounded, request)?;
     let one = solution.whole.content.clone().ok_or("no cell arrives")?;
     let capacity = capacity(model);
-    if (model.ports.ilog2() as usize + 1).saturating_mul(capacity.min(one.p.len() * model.ports).pow(2)) > 4 * MOST_WORK
+    if (model.ports.ilog2() as usize + 1)
+        .saturating_mul(capacity.min(one.p.len() * model.ports).pow(2))
+        > 4 * MOST_WORK
     {
         return Err("the memory is too large to convolve".into());
     }
@@ -121,7 +163,13 @@ fn by_convolution(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
             total = add(&total, &one.p);
         }
     }
-    solution.whole.set(Quantity::Loss, total.get(capacity + 1).copied().unwrap_or(0.0));
-    solution.parts.iter_mut().for_each(|(_, part)| *part = solution.whole.clone());
+    solution.whole.set(
+        Quantity::Loss,
+        total.get(capacity + 1).copied().unwrap_or(0.0),
+    );
+    solution
+        .parts
+        .iter_mut()
+        .for_each(|(_, part)| *part = solution.whole.clone());
     Ok(solution)
 }

@@ -30,14 +30,20 @@ pub(crate) fn content_at_start(pattern: &[bool], arrivals: &Pmf) -> Solved<(Vec<
         return Err("the frame is too long for it".into());
     }
     let terms = |z: Complex64, chi: Complex64| -> Vec<Complex64> {
-        let term = |(before, &slot): (usize, &usize)| chi.powu((length - 1 - slot) as u32) * z.powu(before as u32);
+        let term = |(before, &slot): (usize, &usize)| {
+            chi.powu((length - 1 - slot) as u32) * z.powu(before as u32)
+        };
         sending.iter().enumerate().map(term).collect()
     };
 
     // Equation 9: the numerator vanishes at each root inside the disk, and the pᵢ add up to the spare slots.
     let mut rows = vec![vec![Complex64::ONE; count]];
     for k in 1..count {
-        let z = root(pmf, length as f64 / count as f64, Complex64::cis(TAU * k as f64 / count as f64))?;
+        let z = root(
+            pmf,
+            length as f64 / count as f64,
+            Complex64::cis(TAU * k as f64 / count as f64),
+        )?;
         let row = terms(z, generating(pmf, z));
         let scale = row.iter().map(|term| term.norm()).fold(0.0, f64::max);
         rows.push(row.iter().map(|term| term / scale).collect());
@@ -48,7 +54,11 @@ pub(crate) fn content_at_start(pattern: &[bool], arrivals: &Pmf) -> Solved<(Vec<
 
     invert(|z| {
         let chi = generating(pmf, z);
-        let numerator: Complex64 = terms(z, chi).iter().zip(&empty).map(|(term, p)| term * p.re).sum();
+        let numerator: Complex64 = terms(z, chi)
+            .iter()
+            .zip(&empty)
+            .map(|(term, p)| term * p.re)
+            .sum();
         (z - 1.0) * numerator / (z.powu(count as u32) - chi.powu(length as u32))
     })
 }

@@ -41,16 +41,25 @@ struct OutletChain {
     symmetric: bool,
 }
 
-pub(crate) fn by_polling_chain(model: &Polling, capacity: usize, cancel: &Cancel) -> Solved<Solution> {
+pub(crate) fn by_polling_chain(
+    model: &Polling,
+    capacity: usize,
+    cancel: &Cancel,
+) -> Solved<Solution> {
     let chain = OutletChain::new(model, capacity + 1)?;
     let states = chain.block * if chain.symmetric { 1 } else { model.ports };
-    let served: Vec<u32> = (0..states).map(|state| chain.serve(state).0 as u32).collect();
+    let served: Vec<u32> = (0..states)
+        .map(|state| chain.serve(state).0 as u32)
+        .collect();
     let mut spare = vec![0.0; states];
     let most_steps = (MOST_WORK / (states * (model.ports + 1))).min(MOST_STEPS);
     let distribution = iterate(chain.start(states), most_steps, cancel, |distribution| {
         chain.arrive(distribution, &mut spare);
         spare.fill(0.0);
-        distribution.iter().zip(&served).for_each(|(p, &target)| spare[target as usize] += p);
+        distribution
+            .iter()
+            .zip(&served)
+            .for_each(|(p, &target)| spare[target as usize] += p);
         std::mem::swap(distribution, &mut spare);
     })?;
     Ok(chain.figures(model, distribution))
@@ -73,12 +82,19 @@ impl Inlet {
                 // Four ways at a time, which is all that an on-off source has but at a full queue.
                 let way = |index: usize| {
                     ways.get(index)
-                        .map_or((&before[..stride], 0.0), |&(from, p)| (&before[from * stride..][..stride], p))
+                        .map_or((&before[..stride], 0.0), |&(from, p)| {
+                            (&before[from * stride..][..stride], p)
+                        })
                 };
                 for first in (0..ways.len().max(1)).step_by(4) {
-                    let [(a, pa), (b, pb), (c, pc), (d, pd)] = [0, 1, 2, 3].map(|offset| way(first + offset));
-                    for (sum, ((a, b), (c, d))) in sums.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d))) {
-                        *sum = if first == 0 { 0.0 } else { *sum } + (pa * a + pb * b) + (pc * c + pd * d);
+                    let [(a, pa), (b, pb), (c, pc), (d, pd)] =
+                        [0, 1, 2, 3].map(|offset| way(first + offset));
+                    for (sum, ((a, b), (c, d))) in
+                        sums.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
+                    {
+                        *sum = if first == 0 { 0.0 } else { *sum }
+                            + (pa * a + pb * b)
+                            + (pc * c + pd * d);
                     }
                 }
             }
@@ -98,8 +114,11 @@ impl OutletChain {
             if stride.saturating_mul(size).saturating_mul(pointers) > MOST_STATES {
                 return Err("it has over 1.2 million states".into());
             }
-            let cells: Vec<Pmf> =
-                source.distributions.iter().map(|distribution| Pmf::from_weights(distribution.clone())).collect();
+            let cells: Vec<Pmf> = source
+                .distributions
+                .iter()
+                .map(|distribution| Pmf::from_weights(distribution.clone()))
+                .collect();
             let mut arrivals = vec![Vec::new(); size];
             let mut ways = 0;
             for (from, (phase, distribution)) in
@@ -108,23 +127,42 @@ impl OutletChain {
                 let room = levels - 1 - from % levels;
                 for count in 0..=room.min(distribution.p.len() - 1) {
                     let p = source.transitions[from / levels][phase]
-                        * if count < room { distribution.at(count) } else { distribution.at_least(count) };
-                    arrivals[phase * levels + from % levels + count].extend((p > 0.0).then_some((from, p)));
+                        * if count < room {
+                            distribution.at(count)
+                        } else {
+                            distribution.at_least(count)
+                        };
+                    arrivals[phase * levels + from % levels + count]
+                        .extend((p > 0.0).then_some((from, p)));
                     ways += 1;
                 }
                 if ways > MOST_WAYS {
                     return Err("its arrival distributions are too wide".into());
                 }
             }
-            inlets.push(Inlet { source, cells, stride, size, arrivals });
+            inlets.push(Inlet {
+                source,
+                cells,
+                stride,
+                size,
+                arrivals,
+            });
             stride *= size;
         }
-        Ok(Self { inlets, levels, block: stride, symmetric })
+        Ok(Self {
+            inlets,
+            levels,
+            block: stride,
+            symmetric,
+        })
     }
 
     /// The source state and the content of each inlet.
     fn digits(&self, state: usize) -> impl Iterator<Item = (usize, usize)> {
-        let digits = self.inlets.iter().map(move |inlet| state / inlet.stride % inlet.size);
+        let digits = self
+            .inlets
+            .iter()
+            .map(move |inlet| state / inlet.stride % inlet.size);
         digits.map(|digit| (digit / self.levels, digit % self.levels))
     }
 
@@ -133,18 +171,35 @@ impl OutletChain {
         let chance = |state| {
             let factors = self.digits(state).zip(&self.inlets);
             factors
-                .map(|((phase, content), inlet)| if content == 0 { inlet.source.shares[phase] } else { 0.0 })
+                .map(|((phase, content), inlet)| {
+                    if content == 0 {
+                        inlet.source.shares[phase]
+                    } else {
+                        0.0
+                    }
+                })
                 .product()
         };
-        (0..states).map(|state| if state < self.block { chance(state) } else { 0.0 }).collect()
+        (0..states)
+            .map(|state| {
+                if state < self.block {
+                    chance(state)
+                } else {
+                    0.0
+                }
+            })
+            .collect()
     }
 
     fn arrive(&self, distribution: &mut Vec<f64>, spare: &mut Vec<f64>) {
         for inlet in &self.inlets {
             let share = SHARE.next_multiple_of(inlet.stride * inlet.size);
-            spare.par_chunks_mut(share).zip(distribution.par_chunks(share)).for_each(|(after, before)| {
-                dispatch!(Level::new(), _ => inlet.arrive(before, after));
-            });
+            spare
+                .par_chunks_mut(share)
+                .zip(distribution.par_chunks(share))
+                .for_each(|(after, before)| {
+                    dispatch!(Level::new(), _ => inlet.arrive(before, after));
+                });
             std::mem::swap(distribution, spare);
         }
     }
@@ -153,15 +208,22 @@ impl OutletChain {
     fn serve(&self, state: usize) -> (usize, Option<usize>) {
         let pointer = state / self.block;
         let ports = self.inlets.len();
-        let holds = |index: &usize| !(state / self.inlets[*index].stride).is_multiple_of(self.levels);
-        let Some(served) = (pointer..pointer + ports).map(|index| index % ports).find(holds) else {
+        let holds =
+            |index: &usize| !(state / self.inlets[*index].stride).is_multiple_of(self.levels);
+        let Some(served) = (pointer..pointer + ports)
+            .map(|index| index % ports)
+            .find(holds)
+        else {
             return (state, None);
         };
         let after = state % self.block - self.inlets[served].stride;
         let next = (served + 1) % ports;
         let turn = self.inlets[next].stride;
-        let target =
-            if self.symmetric { after / turn + after % turn * (self.block / turn) } else { after + next * self.block };
+        let target = if self.symmetric {
+            after / turn + after % turn * (self.block / turn)
+        } else {
+            after + next * self.block
+        };
         (target, Some(served))
     }
 
@@ -173,12 +235,17 @@ impl OutletChain {
         let mut totals = vec![0.0; ports * self.levels];
         let mut contents = vec![vec![0.0; self.levels]; ports];
         let next_slot = |inlet: &Inlet, phase: usize, value: &dyn Fn(&Pmf) -> f64| -> f64 {
-            inlet.source.transitions[phase].iter().zip(&inlet.cells).map(|(p, cells)| p * value(cells)).sum()
+            inlet.source.transitions[phase]
+                .iter()
+                .zip(&inlet.cells)
+                .map(|(p, cells)| p * value(cells))
+                .sum()
         };
         for (state, p) in distribution.iter().enumerate() {
             for (index, (phase, content)) in self.digits(state).enumerate() {
-                lost[index] +=
-                    p * next_slot(&self.inlets[index], phase, &|cells| cells.excess(self.levels - 1 - content));
+                lost[index] += p * next_slot(&self.inlets[index], phase, &|cells| {
+                    cells.excess(self.levels - 1 - content)
+                });
                 left[index] += p * content as f64;
             }
         }
@@ -186,22 +253,32 @@ impl OutletChain {
         let mut busy_periods = 0.0;
         self.arrive(&mut distribution, &mut spare);
         for (state, p) in distribution.iter().enumerate() {
-            totals[self.digits(state).map(|(_, content)| content).sum::<usize>()] += p;
+            totals[self
+                .digits(state)
+                .map(|(_, content)| content)
+                .sum::<usize>()] += p;
             // Numbered from the pointer, no queue is a given crosspoint; each of them is the average of all.
             self.digits(state)
                 .enumerate()
-                .for_each(|(index, (_, content))| contents[if self.symmetric { 0 } else { index }][content] += p);
+                .for_each(|(index, (_, content))| {
+                    contents[if self.symmetric { 0 } else { index }][content] += p
+                });
             match self.serve(state).1 {
                 Some(index) => sent[index] += p,
                 None => {
                     let inlets = self.digits(state).zip(&self.inlets);
-                    let wakes = inlets.map(|((phase, _), inlet)| next_slot(inlet, phase, &|cells| cells.tail(0)));
+                    let wakes = inlets
+                        .map(|((phase, _), inlet)| next_slot(inlet, phase, &|cells| cells.tail(0)));
                     busy_periods += p * wakes.fold(0.0, |any, own| any + (1.0 - any) * own);
                 }
             }
         }
 
-        let whole = outlet_figures(totals, lost.iter().sum::<f64>() / model.load(), busy_periods);
+        let whole = outlet_figures(
+            totals,
+            lost.iter().sum::<f64>() / model.load(),
+            busy_periods,
+        );
         let own = |index: usize| {
             let loss = lost[index] * ports as f64 / model.inlet(index).mean();
             (
@@ -213,10 +290,19 @@ impl OutletChain {
                 ]),
             )
         };
-        let mut parts = if self.symmetric { equal_parts(&whole, ports) } else { (0..ports).map(own).collect() };
+        let mut parts = if self.symmetric {
+            equal_parts(&whole, ports)
+        } else {
+            (0..ports).map(own).collect()
+        };
         for (index, part) in &mut parts {
-            part.content = distribution_of(contents[if self.symmetric { 0 } else { *index }].clone());
+            part.content =
+                distribution_of(contents[if self.symmetric { 0 } else { *index }].clone());
         }
-        Solution { floor: underflow_floor(whole.content.as_ref()), whole, parts }
+        Solution {
+            floor: underflow_floor(whole.content.as_ref()),
+            whole,
+            parts,
+        }
     }
 }

@@ -17,23 +17,50 @@ pub(crate) fn by_conservation(model: &Polling, request: &Request<'_>) -> Solved<
             None => kinds.push((source, 1)),
         }
     }
-    let thinned = |&(source, copies): &(_, usize)| Ok((Modulated::thinned(source, 1.0 / model.ports as f64)?, copies));
-    let queue = Fifo::plain(Modulated::sum(&kinds.iter().map(thinned).collect::<Solved<Vec<_>>>()?)?.inflow(), None);
+    let thinned = |&(source, copies): &(_, usize)| {
+        Ok((
+            Modulated::thinned(source, 1.0 / model.ports as f64)?,
+            copies,
+        ))
+    };
+    let queue = Fifo::plain(
+        Modulated::sum(&kinds.iter().map(thinned).collect::<Solved<Vec<_>>>()?)?.inflow(),
+        None,
+    );
     request.deepen(|cut| {
-        let Solution { mut whole, floor, .. } = queue.solve(request, cut)?;
-        let wait = whole.wait.take().map_or(f64::NAN, |distribution| distribution.mean());
+        let Solution {
+            mut whole, floor, ..
+        } = queue.solve(request, cut)?;
+        let wait = whole
+            .wait
+            .take()
+            .map_or(f64::NAN, |distribution| distribution.mean());
         whole.set(Quantity::MeanWait, wait);
-        let parts = if kinds.len() == 1 { equal_parts(&whole, model.ports) } else { Vec::new() };
-        Ok(Solution { whole, parts, floor })
+        let parts = if kinds.len() == 1 {
+            equal_parts(&whole, model.ports)
+        } else {
+            Vec::new()
+        };
+        Ok(Solution {
+            whole,
+            parts,
+            floor,
+        })
     })
 }
 
 /// The means of each crosspoint, when all inlets are alike.
 pub(crate) fn equal_parts(whole: &Figures, ports: usize) -> Vec<(usize, Figures)> {
-    let divided =
-        [(Quantity::Loss, 1), (Quantity::MeanWait, 1), (Quantity::Throughput, ports), (Quantity::MeanContent, ports)];
+    let divided = [
+        (Quantity::Loss, 1),
+        (Quantity::MeanWait, 1),
+        (Quantity::Throughput, ports),
+        (Quantity::MeanContent, ports),
+    ];
     let part = Figures::of(
-        divided.into_iter().filter_map(|(quantity, by)| Some((quantity, whole.get(quantity)? / by as f64))),
+        divided
+            .into_iter()
+            .filter_map(|(quantity, by)| Some((quantity, whole.get(quantity)? / by as f64))),
     );
     (0..ports).map(|index| (index, part.clone())).collect()
 }
@@ -43,8 +70,14 @@ pub(crate) fn outlet_figures(contents: Vec<f64>, loss: f64, busy_periods: f64) -
     let mut figures = Figures::of([(Quantity::Loss, loss)]);
     if let Some(distribution) = distribution_of(contents) {
         figures.set(Quantity::Throughput, distribution.tail(0));
-        figures.set(Quantity::MeanWait, distribution.excess(1) / distribution.tail(0));
-        figures.set(Quantity::MeanBusyPeriod, distribution.tail(0) / busy_periods);
+        figures.set(
+            Quantity::MeanWait,
+            distribution.excess(1) / distribution.tail(0),
+        );
+        figures.set(
+            Quantity::MeanBusyPeriod,
+            distribution.tail(0) / busy_periods,
+        );
         figures.content = Some(distribution);
     }
     figures

@@ -5,7 +5,9 @@ use statrs::function::factorial::ln_binomial;
 
 use super::outlet::{equal_parts, outlet_figures};
 use crate::analysis::fifo::Modulated;
-use crate::analysis::numerics::{Jumps, Solved, add_scaled, check_band, check_cancel, eliminate_band};
+use crate::analysis::numerics::{
+    Jumps, Solved, add_scaled, check_band, check_cancel, eliminate_band,
+};
 use crate::analysis::solution::{LAST_CUT, Solution, underflow_floor};
 use crate::model::{Polling, Source};
 use crate::support::cancel::Cancel;
@@ -15,20 +17,39 @@ const MOST_CELLS: usize = 4096;
 
 /// The `urn` solution and the `refined` one.
 pub(crate) fn by_urns(model: &Polling, capacity: usize, cancel: &Cancel) -> Solved<[Solution; 2]> {
-    let source = model.common_source().filter(|source| source.is_single() && !matches!(source, Source::Markov(_)));
+    let source = model
+        .common_source()
+        .filter(|source| source.is_single() && !matches!(source, Source::Markov(_)));
     let source = source.ok_or("they need the same bernoulli or ibp source at every inlet")?;
     if model.ports > MOST_PORTS || model.ports * capacity > MOST_CELLS {
-        return Err(format!("they take at most {MOST_PORTS} ports and {MOST_CELLS} places in all"));
+        return Err(format!(
+            "they take at most {MOST_PORTS} ports and {MOST_CELLS} places in all"
+        ));
     }
     let one = Modulated::thinned(source, 1.0 / model.ports as f64)?;
-    let outlet = Outlet { all: one.copies(model.ports)?, one, ports: model.ports, capacity, cancel };
+    let outlet = Outlet {
+        all: one.copies(model.ports)?,
+        one,
+        ports: model.ports,
+        capacity,
+        cancel,
+    };
     let constant = vec![0.0; capacity + 1];
     let urn = outlet.total_chain(&constant)?;
-    let refined =
-        outlet.total_chain(&outlet.polled_weights(&outlet.cycle_distribution(&urn.distribution, &constant))?)?;
+    let refined = outlet.total_chain(
+        &outlet.polled_weights(&outlet.cycle_distribution(&urn.distribution, &constant))?,
+    )?;
     Ok([urn, refined].map(|total| {
-        let whole = outlet_figures(total.distribution, total.lost / model.load(), total.busy_periods);
-        Solution { parts: equal_parts(&whole, model.ports), floor: underflow_floor(whole.content.as_ref()), whole }
+        let whole = outlet_figures(
+            total.distribution,
+            total.lost / model.load(),
+            total.busy_periods,
+        );
+        Solution {
+            parts: equal_parts(&whole, model.ports),
+            floor: underflow_floor(whole.content.as_ref()),
+            whole,
+        }
     }))
 }
 
@@ -56,7 +77,10 @@ impl Outlet<'_> {
             let fewer = &others[count - 1];
             let with_total = |total: usize| {
                 let own = (0..=self.capacity.min(total)).filter(|&own| own != level);
-                log_sum(&own.filter_map(|own| Some(weights[own] + fewer.get(total - own)?)).collect::<Vec<_>>())
+                log_sum(
+                    &own.filter_map(|own| Some(weights[own] + fewer.get(total - own)?))
+                        .collect::<Vec<_>>(),
+                )
             };
             others.push((0..=count * self.capacity).map(with_total).collect());
         }
@@ -65,7 +89,9 @@ impl Outlet<'_> {
                 let rest = others[self.ports - k].get(total.checked_sub(k * level)?)?;
                 Some(ln_binomial(self.ports as u64, k as u64) + k as f64 * weights[level] + rest)
             };
-            let terms: Vec<f64> = (0..=self.ports).map(|k| term(k).unwrap_or(f64::NEG_INFINITY)).collect();
+            let terms: Vec<f64> = (0..=self.ports)
+                .map(|k| term(k).unwrap_or(f64::NEG_INFINITY))
+                .collect();
             let sum = log_sum(&terms);
             terms.iter().map(|term| (term - sum).exp()).collect()
         };
@@ -78,8 +104,13 @@ impl Outlet<'_> {
         let phases = self.all.shares.len();
         let ports = self.ports;
         check_band(full.len() * phases, 2 * phases, (ports + 1) * phases)?;
-        let choose: Vec<Vec<f64>> =
-            (0..=ports as u64).map(|n| (0..=ports as u64).map(|k| ln_binomial(n, k).exp()).collect()).collect();
+        let choose: Vec<Vec<f64>> = (0..=ports as u64)
+            .map(|n| {
+                (0..=ports as u64)
+                    .map(|k| ln_binomial(n, k).exp())
+                    .collect()
+            })
+            .collect();
         let mut rows = Vec::new();
         let mut losses = Vec::new();
         for total in 0..full.len() {
@@ -87,8 +118,10 @@ impl Outlet<'_> {
             let left = total.saturating_sub(1);
             // m arrivals go to m different queues, so given k full ones the number lost is hypergeometric.
             let lost_of = |m: usize, lost: usize| -> f64 {
-                let ways =
-                    full[left].iter().enumerate().map(|(k, p)| p * choose[k][lost] * choose[ports - k][m - lost]);
+                let ways = full[left]
+                    .iter()
+                    .enumerate()
+                    .map(|(k, p)| p * choose[k][lost] * choose[ports - k][m - lost]);
                 ways.sum::<f64>() / choose[ports][m]
             };
             let mut admitted = vec![vec![0.0; ports + 1]; phases];
@@ -102,28 +135,54 @@ impl Outlet<'_> {
                 }
             }
             for moves in &self.all.transitions {
-                let targets =
-                    (0..(ports + 1).min(full.len() - left)).flat_map(|count| (0..phases).map(move |to| (count, to)));
+                let targets = (0..(ports + 1).min(full.len() - left))
+                    .flat_map(|count| (0..phases).map(move |to| (count, to)));
                 rows.push(Jumps {
                     start: left * phases,
-                    chances: targets.map(|(count, to)| moves[to] * admitted[to][count]).collect(),
+                    chances: targets
+                        .map(|(count, to)| moves[to] * admitted[to][count])
+                        .collect(),
                 });
-                losses.push(moves.iter().zip(&lost).map(|(p, lost)| p * lost).sum::<f64>());
+                losses.push(
+                    moves
+                        .iter()
+                        .zip(&lost)
+                        .map(|(p, lost)| p * lost)
+                        .sum::<f64>(),
+                );
             }
         }
         let distribution = eliminate_band(&rows, &self.all.shares, self.cancel)?;
-        let expect = |values: &[f64]| distribution.iter().zip(values).map(|(p, value)| p * value).sum::<f64>();
-        let totals: Vec<f64> = distribution.chunks(phases).map(|level| level.iter().sum()).collect();
-        let waking =
-            rows[..phases].iter().zip(&distribution).map(|(row, p)| p * row.chances[phases..].iter().sum::<f64>());
-        Ok(Total { busy_periods: waking.sum(), lost: expect(&losses), distribution: totals })
+        let expect = |values: &[f64]| {
+            distribution
+                .iter()
+                .zip(values)
+                .map(|(p, value)| p * value)
+                .sum::<f64>()
+        };
+        let totals: Vec<f64> = distribution
+            .chunks(phases)
+            .map(|level| level.iter().sum())
+            .collect();
+        let waking = rows[..phases]
+            .iter()
+            .zip(&distribution)
+            .map(|(row, p)| p * row.chances[phases..].iter().sum::<f64>());
+        Ok(Total {
+            busy_periods: waking.sum(),
+            lost: expect(&losses),
+            distribution: totals,
+        })
     }
 
     /// Section 5.1: the slots between two polls of a queue, taken as the number of non-empty queues.
     fn cycle_distribution(&self, totals: &[f64], weights: &[f64]) -> Vec<f64> {
         let mut cycle = vec![0.0; self.ports + 1];
         for (p, empty) in totals.iter().zip(self.count_at(0, weights)) {
-            empty.iter().enumerate().for_each(|(k, chance)| cycle[(self.ports - k).max(1)] += p * chance);
+            empty
+                .iter()
+                .enumerate()
+                .for_each(|(k, chance)| cycle[(self.ports - k).max(1)] += p * chance);
         }
         cycle
     }
@@ -137,13 +196,23 @@ impl Outlet<'_> {
             so_far[from].push(1.0);
             for &chance in &cycle[1..] {
                 let mut next = vec![Vec::new(); phases];
-                for (phase, to) in (0..phases).flat_map(|phase| (0..phases).map(move |to| (phase, to))) {
+                for (phase, to) in
+                    (0..phases).flat_map(|phase| (0..phases).map(move |to| (phase, to)))
+                {
                     for (cells, p) in self.one.distributions[to].iter().enumerate() {
-                        add_scaled(&mut next[to], cells, &so_far[phase], p * self.one.transitions[phase][to]);
+                        add_scaled(
+                            &mut next[to],
+                            cells,
+                            &so_far[phase],
+                            p * self.one.transitions[phase][to],
+                        );
                     }
                 }
                 so_far = next;
-                mixed.iter_mut().zip(&so_far).for_each(|(sum, cells)| add_scaled(sum, 0, cells, chance));
+                mixed
+                    .iter_mut()
+                    .zip(&so_far)
+                    .for_each(|(sum, cells)| add_scaled(sum, 0, cells, chance));
             }
             mixed
         };
@@ -153,23 +222,48 @@ impl Outlet<'_> {
             let mut chances = Vec::new();
             for (to, distribution) in arrivals[state % phases].iter().enumerate() {
                 for (cells, &p) in distribution.iter().enumerate() {
-                    add_scaled(&mut chances, cells.min(self.capacity - left) * phases + to, &[p], 1.0);
+                    add_scaled(
+                        &mut chances,
+                        cells.min(self.capacity - left) * phases + to,
+                        &[p],
+                        1.0,
+                    );
                 }
             }
-            Jumps { start: left * phases, chances: chances.into() }
+            Jumps {
+                start: left * phases,
+                chances: chances.into(),
+            }
         };
         let distribution = eliminate_band(
-            &(0..(self.capacity + 1) * phases).map(row).collect::<Vec<_>>(),
+            &(0..(self.capacity + 1) * phases)
+                .map(row)
+                .collect::<Vec<_>>(),
             &self.one.shares,
             self.cancel,
         )?;
-        let pair =
-            |level: usize| distribution.iter().skip(level * phases).take(2 * phases).sum::<f64>().max(LAST_CUT).ln();
+        let pair = |level: usize| {
+            distribution
+                .iter()
+                .skip(level * phases)
+                .take(2 * phases)
+                .sum::<f64>()
+                .max(LAST_CUT)
+                .ln()
+        };
         Ok((0..=self.capacity).map(pair).collect())
     }
 }
 
 fn log_sum(terms: &[f64]) -> f64 {
     let peak = terms.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    if peak.is_finite() { peak + terms.iter().map(|term| (term - peak).exp()).sum::<f64>().ln() } else { peak }
+    if peak.is_finite() {
+        peak + terms
+            .iter()
+            .map(|term| (term - peak).exp())
+            .sum::<f64>()
+            .ln()
+    } else {
+        peak
+    }
 }

@@ -29,7 +29,11 @@ impl Server for HeadOfLine {
     fn departures(&self, head: usize, content: usize) -> Vec<Departure> {
         let next = self.0.transitions();
         let other = 1 - head;
-        let way = |sent, phase, chance| Departure { sent, phase, chance };
+        let way = |sent, phase, chance| Departure {
+            sent,
+            phase,
+            chance,
+        };
         match content {
             0 => vec![way(0, head, 1.0)],
             1 => vec![way(1, 0, next[head][0]), way(1, 1, next[head][1])],
@@ -43,12 +47,17 @@ impl Server for HeadOfLine {
 
 pub(crate) fn common_chain(model: &TwoOutput, request: &Request<'_>) -> Solved<Solution> {
     let inflow = Modulated::of(&model.arrivals)?.inflow();
-    let queue = Fifo { server: Box::new(HeadOfLine(model.classes)), ..Fifo::plain(inflow, model.capacity) };
+    let queue = Fifo {
+        server: Box::new(HeadOfLine(model.classes)),
+        ..Fifo::plain(inflow, model.capacity)
+    };
     let server = HeadOfLine(model.classes);
     request.deepen(|cut| {
         let (mut solution, flow) = queue.solve_with_flow(request, cut)?;
         solution.parts = server.by_class(&flow.observed, flow.admitted);
-        solution.whole.set(Quantity::MeanWait, flow.waiting / flow.admitted);
+        solution
+            .whole
+            .set(Quantity::MeanWait, flow.waiting / flow.admitted);
         let distributions = request
             .needs_wait_distribution()
             .then(|| server.blocked_waits(flow.positions))
@@ -74,9 +83,13 @@ impl HeadOfLine {
         let mut held = [0.0; 2];
         for (phase, weights) in observed.phases.iter().enumerate() {
             let mut distribution = [f64::from(phase % 2 == 0), f64::from(phase % 2 == 1)];
-            for present in sums_from(&[&vec![0.0; observed.low], &weights[..]].concat()).into_iter().skip(1) {
+            for present in sums_from(&[&vec![0.0; observed.low], &weights[..]].concat())
+                .into_iter()
+                .skip(1)
+            {
                 held = [0, 1].map(|class| held[class] + present * distribution[class]);
-                distribution = [0, 1].map(|to| distribution[0] * next[0][to] + distribution[1] * next[1][to]);
+                distribution =
+                    [0, 1].map(|to| distribution[0] * next[0][to] + distribution[1] * next[1][to]);
             }
         }
         let figures = |class: usize| {
@@ -104,12 +117,29 @@ impl HeadOfLine {
             let mut leaving = [0.0; 2];
             for (head, units) in positions.iter().enumerate() {
                 leaving[head] += weight_at(units, 0);
-                for Departure { sent, phase: next_head, chance: p } in self.departures(head, 2) {
-                    leaving[1 - head] += if sent == 2 { p * weight_at(units, 1) } else { 0.0 };
-                    add_scaled(&mut moved[next_head], 0, units.get(sent..).unwrap_or(&[]), p);
+                for Departure {
+                    sent,
+                    phase: next_head,
+                    chance: p,
+                } in self.departures(head, 2)
+                {
+                    leaving[1 - head] += if sent == 2 {
+                        p * weight_at(units, 1)
+                    } else {
+                        0.0
+                    };
+                    add_scaled(
+                        &mut moved[next_head],
+                        0,
+                        units.get(sent..).unwrap_or(&[]),
+                        p,
+                    );
                 }
             }
-            waits.iter_mut().zip(leaving).for_each(|(distribution, units)| distribution.push(units));
+            waits
+                .iter_mut()
+                .zip(leaving)
+                .for_each(|(distribution, units)| distribution.push(units));
             positions = moved.into();
         }
         Some(waits)

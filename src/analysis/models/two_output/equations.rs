@@ -27,9 +27,17 @@ fn from_waiting(rate: f64, waiting: f64) -> Figures {
 
 pub(crate) fn equation_15(distribution: &Distribution, split: f64) -> Solution {
     let [rate, second, _] = distribution.raw_moments();
-    let waiting = [split, 1.0 - split].map(|share| share * share * (second - rate) / (2.0 * (1.0 - share * rate)));
-    let parts = vec![(0, from_waiting(split * rate, waiting[0])), (1, from_waiting((1.0 - split) * rate, waiting[1]))];
-    Solution { whole: from_waiting(rate, waiting[0] + waiting[1]), parts, floor: FLOOR }
+    let waiting = [split, 1.0 - split]
+        .map(|share| share * share * (second - rate) / (2.0 * (1.0 - share * rate)));
+    let parts = vec![
+        (0, from_waiting(split * rate, waiting[0])),
+        (1, from_waiting((1.0 - split) * rate, waiting[1])),
+    ];
+    Solution {
+        whole: from_waiting(rate, waiting[0] + waiting[1]),
+        parts,
+        floor: FLOOR,
+    }
 }
 
 /// Equations 11 and 12. They degenerate when one class is absent or no slot is empty; the chain serves there.
@@ -48,14 +56,22 @@ pub(crate) fn common_equations(distribution: &Distribution, split: f64) -> Solve
     // The bracket of equation 11: the factors of p₀ and p₁, and the constant.
     let bracket = |z: Complex64| {
         let e = generating(pmf, z);
-        [mix * (z * z + 2.0 * z * (1.0 - e) - e), mix * z * (z - e), -z * z * (mix - 1.0 + rate * (1.0 - 2.0 * mix))]
+        [
+            mix * (z * z + 2.0 * z * (1.0 - e) - e),
+            mix * z * (z - e),
+            -z * z * (mix - 1.0 + rate * (1.0 - 2.0 * mix)),
+        ]
     };
     // The denominator is positive at 0 and negative at −1 and just below 1, so both roots are real.
     let [[a, b, c], [d, e, f]] = [-1.0, 1.0].map(|mut outer: f64| {
         let mut inner = 0.0;
         for _ in 0..u64::BITS {
             let middle = (inner + outer) / 2.0;
-            *(if denominator(middle.into()).re > 0.0 { &mut inner } else { &mut outer }) = middle;
+            *(if denominator(middle.into()).re > 0.0 {
+                &mut inner
+            } else {
+                &mut outer
+            }) = middle;
         }
         bracket(inner.into()).map(|term| term.re)
     });

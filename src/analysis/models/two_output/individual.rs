@@ -11,21 +11,39 @@ pub(crate) fn individual_chains(model: &TwoOutput, request: &Request<'_>) -> Sol
     let source = Modulated::of(&model.arrivals)?;
     let queue = |class: usize| -> Solved<Fifo> {
         let inflow = match model.classes {
-            Classes::Split(_) => Modulated::thinned(&model.arrivals, model.classes.shares()[class])?.inflow(),
+            Classes::Split(_) => {
+                Modulated::thinned(&model.arrivals, model.classes.shares()[class])?.inflow()
+            }
             Classes::Stay(_) => of_class(&source, model.classes, class)?,
         };
         Ok(Fifo::plain(inflow, model.capacity))
     };
     let queues = [queue(0)?, queue(1)?];
     request.deepen(|cut| {
-        let [first, second] = [queues[0].solve(request, cut)?, queues[1].solve(request, cut)?];
+        let [first, second] = [
+            queues[0].solve(request, cut)?,
+            queues[1].solve(request, cut)?,
+        ];
         let shares = model.classes.shares();
         // The two contents are dependent, so only their means add up.
-        let mut whole = Figures::of_units(&[(1.0, shares[0], &first.whole), (1.0, shares[1], &second.whole)]);
+        let mut whole = Figures::of_units(&[
+            (1.0, shares[0], &first.whole),
+            (1.0, shares[1], &second.whole),
+        ]);
         for quantity in [Quantity::MeanContent, Quantity::Throughput] {
-            whole.set(quantity, [&first, &second].iter().filter_map(|class| class.whole.get(quantity)).sum());
+            whole.set(
+                quantity,
+                [&first, &second]
+                    .iter()
+                    .filter_map(|class| class.whole.get(quantity))
+                    .sum(),
+            );
         }
-        Ok(Solution { whole, floor: first.floor.max(second.floor), parts: vec![(0, first.whole), (1, second.whole)] })
+        Ok(Solution {
+            whole,
+            floor: first.floor.max(second.floor),
+            parts: vec![(0, first.whole), (1, second.whole)],
+        })
     })
 }
 
@@ -45,7 +63,14 @@ fn of_class(source: &Modulated, classes: Classes, class: usize) -> Solved<Inflow
                 let mut after = [vec![], vec![]];
                 for (from, counts) in so_far.iter().enumerate() {
                     add_scaled(&mut total[from], 0, counts, p);
-                    (0..2).for_each(|to| add_scaled(&mut after[to], usize::from(to == class), counts, next[from][to]));
+                    (0..2).for_each(|to| {
+                        add_scaled(
+                            &mut after[to],
+                            usize::from(to == class),
+                            counts,
+                            next[from][to],
+                        )
+                    });
                 }
                 so_far = after;
             }
@@ -58,6 +83,14 @@ fn of_class(source: &Modulated, classes: Classes, class: usize) -> Solved<Inflow
             }
         }
     }
-    let shares = source.shares.iter().flat_map(|share| classes.shares().map(|part| share * part)).collect();
-    Ok(Inflow { shares, moves, stream_ranks: Vec::new() })
+    let shares = source
+        .shares
+        .iter()
+        .flat_map(|share| classes.shares().map(|part| share * part))
+        .collect();
+    Ok(Inflow {
+        shares,
+        moves,
+        stream_ranks: Vec::new(),
+    })
 }

@@ -13,14 +13,16 @@ const SHARE_SLACK: f64 = 1e-3;
 pub(crate) const LAYOUTS: [(&str, bool); 2] = [("block", false), ("spread", true)];
 
 pub(crate) fn read_pattern(fields: &Fields<'_>) -> Result<Vec<bool>> {
-    let Some(length) = fields.get("length").filter(|_| fields.get("pattern").is_none()) else {
+    let Some(length) = fields
+        .get("length")
+        .filter(|_| fields.get("pattern").is_none())
+    else {
         let node = fields.required("pattern")?;
         fields.forbid(
             &["length", "line_slots", "line_share", "layout"],
             "give either `pattern`, or `length` and the line's part",
         )?;
-        let help =
-            "write P for a packet slot and L for a line slot; a count repeats, as in \"100P 100L\" or \"3(PPL) L\"";
+        let help = "write P for a packet slot and L for a line slot; a count repeats, as in \"100P 100L\" or \"3(PPL) L\"";
         let mut letters = node.text()?.chars().peekable();
         let pattern = sequence(&mut letters, 0).map_err(|fault| node.error(fault, help))?;
         return if pattern.contains(&true) {
@@ -31,20 +33,34 @@ pub(crate) fn read_pattern(fields: &Fields<'_>) -> Result<Vec<bool>> {
     };
     let length = length.count("length", 1..=LONGEST as u32)?;
     let line = match fields.get("line_share") {
-        None => fields.required("line_slots")?.count("line_slots", 0..=length - 1)?,
+        None => fields
+            .required("line_slots")?
+            .count("line_slots", 0..=length - 1)?,
         Some(node) => {
             fields.forbid(&["line_slots"], "give either `line_slots` or `line_share`")?;
             let slots = node.within("line_share", 0.0..=1.0)? * f64::from(length);
             if (slots - slots.round()).abs() > SHARE_SLACK || slots.round() == f64::from(length) {
-                let help = format!("the share must be a multiple of 1/{length}, and below 1; or give `line_slots`");
-                return Err(node.error(format!("the line cannot have {node} of {length} slots"), help));
+                let help = format!(
+                    "the share must be a multiple of 1/{length}, and below 1; or give `line_slots`"
+                );
+                return Err(node.error(
+                    format!("the line cannot have {node} of {length} slots"),
+                    help,
+                ));
             }
             slots.round() as u32
         }
     };
-    let spread = fields.optional("layout", |node| node.choice(&LAYOUTS))?.unwrap_or(false);
-    let sends =
-        |slot: u32| if spread { (slot + 1) * line / length == slot * line / length } else { slot < length - line };
+    let spread = fields
+        .optional("layout", |node| node.choice(&LAYOUTS))?
+        .unwrap_or(false);
+    let sends = |slot: u32| {
+        if spread {
+            (slot + 1) * line / length == slot * line / length
+        } else {
+            slot < length - line
+        }
+    };
     Ok((0..length).map(sends).collect())
 }
 
@@ -60,15 +76,25 @@ fn sequence(
             Some('P') => vec![true],
             Some('L') => vec![false],
             Some('(') if depth < DEEPEST => sequence(letters, depth + 1)?,
-            _ if !digits.is_empty() => return Err(format!("the count {digits} is not followed by what it repeats")),
+            _ if !digits.is_empty() => {
+                return Err(format!(
+                    "the count {digits} is not followed by what it repeats"
+                ));
+            }
             Some(')') if depth > 0 => return Ok(pattern),
             None if depth == 0 => return Ok(pattern),
             None => return Err("a bracket is not closed".into()),
             Some(other) => return Err(format!("`{other}` has no place here in a pattern")),
         };
-        let count = if digits.is_empty() { 1 } else { digits.parse().unwrap_or(usize::MAX) };
+        let count = if digits.is_empty() {
+            1
+        } else {
+            digits.parse().unwrap_or(usize::MAX)
+        };
         if count.saturating_mul(item.len()) > LONGEST - pattern.len() {
-            return Err(format!("the frame is longer than the limit of {LONGEST} slots"));
+            return Err(format!(
+                "the frame is longer than the limit of {LONGEST} slots"
+            ));
         }
         pattern.extend(item.repeat(count));
     }

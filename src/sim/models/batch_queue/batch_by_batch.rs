@@ -25,7 +25,10 @@ pub(crate) struct BatchByBatch {
 
 impl BatchByBatch {
     pub(crate) fn new(model: &BatchQueue) -> Self {
-        Self { batches: Batches::new(model, &model.distributions), distributions: model.distributions.clone() }
+        Self {
+            batches: Batches::new(model, &model.distributions),
+            distributions: model.distributions.clone(),
+        }
     }
 }
 
@@ -39,7 +42,11 @@ impl Slotted for BatchByBatch {
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 1, queues: 1, ..Layout::default() }
+        Layout {
+            words: 1,
+            queues: 1,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, _: &mut [Word], _: usize, _: &mut Pcg32) {}
@@ -50,7 +57,10 @@ impl Slotted for BatchByBatch {
 
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         std::iter::once_with(move || {
-            let BatchDistributions { interarrival, batch } = &self.distributions;
+            let BatchDistributions {
+                interarrival,
+                batch,
+            } = &self.distributions;
             let mut target = Target {
                 offered: batch.mean(),
                 pace: interarrival.mean(),
@@ -72,7 +82,9 @@ impl Step for BatchByBatch {
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let all = Mask::all(slot.random.simd, true);
         let size = self.batches.size.draw_as(SIZE, all, &mut slot.random);
-        let content = self.batches.offer_drawn(slot.lanes(&state[0]), all, size, slot);
+        let content = self
+            .batches
+            .offer_drawn(slot.lanes(&state[0]), all, size, slot);
         let gap = self.batches.gap.draw_as(GAP, all, &mut slot.random);
         slot.meter.drain(content, gap);
         state[0] = (content - content.min(gap)).word();

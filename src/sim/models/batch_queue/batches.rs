@@ -18,7 +18,12 @@ impl Batches {
     pub(crate) fn new(model: &BatchQueue, distributions: &BatchDistributions) -> Self {
         let gap = Sampler::new(&distributions.interarrival);
         let size = Sampler::new(&distributions.batch);
-        Self { gap, size, capacity: room(model.capacity), admission: model.admission }
+        Self {
+            gap,
+            size,
+            capacity: room(model.capacity),
+            admission: model.admission,
+        }
     }
 
     /// The content after a batch of `size`.
@@ -33,7 +38,12 @@ impl Batches {
 
     /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
     #[inline(always)]
-    pub(crate) fn offer<S: Simd>(&self, content: Lanes<S>, comes: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+    pub(crate) fn offer<S: Simd>(
+        &self,
+        content: Lanes<S>,
+        comes: Mask<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
         let size = comes.pick(self.size.draw(comes, &mut slot.random), 0);
         self.offer_drawn(content, comes, size, slot)
     }

@@ -33,7 +33,9 @@ pub(crate) struct SlotBySlot {
 impl SlotBySlot {
     pub(crate) fn new(model: &BatchQueue) -> Self {
         let gap = &model.distributions.interarrival;
-        let timer = gap.pmf().map(|pmf| Table::of_weights(&(0..pmf.p.len()).map(|k| pmf.tail(k)).collect::<Vec<_>>()));
+        let timer = gap.pmf().map(|pmf| {
+            Table::of_weights(&(0..pmf.p.len()).map(|k| pmf.tail(k)).collect::<Vec<_>>())
+        });
         Self {
             batches: Batches::new(model, &model.distributions),
             every_slot: *gap == Distribution::Constant { value: 1 },
@@ -66,35 +68,49 @@ impl Slotted for SlotBySlot {
         Shape::of_fifos(
             1,
             cost,
-            Traffic::of_batches(self.rate(), &self.model.distributions.batch).with_cycle(self.cycle()),
+            Traffic::of_batches(self.rate(), &self.model.distributions.batch)
+                .with_cycle(self.cycle()),
         )
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 2, queues: 1, ..Layout::default() }
+        Layout {
+            words: 2,
+            queues: 1,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        state[TIMER].0[lane] = self.timer.as_ref().map(|timer| timer.draw_one(rng)).unwrap_or_else(|| {
-            // Without a table, the gaps run for hundreds of cycles, to a random slot.
-            let now = (self.cycle() * rng.random_range(STARTING_CYCLES)) as u64;
-            let mut next = 0;
-            while next < now {
-                next += u64::from(self.batches.gap.draw_one(rng));
-            }
-            (next - now) as u32
-        });
+        state[TIMER].0[lane] = self
+            .timer
+            .as_ref()
+            .map(|timer| timer.draw_one(rng))
+            .unwrap_or_else(|| {
+                // Without a table, the gaps run for hundreds of cycles, to a random slot.
+                let now = (self.cycle() * rng.random_range(STARTING_CYCLES)) as u64;
+                let mut next = 0;
+                while next < now {
+                    next += u64::from(self.batches.gap.draw_one(rng));
+                }
+                (next - now) as u32
+            });
     }
 
     fn run(&self, pending: Pending<'_>) {
         match &self.batches.size {
-            Sampler::Table(sizes) if self.every_slot => pending.quick(&EverySlot(&self.batches, sizes), self),
+            Sampler::Table(sizes) if self.every_slot => {
+                pending.quick(&EverySlot(&self.batches, sizes), self)
+            }
             _ => pending.general(self),
         }
     }
 
     fn extremes(&self, _: Option<usize>) -> Extremes {
-        let BatchDistributions { interarrival, batch } = &self.model.distributions;
+        let BatchDistributions {
+            interarrival,
+            batch,
+        } = &self.model.distributions;
         let extremes = match batch.largest() {
             // Each batch has left before the next comes.
             Some(most) if most <= interarrival.smallest() => Extremes {
@@ -135,7 +151,9 @@ impl Step for EverySlot<'_> {
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
         let all = Mask::all(slot.random.simd, true);
         let size = self.1.draw(all, &mut slot.random);
-        let content = self.0.offer_drawn(slot.lanes(&state[CONTENT]), all, size, slot);
+        let content = self
+            .0
+            .offer_drawn(slot.lanes(&state[CONTENT]), all, size, slot);
         state[CONTENT] = slot.meter.observe_and_serve(0, content).word();
     }
 }

@@ -26,7 +26,10 @@ impl FirstBatches {
             .into_iter()
             .map(|(count, distributions)| (count, Batches::new(model, distributions)))
             .collect();
-        epochs.last_mut().into_iter().for_each(|(count, _)| *count -= 1);
+        epochs
+            .last_mut()
+            .into_iter()
+            .for_each(|(count, _)| *count -= 1);
         let mut traffic = Traffic::default();
         traffic.sizes.extend(
             model
@@ -34,20 +37,33 @@ impl FirstBatches {
                 .into_iter()
                 .map(|(count, distributions)| (count.into(), distributions.batch.clone())),
         );
-        Self { start_content: transient.start_content, capacity: model.capacity, traffic, epochs }
+        Self {
+            start_content: transient.start_content,
+            capacity: model.capacity,
+            traffic,
+            epochs,
+        }
     }
 }
 
 impl Slotted for FirstBatches {
     fn shape(&self) -> Shape {
         let costs = self.epochs.iter().map(|(count, distributions)| {
-            f64::from(count + 1) * (BATCH_COST + distributions.gap.cost() + distributions.size.cost())
+            f64::from(count + 1)
+                * (BATCH_COST + distributions.gap.cost() + distributions.size.cost())
         });
-        Shape { memoryless: true, ..Shape::of_fifos(1, costs.sum(), self.traffic.clone()) }
+        Shape {
+            memoryless: true,
+            ..Shape::of_fifos(1, costs.sum(), self.traffic.clone())
+        }
     }
 
     fn layout(&self) -> Layout {
-        Layout { words: 1, queues: 1, ..Layout::default() }
+        Layout {
+            words: 1,
+            queues: 1,
+            ..Layout::default()
+        }
     }
 
     fn start(&self, _: &mut [Word], _: usize, _: &mut Pcg32) {}

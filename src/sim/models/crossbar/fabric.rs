@@ -22,7 +22,13 @@ pub(crate) trait Gate<S: Simd> {
 
     /// The output of a cell, as `Router::draw` gives it.
     #[inline(always)]
-    fn route(&mut self, router: &Router, route: (usize, usize), cell: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+    fn route(
+        &mut self,
+        router: &Router,
+        route: (usize, usize),
+        cell: Mask<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
         router.draw(route, cell, &mut slot.random)
     }
 }
@@ -69,29 +75,49 @@ impl Fabric {
     }
 
     pub(crate) fn layout(&self) -> Layout {
-        let words = self.ports * if self.ingress.model.burst_keeps_destination { 3 } else { 2 };
-        Layout { words, scratch: 2 * self.ports.next_multiple_of(16), queues: self.ports, links: 0 }
+        let words = self.ports
+            * if self.ingress.model.burst_keeps_destination {
+                3
+            } else {
+                2
+            };
+        Layout {
+            words,
+            scratch: 2 * self.ports.next_multiple_of(16),
+            queues: self.ports,
+            links: 0,
+        }
     }
 
     pub(crate) fn start(&self, inputs: &mut [Word], lane: usize, rng: &mut Pcg32) {
         let (sources, bursts) = inputs.split_at_mut(self.ports);
-        sources.iter_mut().for_each(|source| source.0[lane] = self.ingress.feed.start(rng));
+        sources
+            .iter_mut()
+            .for_each(|source| source.0[lane] = self.ingress.feed.start(rng));
         bursts.iter_mut().for_each(|burst| burst.0[lane] = NO_CELL);
     }
 
     /// The most cells that can pick one output in a slot, or any one output.
     pub(crate) fn most_cells(&self, output: Option<usize>) -> Option<u64> {
         let inputs = (0..self.ports)
-            .filter(|&input| output.is_none_or(|output| self.ingress.model.share(input, output) > 0.0))
+            .filter(|&input| {
+                output.is_none_or(|output| self.ingress.model.share(input, output) > 0.0)
+            })
             .count();
-        if inputs == 0 { Some(0) } else { Some(inputs as u64 * u64::from(self.ingress.model.arrivals.largest()?)) }
+        if inputs == 0 {
+            Some(0)
+        } else {
+            Some(inputs as u64 * u64::from(self.ingress.model.arrivals.largest()?))
+        }
     }
 
     /// One output of each kind, with the number that are like it. Under a matrix, outputs that are picked with the same
     /// chances are alike only if they do not affect each other.
     pub(crate) fn kinds_of_output(&self, independent: bool) -> Vec<(usize, usize)> {
         let column = |output: usize| {
-            let mut shares: Vec<f64> = (0..self.ports).map(|input| self.ingress.model.share(input, output)).collect();
+            let mut shares: Vec<f64> = (0..self.ports)
+                .map(|input| self.ingress.model.share(input, output))
+                .collect();
             shares.sort_by(f64::total_cmp);
             shares
         };
@@ -102,7 +128,10 @@ impl Fabric {
         };
         let mut kinds: Vec<(usize, usize)> = Vec::new();
         for output in 0..self.ports {
-            match kinds.iter_mut().find(|(first, _)| are_alike(*first, output)) {
+            match kinds
+                .iter_mut()
+                .find(|(first, _)| are_alike(*first, output))
+            {
                 Some((_, alike)) => *alike += 1,
                 None => kinds.push((output, 1)),
             }
@@ -117,12 +146,24 @@ impl Fabric {
             return None;
         }
         let focus = target.aim.focus.map(|output| output as usize);
-        let row =
-            |input: usize| (0..self.ports).map(|output| self.ingress.model.share(input, output)).collect::<Vec<_>>();
+        let row = |input: usize| {
+            (0..self.ports)
+                .map(|output| self.ingress.model.share(input, output))
+                .collect::<Vec<_>>()
+        };
         let rows: Vec<Vec<f64>> = (0..self.ports).map(row).collect();
-        let first_like = |input: usize| rows.iter().position(|row| *row == rows[input]).unwrap_or(input);
+        let first_like = |input: usize| {
+            rows.iter()
+                .position(|row| *row == rows[input])
+                .unwrap_or(input)
+        };
         for input in 0..self.ports {
-            target.add_source(self.ports + input, &self.ingress.feed, first_like(input), false)?;
+            target.add_source(
+                self.ports + input,
+                &self.ingress.feed,
+                first_like(input),
+                false,
+            )?;
         }
         for (input, row) in rows.iter().enumerate() {
             // Without a focus, a second site picks an output by its distance from one that the gate names.
@@ -132,7 +173,9 @@ impl Fabric {
                     None => vec![Site::of_choices(row), Site::singling_out(0, row)],
                 })
             };
-            target.sites.add_draw(("destination", first_like(input)), sites)?;
+            target
+                .sites
+                .add_draw(("destination", first_like(input)), sites)?;
         }
         Some(target)
     }
@@ -153,7 +196,11 @@ impl Fabric {
             slot.scratch[..self.ports].fill(Word::default());
         }
         for turn in first..first + self.ports {
-            let input = if turn < self.ports { turn } else { turn - self.ports };
+            let input = if turn < self.ports {
+                turn
+            } else {
+                turn - self.ports
+            };
             let mut cells = inlets.send(input, &mut sources[input], &mut slot.random);
             let route = (input, self.ports + input);
             let mut output = gate.route(&self.ingress.router, route, cells.above(0), slot);

@@ -11,11 +11,19 @@ pub(crate) struct Ingress {
 
 impl Ingress {
     pub(crate) fn new(model: &Crossbar) -> Self {
-        Self { model: model.clone(), feed: Feed::new(&model.arrivals), router: Router::of(model) }
+        Self {
+            model: model.clone(),
+            feed: Feed::new(&model.arrivals),
+            router: Router::of(model),
+        }
     }
 
     pub(crate) fn traffic(&self) -> Traffic {
-        Traffic::of_sources(std::slice::from_ref(&self.model.arrivals), self.model.ports, self.model.ports)
+        Traffic::of_sources(
+            std::slice::from_ref(&self.model.arrivals),
+            self.model.ports,
+            self.model.ports,
+        )
     }
 
     /// Of a source's state and its cells in this slot, the one that is above 0 for as long as a burst goes on. A burst

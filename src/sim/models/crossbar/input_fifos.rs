@@ -38,7 +38,10 @@ impl Stepped for InputFifos {
     }
 
     fn start(&self, rng: &mut Pcg32) -> Queued {
-        Queued { inputs: self.0.start(rng), queues: vec![VecDeque::new(); self.0.ports] }
+        Queued {
+            inputs: self.0.start(rng),
+            queues: vec![VecDeque::new(); self.0.ports],
+        }
     }
 
     fn extremes(&self) -> Extremes {
@@ -46,7 +49,11 @@ impl Stepped for InputFifos {
     }
 
     fn contents(&self, state: &Queued) -> Vec<u32> {
-        state.queues.iter().map(|queue| queue.len() as u32).collect()
+        state
+            .queues
+            .iter()
+            .map(|queue| queue.len() as u32)
+            .collect()
     }
 
     fn run(
@@ -60,18 +67,33 @@ impl Stepped for InputFifos {
         let mut contests = vec![(0_u32, 0); self.0.ports];
         let mut sending = vec![(0, 0); self.0.ports];
         for now in slots.map(|now| now as u32) {
-            self.0.arrive((&mut state.inputs, &mut sending), rng, recorder, |input, output| {
-                let queue = &mut state.queues[input];
-                (queue.len() < self.0.capacity).then(|| queue.push_back((now, output as u32))).is_some()
-            })?;
+            self.0.arrive(
+                (&mut state.inputs, &mut sending),
+                rng,
+                recorder,
+                |input, output| {
+                    let queue = &mut state.queues[input];
+                    (queue.len() < self.0.capacity)
+                        .then(|| queue.push_back((now, output as u32)))
+                        .is_some()
+                },
+            )?;
             for (index, queue) in state.queues.iter().enumerate() {
                 if let Some(&(_, output)) = queue.front() {
                     let (rivals, winner) = &mut contests[output as usize];
                     *rivals += 1;
-                    *winner = if rng.random_range(0..*rivals) == 0 { index } else { *winner };
+                    *winner = if rng.random_range(0..*rivals) == 0 {
+                        index
+                    } else {
+                        *winner
+                    };
                 }
             }
-            for (_, winner) in contests.iter_mut().map(std::mem::take).filter(|&(rivals, _)| rivals > 0) {
+            for (_, winner) in contests
+                .iter_mut()
+                .map(std::mem::take)
+                .filter(|&(rivals, _)| rivals > 0)
+            {
                 if let Some((came, _)) = state.queues[winner].pop_front() {
                     state.inputs[winner].held -= 1;
                     recorder.send(winner, now.wrapping_sub(came).into());

@@ -25,7 +25,11 @@ pub(crate) struct Input {
 
 impl Inputs {
     pub(crate) fn new(model: &Crossbar) -> Self {
-        Self { ports: model.ports, capacity: room(model.capacity) as usize, ingress: Ingress::new(model) }
+        Self {
+            ports: model.ports,
+            capacity: room(model.capacity) as usize,
+            ingress: Ingress::new(model),
+        }
     }
 
     pub(crate) fn shape(&self, cost_per_port: f64) -> Shape {
@@ -47,7 +51,12 @@ impl Inputs {
 
     pub(crate) fn start(&self, rng: &mut Pcg32) -> Vec<Input> {
         (0..self.ports)
-            .map(|_| Input { source: self.ingress.feed.start(rng), burst: None, was_empty: true, held: 0 })
+            .map(|_| Input {
+                source: self.ingress.feed.start(rng),
+                burst: None,
+                was_empty: true,
+                held: 0,
+            })
             .collect()
     }
 
@@ -67,7 +76,11 @@ impl Inputs {
             let cells = self.ingress.feed.draw_one(&mut input.source, rng);
             if self.ingress.model.burst_keeps_destination {
                 let goes_on = self.ingress.burst_mark(input.source, cells) > 0;
-                input.burst = goes_on.then(|| input.burst.unwrap_or_else(|| self.ingress.router.draw_one(index, rng)));
+                input.burst = goes_on.then(|| {
+                    input
+                        .burst
+                        .unwrap_or_else(|| self.ingress.router.draw_one(index, rng))
+                });
             }
             sending[listed] = (index, cells);
             listed += usize::from(cells > 0);
@@ -76,7 +89,13 @@ impl Inputs {
             let input = &mut inputs[index];
             let admitted = (0..cells)
                 .filter(|_| {
-                    join(index, input.burst.unwrap_or_else(|| self.ingress.router.draw_one(index, rng)) as usize)
+                    join(
+                        index,
+                        input
+                            .burst
+                            .unwrap_or_else(|| self.ingress.router.draw_one(index, rng))
+                            as usize,
+                    )
                 })
                 .count();
             input.held += admitted;
@@ -88,6 +107,10 @@ impl Inputs {
                 recorder.observe(index, input.held as u64, &mut input.was_empty);
             }
         }
-        if total > MOST_STAMPS { Err(Runaway) } else { Ok(()) }
+        if total > MOST_STAMPS {
+            Err(Runaway)
+        } else {
+            Ok(())
+        }
     }
 }

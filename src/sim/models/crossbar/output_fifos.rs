@@ -16,7 +16,11 @@ pub(crate) struct Concentrator(pub(crate) u32);
 impl Concentrator {
     /// Plain output FIFOs have one that passes everything.
     pub(crate) fn of(queueing: Queueing) -> Self {
-        Self(if let Queueing::Knockout { concentrator } = queueing { concentrator } else { u32::MAX })
+        Self(if let Queueing::Knockout { concentrator } = queueing {
+            concentrator
+        } else {
+            u32::MAX
+        })
     }
 
     #[inline(always)]
@@ -43,7 +47,11 @@ impl OutputFifos {
 
 impl Slotted for OutputFifos {
     fn shape(&self) -> Shape {
-        Shape::of_fifos(self.fabric.ports, self.fabric.cost(), self.fabric.ingress.traffic())
+        Shape::of_fifos(
+            self.fabric.ports,
+            self.fabric.cost(),
+            self.fabric.ingress.traffic(),
+        )
     }
 
     fn layout(&self) -> Layout {
@@ -51,7 +59,8 @@ impl Slotted for OutputFifos {
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        self.fabric.start(&mut state[self.fabric.ports..], lane, rng);
+        self.fabric
+            .start(&mut state[self.fabric.ports..], lane, rng);
     }
 
     fn run(&self, pending: Pending<'_>) {
@@ -66,11 +75,18 @@ impl Slotted for OutputFifos {
         let cells = self.fabric.most_cells(output).unwrap_or(u64::MAX);
         let passed = cells.min(self.concentrator.0.into());
         let fifo = match passed {
-            0 | 1 => Extremes { never_loses: true, most_content: Some(passed), ..Extremes::default() },
+            0 | 1 => Extremes {
+                never_loses: true,
+                most_content: Some(passed),
+                ..Extremes::default()
+            },
             _ => Extremes::of_buffers(self.fabric.ingress.model.capacity, 1),
         };
         let all_pass = passed == cells || self.concentrator.0 == u32::MAX;
-        Extremes { never_loses: fifo.never_loses && all_pass, ..fifo.served_each_slot() }
+        Extremes {
+            never_loses: fifo.never_loses && all_pass,
+            ..fifo.served_each_slot()
+        }
     }
 
     fn contents(&self, state: &[Word]) -> Vec<Word> {
@@ -79,9 +95,12 @@ impl Slotted for OutputFifos {
 
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         let kinds = self.fabric.kinds_of_output(true).into_iter();
-        let possible = kinds.filter(move |&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
-        possible
-            .map(move |(output, alike)| self.fabric.add_draws(Target::new(event, self.capacity).focused(output, alike)))
+        let possible = kinds
+            .filter(move |&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
+        possible.map(move |(output, alike)| {
+            self.fabric
+                .add_draws(Target::new(event, self.capacity).focused(output, alike))
+        })
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
@@ -106,8 +125,13 @@ impl<I: Inlets> Step for (&OutputFifos, I) {
             let before = slot.lanes(&*word);
             let cells = slot.lanes(&slot.scratch[output]);
             let content = (before + model.concentrator.passes(cells)).min(model.capacity);
-            slot.meter.arrive(output as u32, output as u32, cells, content - before);
-            slot.meter.batch(output, Mask::all(slot.random.simd, true), content.differs(before + cells));
+            slot.meter
+                .arrive(output as u32, output as u32, cells, content - before);
+            slot.meter.batch(
+                output,
+                Mask::all(slot.random.simd, true),
+                content.differs(before + cells),
+            );
             slot.meter.observe_part(output, content);
             *word = slot.meter.observe_and_serve(output, content).word();
         }

@@ -19,7 +19,10 @@ pub(crate) struct SharedMemory {
 
 impl SharedMemory {
     pub(crate) fn new(model: &Crossbar) -> Self {
-        Self { fabric: Fabric::new(model), capacity: room(model.capacity) }
+        Self {
+            fabric: Fabric::new(model),
+            capacity: room(model.capacity),
+        }
     }
 }
 
@@ -38,14 +41,23 @@ impl<S: Simd> Gate<S> for FreeCells<S> {
     fn pass(&mut self, cell: Mask<S>, output: Lanes<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
         let admitted = cell & self.free.above(0);
         self.free = self.free.minus(admitted);
-        slot.meter.arrive(output, output, cell.count(), admitted.count());
+        slot.meter
+            .arrive(output, output, cell.count(), admitted.count());
         admitted
     }
 
     #[inline(always)]
-    fn route(&mut self, router: &Router, route: (usize, usize), cell: Mask<S>, slot: &mut Slot<'_, S>) -> Lanes<S> {
+    fn route(
+        &mut self,
+        router: &Router,
+        route: (usize, usize),
+        cell: Mask<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
         if let Some(pile) = self.pile
-            && let Some(drawn) = slot.random.tilted(route.1, pile.differs(NO_OUTPUT).count(), cell)
+            && let Some(drawn) = slot
+                .random
+                .tilted(route.1, pile.differs(NO_OUTPUT).count(), cell)
         {
             let beyond = pile.differs(NO_OUTPUT).pick(pile, 0) + drawn;
             let output = beyond.below(self.ports).pick(beyond, beyond - self.ports);
@@ -58,7 +70,11 @@ impl<S: Simd> Gate<S> for FreeCells<S> {
 
 impl Slotted for SharedMemory {
     fn shape(&self) -> Shape {
-        Shape::of_fifos(self.fabric.ports, COST_FACTOR * self.fabric.cost(), self.fabric.ingress.traffic())
+        Shape::of_fifos(
+            self.fabric.ports,
+            COST_FACTOR * self.fabric.cost(),
+            self.fabric.ingress.traffic(),
+        )
     }
 
     fn layout(&self) -> Layout {
@@ -66,14 +82,19 @@ impl Slotted for SharedMemory {
     }
 
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
-        self.fabric.start(&mut state[self.fabric.ports..], lane, rng);
+        self.fabric
+            .start(&mut state[self.fabric.ports..], lane, rng);
     }
 
     fn extremes(&self, output: Option<usize>) -> Extremes {
         let memory = Extremes::of_buffers(self.fabric.ingress.model.capacity, 1);
         match self.fabric.most_cells(output) {
             _ if self.fabric.most_cells(None) == Some(1) => Extremes::NEVER_QUEUES,
-            Some(cells @ (0 | 1)) => Extremes { most_content: Some(cells), ..memory }.served_each_slot(),
+            Some(cells @ (0 | 1)) => Extremes {
+                most_content: Some(cells),
+                ..memory
+            }
+            .served_each_slot(),
             _ => memory.served_each_slot(),
         }
     }
@@ -85,13 +106,21 @@ impl Slotted for SharedMemory {
     /// The memory fills as a whole, but a tail is one output's.
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         let whole = Target::new(event, self.capacity);
-        let kinds = self.fabric.kinds_of_output(self.fabric.ingress.model.capacity.is_none()).into_iter();
-        let possible = kinds.filter(|&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
+        let kinds = self
+            .fabric
+            .kinds_of_output(self.fabric.ingress.model.capacity.is_none())
+            .into_iter();
+        let possible =
+            kinds.filter(|&(output, _)| !self.extremes(Some(output)).make_zero(event.quantity()));
         let targets = match event {
-            Event::ContentAbove(_) => possible.map(|(output, alike)| whole.clone().focused(output, alike)).collect(),
+            Event::ContentAbove(_) => possible
+                .map(|(output, alike)| whole.clone().focused(output, alike))
+                .collect(),
             _ => vec![whole],
         };
-        targets.into_iter().map(|target| self.fabric.add_draws(target))
+        targets
+            .into_iter()
+            .map(|target| self.fabric.add_draws(target))
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
@@ -101,7 +130,10 @@ impl Slotted for SharedMemory {
         }
         // Cells that are spread over several outputs leave sooner.
         let total = contents().sum::<u32>();
-        Position { rivals: total - contents().max().unwrap_or(0), ..Position::at(total) }
+        Position {
+            rivals: total - contents().max().unwrap_or(0),
+            ..Position::at(total)
+        }
     }
 }
 
@@ -113,7 +145,11 @@ impl Step for SharedMemory {
         for word in outputs.iter() {
             free = free - word;
         }
-        let mut gate = FreeCells { free, ports: self.fabric.ports as u32, pile: None };
+        let mut gate = FreeCells {
+            free,
+            ports: self.fabric.ports as u32,
+            pile: None,
+        };
         if slot.meter.aim().is_some_and(|aim| aim.focus.is_none())
             && self.fabric.ingress.model.destinations == Destinations::Uniform
         {
@@ -139,6 +175,8 @@ impl Step for SharedMemory {
 fn longest(outputs: &[Word]) -> Word {
     Word(std::array::from_fn(|lane| {
         let holding = (0..).zip(outputs).filter(|(_, word)| word.0[lane] > 0);
-        holding.max_by_key(|(_, word)| word.0[lane]).map_or(NO_OUTPUT, |(output, _)| output)
+        holding
+            .max_by_key(|(_, word)| word.0[lane])
+            .map_or(NO_OUTPUT, |(output, _)| output)
     }))
 }

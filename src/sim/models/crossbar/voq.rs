@@ -26,7 +26,11 @@ pub(crate) struct VirtualOutputQueues<S> {
 
 impl<S> VirtualOutputQueues<S> {
     pub(crate) fn new(model: &Crossbar, iterations: u32) -> Self {
-        Self { inputs: Inputs::new(model), iterations, scheduler: PhantomData }
+        Self {
+            inputs: Inputs::new(model),
+            iterations,
+            scheduler: PhantomData,
+        }
     }
 }
 
@@ -45,7 +49,8 @@ impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
     type State = VoqSwitch<S>;
 
     fn shape(&self) -> Shape {
-        self.inputs.shape(PORT_COST + ROUND_COST * f64::from(self.iterations.min(BUSY_ROUNDS)))
+        self.inputs
+            .shape(PORT_COST + ROUND_COST * f64::from(self.iterations.min(BUSY_ROUNDS)))
     }
 
     fn start(&self, rng: &mut Pcg32) -> VoqSwitch<S> {
@@ -75,26 +80,37 @@ impl<S: Arbiter> Stepped for VirtualOutputQueues<S> {
         rng: &mut Pcg32,
         recorder: &mut Recorder<'_>,
     ) -> Result<(), Runaway> {
-        let VoqSwitch { inputs, lengths, queues, requests, scheduler } = state;
+        let VoqSwitch {
+            inputs,
+            lengths,
+            queues,
+            requests,
+            scheduler,
+        } = state;
         let ports = self.inputs.ports;
         let mut matches = Vec::new();
         let mut sending = vec![(0, 0); ports];
         let timed = recorder.watch.waits;
         for now in slots.map(|now| now as u32) {
-            self.inputs.arrive((inputs, &mut sending), rng, recorder, |input, output| {
-                let queue = input * ports + output;
-                let fits = (lengths[queue] as usize) < self.inputs.capacity;
-                requests[output] |= 1 << input;
-                lengths[queue] += u32::from(fits);
-                if timed && fits {
-                    queues[queue].push_back(now);
-                }
-                fits
-            })?;
+            self.inputs
+                .arrive((inputs, &mut sending), rng, recorder, |input, output| {
+                    let queue = input * ports + output;
+                    let fits = (lengths[queue] as usize) < self.inputs.capacity;
+                    requests[output] |= 1 << input;
+                    lengths[queue] += u32::from(fits);
+                    if timed && fits {
+                        queues[queue].push_back(now);
+                    }
+                    fits
+                })?;
             schedule(scheduler, requests, self.iterations, rng, &mut matches);
             for &(input, output) in &matches {
                 let queue = input * ports + output;
-                let came = if timed { queues[queue].pop_front() } else { None };
+                let came = if timed {
+                    queues[queue].pop_front()
+                } else {
+                    None
+                };
                 recorder.send(input, came.map_or(0, |came| now.wrapping_sub(came)).into());
                 lengths[queue] -= 1;
                 requests[output] &= !(u64::from(lengths[queue] == 0) << input);

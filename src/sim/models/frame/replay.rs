@@ -27,13 +27,30 @@ pub(crate) fn replay_trace(
 ) -> Simulation {
     let reading = Reading::slotted(1);
     let mut watch = Watch::default();
-    metrics.iter().for_each(|metric| watch.include(metric, |time| reading.ticks(time)));
+    metrics
+        .iter()
+        .for_each(|metric| watch.include(metric, |time| reading.ticks(time)));
     watch.waits = true;
     watch.content_distribution = true;
     let mut tallies = watch.blank();
-    let sending = (0..).zip(&model.pattern).filter(|&(_, &sends)| sends).map(|(slot, _)| slot).collect();
-    let recorder = Recorder { watch: &watch, tallies: &mut tallies };
-    let mut pass = Pass { pattern: &model.pattern, sending, recorder, now: 0, content: 0, was_empty: true, sent: 0 };
+    let sending = (0..)
+        .zip(&model.pattern)
+        .filter(|&(_, &sends)| sends)
+        .map(|(slot, _)| slot)
+        .collect();
+    let recorder = Recorder {
+        watch: &watch,
+        tallies: &mut tallies,
+    };
+    let mut pass = Pass {
+        pattern: &model.pattern,
+        sending,
+        recorder,
+        now: 0,
+        content: 0,
+        was_empty: true,
+        sent: 0,
+    };
     for (slot, units) in trace.arrivals() {
         pass.run_to(slot);
         pass.arrive(units.into(), model.capacity.map_or(u64::MAX, u64::from));
@@ -55,9 +72,21 @@ pub(crate) fn replay_trace(
     let fact = |metric| {
         let estimate = sample.estimate(metric)?;
         let exactly = [estimate.value; 2];
-        Some(Estimate { interval: exactly, widened: exactly, doubt: None, estimator: Estimator::Replay, ..estimate })
+        Some(Estimate {
+            interval: exactly,
+            widened: exactly,
+            doubt: None,
+            estimator: Estimator::Replay,
+            ..estimate
+        })
     };
-    let distribution = |of_wait| if with_distributions { sample.distribution(of_wait) } else { Vec::new() };
+    let distribution = |of_wait| {
+        if with_distributions {
+            sample.distribution(of_wait)
+        } else {
+            Vec::new()
+        }
+    };
     Simulation {
         estimates: metrics.iter().map(fact).collect(),
         content_distribution: distribution(false),
@@ -78,7 +107,10 @@ impl Pass<'_> {
         self.recorder.batches(0, (admitted < units).into());
         let first = self.sending.partition_point(|&slot| slot < phase) as u64 + self.content;
         for turn in first..first + admitted {
-            self.recorder.send(phase as usize, turn / count * length + self.sending[(turn % count) as usize] - phase);
+            self.recorder.send(
+                phase as usize,
+                turn / count * length + self.sending[(turn % count) as usize] - phase,
+            );
         }
         self.content += admitted;
     }
@@ -88,7 +120,8 @@ impl Pass<'_> {
         let length = self.pattern.len() as u64;
         while self.now < end && self.content > 0 {
             let phase = (self.now % length) as usize;
-            self.recorder.observe(phase, self.content, &mut self.was_empty);
+            self.recorder
+                .observe(phase, self.content, &mut self.was_empty);
             let sent = u64::from(self.pattern[phase]);
             self.content = self.content - sent;
             self.sent = self.sent + sent;

@@ -19,7 +19,10 @@ fn next_from(mask: u64, from: u32) -> usize {
 
 impl Arbiter for Islip {
     fn new(ports: usize) -> Self {
-        Self { grant_from: vec![0; ports], accept_from: vec![0; ports] }
+        Self {
+            grant_from: vec![0; ports],
+            accept_from: vec![0; ports],
+        }
     }
 
     #[inline]

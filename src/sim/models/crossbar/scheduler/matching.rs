@@ -37,7 +37,9 @@ pub(crate) fn schedule(
     matches.clear();
     for round in 0..rounds {
         // Found without branches first: which outputs are wanted is not predictable.
-        let wanted = requests.iter().rev().fold(0, |wanted, inputs| wanted << 1 | u64::from(inputs & free_inputs != 0));
+        let wanted = requests.iter().rev().fold(0, |wanted, inputs| {
+            wanted << 1 | u64::from(inputs & free_inputs != 0)
+        });
         let mut granted = 0_u64;
         for output in bits(wanted & free_outputs) {
             let input = scheduler.grant(output, requests[output] & free_inputs, rng) % 64;

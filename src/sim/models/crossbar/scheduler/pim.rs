@@ -11,7 +11,9 @@ pub(crate) struct Pim;
 
 #[inline]
 fn any_of(mask: u64, rng: &mut Pcg32) -> usize {
-    bits(mask).nth(rng.random_range(0..mask.count_ones()) as usize).unwrap_or(0)
+    bits(mask)
+        .nth(rng.random_range(0..mask.count_ones()) as usize)
+        .unwrap_or(0)
 }
 
 impl Arbiter for Pim {
