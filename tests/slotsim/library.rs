@@ -103,7 +103,7 @@ fn the_library_renders_what_the_command_prints() {
         .run()
         .unwrap();
     assert_eq!(
-        report.render(Format::Csv).unwrap(),
+        report.render(Format::Csv),
         folder.output("run s.toml --format csv")
     );
 }
