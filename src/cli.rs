@@ -10,3 +10,4 @@ mod status;
 mod submit;
 
 pub use commands::command_line;
+

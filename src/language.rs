@@ -1,5 +1,12 @@
-//! The text that users compute with. `formula` reads and evaluates the formulas of claims.
+//! The text that users compute with. Formulas and slot rules have one parser.
+//!
+//! Start at `syntax`, the tree that `token` and `expression` make of a text. `formula` evaluates one.
 
+mod expression;
 mod formula;
+mod mistake;
+mod syntax;
+mod token;
 
-pub(crate) use formula::evaluate;
+pub(crate) use formula::{evaluate, is_name};
+

@@ -15,3 +15,4 @@ mod table;
 pub use format::Format;
 
 pub(crate) use fit::{fit_text, source_text};
+

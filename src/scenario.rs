@@ -10,6 +10,8 @@ mod fields;
 mod files;
 mod key;
 mod kinds;
+mod names;
+mod parameters;
 mod schema;
 mod settings;
 mod sources;
@@ -23,3 +25,4 @@ pub(crate) use schema::schema;
 pub(crate) use settings::Presentation;
 pub(crate) use sweep::{Setting, label};
 pub(crate) use tree::model_key;
+

@@ -16,10 +16,7 @@ mod vector;
 pub use vector::Width;
 
 pub(crate) use measure::{Recorder, Runaway};
-pub(crate) use run::{
-    Control, Counted, Halt, Plan, Saving, Shape, Simulation, Simulator, Stepped, group_count,
-    separable_groups, stepped,
-};
+pub(crate) use run::{Control, Counted, Halt, Plan, Saving, Shape, Simulation, Simulator, Stepped, group_count, separable_groups, stepped};
 
 use crate::model::{System, with_model};
 use simulate::Simulate;

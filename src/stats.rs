@@ -23,3 +23,4 @@ pub(crate) use sample::Sample;
 pub(crate) use tally::{Replication, Tally, Watch};
 pub(crate) use unseen::Unseen;
 pub(crate) use warmup::{BLOCKS, Blocks, Settling};
+

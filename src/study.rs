@@ -3,6 +3,7 @@
 //! Start at `gather`, which collects the `evidence`. `judge` turns that into the `outcome`, of points and rows.
 
 mod advice;
+mod assertion;
 mod checkpoint;
 mod evidence;
 mod fingerprint;
@@ -30,3 +31,4 @@ pub(crate) use outcome::ScenarioReport;
 pub(crate) use shard::{ShardFile, ShardNumber};
 pub(crate) use size::size;
 pub(crate) use stable::check_stable;
+

@@ -8,3 +8,4 @@ pub(crate) mod hash;
 pub(crate) mod lists;
 pub(crate) mod text;
 pub(crate) mod words;
+

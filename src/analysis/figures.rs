@@ -1,7 +1,7 @@
 //! The figures of a system, or of one part, as a method finds them.
 
-use super::numerics::{add_scaled, distribution_of};
 use crate::model::{Pmf, Quantity};
+use super::numerics::{add_scaled, distribution_of};
 
 /// A tail that equals 1 − q on paper counts as there, though rounding leaves it this share above.
 const TIE: f64 = 1e-11;

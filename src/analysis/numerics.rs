@@ -16,3 +16,4 @@ pub(super) use refusal::{Solved, check_cancel};
 pub(super) use transform::{TEN_DIGITS, generating, invert};
 pub(super) use truncation::{CUTS_LEFT, FIRST_TOP, higher_top};
 pub(super) use weights::{add_scaled, distribution_of, weight_at};
+

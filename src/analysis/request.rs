@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::numerics::Solved;
-use super::solution::{CUT_TO_FLOOR, FIRST_CUT, LAST_CUT, Solution};
 use crate::model::{Metric, Pmf, Quantity};
 use crate::support::cancel::Cancel;
+use super::numerics::Solved;
+use super::solution::{CUT_TO_FLOOR, FIRST_CUT, LAST_CUT, Solution};
 
 /// A distribution is shown up to this value, or to this tail.
 const DISTRIBUTION_LENGTH: usize = 4096;

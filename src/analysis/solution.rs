@@ -1,7 +1,7 @@
 //! What a method finds, and how small a result it can resolve.
 
-use super::figures::Figures;
 use crate::model::{Metric, Pmf};
+use super::figures::Figures;
 
 /// Transitions less likely than a cut are dropped. The first one serves most requests; the last drops nothing.
 pub(crate) const FIRST_CUT: f64 = 1e-30;

@@ -1,9 +1,9 @@
 //! What each kind of system gives the analysis.
 
-use super::request::Request;
-use super::stability::Stability;
 use crate::model::{Describe, Metric};
 use crate::support::cancel::Cancel;
+use super::request::Request;
+use super::stability::Stability;
 
 pub(crate) trait Solve: Describe {
     /// Records every method's solution, or why it has none.

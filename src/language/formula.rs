@@ -1,224 +1,237 @@
-//! Formulas in a scenario's keys. Every number is a real, so 1 / 2 is 0.5; −x² is −(x²), and powers go right to left.
-//!
-//! It is written here because the expression crates either divide integers as integers or bind a minus sign before
-//! a power, and either would turn a right formula into a wrong number without a word.
+//! Evaluates a formula. Every number is a real, so 1 / 2 is 0.5, and a comparison is 0 or 1.
 
-use statrs::function::gamma::{gamma, ln_gamma};
+use std::sync::Arc;
 
+use crate::model::{Constant, FUNCTIONS, Function, divide_with_remainder};
 use crate::support::words::suggest;
+use super::expression::Parser;
+use super::syntax::{Arithmetic, Clause, Comparison, Expression, Form};
+use super::token::{Dialect, Token, is_keyword};
 
-const DEEPEST: usize = 64;
 const LONGEST: usize = 10_000;
+/// Operations in one evaluation, each item of a list counting as one.
+const MOST_STEPS: usize = 5_000_000;
+/// A bound of a `range`, or an index, may miss a whole number by this much.
+const ROUNDING: f64 = 1e-9;
+const OF_LISTS: [&str; 6] = ["sum", "prod", "min", "max", "len", "range"];
 
-enum Function {
-    One(fn(f64) -> f64),
-    Two(fn(f64, f64) -> f64),
-    Many(fn(f64, f64) -> f64),
-}
+type Evaluated<T> = Result<T, String>;
 
-const FUNCTIONS: [(&str, Function); 22] = [
-    ("sqrt", Function::One(f64::sqrt)),
-    ("exp", Function::One(f64::exp)),
-    ("expm1", Function::One(f64::exp_m1)),
-    ("ln", Function::One(f64::ln)),
-    ("log", Function::One(f64::ln)),
-    ("log1p", Function::One(f64::ln_1p)),
-    ("log2", Function::One(f64::log2)),
-    ("log10", Function::One(f64::log10)),
-    ("abs", Function::One(f64::abs)),
-    ("floor", Function::One(f64::floor)),
-    ("ceil", Function::One(f64::ceil)),
-    ("round", Function::One(f64::round)),
-    ("sin", Function::One(f64::sin)),
-    ("cos", Function::One(f64::cos)),
-    ("tan", Function::One(f64::tan)),
-    ("tanh", Function::One(f64::tanh)),
-    ("gamma", Function::One(gamma)),
-    ("factorial", Function::One(|n| gamma(n + 1.0))),
-    ("pow", Function::Two(f64::powf)),
-    ("choose", Function::Two(choose)),
-    (
-        "min",
-        Function::Many(|a, b| if a < b || a.is_nan() { a } else { b }),
-    ),
-    (
-        "max",
-        Function::Many(|a, b| if a > b || a.is_nan() { a } else { b }),
-    ),
-];
-
-fn choose(n: f64, k: f64) -> f64 {
-    if k < 0.0 || k > n {
-        0.0
-    } else {
-        (ln_gamma(n + 1.0) - ln_gamma(k + 1.0) - ln_gamma(n - k + 1.0)).exp()
-    }
-}
-
-type Evaluated = Result<f64, String>;
-
-/// The formula's value, with `key` giving each name's number or saying why it has none.
-pub(crate) fn evaluate(formula: &str, key: &dyn Fn(&str) -> Evaluated) -> Evaluated {
+/// The formula's value. `key` gives each name's value, or says why it has none; `pi` and `e` need none.
+pub(crate) fn evaluate(formula: &str, key: &dyn Fn(&str) -> Evaluated<Constant>) -> Evaluated<f64> {
     if formula.len() > LONGEST {
         return Err(format!("a formula may have at most {LONGEST} characters"));
     }
-    let text = formula
-        .to_lowercase()
-        .replace(['−', '–'], "-")
-        .replace(['×', '·'], "*")
-        .replace("**", "^");
-    let mut parser = Parser {
-        rest: &text,
-        key,
-        depth: 0,
+    let text = formula.to_lowercase().replace(['−', '–'], "-").replace(['×', '·'], "*");
+    let parse = || {
+        let mut parser = Parser::new(&text, Dialect::Formula)?;
+        let expression = parser.expression()?;
+        if parser.take(Token::End) { Ok(expression) } else { Err(parser.unexpected("an operator such as *")) }
     };
-    let value = parser.sum()?;
-    if parser.rest.trim().is_empty() {
+    let expression = parse().map_err(|mistake| format!("{}; {}", mistake.title, mistake.help))?;
+    Evaluation { key, bound: Vec::new(), steps: 0 }.number(&expression)
+}
+
+/// Whether a formula can refer to something by this word.
+pub(crate) fn is_name(word: &str) -> bool {
+    let is_letter = |letter: char| letter.is_alphabetic() || letter == '_';
+    word.starts_with(is_letter) && word.chars().all(|letter| is_letter(letter) || letter.is_alphanumeric()) && !is_keyword(word)
+}
+
+struct Evaluation<'a> {
+    key: &'a dyn Fn(&str) -> Evaluated<Constant>,
+    /// The variables of the comprehensions that are running, the innermost last.
+    bound: Vec<(&'a str, Constant)>,
+    steps: usize,
+}
+
+impl<'a> Evaluation<'a> {
+    fn spend(&mut self, steps: usize) -> Evaluated<()> {
+        self.steps = self.steps.saturating_add(steps);
+        if self.steps > MOST_STEPS { Err(format!("it takes over {MOST_STEPS} steps; shorten its sums")) } else { Ok(()) }
+    }
+
+    fn number(&mut self, expression: &'a Expression) -> Evaluated<f64> {
+        as_number(&self.value(expression)?)
+    }
+
+    fn list(&mut self, expression: &'a Expression) -> Evaluated<Arc<[Constant]>> {
+        match self.value(expression)? {
+            Constant::List(items) => self.spend(items.len()).map(|()| items),
+            Constant::Number(_) => Err("a number stands where a list or a `range` should".into()),
+        }
+    }
+
+    fn value(&mut self, expression: &'a Expression) -> Evaluated<Constant> {
+        self.spend(1)?;
+        let number = match &expression.form {
+            Form::Whole(number) => *number as f64,
+            Form::Real(number) => *number,
+            Form::Name(name) => return self.name(name),
+            Form::Negative(inner) => -self.number(inner)?,
+            Form::Not(inner) => f64::from(self.number(inner)? == 0.0),
+            Form::Arithmetic(first, rest) => {
+                let first = self.number(first)?;
+                rest.iter().try_fold(first, |left, (operator, right)| self.number(right).map(|right| compute(*operator, left, right)))?
+            }
+            Form::Comparison(first, links) => self.compare(first, links)?,
+            Form::And(parts) => self.first_that(parts, |value| value == 0.0)?,
+            Form::Or(parts) => self.first_that(parts, |value| value != 0.0)?,
+            Form::Conditional(parts) => {
+                let [yes, condition, no] = &**parts;
+                return match self.number(condition)? {
+                    unknown if unknown.is_nan() => Ok(Constant::Number(unknown)),
+                    holds => self.value(if holds != 0.0 { yes } else { no }),
+                };
+            }
+            Form::List(items) => return items.iter().map(|item| self.value(item)).collect::<Evaluated<_>>().map(Constant::List),
+            Form::Comprehension(comprehension) => {
+                let mut items = Vec::new();
+                self.gather(&comprehension.item, &comprehension.clauses, &mut items)?;
+                return Ok(Constant::List(items.into()));
+            }
+            Form::Index(parts) => {
+                let items = self.list(&parts[0])?;
+                let index = whole(self.number(&parts[1])?)?;
+                let from_start = if index < 0.0 { index + items.len() as f64 } else { index };
+                let item = items.get(from_start as usize).filter(|_| from_start >= 0.0).cloned();
+                return item.ok_or_else(|| format!("a list of {} has no index {index}; they count from 0", items.len()));
+            }
+            Form::Call(name, arguments) => return self.call(&name.text, arguments),
+            Form::Method(..) => return Err("a formula has no methods".into()),
+        };
+        Ok(Constant::Number(number))
+    }
+
+    fn name(&self, name: &str) -> Evaluated<Constant> {
+        if let Some((_, value)) = self.bound.iter().rev().find(|(bound, _)| *bound == name) {
+            return Ok(value.clone());
+        }
+        (self.key)(name).or_else(|why| match name {
+            "pi" => Ok(Constant::Number(std::f64::consts::PI)),
+            "e" => Ok(Constant::Number(std::f64::consts::E)),
+            _ => Err(why),
+        })
+    }
+
+    /// The first value that `decides`, or else the last.
+    fn first_that(&mut self, parts: &'a [Expression], decides: fn(f64) -> bool) -> Evaluated<f64> {
+        let mut value = 0.0;
+        for part in parts {
+            value = self.number(part)?;
+            if decides(value) {
+                break;
+            }
+        }
         Ok(value)
-    } else {
-        Err(parser.unexpected("an operator such as *"))
-    }
-}
-
-struct Parser<'a> {
-    rest: &'a str,
-    key: &'a dyn Fn(&str) -> Evaluated,
-    depth: usize,
-}
-
-impl<'a> Parser<'a> {
-    fn eat(&mut self, symbol: char) -> bool {
-        self.rest
-            .trim_start()
-            .strip_prefix(symbol)
-            .inspect(|rest| self.rest = rest)
-            .is_some()
     }
 
-    fn take_while(&mut self, mut belongs: impl FnMut(char) -> bool) -> &'a str {
-        let taken;
-        (taken, self.rest) = self.rest.split_at(
-            self.rest
-                .find(|letter| !belongs(letter))
-                .unwrap_or(self.rest.len()),
-        );
-        taken
-    }
-
-    fn unexpected(&self, wanted: &str) -> String {
-        match self.rest.trim().chars().take(20).collect::<String>() {
-            rest if rest.is_empty() => format!("it ends where {wanted} should follow"),
-            rest if rest.starts_with(',') => {
-                format!("expected {wanted} at `{rest}`; write a decimal point, not a comma")
+    /// What is no number compares as no number, so that it cannot pass for false.
+    fn compare(&mut self, first: &'a Expression, links: &'a [(Comparison, Expression)]) -> Evaluated<f64> {
+        let mut left = self.number(first)?;
+        for (comparison, right) in links {
+            let before = left;
+            if !matches!(comparison, Comparison::In | Comparison::NotIn) {
+                left = self.number(right)?;
             }
-            rest => format!("expected {wanted} at `{rest}`"),
-        }
-    }
-
-    fn sum(&mut self) -> Evaluated {
-        let mut value = self.product()?;
-        loop {
-            match () {
-                () if self.eat('+') => value += self.product()?,
-                () if self.eat('-') => value -= self.product()?,
-                () => return Ok(value),
+            let holds = match comparison {
+                _ if before.is_nan() || left.is_nan() => return Ok(f64::NAN),
+                Comparison::Less => before < left,
+                Comparison::AtMost => before <= left,
+                Comparison::Greater => before > left,
+                Comparison::AtLeast => before >= left,
+                Comparison::Equal => before == left,
+                Comparison::Unequal => before != left,
+                Comparison::In => self.list(right)?.contains(&Constant::Number(left)),
+                Comparison::NotIn => !self.list(right)?.contains(&Constant::Number(left)),
+            };
+            if !holds {
+                return Ok(0.0);
             }
         }
+        Ok(1.0)
     }
 
-    fn product(&mut self) -> Evaluated {
-        let mut value = self.signed()?;
-        loop {
-            match () {
-                () if self.eat('*') => value *= self.signed()?,
-                () if self.eat('/') => value /= self.signed()?,
-                () => return Ok(value),
-            }
-        }
-    }
-
-    fn signed(&mut self) -> Evaluated {
-        self.depth += 1;
-        if self.depth > DEEPEST {
-            return Err(format!("a formula may be nested at most {DEEPEST} deep"));
-        }
-        let value = match () {
-            () if self.eat('-') => -self.signed()?,
-            () if self.eat('+') => self.signed()?,
-            () => {
-                let base = self.atom()?;
-                if self.eat('^') {
-                    base.powf(self.signed()?)
-                } else {
-                    base
+    fn gather(&mut self, item: &'a Expression, clauses: &'a [Clause], items: &mut Vec<Constant>) -> Evaluated<()> {
+        match clauses {
+            [] => items.push(self.value(item)?),
+            [Clause::If(condition), rest @ ..] => {
+                if self.number(condition)? != 0.0 {
+                    self.gather(item, rest, items)?;
                 }
             }
-        };
-        self.depth -= 1;
-        Ok(value)
-    }
-
-    fn atom(&mut self) -> Evaluated {
-        if self.eat('(') {
-            let value = self.sum()?;
-            return if self.eat(')') {
-                Ok(value)
-            } else {
-                Err(self.unexpected("`)`"))
-            };
-        }
-        self.rest = self.rest.trim_start();
-        if self
-            .rest
-            .starts_with(|letter: char| letter.is_ascii_digit() || letter == '.')
-        {
-            let mut last = ' ';
-            let number = self.take_while(|letter| {
-                let after_e = std::mem::replace(&mut last, letter) == 'e';
-                letter.is_ascii_digit()
-                    || ".e".contains(letter)
-                    || (after_e && "+-".contains(letter))
-            });
-            return number
-                .parse()
-                .map_err(|_| format!("`{number}` is not a number"));
-        }
-        match self.take_while(|letter| letter.is_alphanumeric() || "_.".contains(letter)) {
-            "" => Err(self.unexpected("a number, a key or `(`")),
-            name if self.eat('(') => self.call(name),
-            "pi" => Ok(std::f64::consts::PI),
-            "e" => Ok(std::f64::consts::E),
-            name => (self.key)(name),
-        }
-    }
-
-    fn call(&mut self, name: &str) -> Evaluated {
-        let unknown = || {
-            format!(
-                "there is no function `{name}`; {}",
-                suggest(name, &FUNCTIONS.map(|(name, _)| name))
-            )
-        };
-        let (_, function) = FUNCTIONS
-            .iter()
-            .find(|(known, _)| *known == name)
-            .ok_or_else(unknown)?;
-        let mut arguments = vec![self.sum()?];
-        while self.eat(',') {
-            arguments.push(self.sum()?);
-        }
-        match (function, &arguments[..]) {
-            _ if !self.eat(')') => Err(self.unexpected("`)`")),
-            (Function::One(function), &[x]) => Ok(function(x)),
-            (Function::Two(function), &[x, y]) => Ok(function(x, y)),
-            (Function::Many(function), [first, rest @ ..]) => {
-                Ok(rest.iter().copied().fold(*first, function))
+            [Clause::For(name, over), rest @ ..] => {
+                for value in self.list(over)?.iter() {
+                    self.bound.push((&name.text, value.clone()));
+                    self.gather(item, rest, items)?;
+                    self.bound.pop();
+                }
             }
-            _ => Err(format!(
-                "`{name}` does not take {} arguments",
-                arguments.len()
-            )),
         }
+        Ok(())
+    }
+
+    fn call(&mut self, name: &str, arguments: &'a [Expression]) -> Evaluated<Constant> {
+        let function = Function::named(name);
+        if function.is_none() && !OF_LISTS.contains(&name) {
+            let names: Vec<&str> = FUNCTIONS.iter().map(|function| function.name).chain(OF_LISTS).collect();
+            return Err(format!("there is no function `{name}`; {}", suggest(name, &names)));
+        }
+        let values = arguments.iter().map(|argument| self.value(argument)).collect::<Evaluated<Vec<_>>>()?;
+        let (values, is_list) = match &values[..] {
+            [Constant::List(items)] if function.is_none() && name != "range" => (&items[..], true),
+            values => (values, false),
+        };
+        self.spend(values.len())?;
+        let numbers = values.iter().map(as_number).collect::<Evaluated<Vec<_>>>()?;
+        let number = match (name, function, &numbers[..]) {
+            (_, Some(function), _) if function.arguments == numbers.len() => (function.apply)(numbers[0], numbers[numbers.len() - 1]),
+            ("sum", ..) if is_list => numbers.iter().fold(0.0, |sum, term| sum + term),
+            ("prod", ..) if is_list => numbers.iter().product(),
+            ("len", ..) if is_list => numbers.len() as f64,
+            ("sum" | "prod" | "len", ..) => return Err(format!("`{name}` takes a list, as in {name}(k for k in range(1, 5))")),
+            ("min", _, [first, rest @ ..]) => rest.iter().fold(*first, |a, &b| if a < b || a.is_nan() { a } else { b }),
+            ("max", _, [first, rest @ ..]) => rest.iter().fold(*first, |a, &b| if a > b || a.is_nan() { a } else { b }),
+            ("range", _, &[end]) => return self.range(0.0, end, 1.0),
+            ("range", _, &[start, end]) => return self.range(start, end, 1.0),
+            ("range", _, &[start, end, step]) => return self.range(start, end, step),
+            _ => return Err(format!("`{name}` does not take {} arguments", numbers.len())),
+        };
+        Ok(Constant::Number(number))
+    }
+
+    fn range(&mut self, start: f64, end: f64, step: f64) -> Evaluated<Constant> {
+        let [start, end, step] = [whole(start)?, whole(end)?, whole(step)?];
+        if step == 0.0 {
+            return Err("the step of a `range` cannot be 0".into());
+        }
+        let count = ((end - start) / step).ceil() as usize;
+        self.spend(count)?;
+        Ok(Constant::List((0..count).map(|index| Constant::Number(start + index as f64 * step)).collect()))
+    }
+}
+
+fn as_number(value: &Constant) -> Evaluated<f64> {
+    match value {
+        Constant::Number(number) => Ok(*number),
+        Constant::List(_) => Err("a list stands where a number should; pick an item, or take its `sum`".into()),
+    }
+}
+
+fn whole(number: f64) -> Evaluated<f64> {
+    let near = Some(number.round()).filter(|whole| (number - whole).abs() <= ROUNDING);
+    near.ok_or_else(|| format!("{number} stands where a whole number should; use `floor` or `ceil`"))
+}
+
+fn compute(operator: Arithmetic, left: f64, right: f64) -> f64 {
+    match operator {
+        Arithmetic::Add => left + right,
+        Arithmetic::Subtract => left - right,
+        Arithmetic::Multiply => left * right,
+        Arithmetic::Divide => left / right,
+        Arithmetic::FloorDivide => divide_with_remainder(left, right).0,
+        Arithmetic::Remainder => divide_with_remainder(left, right).1,
+        Arithmetic::Power => left.powf(right),
     }
 }
 
@@ -236,11 +249,16 @@ mod tests {
             ("8 / 4 / 2 - 1 - 1", -1.0),
             ("(Ports - 1) / ports", 0.75),
             ("max(1, 2e-1, 3) * choose(5, 2) + factorial(4)", 54.0),
-            ("ln(e) + sqrt(ports)", 3.0),
+            ("ln(exp(1)) + sqrt(ports)", 3.0),
+("sum(k^2 for k in range(1, ports + 1))", 30.0),
+("prod(k for k in range(ports, 0, -1) if k != 2)", 12.0),
+("sum(i * j for i in range(3) for j in range(i))", 2.0),
+("1 / 0 if ports < 2 else 7 % -4 + 7 // 2", 2.0),
+("(1 < ports <= 4 and not ports in [1, 2]) + [5, 6][-1]", 7.0),
         ];
         for (formula, value) in cases {
             assert!(
-                (evaluate(formula, &|_| Ok(4.0)).unwrap() - value).abs() < 1e-10,
+                (evaluate(formula, &|_| Ok(Constant::Number(4.0))).unwrap() - value).abs() < 1e-10,
                 "{formula}"
             );
         }
@@ -255,11 +273,11 @@ mod tests {
             "(1",
             "sqrt(1, 2)",
             "1 +",
-            "1.2.3",
+            "1.2.3", "80%", "[1, 2]", "sum(k for k in range(1e9))", "sum(1 for k in range(0.5))", "[1][1]",
             &"(".repeat(5000),
             &"-".repeat(5000),
         ] {
-            assert!(evaluate(formula, &|_| Ok(4.0)).is_err(), "{formula}");
+            assert!(evaluate(formula, &|_| Ok(Constant::Number(4.0))).is_err(), "{formula}");
         }
     }
 }

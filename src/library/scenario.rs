@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use super::trace::Trace;
 use crate::scenario::{Draft, KINDS, Resolved, kind_names, schema};
 use crate::study::{ShardNumber, check_stable};
 use crate::support::error::{Error, Result};
 use crate::support::file::files_in;
 use crate::support::words::suggest;
+use super::trace::Trace;
 
 const DEEPEST_FOLDER: usize = 16;
 

@@ -5,8 +5,8 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use super::metric::{Metric, Quantity};
 use crate::support::words::suggest;
+use super::metric::{Metric, Quantity};
 
 pub(crate) const PARTS_ARE_NUMBERED: &str =
     "parts are whole numbers counted from 1, as in mean_content[1]";

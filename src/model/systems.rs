@@ -15,3 +15,4 @@ pub(crate) use frame::Frame;
 pub(crate) use polling::Polling;
 pub(crate) use srm::Srm;
 pub(crate) use two_output::{Buffering, Classes, TwoOutput};
+

@@ -14,3 +14,4 @@ pub(crate) use pmf::{Pmf, convolve, sums_from};
 pub(crate) use source::{Ibp, Source};
 pub(crate) use summary::Traffic;
 pub(crate) use trace::SlotCounts;
+

@@ -2,21 +2,21 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::language::evaluate;
+use crate::model::{Constant, MetricName};
+use crate::support::error::Result;
+use crate::support::text::Lines;
+use crate::trace::{Numbers, delimiter_of, split};
 use super::files::Files;
 use super::key::{Key, Type, key};
 use super::settings::read_metric;
 use super::sweep::Setting;
 use super::tree::{Node, model_key};
-use crate::language::evaluate;
-use crate::model::MetricName;
-use crate::support::error::Result;
-use crate::support::text::Lines;
-use crate::support::words::suggest;
-use crate::trace::{Numbers, delimiter_of, split};
 
 const FORMS: [&str; 5] = ["value", "formula", "table", "at_most", "at_least"];
 const MOST_ROWS: usize = 100_000;
 const MOST_CLAIMS: usize = 1000;
+const LAST_DIGIT: &str = "last-digit";
 const SIX_DIGITS: f64 = 5e-7;
 
 pub(crate) const CLAIM: &[Key] = &[
@@ -25,7 +25,7 @@ pub(crate) const CLAIM: &[Key] = &[
     key(
         "formula",
         Type::Text,
-        "the claimed value, as a formula in the keys of [model]",
+        "the claimed value, as a formula in the parameters and the keys of [model]",
     ),
     key(
         "table",
@@ -34,11 +34,7 @@ pub(crate) const CLAIM: &[Key] = &[
     ),
     key("at_most", Type::Number, "an upper limit"),
     key("at_least", Type::Number, "a lower limit"),
-    key(
-        "tolerance",
-        Type::Number,
-        "the relative error that the claim allows itself",
-    ),
+    key("tolerance", Type::Either(&Type::Number, &Type::Choice(&[LAST_DIGIT])), "the relative error that the claim allows itself, or \"last-digit\""),
     key("name", Type::Text, "the claim's name in the reports"),
 ];
 
@@ -64,6 +60,8 @@ pub(crate) struct Stated<'a> {
     pub(crate) metric: (MetricName, &'a Node),
     node: &'a Node,
     form: Form,
+/// Whether it allows itself one unit in the last digit that it is written with.
+to_last_digit: bool,
 }
 
 enum Form {
@@ -78,7 +76,8 @@ struct TableRow {
     keys: Vec<Setting>,
     /// An empty cell claims nothing, so one table can hold several metrics with gaps.
     value: Option<f64>,
-    used: bool,
+last_digit: f64,
+used: bool,
 }
 
 pub(crate) fn read_claims<'a>(
@@ -122,7 +121,13 @@ pub(crate) fn read_claims<'a>(
             })
             .find(is_free)
             .unwrap_or_default();
-        let tolerance = fields.optional("tolerance", |node| node.within("tolerance", 0.0..=1.0))?;
+        let by_name = fields.get("tolerance").filter(|node| node.text().is_ok_and(|text| text.starts_with(char::is_alphabetic)));
+let to_last_digit = by_name.map_or(Ok(false), |node| node.choice(&[(LAST_DIGIT, true)]))?;
+if let Some(node) = by_name.filter(|_| !["value", "table"].contains(&FORMS[index])) {
+return Err(node.error("only a `value` or a `table` has a last digit", "give a share, such as 0.001"));
+}
+let share = |node: &Node| if to_last_digit { Ok(0.0) } else { node.within("tolerance", 0.0..=1.0) };
+let tolerance = fields.optional("tolerance", share)?;
         all.push(Stated {
             claim: Claim {
                 name,
@@ -130,10 +135,7 @@ pub(crate) fn read_claims<'a>(
                 relation,
                 tolerance,
             },
-            metric,
-            node,
-            form,
-        });
+            metric, node, form, to_last_digit });
         if all.len() > MOST_CLAIMS {
             return Err(table.error(
                 "there are too many claims",
@@ -145,24 +147,14 @@ pub(crate) fn read_claims<'a>(
 }
 
 impl Stated<'_> {
-    /// A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
-    pub(crate) fn at(&mut self, model: &Node, values: &[Setting]) -> Result<Option<f64>> {
-        let claimed = match &mut self.form {
+    /// What it claims at a point, and the unit of the last digit if it allows itself that. `name` gives the value of
+/// a name in a formula. A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
+    pub(crate) fn at(&mut self, name: &dyn Fn(&str) -> std::result::Result<Constant, String>, values: &[Setting]) -> Result<(Option<f64>, f64)> {
+let mut unit = last_digit(self.node.at.written());
+let claimed = match &mut self.form {
             Form::Number(number) => Some(*number),
             Form::Formula => {
-                let unknown = |key: &str| {
-                    format!(
-                        "[model] has no number `{key}`; {}",
-                        suggest(key, &model.number_paths(""))
-                    )
-                };
-                let key = |name: &str| {
-                    model
-                        .find(&model_key(name))
-                        .and_then(Node::as_number)
-                        .ok_or_else(|| unknown(name))
-                };
-                let value = evaluate(self.node.text()?, &key)
+                let value = evaluate(self.node.text()?, name)
                     .map_err(|help| self.node.error("this formula cannot be read", help))?;
                 Some(if value.is_finite() { value } else { f64::MAX })
             }
@@ -198,12 +190,13 @@ impl Stated<'_> {
                     }
                     (row, _) => row.and_then(|row| {
                         row.used = true;
+unit = row.last_digit;
                         row.value
                     }),
                 }
             }
         };
-        Ok(claimed)
+        Ok((claimed, if self.to_last_digit { unit } else { 0.0 }))
     }
 
     /// After all points: an error if a table met none or has no value for any, and a warning if it and the sweep differ.
@@ -231,6 +224,14 @@ impl Stated<'_> {
         );
         Ok((idle > 0 || used < points).then_some(warning))
     }
+}
+
+/// The unit of a number's last digit: 0.001 for 0.250, and 1e-7 for 1.2e-6.
+fn last_digit(written: &str) -> f64 {
+    let written = written.to_lowercase().replace('_', "").replace('−', "-");
+    let (digits, power) = written.split_once('e').unwrap_or((&written, "0"));
+    let decimals = digits.split_once(['.', ',']).map_or(0, |(_, decimals)| decimals.len());
+    10_f64.powf(power.parse::<f64>().unwrap_or(0.0) - decimals as f64)
 }
 
 /// Numbers match to six digits, as other programs print them.
@@ -348,8 +349,7 @@ fn read_table(
         rows.push(TableRow {
             line: lines.number(),
             keys,
-            value: value.map_err(|why| lines.fault(why))?,
-            used: false,
+            value: value.map_err(|why| lines.fault(why))?, last_digit: last_digit(cell(column)?), used: false,
         });
         if rows.len() > MOST_ROWS {
             return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));

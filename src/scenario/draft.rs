@@ -3,29 +3,30 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use crate::model::{Constant, Metric, MetricName, Settings, SlotCounts, System};
+use crate::support::error::{Error, Result};
+use crate::support::lists::distinct;
+use crate::support::text::{LONGEST_TEXT, read_text};
 use super::claims::{CLAIM, Claim, read_claims};
 use super::files::Files;
 use super::key::{Key, Type, key};
 use super::kinds::read_model;
+use super::names::value_of_name;
+use super::parameters::is_parameter;
 use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
-use super::sweep::{Setting, Sweep, label, replace_swept};
+use super::sweep::{PointNodes, Setting, Sweep, label, replace_swept};
 use super::tree::{Node, Value};
-use crate::model::{Metric, MetricName, Settings, SlotCounts, System};
-use crate::support::error::{Error, Result};
-use crate::support::lists::distinct;
-use crate::support::text::{LONGEST_TEXT, read_text};
 
 pub(crate) const TOP: &[Key] = &[
     key("title", Type::Text, "a title for the reports"),
-    key(
-        "model",
-        Type::Model,
+    key("parameters", Type::Any, "named numbers, which formulas in [model] and in claims can use"),
+key("model", Type::Model,
         "the system, as a [model] section; `slotsim new crossbar` prints one",
     ),
     key(
         "sweep",
         Type::Any,
-        "keys of [model], each with a list or a range; every combination is run",
+        "keys of [model] or parameters, each with a list or a range; every combination is run",
     ),
     key("run", Type::Table(RUN), "how long to simulate"),
     key("report", Type::Table(REPORT), "what to report"),
@@ -71,6 +72,8 @@ pub(crate) struct SweepPoint {
     pub(crate) metrics: Vec<Metric>,
     /// What each claim says here, if it says anything.
     pub(crate) claimed: Vec<Option<f64>>,
+/// For each claim: the unit of its last digit if it allows itself one, and else 0.
+pub(crate) last_digits: Vec<f64>,
 }
 
 /// One point of the sweep, with one more key set.
@@ -104,22 +107,27 @@ impl Draft {
         })
     }
 
-    /// Applies `KEY=VALUE`. A key that is no section's is one of `[run]`, `[report]` or `[model]`.
+    /// Applies `KEY=VALUE`. A key that is no section's is a parameter, or one of `[run]`, `[report]` or `[model]`.
     pub(crate) fn set(&mut self, change: &str) -> Result<()> {
         let (key, value) = Node::parse_change(change)?;
         let first = key.split('.').next().unwrap_or_default();
         let is_in = |keys: &[Key]| keys.iter().any(|known| known.name == first);
-        let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")]
+        let is_parameter = is_parameter(self.root.find("parameters"), &key);
+let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")]
             .iter()
             .find(|(keys, _)| is_in(keys))
         {
-            Some((_, section)) => format!("{section}{key}"),
+            Some((_, section)) if is_parameter && !section.is_empty() => {
+let help = format!("write `parameters.{key}` or `{section}{key}`");
+return Err(value.error(format!("`{key}` is both a parameter and a setting"), help));
+}
+Some((_, section)) => format!("{section}{key}"),
+None if is_parameter => format!("parameters.{key}"),
             None => format!("model.{key}"),
         };
         match path.split_once('.') {
             Some(("sweep", key)) => replace_swept(&mut self.root, key, value)?,
-            Some(("model", key))
-                if Sweep::read(&self.root)
+            Some(("model" | "parameters", key)) if Sweep::read(&self.root)
                     .is_ok_and(|sweep| sweep.keys().iter().any(|swept| swept == key)) =>
             {
                 replace_swept(
@@ -170,20 +178,21 @@ impl Draft {
         Sweep::read(&self.root).map(|sweep| (sweep.keys(), sweep.len()))
     }
 
-    /// The number that a key of `[model]` has at a point.
-    pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
-        Sweep::read(&self.root)
-            .ok()?
-            .apply(self.root.find("model")?, point)
-            .ok()?
-            .0
-            .find(key)?
-            .as_number()
+/// The number that a parameter or a key of `[model]` has at a point.
+pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
+    let unswept = PointNodes::new(self.root.find("model")?, self.root.find("parameters"));
+    let (nodes, _) = Sweep::read(&self.root).ok()?.apply(&unswept, point).ok()?;
+    let written = nodes.parameters.find(key).and_then(Node::as_number);
+    let (model, parameters) = nodes.compute().ok()?;
+    match parameters.get(key) {
+        Some(Constant::Number(number)) => Some(number),
+        _ => written.or_else(|| model.find(key)?.as_number()),
     }
+}
 
     fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
         let top = self.root.fields("a scenario", &[TOP])?;
-        let model = top.required("model")?;
+        let unswept = PointNodes::new(top.required("model")?, top.get("parameters"));
         let sweep = Sweep::read(&self.root)?;
         let mut warnings = Vec::new();
         let settings = read_run(top.get("run"), &mut warnings)?;
@@ -195,28 +204,27 @@ impl Draft {
 
         let mut points = Vec::new();
         for index in probe.map_or(0..sweep.len(), |probe| probe.point..probe.point + 1) {
-            let (mut model, mut values) = sweep.apply(model, index)?;
+            let (mut nodes, mut values) = sweep.apply(&unswept, index)?;
             if let Some(Probe { key, value, .. }) = probe {
-                model.set(key, Node::parse_change(&format!("{key}={value:?}"))?.1)?;
+                let (_, node) = Node::parse_change(&format!("{key}={value:?}"))?;
+nodes.set(key, &node.at.clone(), node)?;
                 values.push(Setting::Number(value));
             }
-            let mut read = || -> Result<SweepPoint> {
-                let system = read_model(&model, &self.files, &keys)?;
+            let read = || -> Result<SweepPoint> {
+let (model, parameters) = nodes.compute()?;
+let system = read_model(&model, &parameters, &self.files, &keys)?;
                 for (metric, node) in named.iter().chain(stated.iter().map(|claim| &claim.metric)) {
                     system.resolve(metric).map_err(|why| {
                         node.error(format!("`{metric}` does not apply here"), why)
                     })?;
                 }
-                let claimed = stated
-                    .iter_mut()
-                    .map(|claim| claim.at(&model, &values[..swept]))
-                    .collect::<Result<_>>()?;
+                let name = |name: &str| value_of_name(name, &model, &parameters, &self.files);
+let said = stated.iter_mut().map(|claim| claim.at(&name, &values[..swept]));
+let (claimed, last_digits) = said.collect::<Result<_>>()?;
                 Ok(SweepPoint {
                     values: values.clone(),
                     system,
-                    metrics: Vec::new(),
-                    claimed,
-                })
+                    metrics: Vec::new(), claimed, last_digits })
             };
             let place = |error: Error| {
                 if keys.is_empty() {

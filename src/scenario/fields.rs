@@ -2,13 +2,15 @@
 
 use std::ops::RangeInclusive;
 
-use super::key::Key;
-use super::tree::{Entry, Node, Value};
 use crate::support::error::{Error, Result};
 use crate::support::words::{in_full, rounded, suggest};
+use super::key::Key;
+use super::tree::{Entry, Node, Value};
 
 /// Chances must add up to 1 within this.
 const SUM_SLACK: f64 = 1e-6;
+/// A formula may miss a whole number by this share.
+const ROUNDING: f64 = 1e-12;
 
 /// A table whose keys are all known.
 #[derive(Clone, Copy)]
@@ -59,11 +61,11 @@ impl<'a> Fields<'a> {
 impl Node {
     fn mismatch(&self, wanted: &str) -> Error {
         let cause = match &self.value {
-            Value::Text(text) if text.contains('%') => {
+            Value::Text(text) | Value::Formula(text, _) if text.trim_end().ends_with('%') => {
                 "; write a share, not a percentage: 0.8 for 80%"
             }
             Value::Text(text) if text.trim().parse::<f64>().is_ok() => "; drop the quotes",
-            Value::Text(text) if text.replace(',', ".").parse::<f64>().is_ok() => {
+            Value::Text(text) | Value::Formula(text, Err(_)) if text.replace(',', ".").parse::<f64>().is_ok() => {
                 "; use a decimal point, not a comma"
             }
             Value::List(_) => "; to try several values, put the key under [sweep]",
@@ -176,7 +178,7 @@ impl Node {
 
     pub(crate) fn text(&self) -> Result<&str> {
         match &self.value {
-            Value::Text(text) => Ok(text),
+            Value::Text(text) | Value::Formula(text, _) => Ok(text),
             _ => Err(self.error("expected text", "write text between quotes here")),
         }
     }
@@ -184,7 +186,7 @@ impl Node {
     pub(crate) fn flag(&self) -> Result<bool> {
         match &self.value {
             Value::Flag(flag) => Ok(*flag),
-            Value::Text(_) => self.choice(&[("true", true), ("false", false)]),
+            Value::Text(_) | Value::Formula(..) => self.choice(&[("true", true), ("false", false)]),
             _ => Err(self.mismatch("true or false")),
         }
     }
@@ -201,25 +203,31 @@ impl Node {
             .iter()
             .find(|&&(name, _)| name == word)
             .map(|&(_, choice)| choice);
-        chosen.ok_or_else(|| {
-            self.error(
-                format!("`{self}` is not one of the choices"),
-                suggest(&word, &names),
-            )
-        })
+        chosen.ok_or_else(|| self.error(format!("`{self}` is not one of the choices"), suggest(&word, &names)))
     }
 
-    pub(crate) fn number(&self) -> Result<f64> {
-        self.as_number()
-            .filter(|number| number.is_finite())
-            .ok_or_else(|| self.mismatch("a finite number"))
+pub(crate) fn number(&self) -> Result<f64> {
+    match &self.value {
+        Value::Formula(text, Err(why)) if !looks_like_a_number(text) => Err(self.error("this formula cannot be read", why)),
+        Value::Formula(_, Ok(value)) if !value.is_finite() => {
+            Err(self.error("this formula gives no finite number", "look for a division by 0, or the root or logarithm of a negative number"))
+        }
+        _ => self.as_number().filter(|number| number.is_finite()).ok_or_else(|| self.mismatch("a finite number")),
     }
+}
+
+/// As `number`, but a formula's rounding is taken away: 1 - 0.9 - 0.1 is 0, and 0.1 * 30 is 3.
+fn tidied(&self) -> Result<f64> {
+    let number = self.number()?;
+    let is_rounding = (number - number.round()).abs() <= ROUNDING * number.abs().max(1.0);
+    Ok(if matches!(self.value, Value::Formula(..)) && is_rounding { number.round() + 0.0 } else { number })
+}
 
     fn out_of_range(&self, name: &str, allowed: &str, most: f64) -> Error {
         let number = self.as_number().unwrap_or(0.0);
         let cause = if self.at.follows_decimal_comma() {
             "; if this is a decimal comma, write a point".into()
-        } else if most <= 1.0 && number > 1.0 && number <= 100.0 {
+        } else if !matches!(self.value, Value::Formula(..)) && most <= 1.0 && number > 1.0 && number <= 100.0 {
             format!(
                 "; for {self} percent, write {}",
                 rounded(number / 100.0, 12)
@@ -227,16 +235,17 @@ impl Node {
         } else {
             String::new()
         };
-        self.error(
-            format!("`{name}` cannot be {self}"),
-            format!("allowed: {allowed}{cause}"),
+        let shown = match &self.value {
+Value::Formula(text, _) => format!("{}, which is what `{text}` gives", rounded(number, 12)),
+_ => self.to_string(),
+};
+self.error(format!("`{name}` cannot be {shown}"), format!("allowed: {allowed}{cause}"),
         )
     }
 
     pub(crate) fn within(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let allowed = || format!("{} to {}", in_full(*range.start()), in_full(*range.end()));
-        Some(self.number()?)
-            .filter(|number| range.contains(number))
+        [self.number()?, self.tidied()?].into_iter().find(|number| range.contains(number))
             .ok_or_else(|| self.out_of_range(name, &allowed(), *range.end()))
     }
 
@@ -250,8 +259,7 @@ impl Node {
     pub(crate) fn whole(&self, name: &str, range: RangeInclusive<u64>) -> Result<u64> {
         let whole = match self.value {
             Value::Integer(number) => u64::try_from(number).ok(),
-            _ => Some(self.number()?)
-                .filter(|number| number.fract() == 0.0 && (0.0..1e19).contains(number))
+            _ => Some(self.tidied()?).filter(|number| number.fract() == 0.0 && (0.0..1e19).contains(number))
                 .map(|number| number as u64),
         };
         let allowed = || format!("a whole number from {} to {}", range.start(), range.end());
@@ -307,4 +315,9 @@ impl Node {
             })
             .collect()
     }
+}
+
+/// Whether a text is a percentage, or a number with a decimal comma.
+fn looks_like_a_number(text: &str) -> bool {
+    text.trim_end_matches([' ', '%']).replace(',', ".").parse::<f64>().is_ok()
 }

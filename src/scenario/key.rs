@@ -11,7 +11,8 @@ pub(crate) enum Type {
     ListOf(&'static Type),
     /// One value, or a list of them.
     Several(&'static Type),
-    Table(&'static [Key]),
+    Either(&'static Type, &'static Type),
+Table(&'static [Key]),
     Model,
     Any,
 }

@@ -9,12 +9,13 @@ mod reader;
 mod srm;
 mod two_output;
 
-use super::files::Files;
-use super::key::{KIND, Key};
-use super::tree::Node;
 use crate::model::{System, each_kind};
 use crate::support::error::Result;
 use reader::{ReadKind, Reader};
+use super::files::Files;
+use super::key::{KIND, Key};
+use super::parameters::Parameters;
+use super::tree::Node;
 
 pub(crate) struct Kind {
     pub(crate) name: &'static str,
@@ -38,10 +39,11 @@ pub(crate) fn kind_names() -> Vec<&'static str> {
     KINDS.iter().map(|kind| kind.name).collect()
 }
 
-pub(crate) fn read_model(model: &Node, files: &Files, swept: &[String]) -> Result<System> {
+pub(crate) fn read_model(model: &Node, parameters: &Parameters, files: &Files, swept: &[String]) -> Result<System> {
     let kind = &KINDS[model.kind("a model", &kind_names())?];
     let what = format!("a {} model", kind.name);
     let known = [KIND, kind.keys];
+parameters.refuse_clashes(&what, &known)?;
     (kind.read)(&Reader {
         fields: model.fields(&what, &known)?,
         files,

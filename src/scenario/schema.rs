@@ -9,12 +9,13 @@ use super::kinds::KINDS;
 use super::sources::SOURCES;
 
 pub(crate) fn schema() -> Value {
-    let mut schema = table(TOP);
+    let mut schema = table(TOP, false);
     schema["$schema"] = "http://json-schema.org/draft-07/schema#".into();
     schema["title"] = "slotsim scenario".into();
     schema["required"] = json!(["model"]);
     schema["definitions"] = json!({
-        "law": kinds(DISTRIBUTIONS.into_iter()),
+        "formula": { "type": ["number", "string"] },
+"law": kinds(DISTRIBUTIONS.into_iter()),
         "source": kinds(DISTRIBUTIONS.into_iter().chain(SOURCES)),
         "model": kinds(KINDS.iter().map(|kind| (kind.name, kind.keys))),
     });
@@ -23,7 +24,7 @@ pub(crate) fn schema() -> Value {
 
 fn kinds<'a>(kinds: impl Iterator<Item = (&'a str, &'a [Key])>) -> Value {
     let one = |(name, keys): (&str, &[Key])| {
-        let mut schema = table(keys);
+        let mut schema = table(keys, true);
         schema["properties"]["kind"] = json!({ "const": name });
         schema["required"] = json!(["kind"]);
         schema
@@ -31,27 +32,30 @@ fn kinds<'a>(kinds: impl Iterator<Item = (&'a str, &'a [Key])>) -> Value {
     json!({ "oneOf": kinds.map(one).collect::<Vec<_>>() })
 }
 
-fn table(keys: &[Key]) -> Value {
+/// In a model, a number may be a formula.
+fn table(keys: &[Key], in_model: bool) -> Value {
     let property = |key: &Key| {
-        let mut schema = of_type(key.kind);
+        let mut schema = of_type(key.kind, in_model);
         schema["description"] = key.help.into();
         (key.name.to_string(), schema)
     };
     json!({ "type": "object", "additionalProperties": false, "properties": keys.iter().map(property).collect::<Map<_, _>>() })
 }
 
-fn of_type(kind: Type) -> Value {
+fn of_type(kind: Type, in_model: bool) -> Value {
     match kind {
-        Type::Number => json!({ "type": "number" }),
+        Type::Number if in_model => json!({ "$ref": "#/definitions/formula" }),
+Type::Number => json!({ "type": "number" }),
         Type::Text => json!({ "type": "string" }),
         Type::Flag => json!({ "type": "boolean" }),
         Type::Choice(names) => json!({ "enum": names }),
         Type::Distribution => json!({ "$ref": "#/definitions/law" }),
         Type::Source => json!({ "$ref": "#/definitions/source" }),
         Type::Model => json!({ "$ref": "#/definitions/model" }),
-        Type::ListOf(item) => json!({ "type": "array", "items": of_type(*item) }),
-        Type::Several(item) => json!({ "anyOf": [of_type(*item), of_type(Type::ListOf(item))] }),
-        Type::Table(keys) => table(keys),
+        Type::ListOf(item) => json!({ "type": "array", "items": of_type(*item, in_model) }),
+        Type::Several(item) => json!({ "anyOf": [of_type(*item, in_model), of_type(Type::ListOf(item), in_model)] }),
+        Type::Table(keys) => table(keys, in_model),
+Type::Either(one, other) => json!({ "anyOf": [of_type(*one, in_model), of_type(*other, in_model)] }),
         Type::Any => json!({}),
     }
 }

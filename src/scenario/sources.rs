@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
+use crate::model::{Ibp, Markov, SlotCounts, Source};
+use crate::support::error::Result;
+use crate::support::words::rounded;
+use crate::trace::{Contains, TraceFormat};
 use super::distributions::{DISTRIBUTIONS, read_distribution};
 use super::fields::Fields;
 use super::files::Files;
 use super::key::{KIND, Key, Type, key, names};
 use super::tree::Node;
-use crate::model::{Ibp, Markov, SlotCounts, Source};
-use crate::support::error::Result;
-use crate::support::words::rounded;
-use crate::trace::{Contains, TraceFormat};
 
 const MOST_STATES: usize = 256;
 const MOST_SCV: f64 = 1e9;

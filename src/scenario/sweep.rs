@@ -4,10 +4,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use super::key::{Key, Type, key};
-use super::tree::{Entry, Node, Place, Value, model_key};
 use crate::support::error::Result;
 use crate::support::words::{in_full, rounded};
+use super::key::{Key, Type, key};
+use super::parameters::{Parameters, is_parameter};
+use super::tree::{Entry, Node, Place, Value, model_key};
 
 const MOST_POINTS: usize = 10_000;
 /// The share of a step by which rounding may miss 0, or the end of a range.
@@ -108,8 +109,8 @@ impl Sweep {
         self.axes.iter().map(|axis| axis.key.clone()).collect()
     }
 
-    /// The model of one point, and its swept values. The last key changes fastest.
-    pub(crate) fn apply(&self, model: &Node, point: usize) -> Result<(Node, Vec<Setting>)> {
+    /// One point, and its swept values. The last key changes fastest.
+    pub(crate) fn apply(&self, unswept: &PointNodes, point: usize) -> Result<(PointNodes, Vec<Setting>)> {
         let mut settings = Vec::new();
         let mut changes = Vec::new();
         let mut period = self.len();
@@ -131,11 +132,37 @@ impl Sweep {
         }
         // A whole table goes in before the keys inside it, whichever was written first.
         changes.sort_by_key(|(key, ..)| key.matches('.').count());
-        let mut model = model.clone();
+        let mut nodes = unswept.clone();
         changes
             .into_iter()
-            .try_for_each(|(key, at, node)| model.set_from(key, at, node.clone()))?;
-        Ok((model, settings))
+            .try_for_each(|(key, at, node)| nodes.set(key, at, node.clone()))?;
+        Ok((nodes, settings))
+    }
+}
+
+/// The two tables that a sweep changes.
+#[derive(Clone)]
+pub(crate) struct PointNodes {
+    pub(crate) model: Node,
+    pub(crate) parameters: Node,
+}
+
+impl PointNodes {
+    pub(crate) fn new(model: &Node, parameters: Option<&Node>) -> Self {
+        let none = || Node { value: Value::Table(Vec::new()), at: model.at.clone() };
+        Self { model: model.clone(), parameters: parameters.map_or_else(none, Node::clone) }
+    }
+
+    pub(crate) fn set(&mut self, key: &str, key_at: &Place, node: Node) -> Result<()> {
+        let table = if is_parameter(Some(&self.parameters), key) { &mut self.parameters } else { &mut self.model };
+        table.set_from(key, key_at, node)
+    }
+
+    /// The model with its formulas worked out, and the parameters.
+    pub(crate) fn compute(mut self) -> Result<(Node, Parameters)> {
+        let parameters = Parameters::read(&self.parameters)?;
+        parameters.compute(&mut self.model);
+        Ok((self.model, parameters))
     }
 }
 

@@ -35,7 +35,9 @@ pub(crate) enum Value {
     Integer(i128),
     Float(f64),
     Text(String),
-    Flag(bool),
+/// A text of `[model]`, with its value as a formula or why it has none.
+Formula(String, std::result::Result<f64, String>),
+Flag(bool),
     List(Vec<Node>),
     Table(Vec<Entry>),
 }
@@ -52,10 +54,11 @@ pub(crate) fn normal_key(key: &str) -> String {
     key.trim().to_lowercase().replace('-', "_")
 }
 
-/// A key of `[model]` as the sweep and the formulas name it.
+/// A key of `[model]`, or a parameter, as the sweep and the formulas name it.
 pub(crate) fn model_key(text: &str) -> String {
     let key = normal_key(text);
-    key.strip_prefix("model.").map_or(key.clone(), String::from)
+    let bare = key.strip_prefix("model.").or_else(|| key.strip_prefix("parameters."));
+bare.unwrap_or(&key).into()
 }
 
 impl Place {
@@ -82,7 +85,12 @@ impl Place {
         Error::rendered(Renderer::plain().render(&report))
     }
 
-    /// Whether this number stands right behind "0,", as the second half of a decimal comma would.
+    /// The text as it stands in the file.
+pub(crate) fn written(&self) -> &str {
+self.document.text.get(self.span.clone()).unwrap_or_default()
+}
+
+/// Whether this number stands right behind "0,", as the second half of a decimal comma would.
     pub(crate) fn follows_decimal_comma(&self) -> bool {
         self.document
             .text
@@ -213,7 +221,7 @@ impl Node {
     pub(crate) fn as_number(&self) -> Option<f64> {
         match self.value {
             Value::Integer(number) => Some(number as f64),
-            Value::Float(number) => Some(number),
+            Value::Float(number) | Value::Formula(_, Ok(number)) => Some(number),
             _ => None,
         }
     }
@@ -319,7 +327,7 @@ impl std::fmt::Display for Node {
         match &self.value {
             Value::Integer(number) => write!(f, "{number}"),
             Value::Float(number) => f.write_str(&in_full(*number)),
-            Value::Text(text) => f.write_str(text),
+            Value::Text(text) | Value::Formula(text, _) => f.write_str(text),
             Value::Flag(flag) => write!(f, "{flag}"),
             Value::List(items) => write!(
                 f,

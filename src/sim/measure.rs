@@ -15,7 +15,8 @@ pub(super) use aim::{Aim, Event};
 pub(super) use extremes::Extremes;
 pub(super) use histogram::{Absorb, Contents, count_sixteen};
 pub(super) use ledger::{Followed, Ledger};
-pub(crate) use limits::Runaway;
 pub(super) use limits::{MOST_STAMPS, room};
+pub(crate) use limits::Runaway;
 pub(super) use meter::{Events, Extras, Meter, SLOTS_BETWEEN_SPILLS, Sum, Totals};
 pub(crate) use recorder::Recorder;
+

@@ -7,3 +7,4 @@ mod frame;
 mod polling;
 mod srm;
 mod two_output;
+

@@ -31,3 +31,4 @@ pub(super) use slot_loop::{Job, Layout, Pending, Slot, Step};
 pub(super) use slotted::Slotted;
 pub(crate) use stepped::{Stepped, stepped};
 pub(super) use target::{Position, SourceWord, Target};
+

@@ -22,3 +22,4 @@ pub(super) use sites::{Family, Role, Site, Sites};
 pub(super) use streams::{Seeds, Streams};
 pub(super) use table::Table;
 pub(super) use tilting::{BANDS, Component, Mixture, Record, Tilting};
+

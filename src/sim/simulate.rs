@@ -2,8 +2,8 @@
 
 use std::sync::Arc;
 
-use super::run::{Simulation, Simulator};
 use crate::model::Metric;
+use super::run::{Simulation, Simulator};
 
 pub(crate) trait Simulate {
     /// Its simulator, unless it is fed by a trace.

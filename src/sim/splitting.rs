@@ -20,3 +20,4 @@ mod trial;
 
 pub(super) use course::Course;
 pub(super) use split::{Split, allowed_work, courses};
+

@@ -1,12 +1,12 @@
 //! Each metric as a ratio of sums over replications, with its intervals.
 
+use crate::model::{Metric, Quantity};
 use super::counts::Counts;
 use super::estimate::{Doubt, Estimate, Estimator, Prospects, greatest, is_chance};
 use super::interval::{Levels, Pair, Spread, poisson_limit, student};
 use super::reading::Reading;
 use super::tally::{Replication, Tally, Watch};
 use super::unseen::Unseen;
-use crate::model::{Metric, Quantity};
 
 /// With events in fewer replications than this, their spread says too little.
 const FEW: usize = 16;

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use super::counts::Counts;
 use crate::model::{Metric, Quantity};
+use super::counts::Counts;
 
 /// The counts of the whole system, or of one part.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]

@@ -6,18 +6,16 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::checkpoint::{Checkpoint, locked};
-use super::evidence::{Evidence, Header, Mode, Study};
-use super::shard::{Piece, ShardNumber};
 use crate::analysis::{Overload, analyse, stability_of};
 use crate::model::Metric;
 use crate::scenario::{Resolved, label};
-use crate::sim::{
-    Control, Halt, Plan, Saving, Simulation, Simulator, Width, group_count, simulated,
-};
+use crate::sim::{Control, Halt, Plan, Saving, Simulation, Simulator, Width, group_count, simulated};
 use crate::stats::Levels;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
+use super::checkpoint::{Checkpoint, locked};
+use super::evidence::{Evidence, Header, Mode, Study};
+use super::shard::{Piece, ShardNumber};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
@@ -83,6 +81,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
         values: point.values.clone(),
         model: serde_json::to_value(&point.system).unwrap_or_default(),
         claimed: point.claimed.clone(),
+last_digits: point.last_digits.clone(),
         stopped: options.cancel.is_cancelled(),
         unstable: overload.as_ref().map(Overload::to_string),
         tends_to: overload

@@ -1,20 +1,14 @@
 //! From evidence to verdicts. Agreement has to be earned: a wide interval agrees with nothing.
 
+use crate::scenario::{Claim, Relation};
+use crate::stats::{Doubt, Estimate, Estimator};
 use super::advice::Advice;
+use super::assertion::{Assertion, unsure};
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::outcome::ScenarioReport;
 use super::point::{Point, Probabilities};
 use super::row::{Basis, Row, Verdict};
-use crate::scenario::{Claim, Relation};
-use crate::stats::{Doubt, Estimate, Estimator};
-use crate::support::words::{rounded, signed_percent};
 
-/// How closely a claim with no tolerance must match an exact value.
-const EXACT_TOLERANCE: f64 = 1e-6;
-/// A claim that is off by less than this share may just have been rounded.
-const NEAR: f64 = 0.01;
-/// Advice takes an estimate to be at least this share away from a limit.
-const LEAST_ROOM: f64 = 1e-3;
 /// A relative error beyond this comes from a truth of 0, and is left out.
 const GREATEST_ERROR: f64 = 1e300;
 const NO_ESTIMATE: &str = "the simulation met too little of what this is averaged over";
@@ -192,11 +186,7 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
                 (Some(Verdict::Approximate), None),
             )
         } else {
-            let assertion = Assertion {
-                relation: Relation::Equals,
-                value,
-                tolerance: 0.0,
-            };
+            let assertion = Assertion::exactly(value);
             let ruling = if header.mode == Mode::Solve && estimate.is_none() {
                 (None, None)
             } else {
@@ -227,15 +217,16 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
     } else if rows.iter().all(|row| row.basis == Some(Basis::Approximate)) {
         rows[0].note = doubt;
     }
-    for (claim, value) in claims_on(header, evidence, metric) {
+    for (claim, assertion) in claims_on(header, evidence, metric) {
+let value = assertion.value;
         let ruling = match exact {
             _ if value == f64::MAX => (
                 Some(Verdict::Disagree),
                 Some("the formula gives no finite number here".into()),
             ),
-            Some(exact) => Assertion::of(claim, value, EXACT_TOLERANCE).against_exact(exact),
+            Some(exact) => assertion.against_exact(exact),
             None => {
-                let assertion = Assertion::of(claim, value, 0.0);
+                
                 match evidence
                     .exact_bounds(metric)
                     .and_then(|bounds| assertion.settled_by(bounds))
@@ -267,10 +258,11 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
 /// An unstable point has no steady state, so nothing that is claimed of one can agree.
 fn unstable_rows(header: &Header, evidence: &Evidence, metric: usize, base: Row) -> Vec<Row> {
     let tends_to = evidence.tends_to.get(metric).copied().flatten();
-    let of_claim = |(claim, value): (&Claim, f64)| {
+    let of_claim = |(claim, assertion): (&Claim, Assertion)| {
+let value = assertion.value;
         let is_passed = |limit: &f64| {
             claim.relation == Relation::AtMost
-                && *limit > Assertion::of(claim, value, 0.0).allowed()[1]
+                && *limit > assertion.allowed()[1]
         };
         let (verdict, note) = match tends_to.filter(is_passed) {
             Some(f64::MAX) => (
@@ -304,130 +296,17 @@ fn unstable_rows(header: &Header, evidence: &Evidence, metric: usize, base: Row)
         .collect()
 }
 
-pub(crate) fn claims_on<'a>(
-    header: &'a Header,
-    evidence: &'a Evidence,
-    metric: usize,
-) -> impl Iterator<Item = (&'a Claim, f64)> {
-    let made = header
-        .claims
-        .iter()
-        .zip(&evidence.claimed)
-        .filter_map(|(claim, value)| Some((claim, (*value)?)));
-    made.filter(move |(claim, _)| claim.metric == header.metrics[metric])
-}
-
-type Ruling = (Option<Verdict>, Option<String>);
-
-fn unsure(why: &str) -> Ruling {
-    (Some(Verdict::Inconclusive), Some(why.into()))
-}
-
-/// What a reference says of the true value.
-pub(crate) struct Assertion {
-    relation: Relation,
-    value: f64,
-    tolerance: f64,
-}
-
-impl Assertion {
-    pub(crate) fn of(claim: &Claim, value: f64, default_tolerance: f64) -> Self {
-        Self {
+/// The claims on a metric, each with what it says at this point.
+pub(crate) fn claims_on<'a>(header: &'a Header, evidence: &'a Evidence, metric: usize) -> impl Iterator<Item = (&'a Claim, Assertion)> {
+    let made = header.claims.iter().enumerate().filter(move |(_, claim)| claim.metric == header.metrics[metric]);
+    made.filter_map(|(index, claim)| {
+        let assertion = Assertion {
             relation: claim.relation,
-            value,
-            tolerance: claim.tolerance.unwrap_or(default_tolerance),
-        }
-    }
-
-    /// The true values that it allows. A value's tolerance is a share of the truth, a limit's of the limit.
-    fn allowed(&self) -> [f64; 2] {
-        let value = self.value;
-        let tolerance = self.tolerance;
-        match self.relation {
-            Relation::Equals if value == 0.0 => [0.0; 2],
-            Relation::Equals => [value / (1.0 + tolerance), value / (1.0 - tolerance)],
-            Relation::AtMost => [f64::MIN, value * (1.0 + tolerance)],
-            Relation::AtLeast => [value * (1.0 - tolerance), f64::MAX],
-        }
-    }
-
-    /// Whether it holds, if all values between two bounds give the same answer.
-    pub(crate) fn settled_by(&self, [low, high]: [f64; 2]) -> Option<bool> {
-        let [least, most] = self.allowed();
-        if low >= least && high <= most {
-            Some(true)
-        } else {
-            (high < least || low > most).then_some(false)
-        }
-    }
-
-    fn against_exact(&self, exact: f64) -> Ruling {
-        let [least, most] = self.allowed();
-        if (least..=most).contains(&exact) {
-            return (Some(Verdict::Agree), None);
-        }
-        let off = signed_percent((self.value - exact) / exact);
-        let near = self.relation == Relation::Equals
-            && self.tolerance == EXACT_TOLERANCE
-            && (self.value / exact - 1.0).abs() < NEAR;
-        let advice = if near {
-            format!("; the claim is {off} off, and a rounded value needs a `tolerance`")
-        } else {
-            String::new()
+            value: (*evidence.claimed.get(index)?)?,
+            tolerance: claim.tolerance,
+            last_digit: evidence.last_digits.get(index).copied().unwrap_or(0.0),
         };
-        (
-            Some(Verdict::Disagree),
-            Some(format!("the exact value is {}{advice}", rounded(exact, 8))),
-        )
-    }
-
-    fn against(&self, advice: &Advice<'_>) -> Ruling {
-        let estimate = advice.estimate;
-        let margin = advice.run.margin;
-        let [least, most] = self.allowed();
-        let [low, high] = estimate.interval;
-        let [widest_low, widest_high] = estimate.widened;
-
-        if estimate.can_refute() && (widest_high < least || widest_low > most) {
-            let upper = if widest_high < f64::MAX {
-                rounded(widest_high, 5)
-            } else {
-                "no bound".into()
-            };
-            return (
-                Some(Verdict::Disagree),
-                Some(format!(
-                    "even the widened interval, {} to {upper}, excludes it",
-                    rounded(widest_low, 5)
-                )),
-            );
-        }
-        let [least, most] = match self.relation {
-            Relation::Equals => [
-                least.min(self.value * (1.0 - margin)),
-                most.max(self.value * (1.0 + margin)),
-            ],
-            _ => [least, most],
-        };
-        if let Some(doubt) = advice.on_doubt() {
-            return unsure(&doubt);
-        }
-        if low >= least && high <= most {
-            return (Some(Verdict::Agree), None);
-        }
-        // The half-width must shrink to the room between the estimate and the edge, or else to half the margin.
-        let room = match self.relation {
-            Relation::Equals => (most - least) / 4.0,
-            _ => (estimate.value - least)
-                .abs()
-                .min((most - estimate.value).abs())
-                .max(estimate.value * LEAST_ROOM),
-        };
-        let why = if self.relation == Relation::Equals {
-            "is not within the margin"
-        } else {
-            "straddles the limit"
-        };
-        unsure(&format!("the interval {why}; {}", advice.on_width(room)))
-    }
+        Some((claim, assertion))
+    })
 }
+

@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
+use crate::model::SlotCounts;
+use crate::support::error::{Error, Result};
+use crate::support::text::{Lines, open_bytes};
+use super::{capture, decimal};
 use super::cells::{Numbers, may_be_grouped, not_a_number, split};
 use super::columns::Columns;
 use super::decimal::ONE;
 use super::format::{Contains, TraceFormat};
-use super::{capture, decimal};
-use crate::model::SlotCounts;
-use crate::support::error::{Error, Result};
-use crate::support::text::{Lines, open_bytes};
 
 /// Makes the error for a key of the format that is missing or wrong.
 pub(crate) type Blame<'a> = &'a dyn Fn(&str, String) -> Error;

@@ -1,14 +1,14 @@
 //! From the stationary distribution of a queue's chain to its figures, by following it through one frame.
 
-use super::inflow::Inflow;
-use super::slot::{Fifo, SlotRules};
-use super::stationary::stationary_window;
-use super::window::Window;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{Solved, add_scaled, distribution_of, weight_at};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
 use crate::model::{Quantity, convolve, sums_from};
+use super::inflow::Inflow;
+use super::slot::{Fifo, SlotRules};
+use super::stationary::stationary_window;
+use super::window::Window;
 
 /// What happens to some of the units, in expected numbers a frame.
 #[derive(Clone, Default)]

@@ -7,13 +7,13 @@ mod urn;
 pub(super) use outlet::by_conservation;
 pub(super) use urn::by_urns;
 
+use chain::by_polling_chain;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
 use crate::model::{Metric, Polling};
-use chain::by_polling_chain;
 
 impl Solve for Polling {
     fn solve(&self, request: &mut Request<'_>) {

@@ -1,6 +1,5 @@
 //! The self-routing module. One stage is its outlet; three are approximated one after another.
 
-use super::polling::{by_conservation, by_urns, solve_outlet};
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
@@ -9,6 +8,7 @@ use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Overload, Stability};
 use crate::analysis::zeros::Bounds;
 use crate::model::{Ibp, Metric, Polling, Quantity, Source, Srm};
+use super::polling::{by_conservation, by_urns, solve_outlet};
 
 impl Solve for Srm {
     fn solve(&self, request: &mut Request<'_>) {

@@ -4,6 +4,7 @@ mod common;
 mod equations;
 mod individual;
 
+use common::common_chain;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
@@ -11,7 +12,6 @@ use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
 use crate::model::{Buffering, Classes, Metric, Quantity, Source, TwoOutput};
-use common::common_chain;
 use equations::{common_equations, equation_15};
 use individual::individual_chains;
 

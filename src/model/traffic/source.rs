@@ -83,6 +83,17 @@ impl Source {
             .sum()
     }
 
+    /// Of the units in one slot.
+    pub(crate) fn variance(&self) -> f64 {
+        let chain = self.chain();
+        let mean = self.mean();
+        let about_the_mean = |distribution: &Distribution| {
+            let [own_mean, variance, _] = distribution.central_moments();
+            variance + (own_mean - mean).powi(2)
+        };
+        chain.shares().iter().zip(&chain.states).map(|(share, state)| share * about_the_mean(state)).sum()
+    }
+
     /// Whether no slot ever brings more than one unit.
     pub(crate) fn is_single(&self) -> bool {
         self.largest().is_some_and(|most| most <= 1)

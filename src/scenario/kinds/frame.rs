@@ -2,12 +2,12 @@
 
 mod pattern;
 
-use super::reader::{ARRIVALS, CAPACITY, ReadKind, Reader};
 use crate::model::{Frame, Source};
 use crate::scenario::key::{Key, Type, key, names};
 use crate::scenario::sources::read_source;
 use crate::support::error::Result;
 use pattern::{LAYOUTS, read_pattern};
+use super::reader::{ARRIVALS, CAPACITY, ReadKind, Reader};
 
 const MOST_STREAMS: usize = 64;
 

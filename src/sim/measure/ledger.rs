@@ -4,10 +4,10 @@ use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use super::limits::MOST_STAMPS;
-use super::recorder::Recorder;
 use crate::sim::vector::{LANES, LaneSet, Word};
 use crate::stats::{Replication, Watch};
+use super::limits::MOST_STAMPS;
+use super::recorder::Recorder;
 
 /// When a unit came into the system and into its present queue, modulo 2³², and its part.
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]

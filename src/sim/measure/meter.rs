@@ -1,8 +1,8 @@
 //! What a model on lanes reports as its slot goes by. Sums stay in 32-bit lanes and spill into wide ones.
 
+use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Word};
 use super::aim::{Aim, Event};
 use super::ledger::Followed;
-use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Word};
 
 /// A sum this large is spilled before the slots up to the next check can overflow it.
 const SPILL_AT: u32 = 1 << 30;

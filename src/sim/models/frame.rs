@@ -8,9 +8,7 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Frame, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{
-    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
-};
+use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
 use crate::sim::sampling::{Draw, Feed, Inlets, Sampler};
 use crate::sim::simulate::{Replay, Simulate};
 use crate::sim::vector::{Mask, Simd, Word};

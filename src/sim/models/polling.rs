@@ -6,9 +6,7 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Polling, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{
-    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
-};
+use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
 use crate::sim::sampling::{Draw, Feed, Inlets};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Simd, Word};

@@ -8,15 +8,13 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use super::polling::{
-    CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic,
-};
 use crate::model::{Polling, Srm};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
 use crate::sim::sampling::{Feed, Router, Site};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
+use super::polling::{CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
 
 /// Nanoseconds for one replication: for each line into a stage, besides its crosspoints.
 const LINE_COST: f64 = 0.5;

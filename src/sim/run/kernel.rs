@@ -1,11 +1,11 @@
 //! A model on lanes with its type erased, so that splitting is compiled once for all of them.
 
-use super::shape::Shape;
-use super::slot_loop::{Job, Layout};
-use super::target::{Position, Target};
 use crate::sim::measure::{Aim, Event};
 use crate::sim::sampling::Streams;
 use crate::sim::vector::{LANES, Word};
+use super::shape::Shape;
+use super::slot_loop::{Job, Layout};
+use super::target::{Position, Target};
 
 pub(crate) trait Kernel: Sync {
     fn shape(&self) -> &Shape;

@@ -5,18 +5,16 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::sim::measure::{Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals};
+use crate::sim::sampling::{Seeds, Streams};
+use crate::sim::vector::{LANES, Word};
+use crate::stats::Watch;
 use super::kernel::Kernel;
 use super::shape::Shape;
 use super::simulator::{Counting, Running, Simulator};
 use super::slot_loop::{Job, Layout, Pending};
 use super::slotted::Slotted;
 use super::target::{Position, Target};
-use crate::sim::measure::{
-    Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals,
-};
-use crate::sim::sampling::{Seeds, Streams};
-use crate::sim::vector::{LANES, Word};
-use crate::stats::Watch;
 
 /// Observations in one call, so that no 32-bit count of events can overflow.
 const MOST_OBSERVATIONS: u64 = 1 << 24;

@@ -4,9 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Metric, MetricName, Regime};
 use crate::sim::vector::LANES;
-use crate::stats::{
-    Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch,
-};
+use crate::stats::{Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch};
 use crate::support::words::rounded;
 
 /// All replications together must span the system's memory, and the sources' cycle, this many times.

@@ -2,12 +2,12 @@
 
 use rand_pcg::Pcg32;
 
+use crate::sim::measure::{Aim, Event, Extremes};
+use crate::sim::vector::Word;
 use super::shape::Shape;
 use super::simulator::Simulator;
 use super::slot_loop::{Layout, Pending, Step};
 use super::target::{Position, Target};
-use crate::sim::measure::{Aim, Event, Extremes};
-use crate::sim::vector::Word;
 
 pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
     fn shape(&self) -> Shape;

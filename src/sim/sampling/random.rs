@@ -2,9 +2,9 @@
 
 use rand_pcg::Pcg32;
 
+use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd};
 use super::streams::Streams;
 use super::tilting::Tilting;
-use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd};
 
 /// The streams while a model runs.
 pub(crate) struct Random<'a, S: Simd> {

@@ -9,8 +9,8 @@ use std::sync::Arc;
 use rand::Rng;
 use rand_pcg::Pcg32;
 
-use super::sites::Sites;
 use crate::sim::vector::{LANES, LaneSet, Word};
+use super::sites::Sites;
 
 /// States fall into this many bands by how near the rare event they are. Each band has tilts of its own.
 pub(crate) const BANDS: usize = 4;

@@ -3,10 +3,10 @@
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use super::course::Course;
 use crate::sim::run::{Control, Halt, Job, chunk};
 use crate::sim::sampling::Streams;
 use crate::sim::vector::{LANES, Word};
+use super::course::Course;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Carriers {

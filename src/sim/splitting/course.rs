@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::classes::SourceClasses;
 use crate::model::gcd;
 use crate::sim::measure::Aim;
 use crate::sim::run::{Kernel, Shape, Target};
 use crate::sim::sampling::{BANDS, Sites};
 use crate::sim::vector::{LANES, Width, Word};
+use super::classes::SourceClasses;
 
 /// The way from an empty queue to the event is cut into at most this many levels, each a grain wide.
 const LEVELS_TO_THE_TOP: u32 = 48;

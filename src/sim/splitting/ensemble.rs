@@ -7,13 +7,13 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use super::carriers::Carriers;
-use super::course::{Cell, Course};
-use super::ticks::Ticks;
 use crate::sim::measure::{Extras, Followed, Sum, Totals};
 use crate::sim::run::Job;
 use crate::sim::sampling::{Mixture, Streams, Tilting};
 use crate::sim::vector::{LANES, Word};
+use super::carriers::Carriers;
+use super::course::{Cell, Course};
+use super::ticks::Ticks;
 
 /// A lighter copy is dropped, before its products underflow.
 const LEAST_WEIGHT: f64 = 1e-150;

@@ -6,6 +6,10 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
+use crate::sim::measure::Event;
+use crate::sim::run::{Control, Halt};
+use crate::sim::sampling::{Mixture, Record, Tilting};
+use crate::sim::vector::LANES;
 use super::carriers::Carriers;
 use super::census::Census;
 use super::course::{Course, LEVELS};
@@ -14,10 +18,6 @@ use super::failure::Failure;
 use super::guide::{Guide, Importance, RUNGS, standing};
 use super::ticks::{MOST_IN_A_FRAME, Ticks};
 use super::tilts::{Lessons, Tilts, explore};
-use crate::sim::measure::Event;
-use crate::sim::run::{Control, Halt};
-use crate::sim::sampling::{Mixture, Record, Tilting};
-use crate::sim::vector::LANES;
 
 const COPIES: std::ops::RangeInclusive<f64> = 768.0..=4096.0;
 /// A round spans a whole frame, however long.

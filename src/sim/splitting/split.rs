@@ -5,17 +5,17 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
+use crate::model::{Length, Metric, Quantity};
+use crate::sim::measure::Event;
+use crate::sim::run::{Halt, Plan, chunk};
+use crate::stats::Estimate;
+use super::learning;
 use super::carriers::Carriers;
 use super::checks::{Rates, check_halves, check_settled, check_weights};
 use super::course::Course;
 use super::failure::Failure;
 use super::guide::Guide;
-use super::learning;
 use super::trial::{Sums, Trials};
-use crate::model::{Length, Metric, Quantity};
-use crate::sim::measure::Event;
-use crate::sim::run::{Halt, Plan, chunk};
-use crate::stats::Estimate;
 
 const MEMBERS: usize = 32;
 /// The copies in an ensemble at first: as many as let the first round take `FIRST_ROUND` of the work.

@@ -3,14 +3,12 @@
 
 use statrs::function::factorial::ln_binomial;
 
-use super::outlet::{equal_parts, outlet_figures};
 use crate::analysis::fifo::Modulated;
-use crate::analysis::numerics::{
-    Jumps, Solved, add_scaled, check_band, check_cancel, eliminate_band,
-};
+use crate::analysis::numerics::{Jumps, Solved, add_scaled, check_band, check_cancel, eliminate_band};
 use crate::analysis::solution::{LAST_CUT, Solution, underflow_floor};
 use crate::model::{Polling, Source};
 use crate::support::cancel::Cancel;
+use super::outlet::{equal_parts, outlet_figures};
 
 const MOST_PORTS: usize = 64;
 const MOST_CELLS: usize = 4096;

@@ -2,12 +2,12 @@
 
 use rand_pcg::Pcg32;
 
-use super::fabric::{Fabric, Gate};
 use crate::model::{Crossbar, Destinations};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
 use crate::sim::sampling::Router;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
+use super::fabric::{Fabric, Gate};
 
 /// The cost of a slot, over that of the fabric alone.
 const COST_FACTOR: f64 = 1.1;

@@ -1,0 +1,148 @@
+//! Reads `[parameters]`, and works out the formulas that use them.
+
+use std::cell::RefCell;
+
+use crate::language::{evaluate, is_name};
+use crate::model::Constant;
+use crate::support::error::{Error, Result};
+use crate::support::words::suggest;
+use super::key::Key;
+use super::tree::{Entry, Node, Place, Value};
+
+const MOST_PARAMETERS: usize = 1000;
+/// Parameters that are defined by each other in a row.
+const LONGEST_CHAIN: usize = 32;
+
+/// The parameters of one point.
+#[derive(Default)]
+pub(crate) struct Parameters(Vec<Parameter>);
+
+pub(crate) struct Parameter {
+    /// In lower case, as keys and formulas have it.
+    key: String,
+    pub(crate) at: Place,
+    pub(crate) value: Constant,
+}
+
+/// Whether `key` is one of the parameters in this table, or an item of one.
+pub(crate) fn is_parameter(parameters: Option<&Node>, key: &str) -> bool {
+    let name = key.split('.').next().unwrap_or_default();
+    parameters.is_some_and(|table| table.find(name).is_some())
+}
+
+impl Parameters {
+    /// They may refer to each other in any order.
+    pub(crate) fn read(table: &Node) -> Result<Self> {
+        let entries = table.entries()?;
+        if let Some(extra) = entries.get(MOST_PARAMETERS) {
+            return Err(extra.at.error("there are too many parameters", format!("the limit is {MOST_PARAMETERS}")));
+        }
+        let solver = Definitions { entries, known: RefCell::new(vec![None; entries.len()]), open: RefCell::default(), first_error: RefCell::default() };
+        let read = |(index, entry): (usize, &Entry)| {
+            if !is_name(&entry.key) {
+                let help = "use letters, digits and `_`, begin with a letter, and avoid words such as `if` and `in`";
+                return Err(entry.at.error(format!("`{}` cannot name a parameter", entry.key), help));
+            }
+            Ok(Parameter { key: entry.key.clone(), at: entry.at.clone(), value: solver.value(index)? })
+        };
+        entries.iter().enumerate().map(read).collect::<Result<_>>().map(Self)
+    }
+
+    pub(crate) fn iter(&self) -> impl Iterator<Item = &Parameter> {
+        self.0.iter()
+    }
+
+    pub(crate) fn names(&self) -> Vec<String> {
+        self.iter().map(|parameter| parameter.key.clone()).collect()
+    }
+
+    pub(crate) fn get(&self, name: &str) -> Option<Constant> {
+        self.iter().find(|parameter| parameter.key == name).map(|parameter| parameter.value.clone())
+    }
+
+    /// A sweep or a claim could not tell a parameter from a key of the same name.
+    pub(crate) fn refuse_clashes(&self, what: &str, keys: &[&[Key]]) -> Result<()> {
+        let clash = self.iter().find(|parameter| keys.iter().copied().flatten().any(|key| key.name == parameter.key));
+        clash.map_or(Ok(()), |Parameter { key, at, .. }| {
+            Err(at.error(format!("`{key}` is a key of {what}, so it cannot name a parameter"), "rename the parameter"))
+        })
+    }
+
+    /// Gives every text in the tree its value as a formula. That counts only where a number is read.
+    pub(crate) fn compute(&self, node: &mut Node) {
+        match &mut node.value {
+            Value::Text(text) => {
+                let value = evaluate(text, &|name| self.get(name).ok_or_else(|| unknown(name, &self.names())));
+                node.value = Value::Formula(std::mem::take(text), value);
+            }
+            Value::List(items) => items.iter_mut().for_each(|item| self.compute(item)),
+            Value::Table(entries) => entries.iter_mut().for_each(|entry| self.compute(&mut entry.node)),
+            _ => {}
+        }
+    }
+}
+
+fn unknown(name: &str, names: &[String]) -> String {
+    let help = if names.is_empty() { "declare it under [parameters]".into() } else { suggest(name, names) };
+    format!("there is no parameter `{name}`; {help}")
+}
+
+/// The parameters while they are being worked out.
+struct Definitions<'a> {
+    entries: &'a [Entry],
+    known: RefCell<Vec<Option<Constant>>>,
+    /// Those that wait for the one at hand.
+    open: RefCell<Vec<usize>>,
+    /// A formula can only say that a name has no value. This keeps the place where that began.
+    first_error: RefCell<Option<Error>>,
+}
+
+impl Definitions<'_> {
+    fn value(&self, index: usize) -> Result<Constant> {
+        if let Some(value) = &self.known.borrow()[index] {
+            return Ok(value.clone());
+        }
+        let Entry { key, node, .. } = &self.entries[index];
+        let open = self.open.borrow().clone();
+        if let Some(first) = open.iter().position(|&other| other == index) {
+            let ring: Vec<&str> = open[first..].iter().chain([&index]).map(|&other| self.entries[other].key.as_str()).collect();
+            return Err(node.error(format!("`{key}` depends on itself: {}", ring.join(" uses ")), "give one of them a number"));
+        }
+        if open.len() >= LONGEST_CHAIN {
+            let help = format!("the limit is {LONGEST_CHAIN}; write each one below those that it uses");
+            return Err(node.error("too many parameters wait for this one", help));
+        }
+        self.open.borrow_mut().push(index);
+        let value = self.constant(node)?;
+        self.open.borrow_mut().pop();
+        self.known.borrow_mut()[index] = Some(value.clone());
+        Ok(value)
+    }
+
+    fn constant(&self, node: &Node) -> Result<Constant> {
+        match &node.value {
+            Value::List(_) => node.list()?.iter().map(|item| self.constant(item)).collect::<Result<_>>().map(Constant::List),
+            Value::Flag(flag) => Ok(Constant::Number(f64::from(*flag))),
+            Value::Text(text) => {
+                let value = evaluate(text, &|name| self.look_up(name));
+                if let Some(error) = self.first_error.take() {
+                    return Err(error);
+                }
+                Node { value: Value::Formula(text.clone(), value), at: node.at.clone() }.number().map(Constant::Number)
+            }
+            _ => node.number().map(Constant::Number),
+        }
+    }
+
+    fn look_up(&self, name: &str) -> std::result::Result<Constant, String> {
+        let names = || self.entries.iter().map(|entry| entry.key.clone()).collect::<Vec<_>>();
+        let index = self.entries.iter().position(|entry| entry.key == name).ok_or_else(|| unknown(name, &names()))?;
+        if self.first_error.borrow().is_some() {
+            return Err(String::new());
+        }
+        self.value(index).map_err(|error| {
+            self.first_error.replace(Some(error));
+            String::new()
+        })
+    }
+}

@@ -1,0 +1,130 @@
+//! Tries one value of the key that is varied.
+
+use std::cell::RefCell;
+
+use crate::model::{Length, Quantity};
+use crate::scenario::{Draft, Probe, Relation, Resolved};
+use crate::study::evidence::{Mode, Study};
+use crate::study::gather::{Options, gather};
+use crate::study::judge::claims_on;
+use crate::support::error::{Error, Result};
+
+/// The precision of a first look by simulation, which settles most values.
+const FIRST_LOOK: f64 = 0.15;
+
+#[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
+pub(super) enum Finding {
+    Holds,
+    Unsure,
+    Fails,
+}
+
+/// One limit at one value.
+pub(super) struct Limit {
+    pub(super) quantity: Quantity,
+    pub(super) is_upper: bool,
+    /// What its metric lies between.
+    pub(super) known: Option<[f64; 2]>,
+    pub(super) finding: Finding,
+}
+
+pub(super) struct Attempt {
+    pub(super) value: f64,
+    pub(super) limits: Vec<Limit>,
+    pub(super) study: Study,
+}
+
+impl Attempt {
+    fn new(value: f64, study: Study) -> Self {
+        let evidence = &study.evidence[0];
+        let mut limits = Vec::new();
+        for metric in 0..study.header.metrics.len() {
+            let sound = evidence.estimate(metric).filter(|estimate| estimate.can_refute());
+            let exact = evidence.exact(metric).map(|exact| [exact; 2]).or(evidence.exact_bounds(metric));
+            let known = exact.or(sound.map(|estimate| estimate.interval));
+            for (claim, assertion) in claims_on(&study.header, evidence, metric).filter(|(claim, _)| claim.relation != Relation::Equals) {
+                let finding = match known.and_then(|bounds| assertion.settled_by(bounds)) {
+                    _ if evidence.unstable.is_some() => Finding::Fails,
+                    Some(true) => Finding::Holds,
+                    Some(false) => Finding::Fails,
+                    None => Finding::Unsure,
+                };
+                limits.push(Limit { quantity: claim.metric.quantity, is_upper: claim.relation == Relation::AtMost, known, finding });
+            }
+        }
+        Self { value, limits, study }
+    }
+
+    pub(super) fn is_simulated(&self) -> bool {
+        self.study.header.mode != Mode::Solve
+    }
+
+    pub(super) fn is_unstable(&self) -> bool {
+        self.study.evidence[0].unstable.is_some()
+    }
+
+    /// What all limits come to.
+    pub(super) fn overall(&self) -> Finding {
+        self.limits.iter().map(|limit| limit.finding).max().unwrap_or(Finding::Holds)
+    }
+}
+
+/// One point of the sweep, with one key left open.
+pub(super) struct Trials<'a> {
+    draft: &'a Draft,
+    point: usize,
+    pub(super) key: &'a str,
+    pub(super) options: Options<'a>,
+    /// Attempts that were made to find the direction, which the search may come to again.
+    spare: RefCell<Vec<Attempt>>,
+}
+
+impl<'a> Trials<'a> {
+    pub(super) fn new(draft: &'a Draft, point: usize, key: &'a str, options: Options<'a>) -> Self {
+        Self { draft, point, key, options, spare: RefCell::default() }
+    }
+
+    /// The value that the scenario gives a key.
+    pub(super) fn given(&self, key: &str) -> Option<f64> {
+        self.draft.number(self.point, key)
+    }
+
+    pub(super) fn probe(&self, value: f64) -> Result<Resolved> {
+        // A parameter that nothing limits would be halved for ever.
+if value < 0.0 {
+let error = Error::new(format!("`{}` is sized over values of 0 or more", self.key));
+return Err(error.with_note("size its opposite, as a parameter"));
+}
+self.draft.probe(Probe { point: self.point, key: self.key, value })
+    }
+
+    pub(super) fn at(&self, value: f64) -> Result<Attempt> {
+        let spare = self.spare.borrow_mut().extract_if(.., |attempt| attempt.value == value).next();
+        spare.map_or_else(|| self.examine(self.probe(value)?, value), Ok)
+    }
+
+    pub(super) fn keep(&self, attempt: Attempt) {
+        self.spare.borrow_mut().push(attempt);
+    }
+
+    /// By the exact solver where there is one; else by a quick simulation, and a full one if that leaves doubt.
+    pub(super) fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Attempt> {
+        if scenario.claims.iter().all(|claim| claim.relation == Relation::Equals) {
+            let error = Error::new(format!("{} sets no limit to size for", scenario.name));
+            return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
+        }
+        let full = scenario.settings.length;
+        let quick = match full {
+            Length::ToPrecision { precision, budget } if precision < FIRST_LOOK => Some(Length::ToPrecision { precision: FIRST_LOOK, budget }),
+            _ => None,
+        };
+        let mut trial = Attempt::new(value, gather(&scenario, Options { mode: Mode::Solve, ..self.options })?);
+        for length in quick.into_iter().chain([full]) {
+            if trial.limits.iter().any(|limit| limit.finding == Finding::Unsure) {
+                scenario.settings.length = length;
+                trial = Attempt::new(value, gather(&scenario, Options { mode: Mode::Run, ..self.options })?);
+            }
+        }
+        Ok(trial)
+    }
+}

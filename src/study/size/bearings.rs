@@ -1,0 +1,113 @@
+//! Finds, by trying, what kind of value is varied and which way is the safe one.
+
+use crate::model::Quantity;
+use crate::support::error::Result;
+use super::attempt::{Attempt, Finding, Limit, Trials};
+
+/// The values to start from if the scenario gives none. The first that it accepts is taken.
+const GUESSES: [f64; 5] = [0.5, 2.5, 8.0, 1.0, 0.0];
+/// A key that takes nothing this far from a whole number takes only whole numbers.
+const FRACTION: f64 = 0.25;
+/// Where doubling starts from 0, and where halving gives up.
+const FIRST_ABOVE_ZERO: f64 = 1e-3;
+const LAST_ABOVE_ZERO: f64 = 1e-12;
+/// The value is doubled and halved up to so many times, for a figure to move.
+const MOST_STRIDES: usize = 12;
+/// A figure has moved if it differs by more than this share.
+const MOVED: f64 = 1e-7;
+/// A frame's share gives a whole number of slots if it is this close to one, in a frame of up to so many.
+const SHARE_SLACK: f64 = 1e-3;
+const LONGEST_FRAME: u32 = 10_000;
+
+pub(super) struct Bearings {
+    pub(super) larger_is_safer: bool,
+    /// The distance between allowed values, if they are not continuous.
+    pub(super) grid: Option<f64>,
+    /// For each limit: whether a larger value helps it, if that has been seen.
+    larger_helps: Vec<Option<bool>>,
+}
+
+impl Bearings {
+    /// Returns the attempt to start from too.
+    pub(super) fn find(trials: &Trials<'_>) -> Result<(Self, Attempt)> {
+        let guess = || GUESSES.into_iter().find(|&guess| trials.probe(guess).is_ok());
+        let frame_grid = frame_grid(trials);
+        let first = trials.given(trials.key).or(frame_grid).or_else(guess).unwrap_or(1.0);
+        let mut start = trials.at(first)?;
+        let is_whole = first.fract() == 0.0 && [-FRACTION, FRACTION].iter().all(|off| trials.probe(first + off).is_err());
+        let grid = frame_grid.or(is_whole.then_some(1.0));
+        let mut bearings = Self { larger_is_safer: grid.is_some(), grid, larger_helps: vec![None; start.limits.len()] };
+        // Where limits pull different ways, the search is for the one on loss, or else for an upper one.
+        let rank = |limit: &Limit| (!matches!(limit.quantity, Quantity::Loss | Quantity::BatchLoss), !limit.is_upper);
+        let leading = (0..start.limits.len()).min_by_key(|&index| rank(&start.limits[index])).unwrap_or(0);
+        let mut stable_side = None;
+        let mut ends = [Some(first); 2];
+        for side in (0..2 * MOST_STRIDES).map(|turn| turn % 2) {
+            if bearings.larger_helps[leading].is_some() || trials.options.cancel.is_cancelled() {
+                break;
+            }
+            let is_larger = side == 0;
+            let next = ends[side].and_then(|end| trials.at(bearings.step(end, is_larger)).ok());
+            ends[side] = next.as_ref().filter(|next| start.is_unstable() || !next.is_unstable()).map(|next| next.value);
+            let Some(mut next) = next else { continue };
+            if next.is_unstable() != start.is_unstable() {
+                stable_side = Some(is_larger == start.is_unstable());
+                if start.is_unstable() {
+                    std::mem::swap(&mut start, &mut next);
+                    ends = [None; 2];
+                    ends[side] = Some(start.value);
+                }
+            } else {
+                bearings.compare(&start, &next);
+            }
+            trials.keep(next);
+        }
+        let seen = bearings.larger_helps[leading].or(stable_side).or(bearings.larger_helps.iter().flatten().next().copied());
+        bearings.larger_is_safer = seen.unwrap_or(bearings.larger_is_safer);
+        Ok((bearings, start))
+    }
+
+    fn compare(&mut self, start: &Attempt, other: &Attempt) {
+        for ((helps, before), after) in self.larger_helps.iter_mut().zip(&start.limits).zip(&other.limits) {
+            let is_better = match (before.known, after.known, before.finding, after.finding) {
+                (_, _, Finding::Fails, Finding::Holds) => true,
+                (_, _, Finding::Holds, Finding::Fails) => false,
+                (Some([low, _]), Some([_, high]), ..) if high < low - MOVED * low.abs() => before.is_upper,
+                (Some([_, high]), Some([low, _]), ..) if low > high + MOVED * high.abs() => !before.is_upper,
+                _ => continue,
+            };
+            helps.get_or_insert(is_better == (other.value > start.value));
+        }
+    }
+
+    /// The limits that the safe direction does not harm. At an unstable point that is all of them.
+    pub(super) fn followed<'a>(&'a self, trial: &'a Attempt) -> impl Iterator<Item = &'a Limit> {
+        let limits = trial.limits.iter().zip(&self.larger_helps);
+        limits.filter(|(_, helps)| **helps != Some(!self.larger_is_safer) || trial.is_unstable()).map(|(limit, _)| limit)
+    }
+
+    pub(super) fn stride(&self, value: f64, safer: bool) -> f64 {
+        self.step(value, safer == self.larger_is_safer)
+    }
+
+    /// About twice or half the value, on the grid. Below the least it is negative.
+    fn step(&self, value: f64, is_larger: bool) -> f64 {
+        match (self.grid, is_larger) {
+            (Some(grid), true) => ((value / grid).round() * 2.0).max(1.0) * grid,
+            (Some(grid), false) => (((value / grid).round() - 0.5) / 2.0).floor() * grid,
+            (None, true) => (value * 2.0).max(FIRST_ABOVE_ZERO),
+            (None, false) if value < LAST_ABOVE_ZERO => -1.0,
+            (None, false) => value / 2.0,
+        }
+    }
+}
+
+/// A frame's share and its length must give a whole number of slots together.
+fn frame_grid(trials: &Trials<'_>) -> Option<f64> {
+    let is_whole = |value: f64| (value - value.round()).abs() < SHARE_SLACK;
+    match (trials.key, trials.given("line_share")) {
+        ("line_share", _) => trials.given("length").map(f64::recip),
+        ("length", Some(share)) => (1..=LONGEST_FRAME).map(f64::from).find(|length| is_whole(length * share)),
+        _ => None,
+    }
+}
