@@ -1,10 +1,12 @@
 //! The first witness: exact and approximate solutions. It never imports the simulator.
 //!
 //! Start at `solve`, the trait that each kind in `models/` implements. A method turns a `request` into a `solution`, with
-//! the help of `fifo/` if the system is one queue, and of `numerics/`.
+//! the help of `fifo/` if the system is one queue, of `chain/` if its states must be enumerated, and of `numerics/`.
 
+mod chain;
 mod fifo;
 mod figures;
+mod fitted;
 mod models;
 mod numerics;
 mod request;
@@ -27,10 +29,13 @@ pub(crate) fn analyse(
     metrics: &[Metric],
     with_distributions: bool,
     cancel: &Cancel,
+    progress: &dyn Fn(f64),
 ) -> Analysis {
     let model = solver(system);
     let mut request = model.request(metrics, with_distributions, cancel);
+    request.progress = progress;
     model.solve(&mut request);
+    request.record_offered(model.offered());
     request.finish()
 }
 

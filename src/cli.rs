@@ -10,4 +10,3 @@ mod status;
 mod submit;
 
 pub use commands::command_line;
-

@@ -9,4 +9,3 @@ mod syntax;
 mod token;
 
 pub(crate) use formula::{evaluate, is_name};
-

@@ -66,4 +66,3 @@ pub use study::{Basis, Mode, Point, Probabilities, Report, Row, Verdict};
 pub use support::cancel::Cancel;
 pub use support::error::{Error, ErrorKind};
 pub use trace::{Contains, TraceFormat};
-

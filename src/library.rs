@@ -13,4 +13,3 @@ pub use runner::{Progress, Runner};
 pub use scenario::{Prepared, Scenario};
 pub use shard::Shard;
 pub use trace::{Fit, Trace};
-

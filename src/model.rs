@@ -19,7 +19,14 @@ pub(crate) use function::{FUNCTIONS, Function, divide_with_remainder};
 pub(crate) use kinds::{System, each_kind, with_model};
 pub(crate) use metric::{Metric, Quantity};
 pub(crate) use metric_name::MetricName;
-pub(crate) use settings::{DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, Settings, Splitting};
-pub(crate) use systems::{Admission, BatchDistributions, BatchQueue, Buffering, Bulk, Classes, Crossbar, Destinations, Frame, Order, Polling, Queueing, Scheduler, Srm, Transient, TwoOutput};
-pub(crate) use traffic::{Distribution, Ibp, Markov, Pmf, Regime, SlotCounts, Source, Traffic, convolve, gcd, sums_from};
-
+pub(crate) use settings::{
+    DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, Settings, Splitting,
+};
+pub(crate) use systems::{
+    Admission, BatchDistributions, BatchQueue, Buffering, Bulk, Classes, Crossbar, Destinations,
+    Discipline, Frame, Order, Polling, Queue, Queueing, Scheduler, Srm, Transient, TwoOutput,
+};
+pub(crate) use traffic::{
+    Distribution, Ibp, Markov, PacketSizes, Pmf, Regime, SlotCounts, Source, Traffic, convolve,
+    gcd, sums_from,
+};

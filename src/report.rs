@@ -15,4 +15,3 @@ mod table;
 pub use format::Format;
 
 pub(crate) use fit::{fit_text, source_text};
-

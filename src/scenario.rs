@@ -20,9 +20,8 @@ mod tree;
 
 pub(crate) use claims::{Claim, Relation};
 pub(crate) use draft::{Draft, Probe, Resolved, run_settings};
-pub(crate) use kinds::{KINDS, kind_names};
+pub(crate) use kinds::{KINDS, kind_by_another_name, kind_names};
 pub(crate) use schema::schema;
 pub(crate) use settings::Presentation;
 pub(crate) use sweep::{Setting, label};
 pub(crate) use tree::model_key;
-

@@ -6,6 +6,7 @@
 
 mod measure;
 mod models;
+mod replay;
 mod run;
 mod sampling;
 mod simulate;
@@ -16,7 +17,11 @@ mod vector;
 pub use vector::Width;
 
 pub(crate) use measure::{Recorder, Runaway};
-pub(crate) use run::{Control, Counted, Halt, Plan, Saving, Shape, Simulation, Simulator, Stepped, group_count, separable_groups, stepped};
+pub(crate) use replay::Passes;
+pub(crate) use run::{
+    Control, Counted, Halt, Plan, Saving, Shape, Simulation, Simulator, Stepped, group_count,
+    separable_groups, stepped,
+};
 
 use crate::model::{System, with_model};
 use simulate::Simulate;

@@ -31,4 +31,3 @@ pub(crate) use outcome::ScenarioReport;
 pub(crate) use shard::{ShardFile, ShardNumber};
 pub(crate) use size::size;
 pub(crate) use stable::check_stable;
-

@@ -8,4 +8,3 @@ pub(crate) mod hash;
 pub(crate) mod lists;
 pub(crate) mod text;
 pub(crate) mod words;
-

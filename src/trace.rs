@@ -11,4 +11,3 @@ pub use format::{Contains, TraceFormat};
 
 pub(crate) use cells::{Numbers, delimiter_of, split};
 pub(crate) use read::{Blame, fitting_slot, read_trace, slot_times};
-

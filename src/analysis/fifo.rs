@@ -14,4 +14,3 @@ pub(super) use inflow::{Inflow, Modulated, Move, check_phases, check_work, table
 pub(super) use server::{Departure, Server};
 pub(super) use slot::Fifo;
 pub(super) use window::Window;
-

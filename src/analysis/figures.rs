@@ -1,7 +1,7 @@
 //! The figures of a system, or of one part, as a method finds them.
 
-use crate::model::{Pmf, Quantity};
 use super::numerics::{add_scaled, distribution_of};
+use crate::model::{Pmf, Quantity};
 
 /// A tail that equals 1 − q on paper counts as there, though rounding leaves it this share above.
 const TIE: f64 = 1e-11;
@@ -10,6 +10,8 @@ const TIE: f64 = 1e-11;
 pub(crate) struct Figures {
     pub(crate) content: Option<Pmf>,
     pub(crate) wait: Option<Pmf>,
+    /// Where services differ.
+    pub(crate) delay: Option<Pmf>,
     values: Vec<(Quantity, f64)>,
 }
 
@@ -40,6 +42,7 @@ impl Figures {
         };
         let content = self.content.as_ref();
         let wait = self.wait.as_ref();
+        let delay = self.delay.as_ref();
         match quantity {
             Quantity::PEmpty => Some(content?.at(0)),
             Quantity::MeanContent => Some(content?.mean()),
@@ -48,8 +51,13 @@ impl Figures {
             Quantity::ContentQuantile(tail) => quantile(content?, tail),
             Quantity::MeanWait => Some(wait?.mean()),
             Quantity::VarWait => Some(wait?.variance()),
+            Quantity::WaitTail(k) if k < 0.0 => wait.map(|_| 1.0),
             Quantity::WaitTail(k) => Some(wait?.tail(k as usize)),
             Quantity::WaitQuantile(tail) => quantile(wait?, tail),
+            Quantity::MeanDelay => Some(delay?.mean()),
+            Quantity::VarDelay => Some(delay?.variance()),
+            Quantity::DelayTail(k) => Some(delay?.tail(k as usize)),
+            Quantity::DelayQuantile(tail) => quantile(delay?, tail),
             _ => None,
         }
     }

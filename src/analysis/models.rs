@@ -5,6 +5,6 @@ mod bulk;
 mod crossbar;
 mod frame;
 mod polling;
+mod queue;
 mod srm;
 mod two_output;
-

@@ -2,10 +2,10 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Metric, Pmf, Quantity};
-use crate::support::cancel::Cancel;
 use super::numerics::Solved;
 use super::solution::{CUT_TO_FLOOR, FIRST_CUT, LAST_CUT, Solution};
+use crate::model::{Describe, Metric, Pmf, Quantity};
+use crate::support::cancel::Cancel;
 
 /// A distribution is shown up to this value, or to this tail.
 const DISTRIBUTION_LENGTH: usize = 4096;
@@ -45,26 +45,45 @@ pub(crate) struct Request<'a> {
     zeros: Vec<&'a Metric>,
     /// What a delay exceeds the wait by, if that is the same for all units.
     service_time: Option<f64>,
-    with_distributions: bool,
+    can_lose: bool,
+    pub(super) with_distributions: bool,
     pub(crate) cancel: &'a Cancel,
+    /// Is told the share of the work that a slow method seems to have done.
+    pub(super) progress: &'a dyn Fn(f64),
     analysis: Analysis,
 }
 
 impl<'a> Request<'a> {
-    pub(crate) fn new(
-        metrics: &'a [Metric],
+    pub(super) fn new(
+        model: &(impl Describe + ?Sized),
         is_zero: impl Fn(&Metric) -> bool,
-        service_time: Option<f64>,
+        metrics: &'a [Metric],
         with_distributions: bool,
         cancel: &'a Cancel,
     ) -> Self {
-        let zeros = metrics.iter().filter(|metric| is_zero(metric)).collect();
+        let service_time = model.service_time();
+        let is_zero = |metric: &&Metric| match service_time
+            .map_or((metric.quantity, 0.0), |service| {
+                metric.quantity.as_wait(service)
+            }) {
+            (Quantity::WaitTail(k), _) if k < 0.0 => false,
+            (quantity, added) => {
+                added == 0.0
+                    && is_zero(&Metric {
+                        quantity,
+                        ..(*metric).clone()
+                    })
+            }
+        };
+        let zeros = metrics.iter().filter(is_zero).collect();
         Self {
             metrics,
             zeros,
             service_time,
+            can_lose: model.can_lose(),
             with_distributions,
             cancel,
+            progress: &|_| (),
             analysis: Analysis::default(),
         }
     }
@@ -98,15 +117,24 @@ impl<'a> Request<'a> {
 
     /// Where every service takes the same time, a delay follows from the wait.
     fn value(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
-        let of_wait = |quantity| {
+        let of_part = |quantity| {
             solution.get(&Metric {
                 quantity,
                 ..metric.clone()
             })
         };
         solution.get(metric).or_else(|| match metric.quantity {
-            Quantity::MeanDelay => Some(of_wait(Quantity::MeanWait)? + self.service_time?),
-            _ => None,
+            // That of the whole system is known from its sources.
+            Quantity::Offered if metric.part.is_some() => {
+                let loss =
+                    of_part(Quantity::Loss).unwrap_or(if self.can_lose { f64::NAN } else { 0.0 });
+                Some(of_part(Quantity::Throughput)? / (1.0 - loss))
+                    .filter(|offered| offered.is_finite())
+            }
+            quantity => {
+                let (of_wait, added) = quantity.as_wait(self.service_time?);
+                Some(of_part(of_wait)? + added)
+            }
         })
     }
 
@@ -133,10 +161,47 @@ impl<'a> Request<'a> {
 
     /// Whether a solution has every metric, each accurate.
     pub(crate) fn is_met_by(&self, solution: &Solution) -> bool {
-        let has = |metric| {
-            self.value(solution, metric).is_some() && self.too_small(solution, metric).is_none()
+        let has = |metric: &Metric| {
+            is_whole_offered(metric)
+                || self.value(solution, metric).is_some()
+                    && self.too_small(solution, metric).is_none()
         };
         !self.with_distributions && self.metrics.iter().all(has)
+    }
+
+    /// Whether a solution has every metric, however small, and the distributions if they are to be shown.
+    pub(super) fn has_all_of(&self, solution: &Solution) -> bool {
+        let has =
+            |metric: &Metric| is_whole_offered(metric) || self.value(solution, metric).is_some();
+        self.metrics.iter().all(has) && (!self.with_distributions || solution.whole.wait.is_some())
+    }
+
+    /// The least of the results that a solution cannot resolve.
+    pub(super) fn least_unresolved(&self, solution: &Solution) -> Option<f64> {
+        self.metrics
+            .iter()
+            .filter_map(|metric| self.too_small(solution, metric))
+            .min_by(f64::total_cmp)
+    }
+
+    /// Records the units that arrive in a slot, if they are asked for.
+    pub(super) fn record_offered(&mut self, offered: Option<f64>) {
+        let asked = self
+            .metrics
+            .iter()
+            .map(|metric| offered.filter(|_| is_whole_offered(metric)));
+        let values: Vec<Option<f64>> = asked.collect();
+        if values.iter().any(Option::is_some) {
+            let bounds = vec![None; values.len()];
+            self.analysis.references.push(Reference {
+                method: "sources".into(),
+                exact: true,
+                values,
+                bounds,
+                content_distribution: Vec::new(),
+                wait_distribution: Vec::new(),
+            });
+        }
     }
 
     /// Solves with finer and finer cuts until every metric is well above the cut.
@@ -144,11 +209,7 @@ impl<'a> Request<'a> {
         let mut cut = FIRST_CUT;
         let mut solution = solve(FIRST_CUT)?;
         while cut > LAST_CUT {
-            let sizes = self
-                .metrics
-                .iter()
-                .filter_map(|metric| self.too_small(&solution, metric));
-            let Some(least) = sizes.min_by(f64::total_cmp) else {
+            let Some(least) = self.least_unresolved(&solution) else {
                 break;
             };
             cut = if least > cut {
@@ -178,6 +239,9 @@ impl<'a> Request<'a> {
             Ok(solution) => solution,
             Err(reason) => return self.note(format!("`{method}` does not apply: {reason}")),
         };
+        if let Some(gap) = &solution.gap {
+            self.note(format!("`{method}` gives no {gap}"));
+        }
         let mut values = Vec::new();
         let mut bounds = Vec::new();
         for metric in self.metrics {
@@ -219,4 +283,7 @@ impl<'a> Request<'a> {
             wait_distribution,
         });
     }
+}
+fn is_whole_offered(metric: &Metric) -> bool {
+    metric.quantity == Quantity::Offered && metric.part.is_none()
 }

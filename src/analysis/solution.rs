@@ -1,7 +1,7 @@
 //! What a method finds, and how small a result it can resolve.
 
-use crate::model::{Metric, Pmf};
 use super::figures::Figures;
+use crate::model::{Metric, Pmf};
 
 /// Transitions less likely than a cut are dropped. The first one serves most requests; the last drops nothing.
 pub(crate) const FIRST_CUT: f64 = 1e-30;
@@ -17,14 +17,16 @@ pub(crate) struct Solution {
     pub(crate) parts: Vec<(usize, Figures)>,
     /// Results below this are not accurate. Zero when a zero is a true zero.
     pub(crate) floor: f64,
+    /// What it leaves out of what is asked, and why.
+    pub(crate) gap: Option<String>,
 }
 
 impl Solution {
     pub(crate) fn new(whole: Figures, floor: f64) -> Self {
         Self {
             whole,
-            parts: Vec::new(),
             floor,
+            ..Self::default()
         }
     }
 

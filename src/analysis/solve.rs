@@ -1,15 +1,18 @@
 //! What each kind of system gives the analysis.
 
-use crate::model::{Describe, Metric};
-use crate::support::cancel::Cancel;
 use super::request::Request;
 use super::stability::Stability;
+use crate::model::{Describe, Metric};
+use crate::support::cancel::Cancel;
 
 pub(crate) trait Solve: Describe {
     /// Records every method's solution, or why it has none.
     fn solve(&self, request: &mut Request<'_>);
 
     fn stability(&self) -> Stability;
+
+    /// The units that arrive in a slot, at each port, if the sources say so by themselves.
+    fn offered(&self) -> Option<f64>;
 
     /// Whether the rules make `metric` exactly zero. Without this, a zero could as well be a value that was too small to
     /// resolve. The simulator finds its zeros by reasoning of its own.
@@ -23,9 +26,9 @@ pub(crate) trait Solve: Describe {
         cancel: &'a Cancel,
     ) -> Request<'a> {
         Request::new(
-            metrics,
+            self,
             |metric| self.is_zero(metric),
-            self.service_time(),
+            metrics,
             with_distributions,
             cancel,
         )

@@ -60,15 +60,23 @@ impl Overload {
         let grows = self.0.is_random || self.0.offered > self.0.limit * (1.0 + SLACK);
         match metric.quantity {
             _ if !grows || (metric.part.is_some() && !self.0.is_even) => None,
-            MeanContent | VarContent | MeanWait | VarWait | MeanDelay | MeanContentAtDeparture => {
-                Some(f64::MAX)
-            }
-            ContentQuantile(_) | WaitQuantile(_) | MeanBusyPeriod | MeanVirtualBusyPeriod
+            MeanContent
+            | VarContent
+            | MeanWait
+            | VarWait
+            | MeanDelay
+            | VarDelay
+            | MeanContentAtDeparture => Some(f64::MAX),
+            ContentQuantile(_)
+            | WaitQuantile(_)
+            | DelayQuantile(_)
+            | MeanBusyPeriod
+            | MeanVirtualBusyPeriod
                 if self.0.is_even =>
             {
                 Some(f64::MAX)
             }
-            ContentTail(_) | WaitTail(_) if self.0.is_even => Some(1.0),
+            ContentTail(_) | WaitTail(_) | DelayTail(_) if self.0.is_even => Some(1.0),
             _ => None,
         }
     }

@@ -263,6 +263,7 @@ impl From<TraceFlags> for TraceFormat {
             time_unit,
             column,
             size_column,
+            ..Self::default()
         }
     }
 }

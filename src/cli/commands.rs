@@ -4,16 +4,16 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use crate::library::{Scenario, Shard, Trace};
-use crate::study::{Mode, Report};
-use crate::support::error::{Error, Result};
-use crate::support::words::counted;
 use super::arguments::{Arguments, Command};
 use super::inputs::prepare;
 use super::process::{print, warn};
 use super::run::{run, size_command};
 use super::status::Status;
 use super::submit::submit;
+use crate::library::{Scenario, Shard, Trace};
+use crate::study::{Mode, Report};
+use crate::support::error::{Error, Result};
+use crate::support::words::counted;
 
 /// The whole of the `slotsim` command, for its `main`. It is not part of the library's interface.
 #[doc(hidden)]

@@ -2,10 +2,10 @@
 
 use std::path::PathBuf;
 
-use crate::library::{Prepared, Scenario};
-use crate::support::error::Result;
 use super::arguments::Changes;
 use super::process::warn;
+use crate::library::{Prepared, Scenario};
+use crate::support::error::Result;
 
 impl Changes {
     /// As `KEY=VALUE`, the seed among them.

@@ -1,11 +1,11 @@
 //! Delivers a result to its files and to standard output, and gives the exit status.
 
-use crate::report::Format;
-use crate::study::{Report, Verdict};
-use crate::support::error::Result;
 use super::arguments::{Output, Printed};
 use super::process::{print, wants_colour, warn};
 use super::status::Status;
+use crate::report::Format;
+use crate::study::{Report, Verdict};
+use crate::support::error::Result;
 
 impl Output {
     /// Finds, before the run, a file that cannot be written.

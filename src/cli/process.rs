@@ -8,11 +8,11 @@ use indicatif::{ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
+use super::arguments::Machine;
+use super::status::Status;
 use crate::library::{Progress, Runner};
 use crate::support::error::{Error, Result};
 use crate::support::words::plain;
-use super::arguments::Machine;
-use super::status::Status;
 
 /// A reader that has gone, as `head` does, is no failure.
 pub(crate) fn print(text: &str) -> Result<()> {

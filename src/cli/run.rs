@@ -2,14 +2,14 @@
 
 use std::path::PathBuf;
 
-use crate::library::{Scenario, Shard};
-use crate::report::Format;
-use crate::study::{Mode, Verdict};
-use crate::support::error::{Error, Result};
 use super::arguments::{Changes, Output, Printed, Run, Size};
 use super::inputs::prepare;
 use super::process::{Bar, print, quoted, warn};
 use super::status::Status;
+use crate::library::{Scenario, Shard};
+use crate::report::Format;
+use crate::study::{Mode, Verdict};
+use crate::support::error::{Error, Result};
 
 /// The words that decide the numbers. Threads, shards and outputs do not.
 fn repeating_command(verb: &str, paths: &[PathBuf], changes: &Changes) -> String {

@@ -4,13 +4,13 @@ use std::io::Write;
 use std::path::{Path, PathBuf, absolute};
 use std::process::{Command, Stdio};
 
+use super::arguments::{MOST_TASKS, Output, Submit};
+use super::inputs::prepare;
+use super::process::{quoted, warn};
 use crate::library::Shard;
 use crate::study::Mode;
 use crate::support::error::{Error, Result};
 use crate::support::words::counted;
-use super::arguments::{MOST_TASKS, Output, Submit};
-use super::inputs::prepare;
-use super::process::{quoted, warn};
 
 const USUAL_SHARDS: usize = 16;
 

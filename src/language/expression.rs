@@ -36,7 +36,13 @@ pub(super) struct Parser<'a> {
 
 impl<'a> Parser<'a> {
     pub(super) fn new(text: &'a str, dialect: Dialect) -> Checked<Self> {
-        Ok(Self { text, dialect, tokens: tokens(text, dialect)?, next: 0, depth: 0 })
+        Ok(Self {
+            text,
+            dialect,
+            tokens: tokens(text, dialect)?,
+            next: 0,
+            depth: 0,
+        })
     }
 
     pub(super) fn peek(&self) -> Token<'a> {
@@ -64,26 +70,43 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn eat_one_of<T: Copy>(&mut self, choices: &[(&'static str, T)]) -> Option<T> {
-        choices.iter().find(|(symbol, _)| self.eat(symbol)).map(|&(_, meaning)| meaning)
+        choices
+            .iter()
+            .find(|(symbol, _)| self.eat(symbol))
+            .map(|&(_, meaning)| meaning)
     }
 
     pub(super) fn expect(&mut self, symbol: &'static str) -> Checked<()> {
-        if self.eat(symbol) { Ok(()) } else { Err(self.unexpected(&format!("`{symbol}`"))) }
+        if self.eat(symbol) {
+            Ok(())
+        } else {
+            Err(self.unexpected(&format!("`{symbol}`")))
+        }
     }
 
     pub(super) fn unexpected(&self, wanted: &str) -> Mistake {
         let title = match self.peek() {
-            Token::End | Token::LineEnd | Token::Dedent => format!("it ends where {wanted} should follow"),
+            Token::End | Token::LineEnd | Token::Dedent => {
+                format!("it ends where {wanted} should follow")
+            }
             Token::Indent => "this line is indented, but no block begins here".into(),
             _ => format!("expected {wanted} at `{}`", &self.text[self.span()]),
         };
         let help = match (self.peek(), self.dialect) {
             (Token::Symbol(","), Dialect::Formula) => "write a decimal point, not a comma",
-            (Token::Symbol(","), _) => "there are no tuples; use a list in [ ], or a line for each name",
-            (Token::Symbol("^"), _) => "`^` is no power in Python; write `**`, or `!=` for an exclusive or",
-            (Token::Symbol("&" | "|" | "~" | "!" | "&&" | "||"), _) => "write `and`, `or` and `not`",
+            (Token::Symbol(","), _) => {
+                "there are no tuples; use a list in [ ], or a line for each name"
+            }
+            (Token::Symbol("^"), _) => {
+                "`^` is no power in Python; write `**`, or `!=` for an exclusive or"
+            }
+            (Token::Symbol("&" | "|" | "~" | "!" | "&&" | "||"), _) => {
+                "write `and`, `or` and `not`"
+            }
             (Token::Symbol("<<" | ">>"), _) => "multiply by `2 ** n`, or divide by it with `//`",
-            (Token::Symbol("=" | ":="), _) => "compare with `==`; assign on a line of its own; give arguments without names",
+            (Token::Symbol("=" | ":="), _) => {
+                "compare with `==`; assign on a line of its own; give arguments without names"
+            }
             (Token::Symbol(":"), _) => "there are no slices; write [x[i] for i in range(a, b)]",
             (Token::Name("is"), _) => "compare with `==`",
             (Token::Name(_) | Token::Whole(_) | Token::Real(_), _) => "a product needs its `*`",
@@ -106,14 +129,22 @@ impl<'a> Parser<'a> {
     }
 
     pub(super) fn name(&mut self) -> Checked<Name> {
-        let Token::Name(text) = self.peek() else { return Err(self.unexpected("a name")) };
+        let Token::Name(text) = self.peek() else {
+            return Err(self.unexpected("a name"));
+        };
         let span = self.span();
         self.next += 1;
-        Ok(Name { text: text.into(), span })
+        Ok(Name {
+            text: text.into(),
+            span,
+        })
     }
 
     fn finish(&self, start: usize, form: Form) -> Expression {
-        Expression { form, span: self.span_from(start) }
+        Expression {
+            form,
+            span: self.span_from(start),
+        }
     }
 
     pub(super) fn expression(&mut self) -> Checked<Expression> {
@@ -125,20 +156,34 @@ impl<'a> Parser<'a> {
         let condition = self.disjunction()?;
         self.expect("else")?;
         let otherwise = self.nested(Self::expression)?;
-        Ok(self.finish(start, Form::Conditional([value, condition, otherwise].into())))
+        Ok(self.finish(
+            start,
+            Form::Conditional([value, condition, otherwise].into()),
+        ))
     }
 
     fn disjunction(&mut self) -> Checked<Expression> {
-        self.joined("or", Form::Or, |parser| parser.joined("and", Form::And, Self::negation))
+        self.joined("or", Form::Or, |parser| {
+            parser.joined("and", Form::And, Self::negation)
+        })
     }
 
-    fn joined(&mut self, word: &'static str, form: fn(Vec<Expression>) -> Form, part: fn(&mut Self) -> Checked<Expression>) -> Checked<Expression> {
+    fn joined(
+        &mut self,
+        word: &'static str,
+        form: fn(Vec<Expression>) -> Form,
+        part: fn(&mut Self) -> Checked<Expression>,
+    ) -> Checked<Expression> {
         let start = self.span().start;
         let mut parts = vec![part(self)?];
         while self.eat(word) {
             parts.push(part(self)?);
         }
-        Ok(if parts.len() == 1 { parts.remove(0) } else { self.finish(start, form(parts)) })
+        Ok(if parts.len() == 1 {
+            parts.remove(0)
+        } else {
+            self.finish(start, form(parts))
+        })
     }
 
     fn negation(&mut self) -> Checked<Expression> {
@@ -155,21 +200,33 @@ impl<'a> Parser<'a> {
             }
             links.push((comparison, self.sum()?));
         }
-        Ok(if links.is_empty() { first } else { self.finish(start, Form::Comparison(first.into(), links)) })
+        Ok(if links.is_empty() {
+            first
+        } else {
+            self.finish(start, Form::Comparison(first.into(), links))
+        })
     }
 
     fn sum(&mut self) -> Checked<Expression> {
         self.chain(&SUMS, |parser| parser.chain(&PRODUCTS, Self::signed))
     }
 
-    fn chain(&mut self, operators: &[(&'static str, Arithmetic)], part: fn(&mut Self) -> Checked<Expression>) -> Checked<Expression> {
+    fn chain(
+        &mut self,
+        operators: &[(&'static str, Arithmetic)],
+        part: fn(&mut Self) -> Checked<Expression>,
+    ) -> Checked<Expression> {
         let start = self.span().start;
         let first = part(self)?;
         let mut rest = Vec::new();
         while let Some(operator) = self.eat_one_of(operators) {
             rest.push((operator, part(self)?));
         }
-        Ok(if rest.is_empty() { first } else { self.finish(start, Form::Arithmetic(first.into(), rest)) })
+        Ok(if rest.is_empty() {
+            first
+        } else {
+            self.finish(start, Form::Arithmetic(first.into(), rest))
+        })
     }
 
     fn signed(&mut self) -> Checked<Expression> {
@@ -218,7 +275,11 @@ impl<'a> Parser<'a> {
             Token::Real(number) if self.take(token) => Form::Real(number),
             Token::Name(_) => {
                 let name = self.name()?;
-                if self.eat("(") { Form::Call(name, self.arguments()?) } else { Form::Name(name.text) }
+                if self.eat("(") {
+                    Form::Call(name, self.arguments()?)
+                } else {
+                    Form::Name(name.text)
+                }
             }
             _ if self.eat("(") => {
                 let inner = self.item()?;
@@ -267,13 +328,32 @@ impl<'a> Parser<'a> {
     fn item(&mut self) -> Checked<Expression> {
         let start = self.span().start;
         let item = self.expression()?;
-        if self.peek() == Token::Symbol("for") { self.comprehension(start, item, true) } else { Ok(item) }
+        if self.peek() == Token::Symbol("for") {
+            self.comprehension(start, item, true)
+        } else {
+            Ok(item)
+        }
     }
 
-    fn comprehension(&mut self, start: usize, item: Expression, is_lazy: bool) -> Checked<Expression> {
+    fn comprehension(
+        &mut self,
+        start: usize,
+        item: Expression,
+        is_lazy: bool,
+    ) -> Checked<Expression> {
         let mut clauses = Vec::new();
         self.clauses(&mut clauses)?;
-        Ok(self.finish(start, Form::Comprehension(Comprehension { item, clauses, is_lazy }.into())))
+        Ok(self.finish(
+            start,
+            Form::Comprehension(
+                Comprehension {
+                    item,
+                    clauses,
+                    is_lazy,
+                }
+                .into(),
+            ),
+        ))
     }
 
     fn clauses(&mut self, clauses: &mut Vec<Clause>) -> Checked<()> {

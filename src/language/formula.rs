@@ -2,11 +2,11 @@
 
 use std::sync::Arc;
 
-use crate::model::{Constant, FUNCTIONS, Function, divide_with_remainder};
-use crate::support::words::suggest;
 use super::expression::Parser;
 use super::syntax::{Arithmetic, Clause, Comparison, Expression, Form};
 use super::token::{Dialect, Token, is_keyword};
+use crate::model::{Constant, FUNCTIONS, Function, divide_with_remainder};
+use crate::support::words::suggest;
 
 const LONGEST: usize = 10_000;
 /// Operations in one evaluation, each item of a list counting as one.
@@ -22,20 +22,36 @@ pub(crate) fn evaluate(formula: &str, key: &dyn Fn(&str) -> Evaluated<Constant>)
     if formula.len() > LONGEST {
         return Err(format!("a formula may have at most {LONGEST} characters"));
     }
-    let text = formula.to_lowercase().replace(['−', '–'], "-").replace(['×', '·'], "*");
+    let text = formula
+        .to_lowercase()
+        .replace(['−', '–'], "-")
+        .replace(['×', '·'], "*");
     let parse = || {
         let mut parser = Parser::new(&text, Dialect::Formula)?;
         let expression = parser.expression()?;
-        if parser.take(Token::End) { Ok(expression) } else { Err(parser.unexpected("an operator such as *")) }
+        if parser.take(Token::End) {
+            Ok(expression)
+        } else {
+            Err(parser.unexpected("an operator such as *"))
+        }
     };
     let expression = parse().map_err(|mistake| format!("{}; {}", mistake.title, mistake.help))?;
-    Evaluation { key, bound: Vec::new(), steps: 0 }.number(&expression)
+    Evaluation {
+        key,
+        bound: Vec::new(),
+        steps: 0,
+    }
+    .number(&expression)
 }
 
 /// Whether a formula can refer to something by this word.
 pub(crate) fn is_name(word: &str) -> bool {
     let is_letter = |letter: char| letter.is_alphabetic() || letter == '_';
-    word.starts_with(is_letter) && word.chars().all(|letter| is_letter(letter) || letter.is_alphanumeric()) && !is_keyword(word)
+    word.starts_with(is_letter)
+        && word
+            .chars()
+            .all(|letter| is_letter(letter) || letter.is_alphanumeric())
+        && !is_keyword(word)
 }
 
 struct Evaluation<'a> {
@@ -48,7 +64,13 @@ struct Evaluation<'a> {
 impl<'a> Evaluation<'a> {
     fn spend(&mut self, steps: usize) -> Evaluated<()> {
         self.steps = self.steps.saturating_add(steps);
-        if self.steps > MOST_STEPS { Err(format!("it takes over {MOST_STEPS} steps; shorten its sums")) } else { Ok(()) }
+        if self.steps > MOST_STEPS {
+            Err(format!(
+                "it takes over {MOST_STEPS} steps; shorten its sums"
+            ))
+        } else {
+            Ok(())
+        }
     }
 
     fn number(&mut self, expression: &'a Expression) -> Evaluated<f64> {
@@ -72,7 +94,10 @@ impl<'a> Evaluation<'a> {
             Form::Not(inner) => f64::from(self.number(inner)? == 0.0),
             Form::Arithmetic(first, rest) => {
                 let first = self.number(first)?;
-                rest.iter().try_fold(first, |left, (operator, right)| self.number(right).map(|right| compute(*operator, left, right)))?
+                rest.iter().try_fold(first, |left, (operator, right)| {
+                    self.number(right)
+                        .map(|right| compute(*operator, left, right))
+                })?
             }
             Form::Comparison(first, links) => self.compare(first, links)?,
             Form::And(parts) => self.first_that(parts, |value| value == 0.0)?,
@@ -84,7 +109,13 @@ impl<'a> Evaluation<'a> {
                     holds => self.value(if holds != 0.0 { yes } else { no }),
                 };
             }
-            Form::List(items) => return items.iter().map(|item| self.value(item)).collect::<Evaluated<_>>().map(Constant::List),
+            Form::List(items) => {
+                return items
+                    .iter()
+                    .map(|item| self.value(item))
+                    .collect::<Evaluated<_>>()
+                    .map(Constant::List);
+            }
             Form::Comprehension(comprehension) => {
                 let mut items = Vec::new();
                 self.gather(&comprehension.item, &comprehension.clauses, &mut items)?;
@@ -93,9 +124,21 @@ impl<'a> Evaluation<'a> {
             Form::Index(parts) => {
                 let items = self.list(&parts[0])?;
                 let index = whole(self.number(&parts[1])?)?;
-                let from_start = if index < 0.0 { index + items.len() as f64 } else { index };
-                let item = items.get(from_start as usize).filter(|_| from_start >= 0.0).cloned();
-                return item.ok_or_else(|| format!("a list of {} has no index {index}; they count from 0", items.len()));
+                let from_start = if index < 0.0 {
+                    index + items.len() as f64
+                } else {
+                    index
+                };
+                let item = items
+                    .get(from_start as usize)
+                    .filter(|_| from_start >= 0.0)
+                    .cloned();
+                return item.ok_or_else(|| {
+                    format!(
+                        "a list of {} has no index {index}; they count from 0",
+                        items.len()
+                    )
+                });
             }
             Form::Call(name, arguments) => return self.call(&name.text, arguments),
             Form::Method(..) => return Err("a formula has no methods".into()),
@@ -127,7 +170,11 @@ impl<'a> Evaluation<'a> {
     }
 
     /// What is no number compares as no number, so that it cannot pass for false.
-    fn compare(&mut self, first: &'a Expression, links: &'a [(Comparison, Expression)]) -> Evaluated<f64> {
+    fn compare(
+        &mut self,
+        first: &'a Expression,
+        links: &'a [(Comparison, Expression)],
+    ) -> Evaluated<f64> {
         let mut left = self.number(first)?;
         for (comparison, right) in links {
             let before = left;
@@ -152,7 +199,12 @@ impl<'a> Evaluation<'a> {
         Ok(1.0)
     }
 
-    fn gather(&mut self, item: &'a Expression, clauses: &'a [Clause], items: &mut Vec<Constant>) -> Evaluated<()> {
+    fn gather(
+        &mut self,
+        item: &'a Expression,
+        clauses: &'a [Clause],
+        items: &mut Vec<Constant>,
+    ) -> Evaluated<()> {
         match clauses {
             [] => items.push(self.value(item)?),
             [Clause::If(condition), rest @ ..] => {
@@ -174,28 +226,56 @@ impl<'a> Evaluation<'a> {
     fn call(&mut self, name: &str, arguments: &'a [Expression]) -> Evaluated<Constant> {
         let function = Function::named(name);
         if function.is_none() && !OF_LISTS.contains(&name) {
-            let names: Vec<&str> = FUNCTIONS.iter().map(|function| function.name).chain(OF_LISTS).collect();
-            return Err(format!("there is no function `{name}`; {}", suggest(name, &names)));
+            let names: Vec<&str> = FUNCTIONS
+                .iter()
+                .map(|function| function.name)
+                .chain(OF_LISTS)
+                .collect();
+            return Err(format!(
+                "there is no function `{name}`; {}",
+                suggest(name, &names)
+            ));
         }
-        let values = arguments.iter().map(|argument| self.value(argument)).collect::<Evaluated<Vec<_>>>()?;
+        let values = arguments
+            .iter()
+            .map(|argument| self.value(argument))
+            .collect::<Evaluated<Vec<_>>>()?;
         let (values, is_list) = match &values[..] {
             [Constant::List(items)] if function.is_none() && name != "range" => (&items[..], true),
             values => (values, false),
         };
         self.spend(values.len())?;
-        let numbers = values.iter().map(as_number).collect::<Evaluated<Vec<_>>>()?;
+        let numbers = values
+            .iter()
+            .map(as_number)
+            .collect::<Evaluated<Vec<_>>>()?;
         let number = match (name, function, &numbers[..]) {
-            (_, Some(function), _) if function.arguments == numbers.len() => (function.apply)(numbers[0], numbers[numbers.len() - 1]),
+            (_, Some(function), _) if function.arguments == numbers.len() => {
+                (function.apply)(numbers[0], numbers[numbers.len() - 1])
+            }
             ("sum", ..) if is_list => numbers.iter().fold(0.0, |sum, term| sum + term),
             ("prod", ..) if is_list => numbers.iter().product(),
             ("len", ..) if is_list => numbers.len() as f64,
-            ("sum" | "prod" | "len", ..) => return Err(format!("`{name}` takes a list, as in {name}(k for k in range(1, 5))")),
-            ("min", _, [first, rest @ ..]) => rest.iter().fold(*first, |a, &b| if a < b || a.is_nan() { a } else { b }),
-            ("max", _, [first, rest @ ..]) => rest.iter().fold(*first, |a, &b| if a > b || a.is_nan() { a } else { b }),
+            ("sum" | "prod" | "len", ..) => {
+                return Err(format!(
+                    "`{name}` takes a list, as in {name}(k for k in range(1, 5))"
+                ));
+            }
+            ("min", _, [first, rest @ ..]) => rest
+                .iter()
+                .fold(*first, |a, &b| if a < b || a.is_nan() { a } else { b }),
+            ("max", _, [first, rest @ ..]) => rest
+                .iter()
+                .fold(*first, |a, &b| if a > b || a.is_nan() { a } else { b }),
             ("range", _, &[end]) => return self.range(0.0, end, 1.0),
             ("range", _, &[start, end]) => return self.range(start, end, 1.0),
             ("range", _, &[start, end, step]) => return self.range(start, end, step),
-            _ => return Err(format!("`{name}` does not take {} arguments", numbers.len())),
+            _ => {
+                return Err(format!(
+                    "`{name}` does not take {} arguments",
+                    numbers.len()
+                ));
+            }
         };
         Ok(Constant::Number(number))
     }
@@ -207,20 +287,28 @@ impl<'a> Evaluation<'a> {
         }
         let count = ((end - start) / step).ceil() as usize;
         self.spend(count)?;
-        Ok(Constant::List((0..count).map(|index| Constant::Number(start + index as f64 * step)).collect()))
+        Ok(Constant::List(
+            (0..count)
+                .map(|index| Constant::Number(start + index as f64 * step))
+                .collect(),
+        ))
     }
 }
 
 fn as_number(value: &Constant) -> Evaluated<f64> {
     match value {
         Constant::Number(number) => Ok(*number),
-        Constant::List(_) => Err("a list stands where a number should; pick an item, or take its `sum`".into()),
+        Constant::List(_) => {
+            Err("a list stands where a number should; pick an item, or take its `sum`".into())
+        }
     }
 }
 
 fn whole(number: f64) -> Evaluated<f64> {
     let near = Some(number.round()).filter(|whole| (number - whole).abs() <= ROUNDING);
-    near.ok_or_else(|| format!("{number} stands where a whole number should; use `floor` or `ceil`"))
+    near.ok_or_else(|| {
+        format!("{number} stands where a whole number should; use `floor` or `ceil`")
+    })
 }
 
 fn compute(operator: Arithmetic, left: f64, right: f64) -> f64 {
@@ -250,11 +338,11 @@ mod tests {
             ("(Ports - 1) / ports", 0.75),
             ("max(1, 2e-1, 3) * choose(5, 2) + factorial(4)", 54.0),
             ("ln(exp(1)) + sqrt(ports)", 3.0),
-("sum(k^2 for k in range(1, ports + 1))", 30.0),
-("prod(k for k in range(ports, 0, -1) if k != 2)", 12.0),
-("sum(i * j for i in range(3) for j in range(i))", 2.0),
-("1 / 0 if ports < 2 else 7 % -4 + 7 // 2", 2.0),
-("(1 < ports <= 4 and not ports in [1, 2]) + [5, 6][-1]", 7.0),
+            ("sum(k^2 for k in range(1, ports + 1))", 30.0),
+            ("prod(k for k in range(ports, 0, -1) if k != 2)", 12.0),
+            ("sum(i * j for i in range(3) for j in range(i))", 2.0),
+            ("1 / 0 if ports < 2 else 7 % -4 + 7 // 2", 2.0),
+            ("(1 < ports <= 4 and not ports in [1, 2]) + [5, 6][-1]", 7.0),
         ];
         for (formula, value) in cases {
             assert!(
@@ -273,11 +361,19 @@ mod tests {
             "(1",
             "sqrt(1, 2)",
             "1 +",
-            "1.2.3", "80%", "[1, 2]", "sum(k for k in range(1e9))", "sum(1 for k in range(0.5))", "[1][1]",
+            "1.2.3",
+            "80%",
+            "[1, 2]",
+            "sum(k for k in range(1e9))",
+            "sum(1 for k in range(0.5))",
+            "[1][1]",
             &"(".repeat(5000),
             &"-".repeat(5000),
         ] {
-            assert!(evaluate(formula, &|_| Ok(Constant::Number(4.0))).is_err(), "{formula}");
+            assert!(
+                evaluate(formula, &|_| Ok(Constant::Number(4.0))).is_err(),
+                "{formula}"
+            );
         }
     }
 }

@@ -15,5 +15,9 @@ pub(crate) struct Mistake {
 pub(super) type Checked<T> = Result<T, Mistake>;
 
 pub(super) fn mistake(span: &Span, title: impl Into<String>, help: impl Into<String>) -> Mistake {
-    Mistake { span: span.clone(), title: title.into(), help: help.into() }
+    Mistake {
+        span: span.clone(),
+        title: title.into(),
+        help: help.into(),
+    }
 }

@@ -4,10 +4,13 @@ use super::mistake::{Checked, Span, mistake};
 
 /// Longer ones first.
 const SYMBOLS: [&str; 39] = [
-    "//=", "**=", "**", "//", "<=", ">=", "==", "!=", "+=", "-=", "*=", "/=", "%=", ":=", "<<", ">>", "&&", "||",
-    "+", "-", "*", "/", "%", "^", "<", ">", "=", "(", ")", "[", "]", ",", ":", ".", ";", "&", "|", "~", "!",
+    "//=", "**=", "**", "//", "<=", ">=", "==", "!=", "+=", "-=", "*=", "/=", "%=", ":=", "<<",
+    ">>", "&&", "||", "+", "-", "*", "/", "%", "^", "<", ">", "=", "(", ")", "[", "]", ",", ":",
+    ".", ";", "&", "|", "~", "!",
 ];
-const KEYWORDS: [&str; 10] = ["if", "elif", "else", "for", "in", "and", "or", "not", "break", "continue"];
+const KEYWORDS: [&str; 10] = [
+    "if", "elif", "else", "for", "in", "and", "or", "not", "break", "continue",
+];
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(super) enum Dialect {
@@ -42,16 +45,29 @@ struct Lexer<'a> {
 
 /// The last is `End`.
 pub(super) fn tokens(text: &str, dialect: Dialect) -> Checked<Vec<(Token<'_>, Span)>> {
-    let mut lexer = Lexer { text, dialect, at: 0, tokens: Vec::new(), brackets: Vec::new(), indents: Vec::new() };
+    let mut lexer = Lexer {
+        text,
+        dialect,
+        at: 0,
+        tokens: Vec::new(),
+        brackets: Vec::new(),
+        indents: Vec::new(),
+    };
     while lexer.at < text.len() {
         lexer.line()?;
     }
     if let Some(open) = lexer.brackets.last() {
-        return Err(mistake(open, "this bracket is never closed", "add the closing one"));
+        return Err(mistake(
+            open,
+            "this bracket is never closed",
+            "add the closing one",
+        ));
     }
     let end = text.trim_end().len();
     let dedents = lexer.indents.iter().skip(1).map(|_| Token::Dedent);
-    lexer.tokens.extend(dedents.chain([Token::End]).map(|token| (token, end..end)));
+    lexer
+        .tokens
+        .extend(dedents.chain([Token::End]).map(|token| (token, end..end)));
     Ok(lexer.tokens)
 }
 
@@ -77,7 +93,9 @@ impl<'a> Lexer<'a> {
         let indent = self.take_while(|letter| matches!(letter, ' ' | '\t'));
         let mut is_blank = true;
         while let Some(letter) = self.rest().chars().next() {
-            let joined = ["\\\n", "\\\r\n"].into_iter().find(|joint| self.rest().starts_with(joint));
+            let joined = ["\\\n", "\\\r\n"]
+                .into_iter()
+                .find(|joint| self.rest().starts_with(joint));
             if letter == '\n' && is_rules && self.brackets.is_empty() {
                 self.at += 1;
                 break;
@@ -105,11 +123,15 @@ impl<'a> Lexer<'a> {
     /// The first line sets the margin, so that the whole text may be indented.
     fn indent(&mut self, indent: &'a str) -> Checked<()> {
         let here = self.at..self.at + 1;
-        match (self.indents.last(), self.indents.iter().position(|open| *open == indent)) {
+        match (
+            self.indents.last(),
+            self.indents.iter().position(|open| *open == indent),
+        ) {
             (None, _) => self.indents.push(indent),
             (_, Some(block)) => {
                 let closed = self.indents.drain(block + 1..);
-                self.tokens.extend(closed.map(|_| (Token::Dedent, here.clone())));
+                self.tokens
+                    .extend(closed.map(|_| (Token::Dedent, here.clone())));
             }
             (Some(open), None) if indent.starts_with(open) => {
                 self.indents.push(indent);
@@ -117,7 +139,11 @@ impl<'a> Lexer<'a> {
             }
             _ => {
                 let help = "line it up with its block, and do not mix tabs with spaces";
-                return Err(mistake(&here, "this line's indentation matches no block above it", help));
+                return Err(mistake(
+                    &here,
+                    "this line's indentation matches no block above it",
+                    help,
+                ));
             }
         }
         Ok(())
@@ -131,10 +157,18 @@ impl<'a> Lexer<'a> {
         }
         if first.is_alphabetic() || first == '_' {
             let is_dotted = self.dialect == Dialect::Formula;
-            let word = self.take_while(|letter| letter.is_alphanumeric() || letter == '_' || (letter == '.' && is_dotted));
-            return Ok(KEYWORDS.into_iter().find(|keyword| *keyword == word).map_or(Token::Name(word), Token::Symbol));
+            let word = self.take_while(|letter| {
+                letter.is_alphanumeric() || letter == '_' || (letter == '.' && is_dotted)
+            });
+            return Ok(KEYWORDS
+                .into_iter()
+                .find(|keyword| *keyword == word)
+                .map_or(Token::Name(word), Token::Symbol));
         }
-        let Some(symbol) = SYMBOLS.into_iter().find(|symbol| self.rest().starts_with(symbol)) else {
+        let Some(symbol) = SYMBOLS
+            .into_iter()
+            .find(|symbol| self.rest().starts_with(symbol))
+        else {
             let help = match first {
                 '"' | '\'' => "there is no text; use numbers for the states",
                 '{' | '}' => "there are no dictionaries or sets; use a list, as in [1, 2]",
@@ -160,8 +194,17 @@ impl<'a> Lexer<'a> {
             letter.is_ascii_digit() || "._eE".contains(letter) || (after_e && "+-".contains(letter))
         });
         let digits = written.replace('_', "");
-        let number = digits.parse().map(Token::Whole).or_else(|_| digits.parse().map(Token::Real));
+        let number = digits
+            .parse()
+            .map(Token::Whole)
+            .or_else(|_| digits.parse().map(Token::Real));
         let help = "write it as in 12, 0.5 or 1e-9";
-        number.map_err(|_| mistake(&(start..self.at), format!("`{written}` is not a number"), help))
+        number.map_err(|_| {
+            mistake(
+                &(start..self.at),
+                format!("`{written}` is not a number"),
+                help,
+            )
+        })
     }
 }

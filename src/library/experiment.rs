@@ -2,14 +2,14 @@
 
 use std::fmt::Display;
 
+use super::own_model::{Model, Own};
+use super::runner::Runner;
 use crate::model::MetricName;
 use crate::scenario::{Claim, Presentation, Relation, run_settings};
 use crate::sim::stepped;
 use crate::study::{Header, Mode, Report, judge, simulate_alone};
 use crate::support::error::{Error, Result};
 use crate::support::lists::distinct;
-use super::own_model::{Model, Own};
-use super::runner::Runner;
 
 /// A [`Model`], what to measure on it, and claims about it. Mistakes in names and settings are reported by
 /// [`run`](Self::run).

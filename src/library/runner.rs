@@ -3,13 +3,15 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex};
 
-use crate::scenario::Resolved;
-use crate::sim::Width;
-use crate::study::{Checkpoint, Mode, Options, Report, ShardFile, ShardNumber, Study, gather, judge, locked, size};
-use crate::support::cancel::Cancel;
-use crate::support::error::{Error, Result};
 use super::scenario::{Prepared, Scenario, resolved};
 use super::shard::Shard;
+use crate::scenario::Resolved;
+use crate::sim::Width;
+use crate::study::{
+    Checkpoint, Mode, Options, Report, ShardFile, ShardNumber, Study, gather, judge, locked, size,
+};
+use crate::support::cancel::Cancel;
+use crate::support::error::{Error, Result};
 
 const MOST_THREADS: usize = 1024;
 

@@ -3,12 +3,12 @@
 use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
-use crate::scenario::{Draft, KINDS, Resolved, kind_names, schema};
+use super::trace::Trace;
+use crate::scenario::{Draft, KINDS, Resolved, kind_by_another_name, kind_names, schema};
 use crate::study::{ShardNumber, check_stable};
 use crate::support::error::{Error, Result};
 use crate::support::file::files_in;
 use crate::support::words::suggest;
-use super::trace::Trace;
 
 const DEEPEST_FOLDER: usize = 16;
 
@@ -69,12 +69,10 @@ impl Scenario {
             .iter()
             .find(|kind| kind.name == name)
             .map(|kind| kind.template);
-        found.ok_or_else(|| {
-            Error::new(format!(
-                "there is no kind `{kind}`; {}",
-                suggest(&name, &kind_names())
-            ))
-        })
+        let help = || {
+            kind_by_another_name(&name).map_or_else(|| suggest(&name, &kind_names()), String::from)
+        };
+        found.ok_or_else(|| Error::new(format!("there is no kind `{kind}`; {}", help())))
     }
 
     /// The names of the kinds of model.

@@ -2,10 +2,10 @@
 
 use std::path::Path;
 
+use super::scenario::{Prepared, resolved};
 use crate::study::{Mode, Report, ShardFile, judge, merge};
 use crate::support::error::{Error, Result};
 use crate::support::file::{files_in, write_whole};
-use super::scenario::{Prepared, resolved};
 
 /// A share of a study's work, with no verdicts yet. Merging all of them gives exactly the single run.
 ///

@@ -16,11 +16,19 @@ pub(crate) struct Function {
 }
 
 const fn of_one(name: &'static str, apply: fn(f64, f64) -> f64) -> Function {
-    Function { name, arguments: 1, apply }
+    Function {
+        name,
+        arguments: 1,
+        apply,
+    }
 }
 
 const fn of_two(name: &'static str, apply: fn(f64, f64) -> f64) -> Function {
-    Function { name, arguments: 2, apply }
+    Function {
+        name,
+        arguments: 2,
+        apply,
+    }
 }
 
 pub(crate) static FUNCTIONS: [Function; 20] = [
@@ -54,7 +62,11 @@ impl Function {
 
 /// A whole argument gives a whole value, which a comparison or a `range` can rely on.
 fn factorial(n: f64) -> f64 {
-    if n.fract() == 0.0 && (0.0..=MOST_FACTORIAL).contains(&n) { (1..=n as u32).map(f64::from).product() } else { gamma(n + 1.0) }
+    if n.fract() == 0.0 && (0.0..=MOST_FACTORIAL).contains(&n) {
+        (1..=n as u32).map(f64::from).product()
+    } else {
+        gamma(n + 1.0)
+    }
 }
 
 fn choose(n: f64, k: f64) -> f64 {
@@ -62,7 +74,9 @@ fn choose(n: f64, k: f64) -> f64 {
     if k < 0.0 || k > n {
         0.0
     } else if n.fract() == 0.0 && k.fract() == 0.0 && fewer <= FEW_CHOSEN {
-        (1..=fewer as u32).map(f64::from).fold(1.0, |ways, step| ways * (n - fewer + step) / step)
+        (1..=fewer as u32)
+            .map(f64::from)
+            .fold(1.0, |ways, step| ways * (n - fewer + step) / step)
     } else {
         (ln_gamma(n + 1.0) - ln_gamma(k + 1.0) - ln_gamma(n - k + 1.0)).exp()
     }
@@ -72,5 +86,9 @@ fn choose(n: f64, k: f64) -> f64 {
 pub(crate) fn divide_with_remainder(a: f64, b: f64) -> (f64, f64) {
     let remainder = a % b;
     let quotient = ((a - remainder) / b).round();
-    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) { (quotient - 1.0, remainder + b) } else { (quotient, remainder) }
+    if remainder != 0.0 && (remainder < 0.0) != (b < 0.0) {
+        (quotient - 1.0, remainder + b)
+    } else {
+        (quotient, remainder)
+    }
 }

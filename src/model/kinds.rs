@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::describe::Describe;
 use super::metric::Metric;
 use super::metric_name::MetricName;
-use super::systems::{BatchQueue, Bulk, Crossbar, Frame, Polling, Srm, TwoOutput};
+use super::systems::{BatchQueue, Bulk, Crossbar, Frame, Polling, Queue, Srm, TwoOutput};
 
 macro_rules! kinds {
     ($($kind:ident),* $(,)?) => {
@@ -43,7 +43,9 @@ macro_rules! kinds {
     };
 }
 
-kinds![Crossbar, BatchQueue, Frame, TwoOutput, Bulk, Polling, Srm];
+kinds![
+    Queue, Crossbar, BatchQueue, Frame, TwoOutput, Bulk, Polling, Srm
+];
 
 pub(crate) use each_kind;
 pub(crate) use with_model;

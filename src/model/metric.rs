@@ -7,18 +7,22 @@ pub(crate) enum Quantity {
     Loss,
     BatchLoss,
     Throughput,
+    Offered,
     PEmpty,
     MeanContent,
     VarContent,
     MeanWait,
     VarWait,
     MeanDelay,
+    VarDelay,
     MeanBusyPeriod,
     ContentTail(u64),
     WaitTail(f64),
+    DelayTail(f64),
     /// Quantiles hold 1 − q, which q itself cannot express when it is close to 1.
     ContentQuantile(f64),
     WaitQuantile(f64),
+    DelayQuantile(f64),
     MeanContentAtDeparture,
     MeanInterdeparture,
     MeanVirtualBusyPeriod,
@@ -37,7 +41,7 @@ impl Quantity {
         )
     }
 
-    /// Whether it follows from the distribution of the wait.
+    /// Whether it follows from the distribution of the wait, or of the delay.
     pub(crate) fn is_of_wait(self) -> bool {
         matches!(self, Self::MeanWait | Self::MeanDelay) || self.needs_wait_distribution()
     }
@@ -46,21 +50,46 @@ impl Quantity {
         matches!(
             self,
             Self::VarWait | Self::WaitTail(_) | Self::WaitQuantile(_)
+        ) || self.needs_delay_distribution()
+    }
+
+    pub(crate) fn needs_delay_distribution(self) -> bool {
+        matches!(
+            self,
+            Self::VarDelay | Self::DelayTail(_) | Self::DelayQuantile(_)
         )
+    }
+
+    /// Where every unit's service takes the same time: the quantity of the wait that gives this one of the delay, and
+    /// what is added to its value. The level of a tail may turn negative. Any other quantity stays as it is.
+    pub(crate) fn as_wait(self, service: f64) -> (Self, f64) {
+        match self {
+            Self::MeanDelay => (Self::MeanWait, service),
+            Self::VarDelay => (Self::VarWait, 0.0),
+            Self::DelayTail(k) => (Self::WaitTail(k - service), 0.0),
+            Self::DelayQuantile(tail) => (Self::WaitQuantile(tail), service),
+            other => (other, 0.0),
+        }
     }
 
     /// Whether it is the chance of an event that can be rare.
     pub(crate) fn is_rare_chance(self) -> bool {
         matches!(
             self,
-            Self::Loss | Self::BatchLoss | Self::ContentTail(_) | Self::WaitTail(_)
+            Self::Loss
+                | Self::BatchLoss
+                | Self::ContentTail(_)
+                | Self::WaitTail(_)
+                | Self::DelayTail(_)
         )
     }
 
     /// The tail that a quantile leaves beyond it.
     pub(crate) fn quantile_tail(self) -> Option<f64> {
         match self {
-            Self::ContentQuantile(tail) | Self::WaitQuantile(tail) => Some(tail),
+            Self::ContentQuantile(tail) | Self::WaitQuantile(tail) | Self::DelayQuantile(tail) => {
+                Some(tail)
+            }
             _ => None,
         }
     }
@@ -84,8 +113,8 @@ impl Metric {
             (MeanContentAtDeparture | MeanInterdeparture | MeanVirtualBusyPeriod, _) => {
                 Err("only the `bulk` model has it".into())
             }
-            (Quantity::WaitTail(k), _) if k.fract() != 0.0 => {
-                Err("waits are whole slots here".into())
+            (Quantity::WaitTail(k) | Quantity::DelayTail(k), _) if k.fract() != 0.0 => {
+                Err("waits and delays are whole slots here".into())
             }
             (Quantity::BatchLoss | Quantity::MeanBusyPeriod, Some(_)) => {
                 Err("it has no parts; drop the [ ]".into())

@@ -5,22 +5,24 @@ use std::str::FromStr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::support::words::suggest;
 use super::metric::{Metric, Quantity};
+use crate::support::words::suggest;
 
 pub(crate) const PARTS_ARE_NUMBERED: &str =
     "parts are whole numbers counted from 1, as in mean_content[1]";
 
-const PLAIN: [(&str, Quantity); 13] = [
+const PLAIN: [(&str, Quantity); 15] = [
     ("loss", Quantity::Loss),
     ("batch_loss", Quantity::BatchLoss),
     ("throughput", Quantity::Throughput),
+    ("offered", Quantity::Offered),
     ("p_empty", Quantity::PEmpty),
     ("mean_content", Quantity::MeanContent),
     ("var_content", Quantity::VarContent),
     ("mean_wait", Quantity::MeanWait),
     ("var_wait", Quantity::VarWait),
     ("mean_delay", Quantity::MeanDelay),
+    ("var_delay", Quantity::VarDelay),
     ("mean_busy_period", Quantity::MeanBusyPeriod),
     (
         "mean_content_at_departure",
@@ -29,11 +31,37 @@ const PLAIN: [(&str, Quantity); 13] = [
     ("mean_interdeparture", Quantity::MeanInterdeparture),
     ("mean_virtual_busy_period", Quantity::MeanVirtualBusyPeriod),
 ];
-const WITH_ARGUMENT: [&str; 4] = [
+const WITH_ARGUMENT: [&str; 6] = [
     "content_tail",
     "wait_tail",
+    "delay_tail",
     "content_quantile",
     "wait_quantile",
+    "delay_quantile",
+];
+/// Words that the literature has for our metrics, each with what to write. The first that a name contains counts.
+const OTHER_WORDS: [(&[&str], &str); 6] = [
+    (
+        &["length", "backlog", "occupancy", "number", "size"],
+        "did you mean `mean_content`? The content counts the units in service too; it also has `var_content`, `content_tail(k)` and `content_quantile(q)`",
+    ),
+    (
+        &["sojourn", "response", "latency", "system_time"],
+        "did you mean `mean_delay`? The delay includes a unit's own service; it also has `var_delay`, `delay_tail(k)` and `delay_quantile(q)`",
+    ),
+    (
+        &["deadline", "violation"],
+        "did you mean `delay_tail(k)`, the chance of a delay above k?",
+    ),
+    (&["block", "drop", "overflow"], "did you mean `loss`?"),
+    (
+        &["utili", "idle"],
+        "did you mean `p_empty`? A single server is busy for the rest of the time",
+    ),
+    (
+        &["load", "arrival"],
+        "did you mean `offered`, the units that arrive in a slot?",
+    ),
 ];
 const MOST_LEVEL: f64 = 1e15;
 /// What 128 bits hold.
@@ -144,12 +172,14 @@ impl FromStr for MetricName {
             }
             ("content_tail", Some(k), _) => Quantity::ContentTail(level(k)? as u64),
             ("wait_tail", Some(k), _) => Quantity::WaitTail(level(k)?),
+            ("delay_tail", Some(k), _) => Quantity::DelayTail(level(k)?),
+            ("delay_quantile", Some(q), _) => Quantity::DelayQuantile(complement(q)?),
             ("content_quantile", Some(q), _) => Quantity::ContentQuantile(complement(q)?),
             ("wait_quantile", Some(q), _) => Quantity::WaitQuantile(complement(q)?),
-            ("content_tail" | "wait_tail", None, _) => {
+            ("content_tail" | "wait_tail" | "delay_tail", None, _) => {
                 return Err(format!("give a level, as in {name}(8)"));
             }
-            ("content_quantile" | "wait_quantile", None, _) => {
+            ("content_quantile" | "wait_quantile" | "delay_quantile", None, _) => {
                 return Err(format!("give q, as in {name}(0.99)"));
             }
             _ => {
@@ -158,7 +188,12 @@ impl FromStr for MetricName {
                     .map(|(name, _)| *name)
                     .chain(WITH_ARGUMENT)
                     .collect();
-                return Err(suggest(name, &names));
+                let other_word = OTHER_WORDS
+                    .iter()
+                    .find(|(words, _)| words.iter().any(|word| name.contains(word)));
+                return Err(
+                    other_word.map_or_else(|| suggest(name, &names), |(_, help)| (*help).into())
+                );
             }
         };
         Ok(Self {

@@ -5,6 +5,7 @@ mod bulk;
 mod crossbar;
 mod frame;
 mod polling;
+mod queue;
 mod srm;
 mod two_output;
 
@@ -13,6 +14,6 @@ pub(crate) use bulk::{Bulk, Order};
 pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler};
 pub(crate) use frame::Frame;
 pub(crate) use polling::Polling;
+pub(crate) use queue::{Discipline, Queue};
 pub(crate) use srm::Srm;
 pub(crate) use two_output::{Buffering, Classes, TwoOutput};
-

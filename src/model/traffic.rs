@@ -13,5 +13,4 @@ pub(crate) use markov::{Markov, Regime, gcd};
 pub(crate) use pmf::{Pmf, convolve, sums_from};
 pub(crate) use source::{Ibp, Source};
 pub(crate) use summary::Traffic;
-pub(crate) use trace::SlotCounts;
-
+pub(crate) use trace::{PacketSizes, SlotCounts};

@@ -1,10 +1,10 @@
 //! A row for each point, metric and method, at full precision.
 
+use super::phrases::shown;
 use crate::scenario::Setting;
 use crate::study::Report;
 use crate::support::lists::distinct;
 use crate::support::words::{in_full, plain};
-use super::phrases::shown;
 
 const COLUMNS: [&str; 11] = [
     "metric",

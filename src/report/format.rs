@@ -3,15 +3,15 @@
 use std::fmt;
 use std::path::Path;
 
-use crate::study::{Report, ScenarioReport};
-use crate::support::file;
-use crate::support::error::{Error, Result};
 use super::csv::csv_text;
 use super::html::html_page;
 use super::junit::junit_xml;
 use super::phrases::{notes, summary};
 use super::svg::svg_image;
 use super::table::table;
+use crate::study::{Report, ScenarioReport};
+use crate::support::error::{Error, Result};
+use crate::support::file;
 
 /// A rendering of a [`Report`].
 #[derive(Clone, Copy, Debug, Eq, PartialEq)]

@@ -2,11 +2,13 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use super::chart::charts;
+use super::phrases::{
+    cells, error, estimate_text, headline, method_line, notes, reference, shown, tally, worst,
+};
+use super::svg::figure;
 use crate::study::{Report, ScenarioReport, Verdict};
 use crate::support::words::plain;
-use super::chart::charts;
-use super::phrases::{cells, error, estimate_text, headline, method_line, notes, reference, shown, tally, worst};
-use super::svg::figure;
 
 /// Longer tables start folded.
 const MOST_OPEN_ROWS: usize = 40;

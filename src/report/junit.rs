@@ -2,9 +2,9 @@
 
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
+use super::phrases::shown;
 use crate::study::{Point, Report, Row, ScenarioReport, Verdict};
 use crate::support::words::{in_full, plain};
-use super::phrases::shown;
 
 pub(crate) fn junit_xml(report: &Report) -> String {
     let mut junit = quick_junit::Report::new("slotsim");

@@ -2,10 +2,10 @@
 
 use maud::{Markup, html};
 
-use crate::study::{Basis, Report};
-use crate::support::words::plain;
 use super::axis::{Axis, Tick};
 use super::chart::{Chart, Line, Mark, charts};
+use crate::study::{Basis, Report};
+use crate::support::words::plain;
 
 const WIDTH: f64 = 520.0;
 const LEFT: f64 = 74.0;

@@ -2,9 +2,9 @@
 
 use comfy_table::{Attribute, Cell, Color, Table, presets};
 
+use super::phrases::{cells, method_line, notes, summary};
 use crate::study::{Report, ScenarioReport, Verdict};
 use crate::support::words::plain;
-use super::phrases::{cells, method_line, notes, summary};
 
 const MOST_NOTES: usize = 20;
 

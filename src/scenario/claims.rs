@@ -2,16 +2,16 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::language::evaluate;
-use crate::model::{Constant, MetricName};
-use crate::support::error::Result;
-use crate::support::text::Lines;
-use crate::trace::{Numbers, delimiter_of, split};
 use super::files::Files;
 use super::key::{Key, Type, key};
 use super::settings::read_metric;
 use super::sweep::Setting;
 use super::tree::{Node, model_key};
+use crate::language::evaluate;
+use crate::model::{Constant, MetricName};
+use crate::support::error::Result;
+use crate::support::text::Lines;
+use crate::trace::{Numbers, delimiter_of, split};
 
 const FORMS: [&str; 5] = ["value", "formula", "table", "at_most", "at_least"];
 const MOST_ROWS: usize = 100_000;
@@ -34,7 +34,11 @@ pub(crate) const CLAIM: &[Key] = &[
     ),
     key("at_most", Type::Number, "an upper limit"),
     key("at_least", Type::Number, "a lower limit"),
-    key("tolerance", Type::Either(&Type::Number, &Type::Choice(&[LAST_DIGIT])), "the relative error that the claim allows itself, or \"last-digit\""),
+    key(
+        "tolerance",
+        Type::Either(&Type::Number, &Type::Choice(&[LAST_DIGIT])),
+        "the relative error that the claim allows itself, or \"last-digit\"",
+    ),
     key("name", Type::Text, "the claim's name in the reports"),
 ];
 
@@ -60,8 +64,8 @@ pub(crate) struct Stated<'a> {
     pub(crate) metric: (MetricName, &'a Node),
     node: &'a Node,
     form: Form,
-/// Whether it allows itself one unit in the last digit that it is written with.
-to_last_digit: bool,
+    /// Whether it allows itself one unit in the last digit that it is written with.
+    to_last_digit: bool,
 }
 
 enum Form {
@@ -76,8 +80,8 @@ struct TableRow {
     keys: Vec<Setting>,
     /// An empty cell claims nothing, so one table can hold several metrics with gaps.
     value: Option<f64>,
-last_digit: f64,
-used: bool,
+    last_digit: f64,
+    used: bool,
 }
 
 pub(crate) fn read_claims<'a>(
@@ -121,13 +125,25 @@ pub(crate) fn read_claims<'a>(
             })
             .find(is_free)
             .unwrap_or_default();
-        let by_name = fields.get("tolerance").filter(|node| node.text().is_ok_and(|text| text.starts_with(char::is_alphabetic)));
-let to_last_digit = by_name.map_or(Ok(false), |node| node.choice(&[(LAST_DIGIT, true)]))?;
-if let Some(node) = by_name.filter(|_| !["value", "table"].contains(&FORMS[index])) {
-return Err(node.error("only a `value` or a `table` has a last digit", "give a share, such as 0.001"));
-}
-let share = |node: &Node| if to_last_digit { Ok(0.0) } else { node.within("tolerance", 0.0..=1.0) };
-let tolerance = fields.optional("tolerance", share)?;
+        let by_name = fields.get("tolerance").filter(|node| {
+            node.text()
+                .is_ok_and(|text| text.starts_with(char::is_alphabetic))
+        });
+        let to_last_digit = by_name.map_or(Ok(false), |node| node.choice(&[(LAST_DIGIT, true)]))?;
+        if let Some(node) = by_name.filter(|_| !["value", "table"].contains(&FORMS[index])) {
+            return Err(node.error(
+                "only a `value` or a `table` has a last digit",
+                "give a share, such as 0.001",
+            ));
+        }
+        let share = |node: &Node| {
+            if to_last_digit {
+                Ok(0.0)
+            } else {
+                node.within("tolerance", 0.0..=1.0)
+            }
+        };
+        let tolerance = fields.optional("tolerance", share)?;
         all.push(Stated {
             claim: Claim {
                 name,
@@ -135,7 +151,11 @@ let tolerance = fields.optional("tolerance", share)?;
                 relation,
                 tolerance,
             },
-            metric, node, form, to_last_digit });
+            metric,
+            node,
+            form,
+            to_last_digit,
+        });
         if all.len() > MOST_CLAIMS {
             return Err(table.error(
                 "there are too many claims",
@@ -148,10 +168,14 @@ let tolerance = fields.optional("tolerance", share)?;
 
 impl Stated<'_> {
     /// What it claims at a point, and the unit of the last digit if it allows itself that. `name` gives the value of
-/// a name in a formula. A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
-    pub(crate) fn at(&mut self, name: &dyn Fn(&str) -> std::result::Result<Constant, String>, values: &[Setting]) -> Result<(Option<f64>, f64)> {
-let mut unit = last_digit(self.node.at.written());
-let claimed = match &mut self.form {
+    /// a name in a formula. A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
+    pub(crate) fn at(
+        &mut self,
+        name: &dyn Fn(&str) -> std::result::Result<Constant, String>,
+        values: &[Setting],
+    ) -> Result<(Option<f64>, f64)> {
+        let mut unit = last_digit(self.node.at.written());
+        let claimed = match &mut self.form {
             Form::Number(number) => Some(*number),
             Form::Formula => {
                 let value = evaluate(self.node.text()?, name)
@@ -190,7 +214,7 @@ let claimed = match &mut self.form {
                     }
                     (row, _) => row.and_then(|row| {
                         row.used = true;
-unit = row.last_digit;
+                        unit = row.last_digit;
                         row.value
                     }),
                 }
@@ -230,7 +254,9 @@ unit = row.last_digit;
 fn last_digit(written: &str) -> f64 {
     let written = written.to_lowercase().replace('_', "").replace('−', "-");
     let (digits, power) = written.split_once('e').unwrap_or((&written, "0"));
-    let decimals = digits.split_once(['.', ',']).map_or(0, |(_, decimals)| decimals.len());
+    let decimals = digits
+        .split_once(['.', ','])
+        .map_or(0, |(_, decimals)| decimals.len());
     10_f64.powf(power.parse::<f64>().unwrap_or(0.0) - decimals as f64)
 }
 
@@ -349,7 +375,9 @@ fn read_table(
         rows.push(TableRow {
             line: lines.number(),
             keys,
-            value: value.map_err(|why| lines.fault(why))?, last_digit: last_digit(cell(column)?), used: false,
+            value: value.map_err(|why| lines.fault(why))?,
+            last_digit: last_digit(cell(column)?),
+            used: false,
         });
         if rows.len() > MOST_ROWS {
             return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));

@@ -1,11 +1,11 @@
 //! Reads distributions.
 
-use crate::model::Distribution;
-use crate::support::error::Result;
-use crate::support::words::rounded;
 use super::fields::Fields;
 use super::key::{KIND, Key, Type, key, names};
 use super::tree::Node;
+use crate::model::Distribution;
+use crate::support::error::Result;
+use crate::support::words::rounded;
 
 const MOST_VALUE: u32 = 1_000_000;
 /// The variance over the mean.

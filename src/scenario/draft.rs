@@ -3,10 +3,6 @@
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::model::{Constant, Metric, MetricName, Settings, SlotCounts, System};
-use crate::support::error::{Error, Result};
-use crate::support::lists::distinct;
-use crate::support::text::{LONGEST_TEXT, read_text};
 use super::claims::{CLAIM, Claim, read_claims};
 use super::files::Files;
 use super::key::{Key, Type, key};
@@ -16,11 +12,21 @@ use super::parameters::is_parameter;
 use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
 use super::sweep::{PointNodes, Setting, Sweep, label, replace_swept};
 use super::tree::{Node, Value};
+use crate::model::{Constant, Metric, MetricName, Settings, SlotCounts, System};
+use crate::support::error::{Error, Result};
+use crate::support::lists::distinct;
+use crate::support::text::{LONGEST_TEXT, read_text};
 
 pub(crate) const TOP: &[Key] = &[
     key("title", Type::Text, "a title for the reports"),
-    key("parameters", Type::Any, "named numbers, which formulas in [model] and in claims can use"),
-key("model", Type::Model,
+    key(
+        "parameters",
+        Type::Any,
+        "named numbers, which formulas in [model] and in claims can use",
+    ),
+    key(
+        "model",
+        Type::Model,
         "the system, as a [model] section; `slotsim new crossbar` prints one",
     ),
     key(
@@ -72,8 +78,8 @@ pub(crate) struct SweepPoint {
     pub(crate) metrics: Vec<Metric>,
     /// What each claim says here, if it says anything.
     pub(crate) claimed: Vec<Option<f64>>,
-/// For each claim: the unit of its last digit if it allows itself one, and else 0.
-pub(crate) last_digits: Vec<f64>,
+    /// For each claim: the unit of its last digit if it allows itself one, and else 0.
+    pub(crate) last_digits: Vec<f64>,
 }
 
 /// One point of the sweep, with one more key set.
@@ -113,21 +119,22 @@ impl Draft {
         let first = key.split('.').next().unwrap_or_default();
         let is_in = |keys: &[Key]| keys.iter().any(|known| known.name == first);
         let is_parameter = is_parameter(self.root.find("parameters"), &key);
-let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")]
+        let path = match [(TOP, ""), (RUN, "run."), (REPORT, "report.")]
             .iter()
             .find(|(keys, _)| is_in(keys))
         {
             Some((_, section)) if is_parameter && !section.is_empty() => {
-let help = format!("write `parameters.{key}` or `{section}{key}`");
-return Err(value.error(format!("`{key}` is both a parameter and a setting"), help));
-}
-Some((_, section)) => format!("{section}{key}"),
-None if is_parameter => format!("parameters.{key}"),
+                let help = format!("write `parameters.{key}` or `{section}{key}`");
+                return Err(value.error(format!("`{key}` is both a parameter and a setting"), help));
+            }
+            Some((_, section)) => format!("{section}{key}"),
+            None if is_parameter => format!("parameters.{key}"),
             None => format!("model.{key}"),
         };
         match path.split_once('.') {
             Some(("sweep", key)) => replace_swept(&mut self.root, key, value)?,
-            Some(("model" | "parameters", key)) if Sweep::read(&self.root)
+            Some(("model" | "parameters", key))
+                if Sweep::read(&self.root)
                     .is_ok_and(|sweep| sweep.keys().iter().any(|swept| swept == key)) =>
             {
                 replace_swept(
@@ -178,17 +185,17 @@ None if is_parameter => format!("parameters.{key}"),
         Sweep::read(&self.root).map(|sweep| (sweep.keys(), sweep.len()))
     }
 
-/// The number that a parameter or a key of `[model]` has at a point.
-pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
-    let unswept = PointNodes::new(self.root.find("model")?, self.root.find("parameters"));
-    let (nodes, _) = Sweep::read(&self.root).ok()?.apply(&unswept, point).ok()?;
-    let written = nodes.parameters.find(key).and_then(Node::as_number);
-    let (model, parameters) = nodes.compute().ok()?;
-    match parameters.get(key) {
-        Some(Constant::Number(number)) => Some(number),
-        _ => written.or_else(|| model.find(key)?.as_number()),
+    /// The number that a parameter or a key of `[model]` has at a point.
+    pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
+        let unswept = PointNodes::new(self.root.find("model")?, self.root.find("parameters"));
+        let (nodes, _) = Sweep::read(&self.root).ok()?.apply(&unswept, point).ok()?;
+        let written = nodes.parameters.find(key).and_then(Node::as_number);
+        let (model, parameters) = nodes.compute().ok()?;
+        match parameters.get(key) {
+            Some(Constant::Number(number)) => Some(number),
+            _ => written.or_else(|| model.find(key)?.as_number()),
+        }
     }
-}
 
     fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
         let top = self.root.fields("a scenario", &[TOP])?;
@@ -207,24 +214,29 @@ pub(crate) fn number(&self, point: usize, key: &str) -> Option<f64> {
             let (mut nodes, mut values) = sweep.apply(&unswept, index)?;
             if let Some(Probe { key, value, .. }) = probe {
                 let (_, node) = Node::parse_change(&format!("{key}={value:?}"))?;
-nodes.set(key, &node.at.clone(), node)?;
+                nodes.set(key, &node.at.clone(), node)?;
                 values.push(Setting::Number(value));
             }
             let read = || -> Result<SweepPoint> {
-let (model, parameters) = nodes.compute()?;
-let system = read_model(&model, &parameters, &self.files, &keys)?;
+                let (model, parameters) = nodes.compute()?;
+                let system = read_model(&model, &parameters, &self.files, &keys)?;
                 for (metric, node) in named.iter().chain(stated.iter().map(|claim| &claim.metric)) {
                     system.resolve(metric).map_err(|why| {
                         node.error(format!("`{metric}` does not apply here"), why)
                     })?;
                 }
                 let name = |name: &str| value_of_name(name, &model, &parameters, &self.files);
-let said = stated.iter_mut().map(|claim| claim.at(&name, &values[..swept]));
-let (claimed, last_digits) = said.collect::<Result<_>>()?;
+                let said = stated
+                    .iter_mut()
+                    .map(|claim| claim.at(&name, &values[..swept]));
+                let (claimed, last_digits) = said.collect::<Result<_>>()?;
                 Ok(SweepPoint {
                     values: values.clone(),
                     system,
-                    metrics: Vec::new(), claimed, last_digits })
+                    metrics: Vec::new(),
+                    claimed,
+                    last_digits,
+                })
             };
             let place = |error: Error| {
                 if keys.is_empty() {

@@ -2,10 +2,10 @@
 
 use std::ops::RangeInclusive;
 
-use crate::support::error::{Error, Result};
-use crate::support::words::{in_full, rounded, suggest};
 use super::key::Key;
 use super::tree::{Entry, Node, Value};
+use crate::support::error::{Error, Result};
+use crate::support::words::{in_full, rounded, suggest};
 
 /// Chances must add up to 1 within this.
 const SUM_SLACK: f64 = 1e-6;
@@ -65,7 +65,9 @@ impl Node {
                 "; write a share, not a percentage: 0.8 for 80%"
             }
             Value::Text(text) if text.trim().parse::<f64>().is_ok() => "; drop the quotes",
-            Value::Text(text) | Value::Formula(text, Err(_)) if text.replace(',', ".").parse::<f64>().is_ok() => {
+            Value::Text(text) | Value::Formula(text, Err(_))
+                if text.replace(',', ".").parse::<f64>().is_ok() =>
+            {
                 "; use a decimal point, not a comma"
             }
             Value::List(_) => "; to try several values, put the key under [sweep]",
@@ -203,31 +205,50 @@ impl Node {
             .iter()
             .find(|&&(name, _)| name == word)
             .map(|&(_, choice)| choice);
-        chosen.ok_or_else(|| self.error(format!("`{self}` is not one of the choices"), suggest(&word, &names)))
+        chosen.ok_or_else(|| {
+            self.error(
+                format!("`{self}` is not one of the choices"),
+                suggest(&word, &names),
+            )
+        })
     }
 
-pub(crate) fn number(&self) -> Result<f64> {
-    match &self.value {
-        Value::Formula(text, Err(why)) if !looks_like_a_number(text) => Err(self.error("this formula cannot be read", why)),
-        Value::Formula(_, Ok(value)) if !value.is_finite() => {
-            Err(self.error("this formula gives no finite number", "look for a division by 0, or the root or logarithm of a negative number"))
+    pub(crate) fn number(&self) -> Result<f64> {
+        match &self.value {
+            Value::Formula(text, Err(why)) if !looks_like_a_number(text) => {
+                Err(self.error("this formula cannot be read", why))
+            }
+            Value::Formula(_, Ok(value)) if !value.is_finite() => Err(self.error(
+                "this formula gives no finite number",
+                "look for a division by 0, or the root or logarithm of a negative number",
+            )),
+            _ => self
+                .as_number()
+                .filter(|number| number.is_finite())
+                .ok_or_else(|| self.mismatch("a finite number")),
         }
-        _ => self.as_number().filter(|number| number.is_finite()).ok_or_else(|| self.mismatch("a finite number")),
     }
-}
 
-/// As `number`, but a formula's rounding is taken away: 1 - 0.9 - 0.1 is 0, and 0.1 * 30 is 3.
-fn tidied(&self) -> Result<f64> {
-    let number = self.number()?;
-    let is_rounding = (number - number.round()).abs() <= ROUNDING * number.abs().max(1.0);
-    Ok(if matches!(self.value, Value::Formula(..)) && is_rounding { number.round() + 0.0 } else { number })
-}
+    /// As `number`, but a formula's rounding is taken away: 1 - 0.9 - 0.1 is 0, and 0.1 * 30 is 3.
+    fn tidied(&self) -> Result<f64> {
+        let number = self.number()?;
+        let is_rounding = (number - number.round()).abs() <= ROUNDING * number.abs().max(1.0);
+        Ok(if matches!(self.value, Value::Formula(..)) && is_rounding {
+            number.round() + 0.0
+        } else {
+            number
+        })
+    }
 
     fn out_of_range(&self, name: &str, allowed: &str, most: f64) -> Error {
         let number = self.as_number().unwrap_or(0.0);
         let cause = if self.at.follows_decimal_comma() {
             "; if this is a decimal comma, write a point".into()
-        } else if !matches!(self.value, Value::Formula(..)) && most <= 1.0 && number > 1.0 && number <= 100.0 {
+        } else if !matches!(self.value, Value::Formula(..))
+            && most <= 1.0
+            && number > 1.0
+            && number <= 100.0
+        {
             format!(
                 "; for {self} percent, write {}",
                 rounded(number / 100.0, 12)
@@ -236,16 +257,22 @@ fn tidied(&self) -> Result<f64> {
             String::new()
         };
         let shown = match &self.value {
-Value::Formula(text, _) => format!("{}, which is what `{text}` gives", rounded(number, 12)),
-_ => self.to_string(),
-};
-self.error(format!("`{name}` cannot be {shown}"), format!("allowed: {allowed}{cause}"),
+            Value::Formula(text, _) => {
+                format!("{}, which is what `{text}` gives", rounded(number, 12))
+            }
+            _ => self.to_string(),
+        };
+        self.error(
+            format!("`{name}` cannot be {shown}"),
+            format!("allowed: {allowed}{cause}"),
         )
     }
 
     pub(crate) fn within(&self, name: &str, range: RangeInclusive<f64>) -> Result<f64> {
         let allowed = || format!("{} to {}", in_full(*range.start()), in_full(*range.end()));
-        [self.number()?, self.tidied()?].into_iter().find(|number| range.contains(number))
+        [self.number()?, self.tidied()?]
+            .into_iter()
+            .find(|number| range.contains(number))
             .ok_or_else(|| self.out_of_range(name, &allowed(), *range.end()))
     }
 
@@ -259,7 +286,8 @@ self.error(format!("`{name}` cannot be {shown}"), format!("allowed: {allowed}{ca
     pub(crate) fn whole(&self, name: &str, range: RangeInclusive<u64>) -> Result<u64> {
         let whole = match self.value {
             Value::Integer(number) => u64::try_from(number).ok(),
-            _ => Some(self.tidied()?).filter(|number| number.fract() == 0.0 && (0.0..1e19).contains(number))
+            _ => Some(self.tidied()?)
+                .filter(|number| number.fract() == 0.0 && (0.0..1e19).contains(number))
                 .map(|number| number as u64),
         };
         let allowed = || format!("a whole number from {} to {}", range.start(), range.end());
@@ -319,5 +347,8 @@ self.error(format!("`{name}` cannot be {shown}"), format!("allowed: {allowed}{ca
 
 /// Whether a text is a percentage, or a number with a decimal comma.
 fn looks_like_a_number(text: &str) -> bool {
-    text.trim_end_matches([' ', '%']).replace(',', ".").parse::<f64>().is_ok()
+    text.trim_end_matches([' ', '%'])
+        .replace(',', ".")
+        .parse::<f64>()
+        .is_ok()
 }

@@ -3,10 +3,10 @@
 use std::path::PathBuf;
 use std::sync::{Arc, Mutex, PoisonError};
 
+use super::tree::Node;
 use crate::model::SlotCounts;
 use crate::support::error::Result;
 use crate::trace::{Blame, TraceFormat, read_trace};
-use super::tree::Node;
 
 type ReadTrace = (PathBuf, TraceFormat, Arc<SlotCounts>);
 

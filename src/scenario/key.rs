@@ -12,7 +12,7 @@ pub(crate) enum Type {
     /// One value, or a list of them.
     Several(&'static Type),
     Either(&'static Type, &'static Type),
-Table(&'static [Key]),
+    Table(&'static [Key]),
     Model,
     Any,
 }

@@ -5,17 +5,18 @@ mod bulk;
 mod crossbar;
 mod frame;
 mod polling;
+mod queue;
 mod reader;
 mod srm;
 mod two_output;
 
-use crate::model::{System, each_kind};
-use crate::support::error::Result;
-use reader::{ReadKind, Reader};
 use super::files::Files;
 use super::key::{KIND, Key};
 use super::parameters::Parameters;
 use super::tree::Node;
+use crate::model::{System, each_kind};
+use crate::support::error::Result;
+use reader::{ReadKind, Reader};
 
 pub(crate) struct Kind {
     pub(crate) name: &'static str,
@@ -39,14 +40,43 @@ pub(crate) fn kind_names() -> Vec<&'static str> {
     KINDS.iter().map(|kind| kind.name).collect()
 }
 
-pub(crate) fn read_model(model: &Node, parameters: &Parameters, files: &Files, swept: &[String]) -> Result<System> {
+pub(crate) fn read_model(
+    model: &Node,
+    parameters: &Parameters,
+    files: &Files,
+    swept: &[String],
+) -> Result<System> {
+    if let Some(named) = model.find("kind")
+        && let Some(help) = kind_by_another_name(&named.to_string())
+    {
+        return Err(named.error(format!("`{named}` is not a kind of model"), help));
+    }
     let kind = &KINDS[model.kind("a model", &kind_names())?];
     let what = format!("a {} model", kind.name);
     let known = [KIND, kind.keys];
-parameters.refuse_clashes(&what, &known)?;
+    parameters.refuse_clashes(&what, &known)?;
     (kind.read)(&Reader {
         fields: model.fields(&what, &known)?,
         files,
         swept,
     })
+}
+/// What to write for a system that is known by another name than its kind's.
+pub(crate) fn kind_by_another_name(name: &str) -> Option<&'static str> {
+    const QUEUES: [&str; 9] = [
+        "fifo",
+        "fcfs",
+        "lifo",
+        "lcfs",
+        "priority",
+        "buffer",
+        "server",
+        "multiplexer",
+        "mm1",
+    ];
+    let name = name.to_lowercase();
+    let is_queue = QUEUES.contains(&name.as_str()) || name.contains('/') || name.starts_with("geo");
+    is_queue.then_some(
+        "did you mean `queue`? It is the plain FIFO, and has service times, servers and priorities",
+    )
 }

@@ -1,20 +1,32 @@
 //! What the names in a claim's formula stand for.
 
-use crate::model::Constant;
-use crate::support::words::suggest;
 use super::files::Files;
 use super::parameters::Parameters;
 use super::sources::read_source;
 use super::tree::{Node, model_key};
+use crate::model::Constant;
+use crate::support::words::suggest;
 
 /// A parameter, a number of `[model]` by its path, or the mean or the variance of one of its distributions.
-pub(crate) fn value_of_name(name: &str, model: &Node, parameters: &Parameters, files: &Files) -> Result<Constant, String> {
+pub(crate) fn value_of_name(
+    name: &str,
+    model: &Node,
+    parameters: &Parameters,
+    files: &Files,
+) -> Result<Constant, String> {
     let path = model_key(name);
     let written = || model.find(&path).and_then(Node::as_number);
-    let number = || written().or_else(|| moment(&path, model, files)).map(Constant::Number);
+    let number = || {
+        written()
+            .or_else(|| moment(&path, model, files))
+            .map(Constant::Number)
+    };
     parameters.get(&path).or_else(number).ok_or_else(|| {
         let known = [parameters.names(), model.number_paths("")].concat();
-        format!("[model] has no number `{name}`, and it is no parameter; {}", suggest(name, &known))
+        format!(
+            "[model] has no number `{name}`, and it is no parameter; {}",
+            suggest(name, &known)
+        )
     })
 }
 
@@ -29,5 +41,8 @@ fn moment(path: &str, model: &Node, files: &Files) -> Option<f64> {
             (source.mean(), source.variance())
         }
     };
-    [("mean", mean), ("var", variance)].into_iter().find(|(known, _)| *known == name).map(|(_, value)| value)
+    [("mean", mean), ("var", variance)]
+        .into_iter()
+        .find(|(known, _)| *known == name)
+        .map(|(_, value)| value)
 }

@@ -2,12 +2,12 @@
 
 use std::cell::RefCell;
 
+use super::key::Key;
+use super::tree::{Entry, Node, Place, Value};
 use crate::language::{evaluate, is_name};
 use crate::model::Constant;
 use crate::support::error::{Error, Result};
 use crate::support::words::suggest;
-use super::key::Key;
-use super::tree::{Entry, Node, Place, Value};
 
 const MOST_PARAMETERS: usize = 1000;
 /// Parameters that are defined by each other in a row.
@@ -35,17 +35,36 @@ impl Parameters {
     pub(crate) fn read(table: &Node) -> Result<Self> {
         let entries = table.entries()?;
         if let Some(extra) = entries.get(MOST_PARAMETERS) {
-            return Err(extra.at.error("there are too many parameters", format!("the limit is {MOST_PARAMETERS}")));
+            return Err(extra.at.error(
+                "there are too many parameters",
+                format!("the limit is {MOST_PARAMETERS}"),
+            ));
         }
-        let solver = Definitions { entries, known: RefCell::new(vec![None; entries.len()]), open: RefCell::default(), first_error: RefCell::default() };
+        let solver = Definitions {
+            entries,
+            known: RefCell::new(vec![None; entries.len()]),
+            open: RefCell::default(),
+            first_error: RefCell::default(),
+        };
         let read = |(index, entry): (usize, &Entry)| {
             if !is_name(&entry.key) {
                 let help = "use letters, digits and `_`, begin with a letter, and avoid words such as `if` and `in`";
-                return Err(entry.at.error(format!("`{}` cannot name a parameter", entry.key), help));
+                return Err(entry
+                    .at
+                    .error(format!("`{}` cannot name a parameter", entry.key), help));
             }
-            Ok(Parameter { key: entry.key.clone(), at: entry.at.clone(), value: solver.value(index)? })
+            Ok(Parameter {
+                key: entry.key.clone(),
+                at: entry.at.clone(),
+                value: solver.value(index)?,
+            })
         };
-        entries.iter().enumerate().map(read).collect::<Result<_>>().map(Self)
+        entries
+            .iter()
+            .enumerate()
+            .map(read)
+            .collect::<Result<_>>()
+            .map(Self)
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = &Parameter> {
@@ -57,14 +76,24 @@ impl Parameters {
     }
 
     pub(crate) fn get(&self, name: &str) -> Option<Constant> {
-        self.iter().find(|parameter| parameter.key == name).map(|parameter| parameter.value.clone())
+        self.iter()
+            .find(|parameter| parameter.key == name)
+            .map(|parameter| parameter.value.clone())
     }
 
     /// A sweep or a claim could not tell a parameter from a key of the same name.
     pub(crate) fn refuse_clashes(&self, what: &str, keys: &[&[Key]]) -> Result<()> {
-        let clash = self.iter().find(|parameter| keys.iter().copied().flatten().any(|key| key.name == parameter.key));
+        let clash = self.iter().find(|parameter| {
+            keys.iter()
+                .copied()
+                .flatten()
+                .any(|key| key.name == parameter.key)
+        });
         clash.map_or(Ok(()), |Parameter { key, at, .. }| {
-            Err(at.error(format!("`{key}` is a key of {what}, so it cannot name a parameter"), "rename the parameter"))
+            Err(at.error(
+                format!("`{key}` is a key of {what}, so it cannot name a parameter"),
+                "rename the parameter",
+            ))
         })
     }
 
@@ -72,18 +101,26 @@ impl Parameters {
     pub(crate) fn compute(&self, node: &mut Node) {
         match &mut node.value {
             Value::Text(text) => {
-                let value = evaluate(text, &|name| self.get(name).ok_or_else(|| unknown(name, &self.names())));
+                let value = evaluate(text, &|name| {
+                    self.get(name).ok_or_else(|| unknown(name, &self.names()))
+                });
                 node.value = Value::Formula(std::mem::take(text), value);
             }
             Value::List(items) => items.iter_mut().for_each(|item| self.compute(item)),
-            Value::Table(entries) => entries.iter_mut().for_each(|entry| self.compute(&mut entry.node)),
+            Value::Table(entries) => entries
+                .iter_mut()
+                .for_each(|entry| self.compute(&mut entry.node)),
             _ => {}
         }
     }
 }
 
 fn unknown(name: &str, names: &[String]) -> String {
-    let help = if names.is_empty() { "declare it under [parameters]".into() } else { suggest(name, names) };
+    let help = if names.is_empty() {
+        "declare it under [parameters]".into()
+    } else {
+        suggest(name, names)
+    };
     format!("there is no parameter `{name}`; {help}")
 }
 
@@ -105,11 +142,19 @@ impl Definitions<'_> {
         let Entry { key, node, .. } = &self.entries[index];
         let open = self.open.borrow().clone();
         if let Some(first) = open.iter().position(|&other| other == index) {
-            let ring: Vec<&str> = open[first..].iter().chain([&index]).map(|&other| self.entries[other].key.as_str()).collect();
-            return Err(node.error(format!("`{key}` depends on itself: {}", ring.join(" uses ")), "give one of them a number"));
+            let ring: Vec<&str> = open[first..]
+                .iter()
+                .chain([&index])
+                .map(|&other| self.entries[other].key.as_str())
+                .collect();
+            return Err(node.error(
+                format!("`{key}` depends on itself: {}", ring.join(" uses ")),
+                "give one of them a number",
+            ));
         }
         if open.len() >= LONGEST_CHAIN {
-            let help = format!("the limit is {LONGEST_CHAIN}; write each one below those that it uses");
+            let help =
+                format!("the limit is {LONGEST_CHAIN}; write each one below those that it uses");
             return Err(node.error("too many parameters wait for this one", help));
         }
         self.open.borrow_mut().push(index);
@@ -121,22 +166,41 @@ impl Definitions<'_> {
 
     fn constant(&self, node: &Node) -> Result<Constant> {
         match &node.value {
-            Value::List(_) => node.list()?.iter().map(|item| self.constant(item)).collect::<Result<_>>().map(Constant::List),
+            Value::List(_) => node
+                .list()?
+                .iter()
+                .map(|item| self.constant(item))
+                .collect::<Result<_>>()
+                .map(Constant::List),
             Value::Flag(flag) => Ok(Constant::Number(f64::from(*flag))),
             Value::Text(text) => {
                 let value = evaluate(text, &|name| self.look_up(name));
                 if let Some(error) = self.first_error.take() {
                     return Err(error);
                 }
-                Node { value: Value::Formula(text.clone(), value), at: node.at.clone() }.number().map(Constant::Number)
+                Node {
+                    value: Value::Formula(text.clone(), value),
+                    at: node.at.clone(),
+                }
+                .number()
+                .map(Constant::Number)
             }
             _ => node.number().map(Constant::Number),
         }
     }
 
     fn look_up(&self, name: &str) -> std::result::Result<Constant, String> {
-        let names = || self.entries.iter().map(|entry| entry.key.clone()).collect::<Vec<_>>();
-        let index = self.entries.iter().position(|entry| entry.key == name).ok_or_else(|| unknown(name, &names()))?;
+        let names = || {
+            self.entries
+                .iter()
+                .map(|entry| entry.key.clone())
+                .collect::<Vec<_>>()
+        };
+        let index = self
+            .entries
+            .iter()
+            .position(|entry| entry.key == name)
+            .ok_or_else(|| unknown(name, &names()))?;
         if self.first_error.borrow().is_some() {
             return Err(String::new());
         }

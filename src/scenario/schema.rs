@@ -15,7 +15,7 @@ pub(crate) fn schema() -> Value {
     schema["required"] = json!(["model"]);
     schema["definitions"] = json!({
         "formula": { "type": ["number", "string"] },
-"law": kinds(DISTRIBUTIONS.into_iter()),
+    "law": kinds(DISTRIBUTIONS.into_iter()),
         "source": kinds(DISTRIBUTIONS.into_iter().chain(SOURCES)),
         "model": kinds(KINDS.iter().map(|kind| (kind.name, kind.keys))),
     });
@@ -45,7 +45,7 @@ fn table(keys: &[Key], in_model: bool) -> Value {
 fn of_type(kind: Type, in_model: bool) -> Value {
     match kind {
         Type::Number if in_model => json!({ "$ref": "#/definitions/formula" }),
-Type::Number => json!({ "type": "number" }),
+        Type::Number => json!({ "type": "number" }),
         Type::Text => json!({ "type": "string" }),
         Type::Flag => json!({ "type": "boolean" }),
         Type::Choice(names) => json!({ "enum": names }),
@@ -53,9 +53,13 @@ Type::Number => json!({ "type": "number" }),
         Type::Source => json!({ "$ref": "#/definitions/source" }),
         Type::Model => json!({ "$ref": "#/definitions/model" }),
         Type::ListOf(item) => json!({ "type": "array", "items": of_type(*item, in_model) }),
-        Type::Several(item) => json!({ "anyOf": [of_type(*item, in_model), of_type(Type::ListOf(item), in_model)] }),
+        Type::Several(item) => {
+            json!({ "anyOf": [of_type(*item, in_model), of_type(Type::ListOf(item), in_model)] })
+        }
         Type::Table(keys) => table(keys, in_model),
-Type::Either(one, other) => json!({ "anyOf": [of_type(*one, in_model), of_type(*other, in_model)] }),
+        Type::Either(one, other) => {
+            json!({ "anyOf": [of_type(*one, in_model), of_type(*other, in_model)] })
+        }
         Type::Any => json!({}),
     }
 }

@@ -2,11 +2,13 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, MetricName, Settings, Splitting};
-use crate::support::error::Result;
-use crate::support::words::suggest;
 use super::key::{Key, Type, key, names};
 use super::tree::{Node, Value, model_key};
+use crate::model::{
+    DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, MetricName, Settings, Splitting,
+};
+use crate::support::error::Result;
+use crate::support::words::suggest;
 
 const MOST_METRICS: usize = 1000;
 

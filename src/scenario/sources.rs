@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use crate::model::{Ibp, Markov, SlotCounts, Source};
-use crate::support::error::Result;
-use crate::support::words::rounded;
-use crate::trace::{Contains, TraceFormat};
 use super::distributions::{DISTRIBUTIONS, read_distribution};
 use super::fields::Fields;
 use super::files::Files;
 use super::key::{KIND, Key, Type, key, names};
 use super::tree::Node;
+use crate::model::{Ibp, Markov, SlotCounts, Source};
+use crate::support::error::Result;
+use crate::support::words::rounded;
+use crate::trace::{Contains, TraceFormat};
 
 const MOST_STATES: usize = 256;
 const MOST_SCV: f64 = 1e9;
@@ -81,6 +81,11 @@ const TRACE: &[Key] = &[
         "unit_bytes",
         Type::Number,
         "the bytes in a unit; a packet becomes a batch, rounded up",
+    ),
+    key(
+        "whole_packets",
+        Type::Flag,
+        "for a `queue`: each packet is one unit, whose size sets its service (false)",
     ),
     key(
         "time_unit",
@@ -202,6 +207,9 @@ fn trace(fields: &Fields<'_>, files: &Files) -> Result<Arc<SlotCounts>> {
         time_unit: word("time_unit"),
         column: word("column"),
         size_column: word("size_column"),
+        whole_packets: fields
+            .optional("whole_packets", Node::flag)?
+            .unwrap_or(false),
     };
     let blame = |key: &str, help: String| {
         fields

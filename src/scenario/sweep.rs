@@ -4,11 +4,11 @@ use std::fmt;
 
 use serde::{Deserialize, Serialize};
 
-use crate::support::error::Result;
-use crate::support::words::{in_full, rounded};
 use super::key::{Key, Type, key};
 use super::parameters::{Parameters, is_parameter};
 use super::tree::{Entry, Node, Place, Value, model_key};
+use crate::support::error::Result;
+use crate::support::words::{in_full, rounded};
 
 const MOST_POINTS: usize = 10_000;
 /// The share of a step by which rounding may miss 0, or the end of a range.
@@ -110,7 +110,11 @@ impl Sweep {
     }
 
     /// One point, and its swept values. The last key changes fastest.
-    pub(crate) fn apply(&self, unswept: &PointNodes, point: usize) -> Result<(PointNodes, Vec<Setting>)> {
+    pub(crate) fn apply(
+        &self,
+        unswept: &PointNodes,
+        point: usize,
+    ) -> Result<(PointNodes, Vec<Setting>)> {
         let mut settings = Vec::new();
         let mut changes = Vec::new();
         let mut period = self.len();
@@ -149,12 +153,22 @@ pub(crate) struct PointNodes {
 
 impl PointNodes {
     pub(crate) fn new(model: &Node, parameters: Option<&Node>) -> Self {
-        let none = || Node { value: Value::Table(Vec::new()), at: model.at.clone() };
-        Self { model: model.clone(), parameters: parameters.map_or_else(none, Node::clone) }
+        let none = || Node {
+            value: Value::Table(Vec::new()),
+            at: model.at.clone(),
+        };
+        Self {
+            model: model.clone(),
+            parameters: parameters.map_or_else(none, Node::clone),
+        }
     }
 
     pub(crate) fn set(&mut self, key: &str, key_at: &Place, node: Node) -> Result<()> {
-        let table = if is_parameter(Some(&self.parameters), key) { &mut self.parameters } else { &mut self.model };
+        let table = if is_parameter(Some(&self.parameters), key) {
+            &mut self.parameters
+        } else {
+            &mut self.model
+        };
         table.set_from(key, key_at, node)
     }
 

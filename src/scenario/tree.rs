@@ -35,9 +35,9 @@ pub(crate) enum Value {
     Integer(i128),
     Float(f64),
     Text(String),
-/// A text of `[model]`, with its value as a formula or why it has none.
-Formula(String, std::result::Result<f64, String>),
-Flag(bool),
+    /// A text of `[model]`, with its value as a formula or why it has none.
+    Formula(String, std::result::Result<f64, String>),
+    Flag(bool),
     List(Vec<Node>),
     Table(Vec<Entry>),
 }
@@ -57,8 +57,10 @@ pub(crate) fn normal_key(key: &str) -> String {
 /// A key of `[model]`, or a parameter, as the sweep and the formulas name it.
 pub(crate) fn model_key(text: &str) -> String {
     let key = normal_key(text);
-    let bare = key.strip_prefix("model.").or_else(|| key.strip_prefix("parameters."));
-bare.unwrap_or(&key).into()
+    let bare = key
+        .strip_prefix("model.")
+        .or_else(|| key.strip_prefix("parameters."));
+    bare.unwrap_or(&key).into()
 }
 
 impl Place {
@@ -86,11 +88,14 @@ impl Place {
     }
 
     /// The text as it stands in the file.
-pub(crate) fn written(&self) -> &str {
-self.document.text.get(self.span.clone()).unwrap_or_default()
-}
+    pub(crate) fn written(&self) -> &str {
+        self.document
+            .text
+            .get(self.span.clone())
+            .unwrap_or_default()
+    }
 
-/// Whether this number stands right behind "0,", as the second half of a decimal comma would.
+    /// Whether this number stands right behind "0,", as the second half of a decimal comma would.
     pub(crate) fn follows_decimal_comma(&self) -> bool {
         self.document
             .text

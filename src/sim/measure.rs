@@ -5,6 +5,7 @@
 
 mod aim;
 mod extremes;
+mod followed;
 mod histogram;
 mod ledger;
 mod limits;
@@ -13,10 +14,10 @@ mod recorder;
 
 pub(super) use aim::{Aim, Event};
 pub(super) use extremes::Extremes;
+pub(super) use followed::{Followed, PartCounts};
 pub(super) use histogram::{Absorb, Contents, count_sixteen};
-pub(super) use ledger::{Followed, Ledger};
-pub(super) use limits::{MOST_STAMPS, room};
+pub(super) use ledger::{Ledger, Stamp};
 pub(crate) use limits::Runaway;
+pub(super) use limits::{MOST_STAMPS, room};
 pub(super) use meter::{Events, Extras, Meter, SLOTS_BETWEEN_SPILLS, Sum, Totals};
 pub(crate) use recorder::Recorder;
-

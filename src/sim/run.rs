@@ -30,5 +30,4 @@ pub(crate) use simulator::Simulator;
 pub(super) use slot_loop::{Job, Layout, Pending, Slot, Step};
 pub(super) use slotted::Slotted;
 pub(crate) use stepped::{Stepped, stepped};
-pub(super) use target::{Position, SourceWord, Target};
-
+pub(super) use target::{Held, Position, SourceWord, Stamps, Target, size_class, two_modes};

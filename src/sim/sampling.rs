@@ -15,11 +15,10 @@ mod tilting;
 
 pub(super) use coin::Coin;
 pub(super) use feed::{Draw, Feed, Inlets};
-pub(super) use random::Random;
+pub(super) use random::{ByLane, Random};
 pub(super) use router::Router;
 pub(super) use sampler::Sampler;
 pub(super) use sites::{Family, Role, Site, Sites};
 pub(super) use streams::{Seeds, Streams};
 pub(super) use table::Table;
 pub(super) use tilting::{BANDS, Component, Mixture, Record, Tilting};
-

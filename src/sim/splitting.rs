@@ -20,4 +20,3 @@ mod trial;
 
 pub(super) use course::Course;
 pub(super) use split::{Split, allowed_work, courses};
-

@@ -8,11 +8,13 @@ use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use serde_json::value::{RawValue, to_raw_value};
 
-use crate::model::{Length, Splitting};
-use crate::stats::{Doubt, Estimate, Estimator, Prospects, Settling, Unseen};
-use super::run::{Context, Counted, Group, Halt, Plan, SavedGroup, Saving, Simulation, chunk, least_block, settle};
+use super::run::{
+    Context, Counted, Group, Halt, Plan, SavedGroup, Saving, Simulation, chunk, least_block, settle,
+};
 use super::splitting::{Course, Split, allowed_work, courses};
 use super::vector::LANES;
+use crate::model::{Length, Splitting};
+use crate::stats::{Doubt, Estimate, Estimator, Prospects, Settling, Unseen};
 
 /// The first stage is this many slots, and this many memories, of each replication.
 const FIRST_STAGE: u64 = 4096;
@@ -136,7 +138,7 @@ impl<'a> Stages<'a> {
                 .map(|metric| {
                     plan.simulator
                         .extremes(metric.part)
-                        .make_zero(metric.quantity)
+                        .make_zero(shape.reading.counted(metric.quantity).0)
                 })
                 .collect(),
             with_distributions: plan.with_distributions,

@@ -20,4 +20,3 @@ pub(super) use portable::Portable;
 pub(super) use simd::{PCG_MULTIPLIER, Simd};
 pub(super) use width::Vectorized;
 pub(super) use word::{LANES, LaneSet, Word};
-

@@ -2,8 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::Quantity;
 use super::interval::{Levels, Pair, Spread, student};
+use crate::model::Quantity;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Estimate {

@@ -2,6 +2,8 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::model::Quantity;
+
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Reading {
     /// The ports that throughput is averaged over, for the whole and for a part.
@@ -14,6 +16,9 @@ pub(crate) struct Reading {
     /// Services differ from unit to unit. A delay is then not the wait and one slot more, and each is counted by itself.
     #[serde(default)]
     pub(crate) service_varies: bool,
+    /// The model counts the units that wait in each slot. Else they are the content less those that are sent.
+    #[serde(default)]
+    pub(crate) counts_waiting: bool,
 }
 
 impl Reading {
@@ -23,6 +28,16 @@ impl Reading {
             clock: None,
             waits_follow_content: false,
             service_varies: false,
+            counts_waiting: false,
+        }
+    }
+
+    /// The quantity that is counted for `quantity`, and what is added to its value.
+    pub(crate) fn counted(&self, quantity: Quantity) -> (Quantity, f64) {
+        if self.service_varies || quantity == Quantity::MeanDelay {
+            (quantity, 0.0)
+        } else {
+            quantity.as_wait(self.slot())
         }
     }
 

@@ -1,12 +1,12 @@
 //! Each metric as a ratio of sums over replications, with its intervals.
 
-use crate::model::{Metric, Quantity};
 use super::counts::Counts;
 use super::estimate::{Doubt, Estimate, Estimator, Prospects, greatest, is_chance};
 use super::interval::{Levels, Pair, Spread, poisson_limit, student};
 use super::reading::Reading;
 use super::tally::{Replication, Tally, Watch};
 use super::unseen::Unseen;
+use crate::model::{Metric, Quantity};
 
 /// With events in fewer replications than this, their spread says too little.
 const FEW: usize = 16;
@@ -24,6 +24,24 @@ pub(crate) struct Sample<'a> {
     pub(crate) memory: f64,
     pub(crate) unseen: &'a Unseen,
     pub(crate) levels: Levels,
+}
+
+/// What a histogram is of.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Histogram {
+    Content,
+    Wait,
+    Delay,
+}
+
+impl Histogram {
+    fn of(quantity: Quantity) -> Self {
+        match quantity {
+            _ if quantity.needs_delay_distribution() => Self::Delay,
+            _ if quantity.is_of_wait() => Self::Wait,
+            _ => Self::Content,
+        }
+    }
 }
 
 /// A histogram read from `shift` upwards, as values that are `shift` less.
@@ -62,7 +80,8 @@ impl Shifted<'_> {
 impl Sample<'_> {
     /// For a metric that the model's rules make zero. `None` if the run has seen it happen all the same.
     pub(crate) fn certain_zero(&self, metric: &Metric) -> Option<Estimate> {
-        self.pairs(metric)
+        let (quantity, _) = self.reading.counted(metric.quantity);
+        self.pairs(metric.part, quantity)
             .iter()
             .all(|pair| pair.0 == 0.0)
             .then(|| self.plain(0.0, [[0.0; 2]; 2], None))
@@ -90,17 +109,18 @@ impl Sample<'_> {
 
     /// `None` if what the metric is averaged over hardly happened.
     pub(crate) fn estimate(&self, metric: &Metric) -> Option<Estimate> {
-        let (value, intervals, doubt) = match metric.quantity {
-            Quantity::ContentQuantile(tail) => self.quantile(metric.part, false, tail)?,
-            Quantity::WaitQuantile(tail) => self.quantile(metric.part, true, tail)?,
-            quantity => {
-                let pairs = self.pairs(metric);
+        let (quantity, added) = self.reading.counted(metric.quantity);
+        let (value, intervals, doubt) = match quantity.quantile_tail() {
+            Some(tail) => self.quantile(metric.part, Histogram::of(quantity), tail)?,
+            None => {
+                let pairs = self.pairs(metric.part, quantity);
                 let with_data = pairs.iter().filter(|pair| pair.1 > 0.0).count();
                 let spread = Spread::of_ratio(&pairs)
                     .filter(|_| if_few(with_data, pairs.len()).is_none())?;
                 let few = match quantity {
-                    Quantity::VarContent => few_movements(&self.distributions(metric.part, false)),
-                    Quantity::VarWait => few_movements(&self.distributions(metric.part, true)),
+                    Quantity::VarContent | Quantity::VarWait | Quantity::VarDelay => {
+                        few_movements(&self.distributions(metric.part, Histogram::of(quantity)))
+                    }
                     _ => few_events(&pairs),
                 };
                 let bounds = |rate| {
@@ -119,12 +139,16 @@ impl Sample<'_> {
                 )
             }
         };
-        Some(self.plain(value, intervals, doubt))
+        Some(self.plain(
+            value + added,
+            intervals.map(|ends| ends.map(|end| end + added)),
+            doubt,
+        ))
     }
 
     /// The pooled distribution of the content, or of the wait, of a slotted system.
-    pub(crate) fn distribution(&self, of_wait: bool) -> Vec<f64> {
-        let distributions = self.distributions(None, of_wait);
+    pub(crate) fn distribution(&self, of: Histogram) -> Vec<f64> {
+        let distributions = self.distributions(None, of);
         let total: f64 = distributions
             .iter()
             .map(|distribution| distribution.moments()[0] as f64)
@@ -151,54 +175,58 @@ impl Sample<'_> {
         })
     }
 
-    fn distribution_of<'t>(&self, tally: &'t Tally, of_wait: bool) -> Shifted<'t> {
-        if of_wait && self.watch.waits {
-            Shifted {
-                counts: &tally.waits,
-                shift: 0,
-            }
-        } else {
-            Shifted {
-                counts: &tally.contents,
-                shift: of_wait.into(),
-            }
-        }
+    fn distribution_of<'t>(&self, tally: &'t Tally, of: Histogram) -> Shifted<'t> {
+        let (counts, shift) = match of {
+            Histogram::Content => (&tally.contents, 0),
+            Histogram::Wait if self.watch.waits => (&tally.waits, 0),
+            Histogram::Wait => (&tally.contents, 1),
+            Histogram::Delay => (&tally.delays, 0),
+        };
+        Shifted { counts, shift }
     }
 
-    fn distributions(&self, part: Option<usize>, of_wait: bool) -> Vec<Shifted<'_>> {
+    fn distributions(&self, part: Option<usize>, of: Histogram) -> Vec<Shifted<'_>> {
         self.tallies(part)
-            .map(|(_, tally)| self.distribution_of(tally, of_wait))
+            .map(|(_, tally)| self.distribution_of(tally, of))
             .collect()
     }
 
-    fn pairs(&self, metric: &Metric) -> Vec<Pair> {
+    fn pairs(&self, part: Option<usize>, quantity: Quantity) -> Vec<Pair> {
         let slot = self.reading.slot();
         let tick = self.reading.tick();
-        match metric.quantity {
+        match quantity {
             Quantity::VarContent => {
-                return variance_pairs(&self.distributions(metric.part, false), 1.0);
+                return variance_pairs(&self.distributions(part, Histogram::Content), 1.0);
             }
-            Quantity::VarWait => {
-                return variance_pairs(&self.distributions(metric.part, true), tick);
+            Quantity::VarWait | Quantity::VarDelay => {
+                return variance_pairs(&self.distributions(part, Histogram::of(quantity)), tick);
             }
             _ => {}
         }
-        let ports = self.reading.ports[usize::from(metric.part.is_some())] as f64;
+        let ports = self.reading.ports[usize::from(part.is_some())] as f64;
         let pair = |(slots, tally): (f64, &Tally)| {
             let observations = tally.observations as f64;
             let sent = tally.sent as f64;
 
-            match metric.quantity {
+            match quantity {
                 Quantity::Loss => (tally.lost as f64, tally.offered as f64),
                 Quantity::BatchLoss => (tally.blocked as f64, tally.batches as f64),
                 Quantity::Throughput => (sent, slots * slot * ports),
+                Quantity::Offered => (tally.offered as f64, slots * slot * ports),
                 Quantity::PEmpty => (tally.empty as f64, observations),
                 Quantity::MeanContent => (tally.content as f64, observations),
-                Quantity::ContentTail(k) => self.distribution_of(tally, false).tail(k),
-                Quantity::WaitTail(k) => self
-                    .distribution_of(tally, true)
-                    .tail(self.reading.ticks(k)),
+                Quantity::ContentTail(k) => self.distribution_of(tally, Histogram::Content).tail(k),
+                Quantity::WaitTail(k) | Quantity::DelayTail(k) => {
+                    let (above, all) = self
+                        .distribution_of(tally, Histogram::of(quantity))
+                        .tail(self.reading.ticks(k));
+                    (if k < 0.0 { all } else { above }, all)
+                }
                 Quantity::MeanWait => self.total_wait(tally),
+                Quantity::MeanDelay if self.reading.service_varies && self.watch.waits => {
+                    let [units, total, _] = tally.delays.moments();
+                    (total as f64, units as f64)
+                }
                 // By Little's law.
                 Quantity::MeanDelay if self.reading.service_varies => (tally.content as f64, sent),
                 Quantity::MeanDelay => {
@@ -216,13 +244,15 @@ impl Sample<'_> {
                 Quantity::MeanInterdeparture => (slots * slot, sent),
                 Quantity::VarContent
                 | Quantity::VarWait
+                | Quantity::VarDelay
                 | Quantity::ContentQuantile(_)
-                | Quantity::WaitQuantile(_) => {
+                | Quantity::WaitQuantile(_)
+                | Quantity::DelayQuantile(_) => {
                     unreachable!("variances and quantiles are read from the distributions")
                 }
             }
         };
-        self.tallies(metric.part).map(pair).collect()
+        self.tallies(part).map(pair).collect()
     }
 
     /// Without timestamps, a unit waits in every slot in which it is held and not served.
@@ -230,14 +260,11 @@ impl Sample<'_> {
         if self.watch.waits {
             let [units, total, _] = tally.waits.moments();
             (total as f64 * self.reading.tick(), units as f64)
+        } else if self.reading.counts_waiting {
+            (tally.waiting as f64, tally.sent as f64)
         } else {
-            let served = if self.reading.service_varies {
-                tally.working
-            } else {
-                tally.sent
-            };
             (
-                tally.content.saturating_sub(served.into()) as f64,
+                tally.content.saturating_sub(tally.sent.into()) as f64,
                 tally.sent as f64,
             )
         }
@@ -293,14 +320,13 @@ impl Sample<'_> {
     fn quantile(
         &self,
         part: Option<usize>,
-        of_wait: bool,
+        of: Histogram,
         tail: f64,
     ) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
-        let distributions = self.distributions(part, of_wait);
-        let (unit, of_tail) = if of_wait {
-            (self.reading.tick(), Quantity::WaitTail(0.0))
-        } else {
-            (1.0, Quantity::ContentTail(0))
+        let distributions = self.distributions(part, of);
+        let (unit, of_tail) = match of {
+            Histogram::Content => (1.0, Quantity::ContentTail(0)),
+            Histogram::Wait | Histogram::Delay => (self.reading.tick(), Quantity::WaitTail(0.0)),
         };
         let buckets: Vec<Vec<_>> = distributions
             .iter()

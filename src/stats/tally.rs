@@ -2,8 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Metric, Quantity};
 use super::counts::Counts;
+use super::reading::Reading;
+use crate::model::{Metric, Quantity};
 
 /// The counts of the whole system, or of one part.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
@@ -20,12 +21,18 @@ pub(crate) struct Tally {
     /// Times that an empty system became non-empty.
     #[serde(rename = "spells")]
     pub(crate) busy_periods: u64,
-    /// The slots of work done, where services differ; in continuous time, the ticks spent serving.
+    /// In continuous time, the ticks spent serving.
     pub(crate) working: u64,
     /// In continuous time, the content that departures left behind.
     pub(crate) left_behind: u128,
     pub(crate) contents: Counts,
     pub(crate) waits: Counts,
+    /// Where the model counts them: the slots that units have spent waiting.
+    #[serde(default)]
+    pub(crate) waiting: u128,
+    /// Where services differ.
+    #[serde(default)]
+    pub(crate) delays: Counts,
 }
 
 impl Tally {
@@ -78,12 +85,12 @@ pub(crate) struct Watch {
 
 impl Watch {
     /// Adds what `metric` needs. Whether waits come from timestamps is for the caller to say.
-    pub(crate) fn include(&mut self, metric: &Metric, ticks: impl Fn(f64) -> u64) {
-        match metric.quantity {
+    pub(crate) fn include(&mut self, metric: &Metric, reading: &Reading) {
+        match reading.counted(metric.quantity).0 {
             Quantity::ContentTail(k) => self.content_levels.push(k),
-            Quantity::WaitTail(k) => {
-                self.wait_levels.push(ticks(k));
-                self.content_levels.push(ticks(k).saturating_add(1));
+            Quantity::WaitTail(k) | Quantity::DelayTail(k) => {
+                self.wait_levels.push(reading.ticks(k));
+                self.content_levels.push(reading.ticks(k).saturating_add(1));
             }
             Quantity::MeanBusyPeriod => (self.busy_periods, self.events) = (true, true),
             Quantity::PEmpty | Quantity::BatchLoss => self.events = true,
@@ -105,6 +112,7 @@ impl Watch {
         let waits = Counts::exact_at(&self.wait_levels);
         let whole = Tally {
             contents,
+            delays: waits.clone(),
             waits,
             ..Tally::default()
         };

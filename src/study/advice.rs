@@ -1,6 +1,6 @@
 //! Why a row is not settled, and what would settle it. Only a setting that can help is named.
 
-use crate::model::{Length, MOST_REPLICATIONS, MOST_SLOTS, MetricName, Settings};
+use crate::model::{Length, MOST_REPLICATIONS, MOST_SLOTS, MetricName, Quantity, Settings};
 use crate::stats::{Doubt, Estimate, Estimator};
 use crate::support::words::{counted, rounded};
 
@@ -94,10 +94,10 @@ impl Advice<'_> {
         let factor = (half / room).powi(2).max(2.0);
         if self.metric.quantity.quantile_tail().is_some() && high - low == 1.0 && low.fract() == 0.0
         {
-            let tail = if self.metric.quantity.is_of_wait() {
-                "wait_tail"
-            } else {
-                "content_tail"
+            let tail = match self.metric.quantity {
+                Quantity::WaitQuantile(_) => "wait_tail",
+                Quantity::DelayQuantile(_) => "delay_tail",
+                _ => "content_tail",
             };
             return format!(
                 "the tail beyond {low} is too close to 1 − q to tell, and no run can settle an exact tie; compare `{tail}({low})` instead"

@@ -1,15 +1,16 @@
 //! What a reference says of the true value, held against an exact value or an estimate.
 
-use crate::scenario::Relation;
-use crate::support::words::rounded;
 use super::advice::Advice;
 use super::row::Verdict;
+use crate::scenario::Relation;
+use crate::support::words::rounded;
 
 /// How closely a claim with no tolerance must match an exact value.
 const EXACT_TOLERANCE: f64 = 1e-6;
 /// A claim that is off by less than this share may just have been rounded.
 const NEAR: f64 = 0.01;
-const IF_ROUNDED: &str = "a rounded value needs `tolerance = \"last-digit\"`, or a share as its `tolerance`";
+const IF_ROUNDED: &str =
+    "a rounded value needs `tolerance = \"last-digit\"`, or a share as its `tolerance`";
 /// A value that is one unit off in its last digit is so even after rounding to binary.
 const ONE_UNIT: f64 = 1.0 + 1e-6;
 /// Advice takes an estimate to be at least this share away from a limit.
@@ -33,7 +34,12 @@ pub(crate) struct Assertion {
 
 impl Assertion {
     pub(crate) fn exactly(value: f64) -> Self {
-        Self { relation: Relation::Equals, value, tolerance: Some(0.0), last_digit: 0.0 }
+        Self {
+            relation: Relation::Equals,
+            value,
+            tolerance: Some(0.0),
+            last_digit: 0.0,
+        }
     }
 
     /// The true values that it allows. A value's tolerance is a share of the truth, a limit's of the limit.
@@ -55,25 +61,42 @@ impl Assertion {
     /// Whether it holds, if all values between two bounds give the same answer.
     pub(crate) fn settled_by(&self, [low, high]: [f64; 2]) -> Option<bool> {
         let [least, most] = self.allowed();
-        if low >= least && high <= most { Some(true) } else { (high < least || low > most).then_some(false) }
+        if low >= least && high <= most {
+            Some(true)
+        } else {
+            (high < least || low > most).then_some(false)
+        }
     }
 
     /// The remedy, if it is refuted by so little that it may just have been rounded.
     fn if_rounded(&self, truth: f64) -> String {
         let off = (self.value / truth - 1.0).abs();
         if self.relation == Relation::Equals && self.tolerance.is_none() && off < NEAR {
-            format!("; the claim is {}% off, and {IF_ROUNDED}", rounded(100.0 * off, 2))
+            format!(
+                "; the claim is {}% off, and {IF_ROUNDED}",
+                rounded(100.0 * off, 2)
+            )
         } else {
             String::new()
         }
     }
 
     pub(crate) fn against_exact(&self, exact: f64) -> Ruling {
-        let tolerant = Self { tolerance: self.tolerance.or(Some(EXACT_TOLERANCE)), ..*self };
+        let tolerant = Self {
+            tolerance: self.tolerance.or(Some(EXACT_TOLERANCE)),
+            ..*self
+        };
         if tolerant.settled_by([exact; 2]) == Some(true) {
             return (Some(Verdict::Agree), None);
         }
-        (Some(Verdict::Disagree), Some(format!("the exact value is {}{}", rounded(exact, 8), self.if_rounded(exact))))
+        (
+            Some(Verdict::Disagree),
+            Some(format!(
+                "the exact value is {}{}",
+                rounded(exact, 8),
+                self.if_rounded(exact)
+            )),
+        )
     }
 
     pub(crate) fn against(&self, advice: &Advice<'_>) -> Ruling {
@@ -83,12 +106,25 @@ impl Assertion {
         let [low, high] = estimate.interval;
         let [widest_low, widest_high] = estimate.widened;
         if estimate.can_refute() && (widest_high < least || widest_low > most) {
-            let upper = if widest_high < f64::MAX { rounded(widest_high, 5) } else { "no bound".into() };
-            let why = format!("even the widened interval, {} to {upper}, excludes it", rounded(widest_low, 5));
-            return (Some(Verdict::Disagree), Some(why + &self.if_rounded(estimate.value)));
+            let upper = if widest_high < f64::MAX {
+                rounded(widest_high, 5)
+            } else {
+                "no bound".into()
+            };
+            let why = format!(
+                "even the widened interval, {} to {upper}, excludes it",
+                rounded(widest_low, 5)
+            );
+            return (
+                Some(Verdict::Disagree),
+                Some(why + &self.if_rounded(estimate.value)),
+            );
         }
         let [least, most] = match self.relation {
-            Relation::Equals => [least.min(self.value - margin), most.max(self.value + margin)],
+            Relation::Equals => [
+                least.min(self.value - margin),
+                most.max(self.value + margin),
+            ],
             _ => [least, most],
         };
         if let Some(doubt) = advice.on_doubt() {
@@ -100,9 +136,16 @@ impl Assertion {
         // The half-width must shrink to the room between the estimate and the edge, or else to half the margin.
         let room = match self.relation {
             Relation::Equals => (most - least) / 4.0,
-            _ => (estimate.value - least).abs().min((most - estimate.value).abs()).max(estimate.value.abs() * LEAST_ROOM),
+            _ => (estimate.value - least)
+                .abs()
+                .min((most - estimate.value).abs())
+                .max(estimate.value.abs() * LEAST_ROOM),
         };
-        let why = if self.relation == Relation::Equals { "is not within the margin" } else { "straddles the limit" };
+        let why = if self.relation == Relation::Equals {
+            "is not within the margin"
+        } else {
+            "straddles the limit"
+        };
         unsure(&format!("the interval {why}; {}", advice.on_width(room)))
     }
 }

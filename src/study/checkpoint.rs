@@ -9,13 +9,13 @@ use serde::{Deserialize, Serialize};
 use serde_json::json;
 use serde_json::value::RawValue;
 
+use super::fingerprint::fingerprint;
+use super::shard::ShardNumber;
 use crate::model::Length;
 use crate::scenario::Resolved;
 use crate::sim::Saving;
-use crate::support::file;
 use crate::support::error::{Error, Result};
-use super::fingerprint::fingerprint;
-use super::shard::ShardNumber;
+use crate::support::file;
 
 const KIND: &str = "checkpoint";
 /// Saving takes at most the time over this.

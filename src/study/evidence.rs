@@ -64,9 +64,9 @@ pub(crate) struct Evidence {
     pub(crate) values: Vec<Setting>,
     pub(crate) model: serde_json::Value,
     pub(crate) claimed: Vec<Option<f64>>,
-/// For each claim: the unit of its last digit if it allows itself one, and else 0.
-#[serde(default)]
-pub(crate) last_digits: Vec<f64>,
+    /// For each claim: the unit of its last digit if it allows itself one, and else 0.
+    #[serde(default)]
+    pub(crate) last_digits: Vec<f64>,
     pub(crate) unstable: Option<String>,
     /// At an unstable point, what each metric tends to, where that is known. `f64::MAX` stands for no bound.
     #[serde(default)]

@@ -6,16 +6,16 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use crate::analysis::{Overload, analyse, stability_of};
-use crate::model::Metric;
-use crate::scenario::{Resolved, label};
-use crate::sim::{Control, Halt, Plan, Saving, Simulation, Simulator, Width, group_count, simulated};
-use crate::stats::Levels;
-use crate::support::cancel::Cancel;
-use crate::support::error::{Error, Result};
 use super::checkpoint::{Checkpoint, locked};
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::shard::{Piece, ShardNumber};
+use crate::analysis::{Overload, analyse, stability_of};
+use crate::model::Metric;
+use crate::scenario::{Resolved, label};
+use crate::sim::{Control, Halt, Passes, Plan, Saving, Simulator, Width, group_count, simulated};
+use crate::stats::Levels;
+use crate::support::cancel::Cancel;
+use crate::support::error::{Error, Result};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
@@ -81,7 +81,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
         values: point.values.clone(),
         model: serde_json::to_value(&point.system).unwrap_or_default(),
         claimed: point.claimed.clone(),
-last_digits: point.last_digits.clone(),
+        last_digits: point.last_digits.clone(),
         stopped: options.cancel.is_cancelled(),
         unstable: overload.as_ref().map(Overload::to_string),
         tends_to: overload
@@ -97,25 +97,33 @@ last_digits: point.last_digits.clone(),
     let with_distributions = scenario.presentation.with_distributions();
     let is_first = piece.groups.start == 0;
     let simulate = |evidence: &mut Evidence| -> std::result::Result<(), Halt> {
+        let name = label(&scenario.keys, &point.values);
+        let levels = Levels::new(
+            scenario.settings.confidence,
+            scenario.points.len() * metrics.len(),
+        );
         if let Some(replay) = simulated(&point.system).replay() {
-            evidence.simulation = if is_first {
-                replay(metrics, with_distributions)
-            } else {
-                Simulation::default()
-            };
+            if is_first {
+                let passes = Passes {
+                    settings: &scenario.settings,
+                    point: &name,
+                    metrics,
+                    with_distributions,
+                    levels,
+                    control: watcher,
+                };
+                evidence.simulation = passes.run(&*replay)?;
+            }
             return Ok(());
         }
         let plan = Plan {
             simulator: simulated(&point.system).simulator(),
             settings: &scenario.settings,
-            point: &label(&scenario.keys, &point.values),
+            point: &name,
             metrics,
 
             with_distributions,
-            levels: Levels::new(
-                scenario.settings.confidence,
-                scenario.points.len() * metrics.len(),
-            ),
+            levels,
             groups: piece.groups.clone(),
             width: options.width,
             control: watcher,
@@ -130,6 +138,8 @@ last_digits: point.last_digits.clone(),
         }
         Ok(())
     };
+    // Beside a simulation, the bar follows that.
+    let solver_share = f64::from(options.mode == Mode::Solve);
     let (outcome, analysis) = rayon::join(
         || {
             if options.mode == Mode::Solve {
@@ -139,8 +149,15 @@ last_digits: point.last_digits.clone(),
             }
         },
         || {
-            let analysis = (options.mode != Mode::Simulate && is_first)
-                .then(|| analyse(&point.system, metrics, with_distributions, options.cancel));
+            let analysis = (options.mode != Mode::Simulate && is_first).then(|| {
+                analyse(
+                    &point.system,
+                    metrics,
+                    with_distributions,
+                    options.cancel,
+                    &|done| watcher.report(done * solver_share),
+                )
+            });
             analysis.map(|analysis| (analysis, options.cancel.is_cancelled()))
         },
     );

@@ -1,13 +1,13 @@
 //! From evidence to verdicts. Agreement has to be earned: a wide interval agrees with nothing.
 
-use crate::scenario::{Claim, Relation};
-use crate::stats::{Doubt, Estimate, Estimator};
 use super::advice::Advice;
 use super::assertion::{Assertion, unsure};
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::outcome::ScenarioReport;
 use super::point::{Point, Probabilities};
 use super::row::{Basis, Row, Verdict};
+use crate::scenario::{Claim, Relation};
+use crate::stats::{Doubt, Estimate, Estimator};
 
 /// A relative error beyond this comes from a truth of 0, and is left out.
 const GREATEST_ERROR: f64 = 1e300;
@@ -218,7 +218,7 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         rows[0].note = doubt;
     }
     for (claim, assertion) in claims_on(header, evidence, metric) {
-let value = assertion.value;
+        let value = assertion.value;
         let ruling = match exact {
             _ if value == f64::MAX => (
                 Some(Verdict::Disagree),
@@ -226,7 +226,6 @@ let value = assertion.value;
             ),
             Some(exact) => assertion.against_exact(exact),
             None => {
-                
                 match evidence
                     .exact_bounds(metric)
                     .and_then(|bounds| assertion.settled_by(bounds))
@@ -259,11 +258,9 @@ let value = assertion.value;
 fn unstable_rows(header: &Header, evidence: &Evidence, metric: usize, base: Row) -> Vec<Row> {
     let tends_to = evidence.tends_to.get(metric).copied().flatten();
     let of_claim = |(claim, assertion): (&Claim, Assertion)| {
-let value = assertion.value;
-        let is_passed = |limit: &f64| {
-            claim.relation == Relation::AtMost
-                && *limit > assertion.allowed()[1]
-        };
+        let value = assertion.value;
+        let is_passed =
+            |limit: &f64| claim.relation == Relation::AtMost && *limit > assertion.allowed()[1];
         let (verdict, note) = match tends_to.filter(is_passed) {
             Some(f64::MAX) => (
                 Some(Verdict::Disagree),
@@ -297,8 +294,16 @@ let value = assertion.value;
 }
 
 /// The claims on a metric, each with what it says at this point.
-pub(crate) fn claims_on<'a>(header: &'a Header, evidence: &'a Evidence, metric: usize) -> impl Iterator<Item = (&'a Claim, Assertion)> {
-    let made = header.claims.iter().enumerate().filter(move |(_, claim)| claim.metric == header.metrics[metric]);
+pub(crate) fn claims_on<'a>(
+    header: &'a Header,
+    evidence: &'a Evidence,
+    metric: usize,
+) -> impl Iterator<Item = (&'a Claim, Assertion)> {
+    let made = header
+        .claims
+        .iter()
+        .enumerate()
+        .filter(move |(_, claim)| claim.metric == header.metrics[metric]);
     made.filter_map(|(index, claim)| {
         let assertion = Assertion {
             relation: claim.relation,
@@ -309,4 +314,3 @@ pub(crate) fn claims_on<'a>(header: &'a Header, evidence: &'a Evidence, metric: 
         Some((claim, assertion))
     })
 }
-

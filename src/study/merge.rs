@@ -1,9 +1,9 @@
 //! Joins shards into exactly the single run.
 
-use crate::sim::Counted;
-use crate::support::error::{Error, Result};
 use super::evidence::{Evidence, Study};
 use super::shard::{MOST_SHARDS, ShardFile};
+use crate::sim::Counted;
+use crate::support::error::{Error, Result};
 
 /// The studies of the whole run and its command, or an error that names every shard at fault.
 /// Each shard comes with what to call it.

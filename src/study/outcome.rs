@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::scenario::{Setting, label};
-use crate::support::error::Error;
-use crate::support::file::{RESULT_FORMAT, VERSION};
 use super::evidence::Header;
 use super::point::Point;
 use super::row::{Row, Verdict};
+use crate::scenario::{Setting, label};
+use crate::support::error::Error;
+use crate::support::file::{RESULT_FORMAT, VERSION};
 
 /// The result of one or more scenarios. It prints as the terminal table.
 #[derive(Clone, Debug, Deserialize, Serialize)]

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use crate::scenario::Setting;
 use super::row::Row;
+use crate::scenario::Setting;
 
 /// The result at one point of a sweep.
 ///

@@ -6,12 +6,12 @@ use std::path::Path;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use crate::scenario::Resolved;
-use crate::sim::{group_count, separable_groups};
-use crate::support::file;
-use crate::support::error::{Error, Result};
 use super::evidence::{Mode, Study};
 use super::fingerprint::fingerprint;
+use crate::scenario::Resolved;
+use crate::sim::{group_count, separable_groups};
+use crate::support::error::{Error, Result};
+use crate::support::file;
 
 const KIND: &str = "shard";
 pub(crate) const MOST_SHARDS: usize = 100_000;

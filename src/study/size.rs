@@ -7,16 +7,16 @@
 mod attempt;
 mod bearings;
 
-use attempt::{Attempt, Finding, Trials};
-use bearings::Bearings;
-use crate::analysis::stability_of;
-use crate::scenario::{Draft, Setting, model_key};
-use crate::support::error::{Error, Result};
-use crate::support::words::rounded;
 use super::evidence::{Mode, Study};
 use super::gather::Options;
 use super::judge::judge;
 use super::outcome::ScenarioReport;
+use crate::analysis::stability_of;
+use crate::scenario::{Draft, Setting, model_key};
+use crate::support::error::{Error, Result};
+use crate::support::words::rounded;
+use attempt::{Attempt, Finding, Trials};
+use bearings::Bearings;
 
 /// A loss within this factor of what overload alone causes is put down to overload.
 const OVERLOAD_SLACK: f64 = 1.2;
@@ -31,8 +31,8 @@ const EDGE_DIGITS: usize = 4;
 const MOST_DOUBTS: usize = 3;
 
 struct Search<'a> {
-trials: Trials<'a>,
-bearings: Bearings,
+    trials: Trials<'a>,
+    bearings: Bearings,
 }
 
 pub(crate) fn size(draft: &Draft, key: &str, options: Options<'_>) -> Result<ScenarioReport> {
@@ -45,9 +45,17 @@ pub(crate) fn size(draft: &Draft, key: &str, options: Options<'_>) -> Result<Sce
     }
     let mut whole: Option<Study> = None;
     for point in 0..points {
-        let trials = Trials::new(draft, point, &key, Options { progress: &|_| (), ..options });
-let (bearings, start) = Bearings::find(&trials)?;
-let mut study = Search { trials, bearings }.run(start);
+        let trials = Trials::new(
+            draft,
+            point,
+            &key,
+            Options {
+                progress: &|_| (),
+                ..options
+            },
+        );
+        let (bearings, start) = Bearings::find(&trials)?;
+        let mut study = Search { trials, bearings }.run(start);
         (options.progress)(1.0 / points as f64);
         study.evidence[0].point = point;
         match &mut whole {
@@ -62,17 +70,25 @@ let mut study = Search { trials, bearings }.run(start);
 }
 
 impl Search<'_> {
+    /// What the limits that the search follows come to.
+    fn finding(&self, trial: &Attempt) -> Finding {
+        self.bearings
+            .followed(trial)
+            .map(|limit| limit.finding)
+            .max()
+            .unwrap_or(Finding::Holds)
+    }
 
-/// What the limits that the search follows come to.
-fn finding(&self, trial: &Attempt) -> Finding {
-    self.bearings.followed(trial).map(|limit| limit.finding).max().unwrap_or(Finding::Holds)
-}
-
-/// The figures of those of them that do not hold.
-fn figures(&self, trial: &Attempt) -> Vec<f64> {
-    let open = self.bearings.followed(trial).filter(|limit| limit.finding != Finding::Holds);
-    open.filter_map(|limit| limit.known).map(|[low, high]| (low + high) / 2.0).collect()
-}
+    /// The figures of those of them that do not hold.
+    fn figures(&self, trial: &Attempt) -> Vec<f64> {
+        let open = self
+            .bearings
+            .followed(trial)
+            .filter(|limit| limit.finding != Finding::Holds);
+        open.filter_map(|limit| limit.known)
+            .map(|[low, high]| (low + high) / 2.0)
+            .collect()
+    }
 
     /// Whether a loss that has stopped falling at this capacity will fall again at a larger one. It does so once the
     /// buffer holds a whole batch or burst, unless what is left is what an unbounded buffer could not carry either.
@@ -84,10 +100,15 @@ fn figures(&self, trial: &Attempt) -> Vec<f64> {
             return false;
         };
         if let Some(overload) = stability_of(&unbounded).overload() {
-            return self.figures(trial).iter().any(|&loss| loss > OVERLOAD_SLACK * overload.least_loss());
+            return self
+                .figures(trial)
+                .iter()
+                .any(|&loss| loss > OVERLOAD_SLACK * overload.least_loss());
         }
         scenario.points[0].system = unbounded;
-        self.trials.examine(scenario, trial.value).is_ok_and(|trial| self.finding(&trial) != Finding::Fails)
+        self.trials
+            .examine(scenario, trial.value)
+            .is_ok_and(|trial| self.finding(&trial) != Finding::Fails)
     }
 
     /// A value strictly between two, unless they are as close as `digits` significant digits can tell.
@@ -121,11 +142,16 @@ fn figures(&self, trial: &Attempt) -> Vec<f64> {
             } else {
                 SOLVED_STALL
             };
-            let stalled = self.figures(&trial).into_iter().zip(self.figures(&safer))
+            let stalled = self
+                .figures(&trial)
+                .into_iter()
+                .zip(self.figures(&safer))
                 .any(|(old, new)| (new / old - 1.0).abs() < change);
-            let hopeless = self.bearings.larger_is_safer && next >= far
+            let hopeless = self.bearings.larger_is_safer
+                && next >= far
                 && ((stalled && !self.plateau_ends(&safer))
-                    || (self.finding(&safer) == Finding::Unsure && self.figures(&safer).is_empty()));
+                    || (self.finding(&safer) == Finding::Unsure
+                        && self.figures(&safer).is_empty()));
             before = Some(std::mem::replace(&mut trial, safer));
             if hopeless {
                 break;
@@ -135,7 +161,7 @@ fn figures(&self, trial: &Attempt) -> Vec<f64> {
     }
 
     fn run(&self, start: Attempt) -> Study {
-let (mut best, failed) = self.reach_safety(start);
+        let (mut best, failed) = self.reach_safety(start);
         // The nearest value at which the limits were not shown to hold, and the nearest at which one surely fails.
         let mut beyond = failed.as_ref().map(|trial| trial.value);
         let mut refuted = failed
@@ -171,7 +197,7 @@ let (mut best, failed) = self.reach_safety(start);
         }
         let note = self.conclusion(&best, beyond, refuted);
         let is_hopeless = best.overall() == Finding::Fails || self.finding(&best) != Finding::Holds;
-let evidence = &mut best.study.evidence[0];
+        let evidence = &mut best.study.evidence[0];
         evidence.stopped |= self.trials.options.cancel.is_cancelled();
         if is_hopeless {
             evidence.values.pop();

@@ -1,10 +1,10 @@
 //! Finds where a text trace's data begins, and which columns hold what.
 
-use crate::support::error::Result;
-use crate::support::text::Lines;
 use super::cells::{delimiter_of, split};
 use super::decimal::unit_power;
 use super::format::{Contains, TraceFormat};
+use crate::support::error::Result;
+use crate::support::text::Lines;
 
 /// Title and header lines allowed above the data.
 const MOST_PREAMBLE: usize = 100;

@@ -34,4 +34,6 @@ pub struct TraceFormat {
     pub column: Option<String>,
     /// The column of the packet sizes, by name or number.
     pub size_column: Option<String>,
+    /// Whether each packet is one unit, which needs a slot of work for each `unit_bytes`. Only a `queue` takes these.
+    pub whole_packets: bool,
 }

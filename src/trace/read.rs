@@ -2,14 +2,14 @@
 
 use std::path::Path;
 
-use crate::model::SlotCounts;
-use crate::support::error::{Error, Result};
-use crate::support::text::{Lines, open_bytes};
-use super::{capture, decimal};
 use super::cells::{Numbers, may_be_grouped, not_a_number, split};
 use super::columns::Columns;
 use super::decimal::ONE;
 use super::format::{Contains, TraceFormat};
+use super::{capture, decimal};
+use crate::model::{PacketSizes, SlotCounts};
+use crate::support::error::{Error, Result};
+use crate::support::text::{Lines, open_bytes};
 
 /// Makes the error for a key of the format that is missing or wrong.
 pub(crate) type Blame<'a> = &'a dyn Fn(&str, String) -> Error;
@@ -28,7 +28,15 @@ impl Slotter {
         bytes.div_ceil(self.unit_bytes.unwrap_or(1))
     }
 
-    fn packet(&mut self, time: i128, units: u64) -> Fault<()> {
+    /// A packet with no size is one unit.
+    fn packet(&mut self, time: i128, bytes: Option<u64>) -> Fault<()> {
+        let mut units = bytes.map_or(1, |bytes| self.units(bytes));
+        if let (Some(sizes), Some(bytes)) = (&mut self.trace.packets, bytes) {
+            sizes
+                .bytes
+                .push(u32::try_from(bytes).map_err(|_| "a whole packet may have at most 4 GB")?);
+            units = 1;
+        }
         let (first, latest) = self.times.get_or_insert((time, time));
         if time < std::mem::replace(latest, time) {
             return Err("time runs backwards; sort the trace, or set `contains` if these are gaps or counts".into());
@@ -64,11 +72,7 @@ impl Slotter {
         if contains == Contains::Counts {
             return self.trace.add(self.trace.slots, self.units(whole(value)?));
         }
-        let units = if columns.size.is_some() {
-            self.units(whole(size)?)
-        } else {
-            1
-        };
+        let bytes = columns.size.map(|_| whole(size)).transpose()?;
         let text = numbers.pointed(value)?;
         let number = decimal::parse(&text, 0)
             .or_else(|| decimal::clock_time(&text).filter(|_| contains == Contains::Times));
@@ -80,9 +84,9 @@ impl Slotter {
             Contains::Gaps => self.packet(
                 self.times
                     .map_or(0, |(_, latest)| latest.saturating_add(number)),
-                units,
+                bytes,
             ),
-            _ => self.packet(number, units),
+            _ => self.packet(number, bytes),
         }
     }
 }
@@ -132,6 +136,22 @@ pub(crate) fn read_trace(
         unit_bytes: format.unit_bytes,
         times: None,
     };
+    if format.whole_packets {
+        if format.contains == Some(Contains::Counts) {
+            return Err(blame(
+                "contains",
+                "counts have no packets; `whole_packets` needs times or gaps".into(),
+            ));
+        }
+        let help = "whole packets need it: give the bytes that a server sends in a slot";
+        let unit_bytes = format
+            .unit_bytes
+            .ok_or_else(|| blame("unit_bytes", help.into()))?;
+        slotter.trace.packets = Some(PacketSizes {
+            unit_bytes,
+            bytes: Vec::new(),
+        });
+    }
     let (bytes, start) = open_bytes(path)?;
     if capture::is_capture(&start) {
         if format
@@ -143,13 +163,9 @@ pub(crate) fn read_trace(
         let mut number = 1_u64;
         slotter.slot = slot_in(0)?;
         let read = capture::read(bytes, &start, |time, length| {
-            let units = if format.unit_bytes.is_some() {
-                slotter.units(length.into())
-            } else {
-                1
-            };
+            let bytes = format.unit_bytes.map(|_| length.into());
             slotter
-                .packet(time.as_nanos() as i128 * (ONE / 1_000_000_000), units)
+                .packet(time.as_nanos() as i128 * (ONE / 1_000_000_000), bytes)
                 .inspect(|()| number += 1)
         });
         read.map_err(|fault| Error::in_file(path, format!("packet {number}: {fault}")))?;
@@ -202,7 +218,7 @@ pub(crate) fn slot_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Res
     };
     for (number, time) in (1..).zip(times) {
         let time = exact(time).ok_or_else(|| format!("{time} is not a time"));
-        time.and_then(|time| slotter.packet(time, 1))
+        time.and_then(|time| slotter.packet(time, None))
             .map_err(|fault| Error::new(format!("packet {number}: {fault}")))?;
     }
     Ok(slotter.trace)

@@ -1,14 +1,14 @@
 //! From the stationary distribution of a queue's chain to its figures, by following it through one frame.
 
+use super::inflow::Inflow;
+use super::slot::{Fifo, SlotRules};
+use super::stationary::stationary_window;
+use super::window::Window;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{Solved, add_scaled, distribution_of, weight_at};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
 use crate::model::{Quantity, convolve, sums_from};
-use super::inflow::Inflow;
-use super::slot::{Fifo, SlotRules};
-use super::stationary::stationary_window;
-use super::window::Window;
 
 /// What happens to some of the units, in expected numbers a frame.
 #[derive(Clone, Default)]
@@ -79,6 +79,8 @@ pub(crate) struct Flow {
     pub(crate) observed: Window,
     /// By the server's phase: the units that join behind 0, 1, 2, ... others.
     pub(crate) positions: Vec<Vec<f64>>,
+    /// The same for each stream, if there are several.
+    pub(crate) stream_positions: Vec<Vec<Vec<f64>>>,
     /// In the whole frame: the units admitted, and those left behind by each slot.
     pub(crate) admitted: f64,
     pub(crate) waiting: f64,
@@ -139,12 +141,16 @@ impl SlotRules<'_> {
         let mut waiting = 0.0;
         let mut solution = Solution::default();
         let mut joining = Joining::default();
+        let mut stream_positions = Vec::new();
         let mut last_observed = before.clone();
         for (slot, &(inflow, _)) in queue.slots.iter().enumerate() {
             joining = self.join(&before, &ranks[inflow]);
             all.add(&joining, slot, &sending, length);
+            stream_positions.clear();
             for (stream, ranks) in streams.iter_mut().zip(&stream_ranks[inflow]) {
-                stream.add(&self.join(&before, ranks), slot, &sending, length);
+                let joining = self.join(&before, ranks);
+                stream.add(&joining, slot, &sending, length);
+                stream_positions.push(joining.positions);
             }
             blocked += self.expect(&before, |phase, room| {
                 weight_at(&ranks[inflow].0[phase].0, room)
@@ -201,6 +207,7 @@ impl SlotRules<'_> {
         let flow = Flow {
             observed: last_observed,
             positions: joining.positions,
+            stream_positions,
             admitted: all.waits.iter().sum(),
             waiting,
         };

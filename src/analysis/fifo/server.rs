@@ -1,6 +1,7 @@
 //! What leaves a FIFO in a slot that serves it.
 
 /// One way in which a slot's service can go.
+#[derive(Clone, Copy)]
 pub(crate) struct Departure {
     pub(crate) sent: usize,
     /// The server's phase afterwards.

@@ -4,11 +4,11 @@
 
 use fearless_simd::{Level, dispatch};
 
-use crate::analysis::numerics::add_scaled;
-use crate::model::{Capacity, sums_from};
 use super::inflow::{Inflow, Move};
 use super::server::{Departure, OneASlot, Server};
 use super::window::Window;
+use crate::analysis::numerics::add_scaled;
+use crate::model::{Capacity, sums_from};
 
 pub(crate) struct Fifo {
     pub(crate) inflows: Vec<Inflow>,

@@ -1,10 +1,13 @@
 //! The stationary distribution of a queue's content and phase, observed once a frame before the first slot's arrivals.
 
-use crate::analysis::numerics::{Convergence, FIRST_TOP, Jumps, MOST_ENTRIES, Solved, check_band, check_cancel, eliminate_band, higher_top};
-use crate::analysis::solution::CUT_TO_FLOOR;
-use crate::support::cancel::Cancel;
 use super::slot::SlotRules;
 use super::window::Window;
+use crate::analysis::numerics::{
+    Convergence, FIRST_TOP, Jumps, MOST_ENTRIES, Solved, check_band, check_cancel, eliminate_band,
+    higher_top,
+};
+use crate::analysis::solution::CUT_TO_FLOOR;
+use crate::support::cancel::Cancel;
 
 /// Multiplications allowed for following slots.
 const MOST_WORK: f64 = 4e10;

@@ -20,6 +20,10 @@ impl Solve for BatchQueue {
         }
     }
 
+    fn offered(&self) -> Option<f64> {
+        Some(self.distributions.batch.mean() / self.distributions.interarrival.mean())
+    }
+
     fn stability(&self) -> Stability {
         if self.capacity.is_some() || self.transient.is_some() || never_queues(self) {
             return Stability::Stable;

@@ -12,6 +12,10 @@ impl Solve for Bulk {
         by_moments(self, request);
     }
 
+    fn offered(&self) -> Option<f64> {
+        Some(self.rate * self.batch.mean())
+    }
+
     fn stability(&self) -> Stability {
         Load {
             name: "the load (rate × mean batch × service)",

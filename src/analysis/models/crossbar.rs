@@ -28,6 +28,10 @@ impl Solve for Crossbar {
         }
     }
 
+    fn offered(&self) -> Option<f64> {
+        Some(self.arrivals.mean())
+    }
+
     fn stability(&self) -> Stability {
         if self.capacity.is_some() || never_queues(self) {
             return Stability::Stable;

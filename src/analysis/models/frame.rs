@@ -6,20 +6,24 @@ use std::sync::Arc;
 
 use crate::analysis::fifo::{Fifo, Inflow, Modulated, Window, table};
 use crate::analysis::figures::Figures;
+use crate::analysis::fitted::solve_fitted;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
 use crate::analysis::solution::{FIRST_CUT, Solution};
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Distribution, Frame, Metric, Quantity, SlotCounts, Source};
-use crate::stats::TraceFit;
+use crate::model::{Distribution, Frame, Metric, Quantity, Source};
 use roots::content_at_start;
 
 impl Solve for Frame {
     fn solve(&self, request: &mut Request<'_>) {
         if let [Source::Trace(trace)] = &self.arrivals[..] {
-            return solve_fitted(self, trace, request);
+            let fitted = |source| Frame {
+                arrivals: vec![source],
+                ..self.clone()
+            };
+            return solve_fitted(trace, request, fitted, by_chain);
         }
         match by_roots(self, request)
             .ok()
@@ -31,6 +35,17 @@ impl Solve for Frame {
         if let Some(distribution) = stand_in_arrivals(self) {
             request.approximate("md1", stand_in(self, distribution, request));
         }
+    }
+
+    fn offered(&self) -> Option<f64> {
+        let line = if self.line_queues {
+            1.0 - self.packet_share()
+        } else {
+            0.0
+        };
+        self.trace()
+            .is_none()
+            .then(|| line + self.arrivals.iter().map(Source::mean).sum::<f64>())
     }
 
     fn stability(&self) -> Stability {
@@ -160,22 +175,6 @@ fn stand_in(model: &Frame, arrivals: Distribution, request: &Request<'_>) -> Sol
         figures.content = whole.content;
         Ok(Solution::new(figures, floor))
     })
-}
-
-fn solve_fitted(model: &Frame, trace: &Arc<SlotCounts>, request: &mut Request<'_>) {
-    for (kind, source) in TraceFit::of(trace).sources {
-        let solved = source.and_then(|source| {
-            let fitted = Frame {
-                arrivals: vec![source],
-                ..model.clone()
-            };
-            match fitted.stability().overload() {
-                Some(overload) => Err(format!("it is unstable: {overload}")),
-                None => by_chain(&fitted, request),
-            }
-        });
-        request.approximate(&format!("fitted-{kind}"), solved);
-    }
 }
 
 #[cfg(test)]

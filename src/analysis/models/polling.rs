@@ -7,17 +7,21 @@ mod urn;
 pub(super) use outlet::by_conservation;
 pub(super) use urn::by_urns;
 
-use chain::by_polling_chain;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Metric, Polling};
+use crate::model::{Metric, Polling, Source};
+use chain::by_polling_chain;
 
 impl Solve for Polling {
     fn solve(&self, request: &mut Request<'_>) {
         solve_outlet(self, request, |solution| solution);
+    }
+
+    fn offered(&self) -> Option<f64> {
+        Some(self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64)
     }
 
     fn stability(&self) -> Stability {

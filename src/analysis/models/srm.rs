@@ -1,5 +1,6 @@
 //! The self-routing module. One stage is its outlet; three are approximated one after another.
 
+use super::polling::{by_conservation, by_urns, solve_outlet};
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
@@ -8,7 +9,6 @@ use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Overload, Stability};
 use crate::analysis::zeros::Bounds;
 use crate::model::{Ibp, Metric, Polling, Quantity, Source, Srm};
-use super::polling::{by_conservation, by_urns, solve_outlet};
 
 impl Solve for Srm {
     fn solve(&self, request: &mut Request<'_>) {
@@ -20,6 +20,10 @@ impl Solve for Srm {
             return solve_outlet(&self.module, request, as_only_stage);
         }
         request.approximate("stage-by-stage", stage_by_stage(self, request));
+    }
+
+    fn offered(&self) -> Option<f64> {
+        self.module.offered()
     }
 
     fn stability(&self) -> Stability {

@@ -4,7 +4,6 @@ mod common;
 mod equations;
 mod individual;
 
-use common::common_chain;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
@@ -12,6 +11,7 @@ use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
 use crate::model::{Buffering, Classes, Metric, Quantity, Source, TwoOutput};
+use common::common_chain;
 use equations::{common_equations, equation_15};
 use individual::individual_chains;
 
@@ -33,6 +33,10 @@ impl Solve for TwoOutput {
             Some(solution) => request.exact("equations", Ok(solution)),
             None => request.exact("chain", by_chain(self, request)),
         }
+    }
+
+    fn offered(&self) -> Option<f64> {
+        Some(self.arrivals.mean())
     }
 
     fn stability(&self) -> Stability {

@@ -7,8 +7,8 @@ use std::rc::Rc;
 
 use fearless_simd::{Level, dispatch};
 
-use crate::support::cancel::Cancel;
 use super::refusal::{Solved, check_cancel};
+use crate::support::cancel::Cancel;
 
 const MOST_STATES: usize = 4_200_000;
 /// Stored numbers (320 MB) and multiplications (some seconds).

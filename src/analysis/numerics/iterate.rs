@@ -2,10 +2,10 @@
 
 use realfft::num_complex::Complex64;
 
-use crate::support::cancel::Cancel;
 use super::linear::solve_linear;
 use super::refusal::{Solved, check_cancel};
 use super::weights::weight_at;
+use crate::support::cancel::Cancel;
 
 const TOLERANCE: f64 = 1e-10;
 /// Changes as small as this are rounding.

@@ -51,8 +51,10 @@ impl Describe for Frame {
         if self.streams() > 1 && !metric.quantity.is_of_content() {
             return metric.check_slotted(self.streams(), "a stream");
         }
-        if metric.quantity == Quantity::Throughput && metric.part.is_some() {
-            return Err("throughput has parts only when there are several streams".into());
+        if matches!(metric.quantity, Quantity::Throughput | Quantity::Offered)
+            && metric.part.is_some()
+        {
+            return Err("it has parts only when there are several streams".into());
         }
         metric.check_slotted(self.pattern.len(), "a slot of the frame")
     }

@@ -2,9 +2,9 @@
 
 use serde::Serialize;
 
+use super::polling::Polling;
 use crate::model::describe::Describe;
 use crate::model::metric::{Metric, Quantity};
-use super::polling::Polling;
 
 /// A whole module, or three stages of `ports` modules each.
 #[derive(Clone, Debug, Serialize)]

@@ -121,6 +121,14 @@ impl Distribution {
         }
     }
 
+    /// For a number of slots that has no memory: the chance that it ends with each one.
+    pub(crate) fn constant_hazard(&self) -> Option<f64> {
+        match *self {
+            Self::Geometric { mean, min: 1 } => Some(mean.recip()),
+            _ => (self.smallest() == 1 && self.largest() == Some(1)).then_some(1.0),
+        }
+    }
+
     /// The largest possible value, if there is one.
     pub(crate) fn largest(&self) -> Option<u32> {
         match *self {

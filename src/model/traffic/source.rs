@@ -91,12 +91,27 @@ impl Source {
             let [own_mean, variance, _] = distribution.central_moments();
             variance + (own_mean - mean).powi(2)
         };
-        chain.shares().iter().zip(&chain.states).map(|(share, state)| share * about_the_mean(state)).sum()
+        chain
+            .shares()
+            .iter()
+            .zip(&chain.states)
+            .map(|(share, state)| share * about_the_mean(state))
+            .sum()
     }
 
     /// Whether no slot ever brings more than one unit.
     pub(crate) fn is_single(&self) -> bool {
         self.largest().is_some_and(|most| most <= 1)
+    }
+
+    /// The fewest units that one slot can bring.
+    pub(crate) fn smallest(&self) -> u32 {
+        self.chain()
+            .states
+            .iter()
+            .map(Distribution::smallest)
+            .min()
+            .unwrap_or(0)
     }
 
     /// The most units that one slot can bring, if there is a most.

@@ -46,6 +46,15 @@ impl Traffic {
         }
     }
 
+    /// Adds a source of something else than units, such as servers.
+    pub(crate) fn beside(mut self, source: &Source) -> Self {
+        let other = Self::of_sources(std::slice::from_ref(source), 1, 1);
+        self.regimes.extend(other.regimes);
+        self.free_periods.extend(other.free_periods);
+        self.tied_periods.extend(other.tied_periods);
+        self
+    }
+
     /// Adds something that every replication meets, but that takes this many slots to come round.
     pub(crate) fn with_cycle(mut self, cycle: f64) -> Self {
         self.regimes.push(Regime { share: 1.0, cycle });

@@ -14,6 +14,18 @@ pub(crate) struct SlotCounts {
     entries: Vec<(u32, u32)>,
     #[serde(skip)]
     last_entry: u64,
+    /// If each unit is a whole packet.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) packets: Option<PacketSizes>,
+}
+
+#[derive(Clone, Debug, PartialEq, Serialize)]
+pub(crate) struct PacketSizes {
+    /// The bytes that one slot of work sends.
+    pub(crate) unit_bytes: u64,
+    /// Of each packet in turn.
+    #[serde(skip)]
+    pub(crate) bytes: Vec<u32>,
 }
 
 impl SlotCounts {

@@ -1,11 +1,11 @@
 //! Reads a `batch-queue`.
 
+use super::reader::{BATCH, CAPACITY, MOST_CAPACITY, ReadKind, Reader, batch_distribution};
 use crate::model::{Admission, BatchDistributions, BatchQueue, Distribution, Transient};
 use crate::scenario::distributions::read_distribution;
 use crate::scenario::key::{Key, Type, key, names};
 use crate::scenario::tree::Node;
 use crate::support::error::Result;
-use super::reader::{BATCH, CAPACITY, MOST_CAPACITY, ReadKind, Reader, batch_distribution};
 
 const MOST_BATCHES: u32 = 1_000_000;
 /// The least chance of a gap above 0.

@@ -1,9 +1,9 @@
 //! Reads a `bulk` queue.
 
+use super::reader::{BATCH, ReadKind, Reader, batch_distribution};
 use crate::model::{Bulk, Order};
 use crate::scenario::key::{Key, Type, key, names};
 use crate::support::error::Result;
-use super::reader::{BATCH, ReadKind, Reader, batch_distribution};
 
 /// Of the rate, and of the service.
 const TIMES: std::ops::RangeInclusive<f64> = 1e-15..=1e15;

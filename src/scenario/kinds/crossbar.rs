@@ -1,10 +1,10 @@
 //! Reads a `crossbar`.
 
+use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
 use crate::model::{Crossbar, Destinations, Queueing, Scheduler};
 use crate::scenario::key::{KIND, Key, Type, key, names};
 use crate::scenario::tree::Node;
 use crate::support::error::Result;
-use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
 
 /// A scheduler keeps its ports in the bits of one word.
 const MOST_VOQ_PORTS: u32 = 64;

@@ -2,12 +2,12 @@
 
 mod pattern;
 
+use super::reader::{ARRIVALS, CAPACITY, ReadKind, Reader};
 use crate::model::{Frame, Source};
 use crate::scenario::key::{Key, Type, key, names};
 use crate::scenario::sources::read_source;
 use crate::support::error::Result;
 use pattern::{LAYOUTS, read_pattern};
-use super::reader::{ARRIVALS, CAPACITY, ReadKind, Reader};
 
 const MOST_STREAMS: usize = 64;
 
@@ -81,6 +81,12 @@ impl ReadKind for Frame {
             return Err(node.error(
                 "a trace is replayed alone",
                 "drop the other streams and `line_queues`, or paste a source from `slotsim fit`",
+            ));
+        }
+        if model.trace().is_some_and(|trace| trace.packets.is_some()) {
+            return Err(node.error(
+                "a frame takes units, not whole packets",
+                "use `kind = \"queue\"`, or drop `whole_packets`",
             ));
         }
         Ok(model)

@@ -1,10 +1,10 @@
 //! Reads a `polling` outlet.
 
+use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
 use crate::model::Polling;
 use crate::scenario::key::{Key, Type, key};
 use crate::scenario::tree::Value;
 use crate::support::error::Result;
-use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
 
 pub(crate) const INLETS: Key = key("arrivals", Type::Several(&Type::Source), ARRIVALS);
 

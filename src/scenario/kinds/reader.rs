@@ -15,7 +15,7 @@ pub(crate) const MOST_PORTS: u32 = 16_384;
 /// Where each unit makes its own choice of output, they are drawn one by one.
 const MOST_ROUTED: f64 = 100.0;
 /// Less than this is nothing.
-const LEAST_MEAN: f64 = 1e-15;
+pub(super) const LEAST_MEAN: f64 = 1e-15;
 
 pub(crate) const PORTS: Key = key(
     "ports",
@@ -82,7 +82,7 @@ impl Reader<'_> {
         let read = |node: &Node| {
             let source = read_source(node, self.files)?;
             if matches!(source, Source::Trace(_)) {
-                let help = "replay it through a `frame` (pattern \"P\" is a plain FIFO), or paste a source from `slotsim fit` here";
+                let help = "replay it through a `queue` or a `frame`, or paste a source from `slotsim fit` here";
                 return Err(node.error(
                     "a trace has no destinations, so it cannot feed this model",
                     help,

@@ -1,10 +1,10 @@
 //! Reads an `srm`: one module, or three stages.
 
+use super::polling::{INLETS, read_module};
+use super::reader::{CAPACITY, PORTS, ReadKind, Reader};
 use crate::model::Srm;
 use crate::scenario::key::{Key, Type, key};
 use crate::support::error::Result;
-use super::polling::{INLETS, read_module};
-use super::reader::{CAPACITY, PORTS, ReadKind, Reader};
 
 /// Each with its most ports: a module has ports² buffers.
 const STAGES: [(&str, (usize, u32)); 2] = [("1", (1, 256)), ("3", (3, 32))];

@@ -1,9 +1,9 @@
 //! Reads a `two-output` node.
 
+use super::reader::{ARRIVALS, CAPACITY, ReadKind, Reader};
 use crate::model::{Buffering, Classes, TwoOutput};
 use crate::scenario::key::{Key, Type, key, names};
 use crate::support::error::Result;
-use super::reader::{ARRIVALS, CAPACITY, ReadKind, Reader};
 
 const BUFFERS: [(&str, Buffering); 2] = [
     ("common", Buffering::Common),

@@ -10,6 +10,10 @@ pub(crate) enum Event {
     BatchLoss,
     /// More than this content is observed.
     ContentAbove(u32),
+    /// A unit waits for longer than this.
+    WaitAbove(u32),
+    /// The same for its delay, where services differ.
+    DelayAbove(u32),
 }
 
 impl Event {
@@ -18,11 +22,21 @@ impl Event {
             Self::Loss => Quantity::Loss,
             Self::BatchLoss => Quantity::BatchLoss,
             Self::ContentAbove(content) => Quantity::ContentTail(content.into()),
+            Self::WaitAbove(wait) => Quantity::WaitTail(wait.into()),
+            Self::DelayAbove(delay) => Quantity::DelayTail(delay.into()),
         }
     }
 
     pub(crate) fn is_loss(self) -> bool {
         matches!(self, Self::Loss | Self::BatchLoss)
+    }
+
+    pub(crate) fn is_of_content(self) -> bool {
+        matches!(self, Self::ContentAbove(_))
+    }
+
+    pub(crate) fn is_of_time(self) -> bool {
+        matches!(self, Self::WaitAbove(_) | Self::DelayAbove(_))
     }
 }
 
@@ -31,11 +45,29 @@ impl Event {
 pub(crate) struct Aim {
     pub(crate) event: Event,
     pub(crate) focus: Option<u32>,
+    /// The focus is a part whose own metric is wanted, so what the events are counted against is also its own.
+    pub(crate) is_part: bool,
+    /// Contents are counted against the slots that send a unit, which makes their tail that of the wait in a FIFO.
+    pub(crate) per_unit: bool,
 }
 
 impl Aim {
+    pub(crate) fn at(event: Event) -> Self {
+        Self {
+            event,
+            focus: None,
+            is_part: false,
+            per_unit: false,
+        }
+    }
+
     /// The queue in focus, or else the first.
     pub(crate) fn queue(self) -> usize {
         self.focus.unwrap_or(0) as usize
+    }
+
+    /// Whether the event is at one of the queues that share a server, and is not about their total.
+    pub(crate) fn is_at_one_queue(self) -> bool {
+        self.is_part || !self.event.is_of_content()
     }
 }

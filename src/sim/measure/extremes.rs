@@ -9,6 +9,8 @@ pub(crate) struct Extremes {
     pub(crate) never_empties: bool,
     pub(crate) most_content: Option<u64>,
     pub(crate) most_wait: Option<u64>,
+    /// Where services differ.
+    pub(crate) most_delay: Option<u64>,
 }
 
 impl Extremes {
@@ -18,6 +20,7 @@ impl Extremes {
         never_empties: false,
         most_content: Some(1),
         most_wait: Some(0),
+        most_delay: None,
     };
 
     /// So many buffers, any of which can fill.
@@ -48,6 +51,8 @@ impl Extremes {
             Quantity::ContentTail(k) => self.most_content.is_some_and(|most| most <= k),
             Quantity::MeanWait | Quantity::VarWait => self.most_wait == Some(0),
             Quantity::WaitTail(k) => self.most_wait.is_some_and(|most| most as f64 <= k),
+            Quantity::DelayTail(k) => self.most_delay.is_some_and(|most| most as f64 <= k),
+            Quantity::Offered => self.never_loses && self.most_content == Some(0),
             _ => false,
         }
     }

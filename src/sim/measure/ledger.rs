@@ -1,24 +1,52 @@
-//! The counting that vectors cannot do: parts, and a timestamp for every unit held.
+//! A timestamp for every unit that a vector of replications holds.
 
 use std::collections::VecDeque;
 
 use serde::{Deserialize, Serialize};
 
-use crate::sim::vector::{LANES, LaneSet, Word};
-use crate::stats::{Replication, Watch};
 use super::limits::MOST_STAMPS;
-use super::recorder::Recorder;
+use crate::sim::vector::LANES;
 
-/// When a unit came into the system and into its present queue, modulo 2³², and its part.
+/// Slots are counted modulo 2³².
 #[derive(Clone, Copy, Debug, Default, Deserialize, Serialize)]
-struct Stamp(u32, u32, u32);
+#[serde(into = "[u32; 4]")]
+pub(crate) struct Stamp {
+    /// The slot in which the unit came into the system.
+    pub(crate) born: u32,
+    /// The slot from which its wait counts: that in which it came into its queue, and one more for each slot of work.
+    pub(crate) entered: u32,
+    pub(crate) part: u32,
+    /// The slots of work that it still needs, or 0 if they have not been drawn.
+    #[serde(default)]
+    pub(crate) work: u32,
+}
+
+impl Stamp {
+    pub(crate) fn new(now: u32, part: u32) -> Self {
+        Self {
+            born: now,
+            entered: now,
+            part,
+            work: 0,
+        }
+    }
+}
+
+impl From<Stamp> for [u32; 4] {
+    fn from(stamp: Stamp) -> Self {
+        [stamp.born, stamp.entered, stamp.part, stamp.work]
+    }
+}
 
 /// The units that each lane holds, in the order of their queues.
 #[derive(Clone, Debug, Default, Deserialize, Serialize)]
 pub(crate) struct Ledger {
-    queues: Vec<[VecDeque<Stamp>; LANES]>,
-    links: Vec<[Stamp; LANES]>,
+    pub(crate) queues: Vec<[VecDeque<Stamp>; LANES]>,
+    pub(super) links: Vec<[Stamp; LANES]>,
     held: usize,
+    /// If it follows only one of the model's queues, which then is its first.
+    #[serde(skip)]
+    only: Option<usize>,
 }
 
 impl Ledger {
@@ -26,120 +54,59 @@ impl Ledger {
         Self {
             queues: vec![Default::default(); queues],
             links: vec![Default::default(); links],
-            held: 0,
+            ..Self::default()
         }
     }
-}
 
-#[derive(Default)]
-pub(crate) struct Followed {
-    pub(crate) watch: Watch,
-    pub(crate) tallies: Vec<Replication>,
-    pub(crate) ledger: Ledger,
-    pub(crate) ran_away: bool,
-}
-
-impl Followed {
-    pub(crate) fn new(watch: &Watch, ledger: Ledger) -> Self {
+    /// A copy that follows only this queue.
+    pub(crate) fn of_queue(&self, queue: usize) -> Self {
         Self {
-            watch: watch.clone(),
-            tallies: Vec::new(),
-            ledger,
-            ran_away: false,
+            queues: vec![self.queues[queue].clone()],
+            only: Some(queue),
+            ..Self::default()
         }
     }
 
-    fn recorder(&mut self, lane: usize) -> Recorder<'_> {
-        Recorder {
-            watch: &self.watch,
-            tallies: &mut self.tallies[lane],
-        }
+    fn place(&self, queue: usize) -> Option<usize> {
+        self.only
+            .map_or(Some(queue), |only| (queue == only).then_some(0))
     }
 
-    pub(crate) fn observe_part(&mut self, part: usize, contents: &Word) {
-        let Some(index) = self.watch.index_of(part) else {
-            return;
-        };
-        for (tally, content) in self.tallies.iter_mut().zip(contents.0) {
-            tally.parts[index].observe(content.into(), 1, self.watch.content_distribution);
-        }
+    /// `None` if the queue is not followed.
+    pub(super) fn units(&mut self, queue: u32, lane: usize) -> Option<&mut VecDeque<Stamp>> {
+        self.place(queue as usize)
+            .map(|place| &mut self.queues[place][lane])
     }
 
-    pub(crate) fn arrive(&mut self, clock: u64, lanes: LaneSet, words: [&Word; 4]) {
-        for lane in lanes {
-            let [queue, part, offered, admitted] = words.map(|word| word.0[lane]);
-            if let Some(tally) = self.recorder(lane).part(part as usize) {
-                tally.offer(offered.into(), admitted.into());
-            }
-            self.ledger.held += admitted as usize;
-            self.ran_away |= self.ledger.held > LANES * MOST_STAMPS;
-            let queue = &mut self.ledger.queues[queue as usize][lane];
-            (0..if self.ran_away { 0 } else { admitted })
-                .for_each(|_| queue.push_back(Stamp(clock as u32, clock as u32, part)));
-        }
+    /// The slots since the head of a queue came into the system, or 0 if it is empty.
+    pub(crate) fn age(&self, queue: usize, lane: usize, now: u32) -> u32 {
+        let head = self
+            .place(queue)
+            .and_then(|place| self.queues[place][lane].front());
+        head.map_or(0, |stamp| now.wrapping_sub(stamp.born))
     }
 
-    fn take(&mut self, lane: usize, queues: &Word) -> Stamp {
-        self.ledger.queues[queues.0[lane] as usize][lane]
-            .pop_front()
-            .unwrap_or_default()
+    /// Counts units that are about to join. Returns whether there is room for their stamps.
+    pub(crate) fn admit(&mut self, units: usize) -> bool {
+        self.held += units;
+        self.held <= LANES * MOST_STAMPS
     }
 
-    /// With `parts`, a unit's part is told as it leaves, and its delay is then added to that part's content.
-    pub(crate) fn depart(
-        &mut self,
-        clock: u64,
-        lanes: LaneSet,
-        queues: &Word,
-        parts: Option<&Word>,
-    ) {
-        for lane in lanes {
-            let Stamp(born, entered, part) = self.take(lane, queues);
-            self.ledger.held -= 1;
-            self.tallies[lane]
-                .whole
-                .waits
-                .add((clock as u32).wrapping_sub(born).into(), 1);
-            if let Some(tally) = self
-                .recorder(lane)
-                .part(parts.map_or(part, |parts| parts.0[lane]) as usize)
-            {
-                let wait = u64::from((clock as u32).wrapping_sub(entered));
-                tally.send(wait);
-                tally.content += if parts.is_some() {
-                    u128::from(wait) + 1
-                } else {
-                    0
-                };
-            }
-        }
+    pub(crate) fn release(&mut self, units: usize) {
+        self.held = self.held.saturating_sub(units);
     }
 
-    pub(crate) fn forward(&mut self, clock: u64, lanes: LaneSet, queues: &Word, link: usize) {
-        for lane in lanes {
-            let stamp = self.take(lane, queues);
-            self.ledger.links[link][lane] = stamp;
-            if let Some(tally) = self.recorder(lane).part(stamp.2 as usize) {
-                tally.send((clock as u32).wrapping_sub(stamp.1).into());
-            }
-        }
-    }
-
-    pub(crate) fn relay(
-        &mut self,
-        clock: u64,
-        lanes: LaneSet,
-        (link, part): (usize, usize),
-        [queues, admitted]: [&Word; 2],
-    ) {
-        for lane in lanes {
-            if let Some(tally) = self.recorder(lane).part(part) {
-                tally.offer(1, admitted.0[lane].into());
-            }
-            let stamp = Stamp(self.ledger.links[link][lane].0, clock as u32, part as u32);
-            match admitted.0[lane] {
-                0 => self.ledger.held -= 1,
-                _ => self.ledger.queues[queues.0[lane] as usize][lane].push_back(stamp),
+    /// Fills each lane from a lane of some other ledger, in the memory that it already has.
+    pub(crate) fn copy_lanes(&mut self, parents: [(&Self, usize); LANES]) {
+        let (first, _) = parents[0];
+        self.queues
+            .resize_with(first.queues.len(), Default::default);
+        self.only = first.only;
+        self.held = 0;
+        for (place, lanes) in self.queues.iter_mut().enumerate() {
+            for (units, (parent, lane)) in lanes.iter_mut().zip(parents) {
+                units.clone_from(&parent.queues[place][lane]);
+                self.held += units.len();
             }
         }
     }

@@ -1,8 +1,8 @@
 //! What a model on lanes reports as its slot goes by. Sums stay in 32-bit lanes and spill into wide ones.
 
-use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Word};
 use super::aim::{Aim, Event};
-use super::ledger::Followed;
+use super::followed::{Followed, add_widely};
+use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Word};
 
 /// A sum this large is spilled before the slots up to the next check can overflow it.
 const SPILL_AT: u32 = 1 << 30;
@@ -30,6 +30,8 @@ const SUMS: usize = Sum::Chances as usize + 1;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Totals {
     sums: [[u64; LANES]; SUMS],
+    /// The units that were held and not served, where the model counts them.
+    pub(crate) waiting: [u64; LANES],
     pub(crate) ran_away: bool,
 }
 
@@ -41,9 +43,7 @@ impl Totals {
     #[inline(always)]
     fn add(&mut self, first: usize, words: &[Word]) {
         for (totals, word) in self.sums[first..].iter_mut().zip(words) {
-            for (total, value) in totals.iter_mut().zip(word.0) {
-                *total += u64::from(value);
-            }
+            add_widely(totals, word);
         }
     }
 }
@@ -55,6 +55,7 @@ pub(crate) struct Extras {
     pub(crate) aim: Option<Aim>,
     pub(crate) content_distribution: bool,
     pub(crate) packets: bool,
+    pub(crate) parts: bool,
 }
 
 /// The rarer sums, which live in memory so that the common ones can keep their registers.
@@ -74,7 +75,7 @@ pub(crate) struct Meter<'a, S: Simd> {
     previous: &'a mut [Word],
     seen: std::slice::IterMut<'a, Word>,
     totals: &'a mut Totals,
-    followed: &'a mut Followed,
+    pub(crate) followed: &'a mut Followed,
 }
 
 impl<'a, S: Simd> Meter<'a, S> {
@@ -116,21 +117,92 @@ impl<'a, S: Simd> Meter<'a, S> {
 
     /// Counts the events of so many chances at `place`. They count for nothing if splitting has its focus on another.
     #[inline(always)]
-    fn count_aimed(
+    pub(crate) fn count_aimed(
         &mut self,
-        focus: Option<u32>,
+        aim: Aim,
         place: impl Operand<S>,
         events: Lanes<S>,
         chances: impl Operand<S>,
     ) {
         std::hint::cold_path();
-        let events = match focus {
-            Some(focus) => Lanes::of(self.simd, place).equals(focus).pick(events, 0),
-            None => events,
+        let in_focus = match aim.focus {
+            Some(focus) => Lanes::of(self.simd, place).equals(focus),
+            None => Mask::all(self.simd, true),
         };
+        let counted = in_focus | Mask::all(self.simd, !aim.is_part);
         let [.., aimed, all] = &mut self.events.0;
-        *aimed = (events + &*aimed).word();
-        *all = (Lanes::of(self.simd, chances) + &*all).word();
+        *aimed = (in_focus.pick(events, 0) + &*aimed).word();
+        *all = (counted.pick(chances, 0) + &*all).word();
+    }
+
+    /// For splitting: units are offered at `place`.
+    #[inline(always)]
+    pub(crate) fn aim_at_loss(
+        &mut self,
+        place: impl Operand<S>,
+        offered: Lanes<S>,
+        admitted: Lanes<S>,
+    ) {
+        if let Some(
+            aim @ Aim {
+                event: Event::Loss, ..
+            },
+        ) = self.extras.aim
+        {
+            self.count_aimed(aim, place, offered - admitted, offered);
+        }
+    }
+
+    /// For splitting: the content of one of the model's places is observed, or of a part.
+    #[inline(always)]
+    pub(crate) fn aim_at_content(&mut self, place: usize, is_part: bool, content: Lanes<S>) {
+        if let Some(
+            aim @ Aim {
+                event: Event::ContentAbove(level),
+                ..
+            },
+        ) = self.extras.aim
+            && aim.is_part == is_part
+        {
+            let chances = (content.above(0) | Mask::all(self.simd, !aim.per_unit)).count();
+            self.count_aimed(aim, place as u32, content.above(level).count(), chances);
+        }
+    }
+
+    #[inline(always)]
+    fn aim_at_wait(&mut self, place: impl Operand<S>, sends: Mask<S>, waits: &Word) {
+        if let Some(
+            aim @ Aim {
+                event: Event::WaitAbove(level),
+                ..
+            },
+        ) = self.extras.aim
+        {
+            self.count_aimed(
+                aim,
+                place,
+                Lanes::of(self.simd, waits).above(level).count(),
+                sends.count(),
+            );
+        }
+    }
+
+    /// Whether units have timestamps in this run.
+    #[inline(always)]
+    pub(crate) fn follows_units(&self) -> bool {
+        self.extras.packets
+    }
+
+    #[inline(always)]
+    pub(crate) fn watches_parts(&self) -> bool {
+        self.extras.parts
+    }
+
+    /// For a model that moves its stamps itself: the units that leave in a slot, and those that are held and not served.
+    #[inline(always)]
+    pub(crate) fn count_service(&mut self, sent: Lanes<S>, waiting: Lanes<S>) {
+        self.sent += sent;
+        add_widely(&mut self.totals.waiting, &waiting.word());
     }
 
     /// What splitting counts, if this run is one of its own.
@@ -142,12 +214,19 @@ impl<'a, S: Simd> Meter<'a, S> {
     /// For splitting: so many slots without arrivals, in which a FIFO is observed and sends a unit.
     #[inline(always)]
     pub(crate) fn drain(&mut self, content: Lanes<S>, slots: Lanes<S>) {
-        if let Some(Aim {
-            event: Event::ContentAbove(level),
-            ..
-        }) = self.extras.aim
+        if let Some(
+            aim @ Aim {
+                event: Event::ContentAbove(level),
+                ..
+            },
+        ) = self.extras.aim
         {
-            self.count_aimed(None, 0, (content.max(level) - level).min(slots), slots);
+            let chances = if aim.per_unit {
+                content.min(slots)
+            } else {
+                slots
+            };
+            self.count_aimed(aim, 0, (content.max(level) - level).min(slots), chances);
         }
     }
 
@@ -180,12 +259,9 @@ impl<'a, S: Simd> Meter<'a, S> {
         offered: Lanes<S>,
         admitted: Lanes<S>,
     ) {
-        if let Some(Aim {
-            event: Event::Loss,
-            focus,
-        }) = self.extras.aim
-        {
-            self.count_aimed(focus, queue, offered - admitted, offered);
+        match self.extras.aim {
+            Some(Aim { is_part: true, .. }) => self.aim_at_loss(part, offered, admitted),
+            _ => self.aim_at_loss(queue, offered, admitted),
         }
         if self.extras.packets {
             std::hint::cold_path();
@@ -216,12 +292,14 @@ impl<'a, S: Simd> Meter<'a, S> {
     /// A batch, perhaps empty, comes in some lanes and is cut or refused in some of those.
     #[inline(always)]
     pub(crate) fn batch(&mut self, queue: usize, came: Mask<S>, blocked: Mask<S>) {
-        if let Some(Aim {
-            event: Event::BatchLoss,
-            focus,
-        }) = self.extras.aim
+        if let Some(
+            aim @ Aim {
+                event: Event::BatchLoss,
+                ..
+            },
+        ) = self.extras.aim
         {
-            self.count_aimed(focus, queue as u32, blocked.count(), came.count());
+            self.count_aimed(aim, queue as u32, blocked.count(), came.count());
         }
         if self.extras.events {
             self.count(Sum::Batches, came);
@@ -233,13 +311,7 @@ impl<'a, S: Simd> Meter<'a, S> {
     #[inline(always)]
     pub(crate) fn observe(&mut self, place: usize, content: Lanes<S>) {
         self.content += content;
-        if let Some(Aim {
-            event: Event::ContentAbove(level),
-            focus,
-        }) = self.extras.aim
-        {
-            self.count_aimed(focus, place as u32, content.above(level).count(), 1);
-        }
+        self.aim_at_content(place, false, content);
         if self.extras.events {
             self.count(Sum::Empty, content.equals(0));
 
@@ -257,6 +329,7 @@ impl<'a, S: Simd> Meter<'a, S> {
 
     #[inline(always)]
     pub(crate) fn observe_part(&mut self, part: usize, content: impl Operand<S>) {
+        self.aim_at_content(part, true, Lanes::of(self.simd, content));
         if self.extras.packets {
             std::hint::cold_path();
             let content = self.word(content);
@@ -271,8 +344,10 @@ impl<'a, S: Simd> Meter<'a, S> {
         if self.extras.packets {
             std::hint::cold_path();
             let queue = self.word(queue);
-            self.followed
+            let waits = self
+                .followed
                 .depart(self.clock, sends.lanes(), &queue, None);
+            self.aim_at_wait(&queue, sends, &waits);
         }
     }
 
@@ -282,12 +357,13 @@ impl<'a, S: Simd> Meter<'a, S> {
         self.sent = self.sent.plus(sends);
         if self.extras.packets {
             std::hint::cold_path();
-            self.followed.depart(
+            let waits = self.followed.depart(
                 self.clock,
                 sends.lanes(),
                 &Word::default(),
                 Some(&part.word()),
             );
+            self.aim_at_wait(part, sends, &waits);
         }
     }
 

@@ -17,7 +17,7 @@ impl Recorder<'_> {
     }
 
     #[inline(always)]
-    fn both(&mut self, part: usize, count: impl Fn(&mut Tally)) {
+    pub(crate) fn both(&mut self, part: usize, count: impl Fn(&mut Tally)) {
         count(&mut self.tallies.whole);
         self.part(part).map(count);
     }

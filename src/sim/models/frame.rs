@@ -8,11 +8,14 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Frame, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::replay::Replay;
+use crate::sim::run::{
+    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Stamps, Step, Target, on_lanes,
+};
 use crate::sim::sampling::{Draw, Feed, Inlets, Sampler};
-use crate::sim::simulate::{Replay, Simulate};
-use crate::sim::vector::{Mask, Simd, Word};
-use replay::replay_trace;
+use crate::sim::simulate::Simulate;
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
+use replay::FrameReplay;
 
 /// Nanoseconds for one replication: for a slot, besides its sources.
 const SLOT_COST: f64 = 0.2;
@@ -22,10 +25,10 @@ impl Simulate for Frame {
         on_lanes(Multiplexer::new(self))
     }
 
-    fn replay(&self) -> Option<Replay<'_>> {
-        let trace = self.trace()?;
-        Some(Box::new(move |metrics, with_distributions| {
-            replay_trace(self, trace, metrics, with_distributions)
+    fn replay(&self) -> Option<Box<dyn Replay + '_>> {
+        Some(Box::new(FrameReplay {
+            model: self,
+            trace: self.trace()?,
         }))
     }
 }
@@ -40,17 +43,82 @@ pub(crate) struct Multiplexer {
     capacity: u32,
     /// Whether a unit's part is its stream, rather than the slot that it came in.
     by_stream: bool,
+    /// For each slot of the frame, and its end: the slots before it that send.
+    sending_before: Vec<u32>,
 }
 
 impl Multiplexer {
     pub(crate) fn new(model: &Frame) -> Self {
         let feeds = model.arrivals.iter().map(Feed::new).collect();
+        let mut sending_before = vec![0];
+        for (slot, &is_packets) in model.pattern.iter().enumerate() {
+            sending_before.push(sending_before[slot] + u32::from(is_packets || model.line_queues));
+        }
         Self {
             frame: model.clone(),
             feeds,
             capacity: room(model.capacity),
             by_stream: model.streams() > 1,
+            sending_before,
         }
+    }
+
+    /// The places in the queue from which a unit that joins in slot `phase` waits at most `wait` slots.
+    fn places_within(&self, phase: usize, wait: u32) -> u32 {
+        let length = self.frame.pattern.len();
+        let end = phase + wait as usize + 1;
+        let sending = end / length * self.sending_before[length] as usize
+            + self.sending_before[end % length] as usize;
+        (sending - self.sending_before[phase] as usize) as u32
+    }
+
+    /// Offers units, and returns the content after. A unit's wait is known from its place, so splitting needs no timestamps.
+    #[inline(always)]
+    fn offer<S: Simd>(
+        &self,
+        part: usize,
+        content: Lanes<S>,
+        units: Lanes<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
+        let after = slot.meter.fill((0, part), content, units, self.capacity);
+        if let Some(
+            aim @ Aim {
+                event: Event::WaitAbove(wait),
+                ..
+            },
+        ) = slot.meter.aim()
+        {
+            let late = after - content.max(self.places_within(slot.phase, wait)).min(after);
+            slot.meter
+                .count_aimed(aim, part as u32, late, after - content);
+        }
+        after
+    }
+
+    fn target(&self, event: Event) -> Option<Target> {
+        let line = if self.frame.line_queues {
+            1.0 - self.frame.packet_share()
+        } else {
+            0.0
+        };
+        let mut target = Target {
+            offered: line,
+            stamps: Stamps::None,
+            ..Target::new(event, self.capacity)
+        };
+        if let Event::WaitAbove(wait) = event {
+            target.top = self.places_within(0, wait).max(1);
+        }
+        let first_with_memory = self
+            .frame
+            .arrivals
+            .iter()
+            .position(|source| source.chain().states.len() > 1);
+        for (stream, feed) in self.feeds.iter().enumerate() {
+            target.add_source(1 + stream, feed, stream, Some(stream) == first_with_memory)?;
+        }
+        Some(target)
     }
 }
 
@@ -136,30 +204,16 @@ impl Slotted for Multiplexer {
             most_content: bounded(most_content)
                 .filter(|_| part.is_none_or(|slot| slot < pattern.len())),
             most_wait: bounded(most_ahead).filter(|_| *line_queues || !pattern.contains(&false)),
+            most_delay: None,
         }
     }
 
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
-        std::iter::once_with(move || {
-            let line = if self.frame.line_queues {
-                1.0 - self.frame.packet_share()
-            } else {
-                0.0
-            };
-            let mut target = Target {
-                offered: line,
-                ..Target::new(event, self.capacity)
-            };
-            let first_with_memory = self
-                .frame
-                .arrivals
-                .iter()
-                .position(|source| source.chain().states.len() > 1);
-            for (stream, feed) in self.feeds.iter().enumerate() {
-                target.add_source(1 + stream, feed, stream, Some(stream) == first_with_memory)?;
-            }
-            Some(target)
-        })
+        std::iter::once(self.target(event))
+    }
+
+    fn part_targets(&self, event: Event, part: usize) -> Vec<Option<Target>> {
+        vec![self.target(event).map(|target| target.of_part(part))]
     }
 
     fn position(&self, state: &[Word], lane: usize, _: Aim) -> Position {
@@ -183,21 +237,16 @@ impl<I: Inlets> Step for (&Multiplexer, I) {
         let mut wanted = content;
         if model.frame.line_queues && !is_packets {
             wanted += 1;
-            content = slot.meter.fill(
-                (0, model.feeds.len()),
-                content,
-                slot.lanes(1),
-                model.capacity,
-            );
+            content = model.offer(model.feeds.len(), content, slot.lanes(1), slot);
         }
         for (stream, source) in state[1..].iter_mut().enumerate() {
             let units = inlets.send(stream, source, &mut slot.random);
             wanted += units;
-            content = slot.meter.fill(
-                (0, if model.by_stream { stream } else { slot.phase }),
+            content = model.offer(
+                if model.by_stream { stream } else { slot.phase },
                 content,
                 units,
-                model.capacity,
+                slot,
             );
         }
         slot.meter.batch(

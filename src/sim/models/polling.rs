@@ -6,7 +6,9 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Polling, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::run::{
+    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
+};
 use crate::sim::sampling::{Draw, Feed, Inlets};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Simd, Word};
@@ -72,10 +74,10 @@ impl<S: Simd> Poll<S> {
     }
 }
 
-/// For a loss, the crosspoint in focus and what the others hold; else the total.
+/// The crosspoint in focus and what the others hold, or else the total.
 pub(crate) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Position {
     let total: u32 = crosspoints.iter().map(|word| word.0[lane]).sum();
-    let own = if aim.event.is_loss() {
+    let own = if aim.is_at_one_queue() {
         crosspoints[aim.queue()].0[lane]
     } else {
         total
@@ -86,7 +88,7 @@ pub(crate) fn outlet_position(crosspoints: &[Word], lane: usize, aim: Aim) -> Po
     }
 }
 
-/// The targets of `outlets` outlets that are all alike: for a loss, a crosspoint of the first, or each if the inlets
+/// The targets of `outlets` outlets that are all alike: for a loss or a wait, a crosspoint of the first, or each if the inlets
 /// differ. Their first draws are the sources, whose states are in the words from `first_source` on.
 pub(crate) fn outlet_targets<'a>(
     model: &'a Polling,
@@ -101,18 +103,31 @@ pub(crate) fn outlet_targets<'a>(
         _ => (model.ports, outlets),
     };
     (0..kinds).map(move |focus| {
-        let mut target = Target::new(event, room(model.capacity)).focused(focus, alike);
-        for inlet in 0..model.ports {
-            let role = if are_alike { 0 } else { inlet };
-            target.add_source(
-                first_source + inlet,
-                &feeds[role],
-                role,
-                event.is_loss() && inlet == focus,
-            )?;
-        }
-        Some(target)
+        add_inlets(
+            Target::new(event, room(model.capacity)).focused(focus, alike),
+            model,
+            feeds,
+            first_source,
+        )
     })
+}
+
+fn add_inlets(
+    mut target: Target,
+    model: &Polling,
+    feeds: &[Feed],
+    first_source: usize,
+) -> Option<Target> {
+    for inlet in 0..model.ports {
+        let role = if model.common_source().is_some() {
+            0
+        } else {
+            inlet
+        };
+        let stands_out = target.aim.is_at_one_queue() && inlet == target.aim.queue();
+        target.add_source(first_source + inlet, &feeds[role], role, stands_out)?;
+    }
+    Some(target)
 }
 
 pub(crate) fn outlet_extremes(model: &Polling, crosspoints: usize) -> Extremes {
@@ -203,6 +218,11 @@ impl Slotted for PolledOutlet {
 
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         outlet_targets(&self.model, &self.feeds, event, (1, 2 + self.ports))
+    }
+
+    fn part_targets(&self, event: Event, crosspoint: usize) -> Vec<Option<Target>> {
+        let target = Target::new(event, self.capacity).of_part(crosspoint);
+        vec![add_inlets(target, &self.model, &self.feeds, 2 + self.ports)]
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {

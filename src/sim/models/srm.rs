@@ -8,13 +8,15 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
+use super::polling::{
+    CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic,
+};
 use crate::model::{Polling, Srm};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
 use crate::sim::sampling::{Feed, Router, Site};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
-use super::polling::{CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic};
 
 /// Nanoseconds for one replication: for each line into a stage, besides its crosspoints.
 const LINE_COST: f64 = 0.5;
@@ -149,6 +151,7 @@ impl Slotted for Network {
             scratch: 0,
             queues: outlets * self.ports,
             links: outlets - self.lines,
+            needs_stamps: false,
         }
     }
 
@@ -179,7 +182,7 @@ impl Slotted for Network {
             let mut target = target?;
             let even = vec![(self.ports as f64).recip(); self.ports];
             for inlet in 0..self.ports {
-                let role = if event.is_loss() && inlet == target.aim.queue() {
+                let role = if target.aim.is_at_one_queue() && inlet == target.aim.queue() {
                     "own outlet"
                 } else {
                     "outlet"
@@ -190,6 +193,11 @@ impl Slotted for Network {
             }
             Some(target)
         })
+    }
+
+    /// The one stage is the whole.
+    fn part_targets(&self, event: Event, _: usize) -> Vec<Option<Target>> {
+        self.targets(event).collect()
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {

@@ -7,7 +7,9 @@ use rand_pcg::Pcg32;
 
 use crate::model::{Buffering, Traffic, TwoOutput};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
+use crate::sim::run::{
+    Layout, Position, Shape, Simulator, Slot, Slotted, Stamps, Step, Target, on_lanes,
+};
 use crate::sim::sampling::{Coin, Feed, Site};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Mask, Simd, Word};
@@ -148,6 +150,13 @@ impl Slotted for Common {
         std::iter::once_with(move || self.0.add_draws(Target::new(event, self.0.capacity)))
     }
 
+    fn part_targets(&self, event: Event, class: usize) -> Vec<Option<Target>> {
+        vec![self.0.add_draws(Target {
+            stamps: Stamps::OfQueue(0),
+            ..Target::new(event, self.0.capacity).of_part(class)
+        })]
+    }
+
     fn position(&self, state: &[Word], lane: usize, _: Aim) -> Position {
         Position {
             mode: state[CLASS].0[lane],
@@ -224,11 +233,11 @@ impl Slotted for Individual {
         state[CONTENT..].to_vec()
     }
 
-    /// A loss is one buffer's, but a tail is of both together.
+    /// A loss or a wait is one buffer's, but the content is of both together.
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
         let whole = Target::new(event, self.0.capacity);
         let classes = (0..2).filter(|&class| self.0.model.classes.shares()[class] > 0.0);
-        let targets = if event.is_loss() {
+        let targets = if !event.is_of_content() {
             classes
                 .map(|class| whole.clone().focused(class, 1))
                 .collect()
@@ -238,11 +247,18 @@ impl Slotted for Individual {
         targets.into_iter().map(|target| self.0.add_draws(target))
     }
 
+    fn part_targets(&self, event: Event, class: usize) -> Vec<Option<Target>> {
+        vec![
+            self.0
+                .add_draws(Target::new(event, self.0.capacity).of_part(class)),
+        ]
+    }
+
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
         let first = state[CONTENT].0[lane];
         let second = state[CONTENT + 1].0[lane];
         let class = state[CLASS].0[lane];
-        if aim.event.is_loss() {
+        if aim.is_at_one_queue() {
             Position {
                 mode: class,
                 ..Position::at(state[CONTENT + aim.queue()].0[lane])

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::simulator::{Counting, Running, Simulator};
 use crate::sim::measure::Runaway;
 use crate::sim::sampling::Seeds;
 use crate::sim::vector::{LANES, Width, Word};
 use crate::stats::{Replication, Watch};
-use super::simulator::{Counting, Running, Simulator};
 
 pub(crate) struct Group {
     pub(crate) index: usize,

@@ -5,16 +5,18 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::sim::measure::{Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals};
-use crate::sim::sampling::{Seeds, Streams};
-use crate::sim::vector::{LANES, Word};
-use crate::stats::Watch;
 use super::kernel::Kernel;
 use super::shape::Shape;
 use super::simulator::{Counting, Running, Simulator};
 use super::slot_loop::{Job, Layout, Pending};
 use super::slotted::Slotted;
-use super::target::{Position, Target};
+use super::target::{Held, Position, Target};
+use crate::sim::measure::{
+    Absorb, Aim, Contents, Event, Extras, Extremes, Followed, Ledger, Runaway, Sum, Totals,
+};
+use crate::sim::sampling::{Seeds, Streams};
+use crate::sim::vector::{LANES, Word};
+use crate::stats::Watch;
 
 /// Observations in one call, so that no 32-bit count of events can overflow.
 const MOST_OBSERVATIONS: u64 = 1 << 24;
@@ -64,12 +66,22 @@ impl<M: Slotted> Kernel for OnLanes<M> {
         self.model.contents(&state[..self.layout.words])
     }
 
-    fn targets(&self, event: Event) -> Box<dyn Iterator<Item = Option<Target>> + '_> {
-        Box::new(self.model.targets(event))
+    fn targets(
+        &self,
+        event: Event,
+        part: Option<usize>,
+    ) -> Box<dyn Iterator<Item = Option<Target>> + '_> {
+        match part {
+            Some(part) => Box::new(self.model.part_targets(event, part).into_iter()),
+            None => Box::new(self.model.targets(event)),
+        }
     }
 
-    fn positions(&self, state: &[Word], aim: Aim) -> [Position; LANES] {
-        std::array::from_fn(|lane| self.model.position(state, lane, aim))
+    fn positions(&self, state: &[Word], aim: Aim, held: Option<Held<'_>>) -> [Position; LANES] {
+        std::array::from_fn(|lane| match held {
+            Some(held) => self.model.timed_position(state, lane, aim, held),
+            None => self.model.position(state, lane, aim),
+        })
     }
 }
 
@@ -86,7 +98,7 @@ impl<M: Slotted> Simulator for OnLanes<M> {
         let mut streams = seeds.streams(group);
         let places = self.shape.reading.ports[0];
         let state = self.fresh(&mut streams, if watch.busy_periods { places } else { 0 });
-        let ledger = if watch.waits {
+        let ledger = if watch.waits || self.layout.needs_stamps {
             Ledger::new(self.layout.queues, self.layout.links)
         } else {
             Ledger::default()
@@ -139,7 +151,8 @@ impl Running for LaneGroup {
             events: watch.events,
             aim: None,
             content_distribution: watch.content_distribution,
-            packets: watch.waits,
+            packets: watch.waits || self.kernel.layout().needs_stamps,
+            parts: !watch.parts.is_empty(),
         };
         let end = clock + slots;
         let mut totals = Totals::default();
@@ -184,6 +197,7 @@ impl Running for LaneGroup {
                 unflushed = 0;
             }
         }
+        self.followed.flush_parts();
         tallies.swap_with_slice(&mut self.followed.tallies);
         for (lane, tally) in tallies
             .iter_mut()
@@ -194,6 +208,7 @@ impl Running for LaneGroup {
             tally.offered += total(Sum::Offered);
             tally.observations += slots * self.places;
             tally.content += u128::from(total(Sum::Content));
+            tally.waiting += u128::from(totals.waiting[lane]);
             tally.lost += total(Sum::Lost);
             tally.sent += total(Sum::Sent);
             tally.batches += total(Sum::Batches);

@@ -1,10 +1,10 @@
 //! The pilot run that finds the warm-up. It has streams of its own, so the measured replications owe it nothing.
 
-use crate::sim::vector::LANES;
-use crate::stats::{BLOCKS, Blocks, Settling, Watch};
 use super::group::Group;
 use super::plan::{Halt, Plan, chunk, default_budget};
 use super::readout::LEAST_SPANS;
+use crate::sim::vector::LANES;
+use crate::stats::{BLOCKS, Blocks, Settling, Watch};
 
 const FIRST_BLOCK: u64 = 8;
 /// A block is at least the traffic's cycle over this, so that the whole pilot run spans 32 cycles.

@@ -5,12 +5,12 @@ use std::sync::Arc;
 
 use serde_json::value::RawValue;
 
+use super::simulator::Simulator;
 use crate::model::{Length, Metric, Settings, Splitting};
 use crate::sim::measure::Runaway;
 use crate::sim::sampling::Seeds;
 use crate::sim::vector::{LANES, Width};
 use crate::stats::Levels;
-use super::simulator::Simulator;
 
 /// The work that a point may take by default, in nanoseconds of one core as the models' costs count them.
 const DEFAULT_WORK: f64 = 6e9;

@@ -4,7 +4,10 @@ use serde::{Deserialize, Serialize};
 
 use crate::model::{Metric, MetricName, Regime};
 use crate::sim::vector::LANES;
-use crate::stats::{Doubt, Estimate, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen, Watch};
+use crate::stats::{
+    Doubt, Estimate, Histogram, Levels, Prospects, Reading, Replication, Sample, Settling, Unseen,
+    Watch,
+};
 use crate::support::words::rounded;
 
 /// All replications together must span the system's memory, and the sources' cycle, this many times.
@@ -120,9 +123,9 @@ impl Context {
                 ..estimate
             })
         };
-        let distribution = |of_wait| {
+        let distribution = |of| {
             if self.with_distributions && self.reading.clock.is_none() {
-                sample.distribution(of_wait)
+                sample.distribution(of)
             } else {
                 Vec::new()
             }
@@ -136,8 +139,8 @@ impl Context {
         Simulation {
             estimates,
             warmup: self.warmup,
-            content_distribution: distribution(false),
-            wait_distribution: distribution(true),
+            content_distribution: distribution(Histogram::Content),
+            wait_distribution: distribution(Histogram::Wait),
             notes,
         }
     }

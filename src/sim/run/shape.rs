@@ -19,6 +19,8 @@ pub(crate) struct Shape {
     pub(crate) cost: f64,
     /// Whether mean waits need timestamps, because units leave by other ways than being sent.
     pub(crate) always_timed: bool,
+    /// Whether the model sums its parts on lanes, so that only their waits need timestamps.
+    pub(crate) counts_parts: bool,
     /// Whether every slot is a fresh trial, which needs no warm-up.
     pub(crate) memoryless: bool,
 }
@@ -31,6 +33,7 @@ impl Shape {
             traffic,
             cost,
             always_timed: false,
+            counts_parts: false,
             memoryless: false,
         }
     }
@@ -47,13 +50,15 @@ impl Shape {
         let mut watch = Watch::default();
         metrics
             .iter()
-            .for_each(|metric| watch.include(metric, |time| self.reading.ticks(time)));
+            .for_each(|metric| watch.include(metric, &self.reading));
         let wait_distribution = with_distributions
             || metrics
                 .iter()
                 .any(|metric| metric.quantity.needs_wait_distribution());
         let of_units = |metric: &Metric| {
-            metric.part.is_some() || (self.always_timed && metric.quantity.is_of_wait())
+            (metric.part.is_some()
+                && (!self.counts_parts || metric.quantity.needs_wait_distribution()))
+                || (self.always_timed && metric.quantity.is_of_wait())
         };
         watch.waits = metrics.iter().any(of_units)
             || (wait_distribution && !self.reading.waits_follow_content);

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::kernel::Kernel;
+use super::shape::Shape;
 use crate::sim::measure::{Extremes, Runaway};
 use crate::sim::sampling::Seeds;
 use crate::sim::vector::{Width, Word};
 use crate::stats::{Replication, Watch};
-use super::kernel::Kernel;
-use super::shape::Shape;
 
 pub(crate) trait Simulator: Send + Sync {
     fn shape(&self) -> &Shape;

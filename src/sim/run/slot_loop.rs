@@ -19,6 +19,8 @@ pub(crate) struct Layout {
     /// The FIFOs, and the links between them, that timestamps follow.
     pub(crate) queues: usize,
     pub(crate) links: usize,
+    /// Whether its rules read the timestamps, so that every run must keep them.
+    pub(crate) needs_stamps: bool,
 }
 
 /// What a model has at hand in a slot.
@@ -105,10 +107,11 @@ impl Pending<'_> {
             events,
             content_distribution,
             packets,
+            parts,
             ..
         } = self.job.extras;
         match events || content_distribution {
-            _ if packets || self.job.tilting.is_some() || width.is_portable() => {
+            _ if packets || parts || self.job.tilting.is_some() || width.is_portable() => {
                 self.general(general)
             }
             false => width.run_wide(Loop::<_, false, false>(quick, self)),
@@ -143,6 +146,7 @@ impl<M: Step, const COUNTS: bool, const GENERAL: bool> Vectorized
         } else {
             Extras {
                 packets: false,
+                parts: false,
                 aim: None,
                 ..counts
             }

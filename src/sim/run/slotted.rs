@@ -2,12 +2,12 @@
 
 use rand_pcg::Pcg32;
 
-use crate::sim::measure::{Aim, Event, Extremes};
-use crate::sim::vector::Word;
 use super::shape::Shape;
 use super::simulator::Simulator;
 use super::slot_loop::{Layout, Pending, Step};
-use super::target::{Position, Target};
+use super::target::{Held, Position, Target};
+use crate::sim::measure::{Aim, Event, Extremes};
+use crate::sim::vector::Word;
 
 pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
     fn shape(&self) -> Shape;
@@ -40,8 +40,19 @@ pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
         std::iter::empty()
     }
 
+    /// The same for the event of one part.
+    fn part_targets(&self, _event: Event, _part: usize) -> Vec<Option<Target>> {
+        Vec::new()
+    }
+
     /// How near one lane is to a target's event.
     fn position(&self, _state: &[Word], _lane: usize, _aim: Aim) -> Position {
         Position::default()
+    }
+
+    /// The same for a target that has timestamps. The way to a long wait goes by the age of the queue's head.
+    fn timed_position(&self, state: &[Word], lane: usize, aim: Aim, held: Held<'_>) -> Position {
+        self.position(state, lane, aim)
+            .under(held.ledger.age(held.queue, lane, held.now))
     }
 }

@@ -8,12 +8,12 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
+use super::shape::Shape;
+use super::simulator::{Counting, Running, Simulator};
 use crate::sim::measure::{Extremes, Recorder, Runaway};
 use crate::sim::sampling::Seeds;
 use crate::sim::vector::{LANES, Word};
 use crate::stats::Watch;
-use super::shape::Shape;
-use super::simulator::{Counting, Running, Simulator};
 
 pub(crate) trait Stepped: Send + Sync + 'static {
     type State: Serialize + DeserializeOwned + Send + Sync;

@@ -3,8 +3,11 @@
 use std::sync::Arc;
 
 use crate::model::Markov;
-use crate::sim::measure::{Aim, Event};
+use crate::sim::measure::{Aim, Event, Ledger};
 use crate::sim::sampling::{Feed, Role, Site, Sites};
+
+/// The values that a position's mode can take.
+pub(crate) const MODES: u32 = 256;
 
 /// How near a state is to a rare event. The pilot run of splitting learns the importance of each position.
 #[derive(Clone, Copy, Debug, Default)]
@@ -13,7 +16,7 @@ pub(crate) struct Position {
     pub(crate) level: u32,
     /// A second count that bears on it, such as the content of the queues that share its server.
     pub(crate) rivals: u32,
-    /// Any further state, below 256.
+    /// Any further state.
     pub(crate) mode: u32,
 }
 
@@ -24,6 +27,48 @@ impl Position {
             ..Self::default()
         }
     }
+
+    /// With `level` as the reaction coordinate, and all that this position says one rank lower.
+    pub(crate) fn under(self, level: u32) -> Self {
+        Self {
+            level,
+            rivals: self.level,
+            mode: two_modes(self.mode, size_class(self.rivals)),
+        }
+    }
+}
+
+/// A count as a mode: 0 to 3 are themselves, and from there each doubling has two.
+pub(crate) fn size_class(count: u32) -> u32 {
+    if count < 2 {
+        count
+    } else {
+        2 * count.ilog2() + (count >> (count.ilog2() - 1) & 1)
+    }
+}
+
+/// Two modes as one. Each keeps its lower values apart.
+pub(crate) fn two_modes(first: u32, second: u32) -> u32 {
+    let each = MODES.isqrt();
+    first.min(each - 1) * each + second.min(each - 1)
+}
+
+/// The timestamps that a target's copies carry.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Stamps {
+    None,
+    OfQueue(usize),
+    All,
+}
+
+/// The units that a vector of copies holds between two slots.
+#[derive(Clone, Copy)]
+pub(crate) struct Held<'a> {
+    pub(crate) ledger: &'a Ledger,
+    /// The next slot.
+    pub(crate) now: u32,
+    /// The queue that the target follows, or else the first.
+    pub(crate) queue: usize,
 }
 
 /// A source, and the word that holds its state.
@@ -48,6 +93,7 @@ pub(crate) struct Target {
     pub(crate) offered: f64,
     /// The system's slots in one of the model's: 1, unless the model goes from arrival to arrival.
     pub(crate) pace: f64,
+    pub(crate) stamps: Stamps,
     pub(crate) inlets: Vec<SourceWord>,
     pub(crate) sites: Sites,
 }
@@ -56,13 +102,20 @@ impl Target {
     /// For a buffer that loses units at `capacity`.
     pub(crate) fn new(event: Event, capacity: u32) -> Self {
         let top = match event {
-            Event::ContentAbove(content) => content.saturating_add(1),
+            Event::ContentAbove(level) | Event::WaitAbove(level) | Event::DelayAbove(level) => {
+                level.saturating_add(1)
+            }
             // What an unbounded buffer loses does not depend on its content.
             _ if capacity == u32::MAX => 1,
             _ => capacity,
         };
         Self {
-            aim: Aim { event, focus: None },
+            aim: Aim::at(event),
+            stamps: if event.is_of_time() {
+                Stamps::OfQueue(0)
+            } else {
+                Stamps::None
+            },
             alike: 1,
             top,
             offered: 0.0,
@@ -74,7 +127,16 @@ impl Target {
 
     pub(crate) fn focused(mut self, focus: usize, alike: usize) -> Self {
         self.aim.focus = Some(focus as u32);
+        if let Stamps::OfQueue(queue) = &mut self.stamps {
+            *queue = focus;
+        }
         Self { alike, ..self }
+    }
+
+    /// For the metric of one part.
+    pub(crate) fn of_part(mut self, part: usize) -> Self {
+        self.aim.is_part = true;
+        self.focused(part, 1)
     }
 
     /// Numbers the next draw, which is that of a source. Sources with the same `role` must be alike.
@@ -86,15 +148,28 @@ impl Target {
         stands_out: bool,
     ) -> Option<()> {
         self.offered += feed.mean() * feed.share();
+        self.add_chain(
+            word,
+            feed,
+            (if stands_out { "own source" } else { "source" }, role),
+            stands_out,
+        )
+    }
+
+    /// The same for a source of something else than units.
+    pub(crate) fn add_chain(
+        &mut self,
+        word: usize,
+        feed: &Feed,
+        role: Role,
+        stands_out: bool,
+    ) -> Option<()> {
         self.inlets.push(SourceWord {
             word,
             chain: feed.chain().clone(),
             stands_out,
         });
-        self.sites.add_draw(
-            (if stands_out { "own source" } else { "source" }, role),
-            || feed.sites(),
-        )
+        self.sites.add_draw(role, || feed.sites())
     }
 
     /// Numbers the next draw, which has one site.

@@ -3,9 +3,9 @@
 use rand::Rng;
 use rand_pcg::Pcg32;
 
-use crate::sim::vector::{Lanes, Mask, Simd};
 use super::random::Random;
 use super::table::refine;
+use crate::sim::vector::{Lanes, Mask, Simd};
 
 const HALF_SCALE: f64 = 65_536.0;
 

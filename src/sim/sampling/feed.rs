@@ -4,14 +4,14 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use crate::model::{Distribution, Markov, Source};
-use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Word};
 use super::coin::Coin;
 use super::random::Random;
 use super::sampler::Sampler;
 use super::sites::Site;
 use super::table::Table;
 use super::tilting::Tilting;
+use crate::model::{Distribution, Markov, Source};
+use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Word};
 
 /// Nanoseconds for one replication: for a coin, for a chain, and to thin a slot and each of its units.
 const COIN_COST: f64 = 0.25;

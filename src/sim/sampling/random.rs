@@ -2,9 +2,15 @@
 
 use rand_pcg::Pcg32;
 
-use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd};
 use super::streams::Streams;
 use super::tilting::Tilting;
+use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd};
+
+/// The random numbers of one lane at a time.
+pub(crate) struct ByLane<'a> {
+    pub(crate) streams: &'a mut [Pcg32; LANES],
+    pub(crate) tilting: Option<&'a mut Tilting>,
+}
 
 /// The streams while a model runs.
 pub(crate) struct Random<'a, S: Simd> {
@@ -43,6 +49,15 @@ impl<'a, S: Simd> Random<'a, S> {
     #[inline(always)]
     pub(crate) fn spare(&mut self) -> &mut [Pcg32; LANES] {
         &mut self.home.spare
+    }
+
+    /// What scalar code draws from. The streams of the vectors stay in their registers.
+    #[inline(always)]
+    pub(crate) fn by_lane(&mut self) -> ByLane<'_> {
+        ByLane {
+            streams: &mut self.home.spare,
+            tilting: self.tilting.as_deref_mut(),
+        }
     }
 
     /// Under importance sampling: the model's draw of this number, from the site that `rows` picks in each lane.

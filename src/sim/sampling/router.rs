@@ -3,10 +3,10 @@
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::{Crossbar, Destinations};
-use crate::sim::vector::{Lanes, Mask, Simd};
 use super::random::Random;
 use super::table::Table;
+use crate::model::{Crossbar, Destinations};
+use crate::sim::vector::{Lanes, Mask, Simd};
 
 /// Nanoseconds for one replication: for a uniform choice, and for one from a table.
 const UNIFORM_COST: f64 = 0.2;

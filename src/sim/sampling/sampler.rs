@@ -4,10 +4,10 @@ use rand::RngExt;
 use rand_distr::{Binomial, Distribution as _, Gamma, Geometric, Poisson};
 use rand_pcg::Pcg32;
 
-use crate::model::Distribution;
-use crate::sim::vector::{Lanes, Mask, Simd, Word};
 use super::random::Random;
 use super::table::Table;
+use crate::model::Distribution;
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
 
 /// Nanoseconds for one replication: for a draw in registers, from a table, and through rand_distr.
 const LADDER_COST: f64 = 0.35;

@@ -7,8 +7,8 @@ use std::ops::Range;
 
 use rand_pcg::Pcg32;
 
-use crate::model::{Distribution, Pmf};
 use super::table::Table;
+use crate::model::{Distribution, Pmf};
 
 /// A distribution with no more values than this has an outcome for each.
 const FEW_VALUES: usize = 16;

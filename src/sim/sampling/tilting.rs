@@ -9,8 +9,8 @@ use std::sync::Arc;
 use rand::Rng;
 use rand_pcg::Pcg32;
 
-use crate::sim::vector::{LANES, LaneSet, Word};
 use super::sites::Sites;
+use crate::sim::vector::{LANES, LaneSet, Word};
 
 /// States fall into this many bands by how near the rare event they are. Each band has tilts of its own.
 pub(crate) const BANDS: usize = 4;
@@ -179,6 +179,11 @@ impl Tilting {
             lane.row = (lane.mixture.band * COMPONENTS + component) * self.sites.chances.len();
             lane.ratios = [1.0; COMPONENTS];
         }
+    }
+
+    /// Makes a draw that has one site, in one lane.
+    pub(crate) fn draw_one(&mut self, draw: usize, lane: usize) -> u32 {
+        self.draw(draw, &Word::default(), LaneSet(1 << lane)).0[lane]
     }
 
     /// Makes a draw in the lanes that are `wanted`, each from the site that its entry of `rows` picks.

@@ -3,16 +3,20 @@
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
+use super::course::Course;
+use crate::sim::measure::{Followed, Ledger};
 use crate::sim::run::{Control, Halt, Job, chunk};
 use crate::sim::sampling::Streams;
 use crate::sim::vector::{LANES, Word};
-use super::course::Course;
+use crate::stats::Watch;
 
 #[derive(Clone, Debug, Deserialize, Serialize)]
 pub(crate) struct Carriers {
     pub(crate) state: Vec<Word>,
     pub(crate) streams: Streams,
     pub(crate) clock: u64,
+    #[serde(default)]
+    pub(super) ledger: Ledger,
 }
 
 impl Carriers {
@@ -22,7 +26,14 @@ impl Carriers {
         warmup: u64,
         control: &dyn Control,
     ) -> Result<Self, Halt> {
+        let layout = course.kernel.layout();
+        let ledger = if course.extras().packets {
+            Ledger::new(layout.queues, layout.links)
+        } else {
+            Ledger::default()
+        };
         let mut carriers = Self {
+            ledger,
             state: course.kernel.fresh(&mut streams, 0),
             streams,
             clock: 0,
@@ -40,15 +51,20 @@ impl Carriers {
 
     pub(crate) fn advance(&mut self, course: &Course<'_>, slots: u64) {
         let totals = &mut Default::default();
-        let followed = &mut Default::default();
-        course.kernel.run(Job::new(
+        let followed = &mut Followed::new(&Watch::default(), std::mem::take(&mut self.ledger));
+        let job = Job::new(
             &mut self.state,
             &mut self.streams,
             totals,
             followed,
             self.clock..self.clock + slots,
             course.width,
-        ));
+        );
+        course.kernel.run(Job {
+            extras: course.extras(),
+            ..job
+        });
+        self.ledger = std::mem::take(&mut followed.ledger);
         self.clock += slots;
     }
 

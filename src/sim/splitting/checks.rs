@@ -1,9 +1,9 @@
 //! The checks that an estimate of splitting must pass. Its own spread cannot show a cause that was never sampled, so
 //! each compares it with something else. A sound estimate fails one about once in 10,000 times.
 
-use crate::stats::Spread;
 use super::failure::Failure;
 use super::trial::Sums;
+use crate::stats::Spread;
 
 /// A standard error above this share of the estimate means that a few heavy copies carry it, and that heavier ones
 /// have probably been missed.

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
+use super::classes::SourceClasses;
 use crate::model::gcd;
-use crate::sim::measure::Aim;
-use crate::sim::run::{Kernel, Shape, Target};
+use crate::sim::measure::{Aim, Extras, Ledger};
+use crate::sim::run::{Held, Kernel, Position, Shape, Stamps, Target};
 use crate::sim::sampling::{BANDS, Sites};
 use crate::sim::vector::{LANES, Width, Word};
-use super::classes::SourceClasses;
 
 /// The way from an empty queue to the event is cut into at most this many levels, each a grain wide.
 const LEVELS_TO_THE_TOP: u32 = 48;
@@ -27,6 +27,8 @@ const STEP_COST: f64 = 50.0;
 const WORD_COST: f64 = 1.5;
 const SLOT_COST: f64 = 6.0;
 const DRAW_COST: f64 = 7.0;
+/// The same for its timestamps, in each step and in each slot.
+const STAMPS_COST: f64 = 20.0;
 
 /// States that splitting does not tell apart. Its bytes are the level, the rivals, the mode and the tick of the frame;
 /// above them is the class of the sources.
@@ -58,6 +60,7 @@ pub(crate) struct Course<'a> {
     pub(crate) pace: f64,
     pub(crate) sites: Arc<Sites>,
     pub(crate) classes: SourceClasses,
+    pub(crate) stamps: Stamps,
     pub(crate) top: u32,
     /// The content in one level.
     pub(crate) grain: u32,
@@ -69,6 +72,7 @@ impl<'a> Course<'a> {
             SourceClasses::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
         let Target {
             aim,
+            stamps,
             alike,
             top,
             offered,
@@ -83,6 +87,7 @@ impl<'a> Course<'a> {
             pace,
             width,
             aim,
+            stamps,
             alike: alike as f64,
             offered,
             sites: sites.into(),
@@ -101,9 +106,41 @@ impl<'a> Course<'a> {
         self.shape.period / gcd(self.shape.period, self.classes.beat) * self.classes.beat
     }
 
+    /// How near each lane is to the event, before slot `clock`.
+    pub(super) fn positions(
+        &self,
+        state: &[Word],
+        ledger: &Ledger,
+        clock: u64,
+    ) -> [Position; LANES] {
+        let queue = if let Stamps::OfQueue(queue) = self.stamps {
+            queue
+        } else {
+            0
+        };
+        let held = (self.stamps != Stamps::None).then_some(Held {
+            ledger,
+            now: clock as u32,
+            queue,
+        });
+        self.kernel.positions(state, self.aim, held)
+    }
+
+    /// The optional counts of a run that does not yet count the event.
+    pub(super) fn extras(&self) -> Extras {
+        Extras {
+            packets: self.stamps != Stamps::None,
+            ..Extras::default()
+        }
+    }
+
     /// The cell of each lane, at this tick of the frame.
-    pub(crate) fn cells(&self, state: &[Word], phase: u64) -> [Cell; LANES] {
-        let positions = self.kernel.positions(state, self.aim);
+    pub(crate) fn cells(
+        &self,
+        state: &[Word],
+        positions: [Position; LANES],
+        phase: u64,
+    ) -> [Cell; LANES] {
         let in_grains = |content: u32| {
             if self.grain == 1 {
                 content
@@ -119,8 +156,13 @@ impl<'a> Course<'a> {
                 position.level.saturating_sub(self.top)
             };
             let level = in_grains(position.level.min(self.top)) + widening_cell(in_grains(beyond));
-            let queues =
-                level | widening_cell(in_grains(position.rivals)) << 8 | position.mode << 16;
+            // Under a level that is a time, the rivals are still units.
+            let rivals = if self.stamps != Stamps::None && self.aim.event.is_of_time() {
+                position.rivals
+            } else {
+                in_grains(position.rivals)
+            };
+            let queues = level | widening_cell(rivals) << 8 | position.mode << 16;
             Cell(
                 u64::from(queues)
                     | phase << 24
@@ -138,7 +180,13 @@ impl<'a> Course<'a> {
 
     /// The nanoseconds that one copy takes for a step of `stride` slots, with so many draws in each.
     pub(crate) fn step_cost(&self, stride: f64, draws: f64) -> f64 {
+        let stamps = if self.stamps == Stamps::None {
+            0.0
+        } else {
+            STAMPS_COST * (1.0 + stride)
+        };
         STEP_COST
+            + stamps
             + WORD_COST * self.words() as f64
             + stride * (SLOT_COST + self.shape.cost + DRAW_COST * draws)
     }

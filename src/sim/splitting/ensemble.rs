@@ -7,13 +7,13 @@
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg32;
 
-use crate::sim::measure::{Extras, Followed, Sum, Totals};
-use crate::sim::run::Job;
-use crate::sim::sampling::{Mixture, Streams, Tilting};
-use crate::sim::vector::{LANES, Word};
 use super::carriers::Carriers;
 use super::course::{Cell, Course};
 use super::ticks::Ticks;
+use crate::sim::measure::{Extras, Followed, Ledger, Sum, Totals};
+use crate::sim::run::{Job, Stamps};
+use crate::sim::sampling::{Mixture, Streams, Tilting};
+use crate::sim::vector::{LANES, Word};
 
 /// A lighter copy is dropped, before its products underflow.
 const LEAST_WEIGHT: f64 = 1e-150;
@@ -22,6 +22,9 @@ pub(crate) struct Ensemble {
     /// Vectors of copies, one after another. Lanes past the last weight are idle.
     states: Vec<Word>,
     spare: Vec<Word>,
+    /// The timestamps of each vector, if the target has any.
+    ledgers: Vec<Ledger>,
+    spare_ledgers: Vec<Ledger>,
     pub(crate) weights: Vec<f64>,
     pub(crate) cells: Vec<Cell>,
     /// The bin that each copy was drawn from.
@@ -72,6 +75,11 @@ impl Ensemble {
         let mut ensemble = Self {
             states: carriers.state.clone(),
             spare: Vec::new(),
+            ledgers: vec![match course.stamps {
+                Stamps::OfQueue(queue) => carriers.ledger.of_queue(queue),
+                Stamps::All | Stamps::None => carriers.ledger.clone(),
+            }],
+            spare_ledgers: Vec::new(),
             weights: classes
                 .iter()
                 .chain(&unmet)
@@ -92,10 +100,13 @@ impl Ensemble {
                 .classes
                 .enter(class, state, copy % LANES, &mut ensemble.rng);
         }
-        let cells = ensemble
+        let vectors = ensemble
             .states
             .chunks_exact(course.words())
-            .flat_map(|state| course.cells(state, 0));
+            .zip(&ensemble.ledgers);
+        let cells = vectors.flat_map(|(state, ledger)| {
+            course.cells(state, course.positions(state, ledger, carriers.clock), 0)
+        });
         ensemble.cells = cells.take(ensemble.weights.len()).collect();
         ensemble
     }
@@ -139,16 +150,22 @@ impl Ensemble {
 
     fn copy_parents(&mut self, words: usize) {
         self.spare.clear();
-        for vector in self.parents.chunks(LANES) {
+        let vectors = self.parents.len().div_ceil(LANES);
+        self.spare_ledgers
+            .resize_with(vectors.max(self.spare_ledgers.len()), Ledger::default);
+        for (vector, ledger) in self.parents.chunks(LANES).zip(&mut self.spare_ledgers) {
             let from: [(usize, usize); LANES] = std::array::from_fn(|lane| {
                 let parent = vector[lane.min(vector.len() - 1)] as usize;
-                (parent / LANES * words, parent % LANES)
+                (parent / LANES, parent % LANES)
             });
-            let word =
-                |index: usize| Word(from.map(|(first, lane)| self.states[first + index].0[lane]));
+            let word = |index: usize| {
+                Word(from.map(|(vector, lane)| self.states[vector * words + index].0[lane]))
+            };
             self.spare.extend((0..words).map(word));
+            ledger.copy_lanes(from.map(|(vector, lane)| (&self.ledgers[vector], lane)));
         }
         std::mem::swap(&mut self.states, &mut self.spare);
+        std::mem::swap(&mut self.ledgers, &mut self.spare_ledgers);
     }
 
     /// Runs every copy on for so many ticks, with the mixture of the bin that it was drawn from. `seen` is told of each vector: the
@@ -163,15 +180,18 @@ impl Ensemble {
     ) {
         let extras = Extras {
             aim: Some(course.aim),
-            ..Extras::default()
+            ..course.extras()
         };
         let span = self.start + self.ticks.clock(self.tick)
             ..self.start + self.ticks.clock(self.tick + ticks);
         let followed = &mut Followed::default();
         self.tick += ticks;
         self.cells.clear();
-        let vectors = self.states.chunks_exact_mut(course.words());
-        for (state, (origins, weights)) in vectors.zip(
+        let vectors = self
+            .states
+            .chunks_exact_mut(course.words())
+            .zip(&mut self.ledgers);
+        for ((state, ledger), (origins, weights)) in vectors.zip(
             self.origins
                 .chunks(LANES)
                 .zip(self.weights.chunks_mut(LANES)),
@@ -180,6 +200,7 @@ impl Ensemble {
                 mixtures[origins[lane.min(origins.len() - 1)] as usize]
             }));
             let mut totals = Totals::default();
+            std::mem::swap(ledger, &mut followed.ledger);
             let job = Job::new(
                 state,
                 streams,
@@ -193,7 +214,12 @@ impl Ensemble {
                 extras,
                 ..job
             });
-            let cells = course.cells(state, self.tick % self.ticks.count);
+            std::mem::swap(ledger, &mut followed.ledger);
+            let cells = course.cells(
+                state,
+                course.positions(state, ledger, span.end),
+                self.tick % self.ticks.count,
+            );
             let moves: [Passage; LANES] = std::array::from_fn(|lane| {
                 let total = |sum| totals.get(sum, lane) as f64;
                 let weight = weights.get(lane).copied().unwrap_or(0.0);

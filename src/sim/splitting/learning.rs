@@ -6,10 +6,6 @@
 use rand::SeedableRng;
 use rand_pcg::Pcg32;
 
-use crate::sim::measure::Event;
-use crate::sim::run::{Control, Halt};
-use crate::sim::sampling::{Mixture, Record, Tilting};
-use crate::sim::vector::LANES;
 use super::carriers::Carriers;
 use super::census::Census;
 use super::course::{Course, LEVELS};
@@ -18,6 +14,9 @@ use super::failure::Failure;
 use super::guide::{Guide, Importance, RUNGS, standing};
 use super::ticks::{MOST_IN_A_FRAME, Ticks};
 use super::tilts::{Lessons, Tilts, explore};
+use crate::sim::run::{Control, Halt};
+use crate::sim::sampling::{Mixture, Record, Tilting};
+use crate::sim::vector::LANES;
 
 const COPIES: std::ops::RangeInclusive<f64> = 768.0..=4096.0;
 /// A round spans a whole frame, however long.
@@ -351,7 +350,7 @@ impl<'a> Pilot<'a> {
         let course = self.course;
         let draws = self.draws();
         // Once a buffer has been full, it no longer matters how it started. A tail goes on for as long as it drains.
-        let to_first = !matches!(course.aim.event, Event::ContentAbove(_));
+        let to_first = course.aim.event.is_loss();
         let journey = self
             .census
             .journey(LATE_EVENTS, to_first)
@@ -415,9 +414,9 @@ fn first_stride(course: &Course<'_>, carriers: &mut Carriers) -> u64 {
     let mut squares = 0.0;
 
     for _ in 0..TRIAL_SLOTS.next_multiple_of(course.frame()) {
-        let before = course.kernel.positions(&carriers.state, course.aim);
+        let before = course.positions(&carriers.state, &carriers.ledger, carriers.clock);
         carriers.advance(course, 1);
-        let after = course.kernel.positions(&carriers.state, course.aim);
+        let after = course.positions(&carriers.state, &carriers.ledger, carriers.clock);
         for (before, after) in before
             .iter()
             .zip(after)

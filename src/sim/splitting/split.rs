@@ -5,17 +5,17 @@ use std::ops::Range;
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Length, Metric, Quantity};
-use crate::sim::measure::Event;
-use crate::sim::run::{Halt, Plan, chunk};
-use crate::stats::Estimate;
-use super::learning;
 use super::carriers::Carriers;
 use super::checks::{Rates, check_halves, check_settled, check_weights};
 use super::course::Course;
 use super::failure::Failure;
 use super::guide::Guide;
+use super::learning;
 use super::trial::{Sums, Trials};
+use crate::model::{Length, Metric, Quantity};
+use crate::sim::measure::Event;
+use crate::sim::run::{Halt, Plan, Target, chunk};
+use crate::stats::Estimate;
 
 const MEMBERS: usize = 32;
 /// The copies in an ensemble at first: as many as let the first round take `FIRST_ROUND` of the work.
@@ -84,24 +84,35 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
     let kernel = plan
         .simulator
         .kernel()
-        .filter(|kernel| kernel.layout().words <= MOST_WORDS && metric.part.is_none())?;
-    let event = match metric.quantity {
+        .filter(|kernel| kernel.layout().words <= MOST_WORDS)?;
+    let reading = &plan.simulator.shape().reading;
+    let whole =
+        |level: f64| Some(level as u32).filter(|_| (0.0..f64::from(u32::MAX - 1)).contains(&level));
+    // A frame's parts are not queues of their own.
+    let by_content =
+        reading.waits_follow_content && (metric.part.is_none() || reading.ports[0] > 1);
+    let (quantity, _) = reading.counted(metric.quantity);
+    let event = match quantity {
         Quantity::Loss => Event::Loss,
         Quantity::BatchLoss => Event::BatchLoss,
         Quantity::ContentTail(k) => Event::ContentAbove(u32::try_from(k).ok()?),
+        Quantity::WaitTail(k) if by_content => Event::ContentAbove(whole(k)? + 1),
+        Quantity::WaitTail(k) => Event::WaitAbove(whole(k)?),
+        Quantity::DelayTail(k) => Event::DelayAbove(whole(k)?),
         _ => return None,
     };
     let targets: Vec<_> = kernel
-        .targets(event)
+        .targets(event, metric.part)
         .take(MOST_TARGETS + 1)
         .collect::<Option<_>>()?;
     if !(1..=MOST_TARGETS).contains(&targets.len()) {
         return None;
     }
-    targets
-        .into_iter()
-        .map(|target| Course::new(kernel, plan.width, target))
-        .collect()
+    let course = |mut target: Target| {
+        target.aim.per_unit = by_content && quantity.is_of_wait();
+        Course::new(kernel, plan.width, target)
+    };
+    targets.into_iter().map(course).collect()
 }
 
 /// The nanoseconds that splitting may take, given its share of the budget.

@@ -7,16 +7,16 @@ use rand::SeedableRng;
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use crate::model::gcd;
-use crate::sim::run::{Control, Halt};
-use crate::sim::sampling::{Mixture, Tilting};
-use crate::sim::vector::LANES;
 use super::carriers::Carriers;
 use super::classes::RARE;
 use super::course::Course;
 use super::ensemble::{Bin, Ensemble};
 use super::guide::{Guide, RUNGS, standing};
 use super::tilts::explore;
+use crate::model::gcd;
+use crate::sim::run::{Control, Halt};
+use crate::sim::sampling::{Mixture, Tilting};
+use crate::sim::vector::LANES;
 
 /// An ensemble is measured for this many times as long as it settles, and for at least so many steps.
 const MEASURED: u64 = 2;

@@ -39,20 +39,36 @@ impl Attempt {
         let evidence = &study.evidence[0];
         let mut limits = Vec::new();
         for metric in 0..study.header.metrics.len() {
-            let sound = evidence.estimate(metric).filter(|estimate| estimate.can_refute());
-            let exact = evidence.exact(metric).map(|exact| [exact; 2]).or(evidence.exact_bounds(metric));
+            let sound = evidence
+                .estimate(metric)
+                .filter(|estimate| estimate.can_refute());
+            let exact = evidence
+                .exact(metric)
+                .map(|exact| [exact; 2])
+                .or(evidence.exact_bounds(metric));
             let known = exact.or(sound.map(|estimate| estimate.interval));
-            for (claim, assertion) in claims_on(&study.header, evidence, metric).filter(|(claim, _)| claim.relation != Relation::Equals) {
+            for (claim, assertion) in claims_on(&study.header, evidence, metric)
+                .filter(|(claim, _)| claim.relation != Relation::Equals)
+            {
                 let finding = match known.and_then(|bounds| assertion.settled_by(bounds)) {
                     _ if evidence.unstable.is_some() => Finding::Fails,
                     Some(true) => Finding::Holds,
                     Some(false) => Finding::Fails,
                     None => Finding::Unsure,
                 };
-                limits.push(Limit { quantity: claim.metric.quantity, is_upper: claim.relation == Relation::AtMost, known, finding });
+                limits.push(Limit {
+                    quantity: claim.metric.quantity,
+                    is_upper: claim.relation == Relation::AtMost,
+                    known,
+                    finding,
+                });
             }
         }
-        Self { value, limits, study }
+        Self {
+            value,
+            limits,
+            study,
+        }
     }
 
     pub(super) fn is_simulated(&self) -> bool {
@@ -65,7 +81,11 @@ impl Attempt {
 
     /// What all limits come to.
     pub(super) fn overall(&self) -> Finding {
-        self.limits.iter().map(|limit| limit.finding).max().unwrap_or(Finding::Holds)
+        self.limits
+            .iter()
+            .map(|limit| limit.finding)
+            .max()
+            .unwrap_or(Finding::Holds)
     }
 }
 
@@ -81,7 +101,13 @@ pub(super) struct Trials<'a> {
 
 impl<'a> Trials<'a> {
     pub(super) fn new(draft: &'a Draft, point: usize, key: &'a str, options: Options<'a>) -> Self {
-        Self { draft, point, key, options, spare: RefCell::default() }
+        Self {
+            draft,
+            point,
+            key,
+            options,
+            spare: RefCell::default(),
+        }
     }
 
     /// The value that the scenario gives a key.
@@ -91,15 +117,23 @@ impl<'a> Trials<'a> {
 
     pub(super) fn probe(&self, value: f64) -> Result<Resolved> {
         // A parameter that nothing limits would be halved for ever.
-if value < 0.0 {
-let error = Error::new(format!("`{}` is sized over values of 0 or more", self.key));
-return Err(error.with_note("size its opposite, as a parameter"));
-}
-self.draft.probe(Probe { point: self.point, key: self.key, value })
+        if value < 0.0 {
+            let error = Error::new(format!("`{}` is sized over values of 0 or more", self.key));
+            return Err(error.with_note("size its opposite, as a parameter"));
+        }
+        self.draft.probe(Probe {
+            point: self.point,
+            key: self.key,
+            value,
+        })
     }
 
     pub(super) fn at(&self, value: f64) -> Result<Attempt> {
-        let spare = self.spare.borrow_mut().extract_if(.., |attempt| attempt.value == value).next();
+        let spare = self
+            .spare
+            .borrow_mut()
+            .extract_if(.., |attempt| attempt.value == value)
+            .next();
         spare.map_or_else(|| self.examine(self.probe(value)?, value), Ok)
     }
 
@@ -109,20 +143,51 @@ self.draft.probe(Probe { point: self.point, key: self.key, value })
 
     /// By the exact solver where there is one; else by a quick simulation, and a full one if that leaves doubt.
     pub(super) fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Attempt> {
-        if scenario.claims.iter().all(|claim| claim.relation == Relation::Equals) {
+        if scenario
+            .claims
+            .iter()
+            .all(|claim| claim.relation == Relation::Equals)
+        {
             let error = Error::new(format!("{} sets no limit to size for", scenario.name));
             return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
         }
         let full = scenario.settings.length;
         let quick = match full {
-            Length::ToPrecision { precision, budget } if precision < FIRST_LOOK => Some(Length::ToPrecision { precision: FIRST_LOOK, budget }),
+            Length::ToPrecision { precision, budget } if precision < FIRST_LOOK => {
+                Some(Length::ToPrecision {
+                    precision: FIRST_LOOK,
+                    budget,
+                })
+            }
             _ => None,
         };
-        let mut trial = Attempt::new(value, gather(&scenario, Options { mode: Mode::Solve, ..self.options })?);
+        let mut trial = Attempt::new(
+            value,
+            gather(
+                &scenario,
+                Options {
+                    mode: Mode::Solve,
+                    ..self.options
+                },
+            )?,
+        );
         for length in quick.into_iter().chain([full]) {
-            if trial.limits.iter().any(|limit| limit.finding == Finding::Unsure) {
+            if trial
+                .limits
+                .iter()
+                .any(|limit| limit.finding == Finding::Unsure)
+            {
                 scenario.settings.length = length;
-                trial = Attempt::new(value, gather(&scenario, Options { mode: Mode::Run, ..self.options })?);
+                trial = Attempt::new(
+                    value,
+                    gather(
+                        &scenario,
+                        Options {
+                            mode: Mode::Run,
+                            ..self.options
+                        },
+                    )?,
+                );
             }
         }
         Ok(trial)

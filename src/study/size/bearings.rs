@@ -1,8 +1,8 @@
 //! Finds, by trying, what kind of value is varied and which way is the safe one.
 
+use super::attempt::{Attempt, Finding, Limit, Trials};
 use crate::model::Quantity;
 use crate::support::error::Result;
-use super::attempt::{Attempt, Finding, Limit, Trials};
 
 /// The values to start from if the scenario gives none. The first that it accepts is taken.
 const GUESSES: [f64; 5] = [0.5, 2.5, 8.0, 1.0, 0.0];
@@ -30,16 +30,38 @@ pub(super) struct Bearings {
 impl Bearings {
     /// Returns the attempt to start from too.
     pub(super) fn find(trials: &Trials<'_>) -> Result<(Self, Attempt)> {
-        let guess = || GUESSES.into_iter().find(|&guess| trials.probe(guess).is_ok());
+        let guess = || {
+            GUESSES
+                .into_iter()
+                .find(|&guess| trials.probe(guess).is_ok())
+        };
         let frame_grid = frame_grid(trials);
-        let first = trials.given(trials.key).or(frame_grid).or_else(guess).unwrap_or(1.0);
+        let first = trials
+            .given(trials.key)
+            .or(frame_grid)
+            .or_else(guess)
+            .unwrap_or(1.0);
         let mut start = trials.at(first)?;
-        let is_whole = first.fract() == 0.0 && [-FRACTION, FRACTION].iter().all(|off| trials.probe(first + off).is_err());
+        let is_whole = first.fract() == 0.0
+            && [-FRACTION, FRACTION]
+                .iter()
+                .all(|off| trials.probe(first + off).is_err());
         let grid = frame_grid.or(is_whole.then_some(1.0));
-        let mut bearings = Self { larger_is_safer: grid.is_some(), grid, larger_helps: vec![None; start.limits.len()] };
+        let mut bearings = Self {
+            larger_is_safer: grid.is_some(),
+            grid,
+            larger_helps: vec![None; start.limits.len()],
+        };
         // Where limits pull different ways, the search is for the one on loss, or else for an upper one.
-        let rank = |limit: &Limit| (!matches!(limit.quantity, Quantity::Loss | Quantity::BatchLoss), !limit.is_upper);
-        let leading = (0..start.limits.len()).min_by_key(|&index| rank(&start.limits[index])).unwrap_or(0);
+        let rank = |limit: &Limit| {
+            (
+                !matches!(limit.quantity, Quantity::Loss | Quantity::BatchLoss),
+                !limit.is_upper,
+            )
+        };
+        let leading = (0..start.limits.len())
+            .min_by_key(|&index| rank(&start.limits[index]))
+            .unwrap_or(0);
         let mut stable_side = None;
         let mut ends = [Some(first); 2];
         for side in (0..2 * MOST_STRIDES).map(|turn| turn % 2) {
@@ -48,7 +70,10 @@ impl Bearings {
             }
             let is_larger = side == 0;
             let next = ends[side].and_then(|end| trials.at(bearings.step(end, is_larger)).ok());
-            ends[side] = next.as_ref().filter(|next| start.is_unstable() || !next.is_unstable()).map(|next| next.value);
+            ends[side] = next
+                .as_ref()
+                .filter(|next| start.is_unstable() || !next.is_unstable())
+                .map(|next| next.value);
             let Some(mut next) = next else { continue };
             if next.is_unstable() != start.is_unstable() {
                 stable_side = Some(is_larger == start.is_unstable());
@@ -62,18 +87,32 @@ impl Bearings {
             }
             trials.keep(next);
         }
-        let seen = bearings.larger_helps[leading].or(stable_side).or(bearings.larger_helps.iter().flatten().next().copied());
+        let seen = bearings.larger_helps[leading].or(stable_side).or(bearings
+            .larger_helps
+            .iter()
+            .flatten()
+            .next()
+            .copied());
         bearings.larger_is_safer = seen.unwrap_or(bearings.larger_is_safer);
         Ok((bearings, start))
     }
 
     fn compare(&mut self, start: &Attempt, other: &Attempt) {
-        for ((helps, before), after) in self.larger_helps.iter_mut().zip(&start.limits).zip(&other.limits) {
+        for ((helps, before), after) in self
+            .larger_helps
+            .iter_mut()
+            .zip(&start.limits)
+            .zip(&other.limits)
+        {
             let is_better = match (before.known, after.known, before.finding, after.finding) {
                 (_, _, Finding::Fails, Finding::Holds) => true,
                 (_, _, Finding::Holds, Finding::Fails) => false,
-                (Some([low, _]), Some([_, high]), ..) if high < low - MOVED * low.abs() => before.is_upper,
-                (Some([_, high]), Some([low, _]), ..) if low > high + MOVED * high.abs() => !before.is_upper,
+                (Some([low, _]), Some([_, high]), ..) if high < low - MOVED * low.abs() => {
+                    before.is_upper
+                }
+                (Some([_, high]), Some([low, _]), ..) if low > high + MOVED * high.abs() => {
+                    !before.is_upper
+                }
                 _ => continue,
             };
             helps.get_or_insert(is_better == (other.value > start.value));
@@ -83,7 +122,9 @@ impl Bearings {
     /// The limits that the safe direction does not harm. At an unstable point that is all of them.
     pub(super) fn followed<'a>(&'a self, trial: &'a Attempt) -> impl Iterator<Item = &'a Limit> {
         let limits = trial.limits.iter().zip(&self.larger_helps);
-        limits.filter(|(_, helps)| **helps != Some(!self.larger_is_safer) || trial.is_unstable()).map(|(limit, _)| limit)
+        limits
+            .filter(|(_, helps)| **helps != Some(!self.larger_is_safer) || trial.is_unstable())
+            .map(|(limit, _)| limit)
     }
 
     pub(super) fn stride(&self, value: f64, safer: bool) -> f64 {
@@ -107,7 +148,9 @@ fn frame_grid(trials: &Trials<'_>) -> Option<f64> {
     let is_whole = |value: f64| (value - value.round()).abs() < SHARE_SLACK;
     match (trials.key, trials.given("line_share")) {
         ("line_share", _) => trials.given("length").map(f64::recip),
-        ("length", Some(share)) => (1..=LONGEST_FRAME).map(f64::from).find(|length| is_whole(length * share)),
+        ("length", Some(share)) => (1..=LONGEST_FRAME)
+            .map(f64::from)
+            .find(|length| is_whole(length * share)),
         _ => None,
     }
 }

@@ -4,13 +4,16 @@
 
 use std::rc::Rc;
 
+use super::recursion::BatchAndGap;
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, distribution_of, eliminate_band, higher_top};
+use crate::analysis::numerics::{
+    CUTS_LEFT, FIRST_TOP, Jumps, Solved, add_scaled, check_band, distribution_of, eliminate_band,
+    higher_top,
+};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{CUT_TO_FLOOR, LAST_CUT, Solution, underflow_floor};
 use crate::model::{BatchQueue, Pmf, Quantity, convolve};
 use crate::support::cancel::Cancel;
-use super::recursion::BatchAndGap;
 
 /// Rows are dropped once they carry this little of the flow across a level.
 const NEGLIGIBLE_FLOW: f64 = 1e-17;

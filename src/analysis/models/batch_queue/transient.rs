@@ -2,12 +2,12 @@
 
 use realfft::RealFftPlanner;
 
+use super::recursion::BatchAndGap;
 use crate::analysis::numerics::{Solved, TEN_DIGITS, check_cancel, distribution_of};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{NEAR_UNDERFLOW, Solution, underflow_floor};
 use crate::model::{BatchQueue, Transient, convolve};
 use crate::support::cancel::Cancel;
-use super::recursion::BatchAndGap;
 
 const MOST_WORK: f64 = 2e10;
 const NEGLIGIBLE: f64 = 1e-300;

@@ -2,13 +2,13 @@
 
 use std::sync::OnceLock;
 
+use super::partitions::Partitions;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::iterate;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
 use crate::model::{Crossbar, Destinations, Quantity, Source};
 use crate::support::cancel::Cancel;
-use super::partitions::Partitions;
 
 const MOST_EXACT_PORTS: usize = 32;
 const MOST_STEPS: usize = 100_000;

@@ -108,6 +108,7 @@ pub(crate) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
             .map(|output| (output, solved[class_of[output]].whole.clone()))
             .collect();
         Ok(Solution {
+            gap: None,
             whole,
             parts,
             floor: solved

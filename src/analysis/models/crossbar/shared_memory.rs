@@ -1,5 +1,7 @@
 //! One memory for the whole switch: the exact chain when it is small, else the convolution approximation.
 
+use super::outputs::by_outputs;
+use super::partitions::Partitions;
 use crate::analysis::fifo::Modulated;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{Solved, add_scaled, distribution_of, iterate};
@@ -7,8 +9,6 @@ use crate::analysis::request::Request;
 use crate::analysis::solution::{Solution, underflow_floor};
 use crate::analysis::stability::SLACK;
 use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing, convolve};
-use super::outputs::by_outputs;
-use super::partitions::Partitions;
 
 const MOST_STATES: usize = 200_000;
 /// Visits to a state allowed in all.
@@ -120,6 +120,7 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     );
     let floor = underflow_floor(whole.content.as_ref());
     Ok(Solution {
+        gap: None,
         parts: request
             .parts()
             .into_iter()

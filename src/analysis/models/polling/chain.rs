@@ -6,13 +6,13 @@
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use super::outlet::{equal_parts, outlet_figures};
 use crate::analysis::fifo::Modulated;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{Solved, distribution_of, iterate};
 use crate::analysis::solution::{Solution, underflow_floor};
 use crate::model::{Pmf, Polling, Quantity};
 use crate::support::cancel::Cancel;
-use super::outlet::{equal_parts, outlet_figures};
 
 /// The states that one thread takes at a time.
 const SHARE: usize = 1 << 15;
@@ -300,6 +300,7 @@ impl OutletChain {
                 distribution_of(contents[if self.symmetric { 0 } else { *index }].clone());
         }
         Solution {
+            gap: None,
             floor: underflow_floor(whole.content.as_ref()),
             whole,
             parts,

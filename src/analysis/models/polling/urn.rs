@@ -3,12 +3,14 @@
 
 use statrs::function::factorial::ln_binomial;
 
+use super::outlet::{equal_parts, outlet_figures};
 use crate::analysis::fifo::Modulated;
-use crate::analysis::numerics::{Jumps, Solved, add_scaled, check_band, check_cancel, eliminate_band};
+use crate::analysis::numerics::{
+    Jumps, Solved, add_scaled, check_band, check_cancel, eliminate_band,
+};
 use crate::analysis::solution::{LAST_CUT, Solution, underflow_floor};
 use crate::model::{Polling, Source};
 use crate::support::cancel::Cancel;
-use super::outlet::{equal_parts, outlet_figures};
 
 const MOST_PORTS: usize = 64;
 const MOST_CELLS: usize = 4096;
@@ -44,6 +46,7 @@ pub(crate) fn by_urns(model: &Polling, capacity: usize, cancel: &Cancel) -> Solv
             total.busy_periods,
         );
         Solution {
+            gap: None,
             parts: equal_parts(&whole, model.ports),
             floor: underflow_floor(whole.content.as_ref()),
             whole,

@@ -34,6 +34,7 @@ pub(crate) fn equation_15(distribution: &Distribution, split: f64) -> Solution {
         (1, from_waiting((1.0 - split) * rate, waiting[1])),
     ];
     Solution {
+        gap: None,
         whole: from_waiting(rate, waiting[0] + waiting[1]),
         parts,
         floor: FLOOR,

@@ -4,12 +4,12 @@
 
 use rand_pcg::Pcg32;
 
+use super::batches::Batches;
 use crate::model::{BatchDistributions, BatchQueue, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes};
 use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
 use crate::sim::sampling::Site;
 use crate::sim::vector::{Mask, Simd, Word};
-use super::batches::Batches;
 
 /// The numbers of its draws.
 const SIZE: usize = 0;

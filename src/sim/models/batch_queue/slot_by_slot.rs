@@ -5,13 +5,13 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
+use super::batch_by_batch::BatchByBatch;
+use super::batches::Batches;
 use crate::model::{BatchDistributions, BatchQueue, Distribution, Traffic};
 use crate::sim::measure::Extremes;
 use crate::sim::run::{Layout, Pending, Shape, Simulator, Slot, Slotted, Step, on_lanes};
 use crate::sim::sampling::{Sampler, Table};
 use crate::sim::vector::{Mask, Simd, Word};
-use super::batch_by_batch::BatchByBatch;
-use super::batches::Batches;
 
 const CONTENT: usize = 0;
 const TIMER: usize = 1;

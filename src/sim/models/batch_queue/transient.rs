@@ -2,11 +2,11 @@
 
 use rand_pcg::Pcg32;
 
+use super::batches::Batches;
 use crate::model::{BatchQueue, Capacity, Traffic, Transient};
 use crate::sim::measure::Extremes;
 use crate::sim::run::{Layout, Shape, Slot, Slotted, Step};
 use crate::sim::vector::{Mask, Simd, Word};
-use super::batches::Batches;
 
 /// Nanoseconds for one replication: for a batch, besides its draws.
 const BATCH_COST: f64 = 0.1;

@@ -2,12 +2,12 @@
 
 use rand_pcg::Pcg32;
 
+use super::ingress::Ingress;
 use crate::model::{Crossbar, Destinations};
 use crate::sim::measure::count_sixteen;
 use crate::sim::run::{Layout, Slot, Target};
 use crate::sim::sampling::{Feed, Inlets, Router, Site};
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
-use super::ingress::Ingress;
 
 /// Up to this many ports, cells are counted in vector registers, four outputs to a lane.
 const MOST_PACKED: usize = 32;
@@ -85,7 +85,7 @@ impl Fabric {
             words,
             scratch: 2 * self.ports.next_multiple_of(16),
             queues: self.ports,
-            links: 0,
+            ..Layout::default()
         }
     }
 

@@ -7,10 +7,10 @@ use rand::RngExt;
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
+use super::inputs::{Input, Inputs};
 use crate::model::Crossbar;
 use crate::sim::measure::{Extremes, Recorder, Runaway};
 use crate::sim::run::{Shape, Stepped};
-use super::inputs::{Input, Inputs};
 
 /// Nanoseconds for one replication: for each port.
 const PORT_COST: f64 = 25.0;

@@ -3,10 +3,10 @@
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
+use super::ingress::Ingress;
 use crate::model::Crossbar;
 use crate::sim::measure::{Extremes, MOST_STAMPS, Recorder, Runaway, room};
 use crate::sim::run::Shape;
-use super::ingress::Ingress;
 
 pub(crate) struct Inputs {
     pub(crate) ports: usize,

@@ -2,12 +2,12 @@
 
 use rand_pcg::Pcg32;
 
+use super::fabric::{Fabric, Open};
 use crate::model::{Crossbar, Queueing};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Pending, Position, Shape, Slot, Slotted, Step, Target};
 use crate::sim::sampling::{Draw, Feed, Inlets};
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
-use super::fabric::{Fabric, Open};
 
 /// The knockout switch passes only so many cells to an output in a slot.
 #[derive(Clone, Copy)]
@@ -101,6 +101,13 @@ impl Slotted for OutputFifos {
             self.fabric
                 .add_draws(Target::new(event, self.capacity).focused(output, alike))
         })
+    }
+
+    fn part_targets(&self, event: Event, output: usize) -> Vec<Option<Target>> {
+        vec![
+            self.fabric
+                .add_draws(Target::new(event, self.capacity).of_part(output)),
+        ]
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {

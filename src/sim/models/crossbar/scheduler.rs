@@ -10,11 +10,11 @@ pub(super) use pim::Pim;
 
 #[cfg(test)]
 mod tests {
-    use rand::Rng;
-    use rand_pcg::Pcg32;
     use crate::sim::models::crossbar::scheduler::islip::Islip;
     use crate::sim::models::crossbar::scheduler::matching::{Arbiter, bits, schedule};
     use crate::sim::models::crossbar::scheduler::pim::Pim;
+    use rand::Rng;
+    use rand_pcg::Pcg32;
 
     fn check_matchings<S: Arbiter>() {
         let mut scheduler = S::new(64);

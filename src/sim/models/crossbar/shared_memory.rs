@@ -2,12 +2,12 @@
 
 use rand_pcg::Pcg32;
 
+use super::fabric::{Fabric, Gate};
 use crate::model::{Crossbar, Destinations};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
 use crate::sim::sampling::Router;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
-use super::fabric::{Fabric, Gate};
 
 /// The cost of a slot, over that of the fabric alone.
 const COST_FACTOR: f64 = 1.1;
@@ -121,6 +121,19 @@ impl Slotted for SharedMemory {
         targets
             .into_iter()
             .map(|target| self.fabric.add_draws(target))
+    }
+
+    /// Any output's cells can fill the memory, so for a loss the draws have no focus. Under uniform traffic all outputs lose alike.
+    fn part_targets(&self, event: Event, output: usize) -> Vec<Option<Target>> {
+        let whole = Target::new(event, self.capacity);
+        vec![match self.fabric.ingress.model.destinations {
+            _ if !event.is_loss() => self.fabric.add_draws(whole.of_part(output)),
+            Destinations::Uniform => self.fabric.add_draws(whole),
+            _ => self
+                .fabric
+                .add_draws(whole)
+                .map(|target| target.of_part(output)),
+        }]
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {

@@ -7,11 +7,11 @@ use std::ops::Range;
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
+use super::inputs::{Input, Inputs};
+use super::scheduler::{Arbiter, schedule};
 use crate::model::Crossbar;
 use crate::sim::measure::{Extremes, Recorder, Runaway};
 use crate::sim::run::{Shape, Stepped};
-use super::inputs::{Input, Inputs};
-use super::scheduler::{Arbiter, schedule};
 
 /// Nanoseconds for one replication: for each port, and more for each round up to the last that usually finds a pair.
 const PORT_COST: f64 = 14.0;

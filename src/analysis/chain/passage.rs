@@ -1,0 +1,203 @@
+//! Follows a tagged unit until it leaves, and gives the distribution of the slots that count on the way.
+
+use super::explore::{MOST_STATES, too_large};
+use super::states::{States, Weighted};
+use crate::analysis::numerics::{Solved, Sparse, check_cancel};
+use crate::analysis::request::Request;
+use crate::model::Quantity;
+use crate::support::cancel::Cancel;
+
+/// The weight that may be left unfollowed, as a share of the least result that is asked for.
+const UNFOLLOWED: f64 = 1e-13;
+/// A report shows a distribution down to this tail.
+const SHOWN: f64 = 1e-12;
+/// Moves that may be visited: some ten seconds.
+const MOST_WORK: usize = 8_000_000_000;
+const MOST_MOVES: usize = 40_000_000;
+
+/// What becomes of the tagged unit in a slot.
+pub(crate) enum Fate<'a> {
+    /// In this state. The slot counts towards its time, or not.
+    Stays(&'a [i32], bool),
+    Leaves,
+    Lost,
+}
+
+/// How far a distribution is needed.
+pub(crate) struct Horizon {
+    /// The highest level of a tail, and the least tail of a quantile or a plot.
+    level: Option<usize>,
+    least_tail: f64,
+    /// Whether all of it is needed. Else its far end may be lumped, which leaves its moments wrong.
+    is_whole: bool,
+    cut: f64,
+}
+
+impl Horizon {
+    /// `means_are_known` if they do not come from the distribution, and no tagged unit is lost.
+    pub(crate) fn of(request: &Request<'_>, means_are_known: bool, cut: f64) -> Self {
+        let quantities = || {
+            request
+                .metrics
+                .iter()
+                .map(|metric| metric.quantity)
+                .filter(|quantity| quantity.is_of_wait())
+        };
+        let level = |quantity| match quantity {
+            Quantity::WaitTail(k) | Quantity::DelayTail(k) => Some(k as usize),
+            _ => None,
+        };
+        let shown = if request.with_distributions {
+            SHOWN
+        } else {
+            1.0
+        };
+        Self {
+            level: quantities().filter_map(level).max(),
+            least_tail: quantities()
+                .filter_map(Quantity::quantile_tail)
+                .fold(shown, f64::min),
+            is_whole: !means_are_known
+                || quantities()
+                    .any(|quantity| matches!(quantity, Quantity::VarWait | Quantity::VarDelay)),
+            cut,
+        }
+    }
+}
+
+pub(crate) struct Passage {
+    /// The weight that leaves after 0, 1, 2, ... slots that count.
+    pub(crate) times: Vec<f64>,
+    /// Whether some weight was dropped for being under the cut.
+    pub(crate) is_cut: bool,
+}
+
+type Rule<'a> = &'a mut dyn FnMut(&[i32], &mut dyn FnMut(Fate<'_>, f64)) -> Solved<()>;
+
+/// The tagged unit's states, each of which is looked at only once weight has come to it.
+struct Tagged<'a> {
+    rule: Rule<'a>,
+    states: States,
+    /// For each state: its row, if it has been looked at.
+    rows: Vec<Option<u32>>,
+    counted: Sparse,
+    uncounted: Sparse,
+    leaving: Vec<f64>,
+}
+
+impl Tagged<'_> {
+    fn row(&mut self, state: usize) -> Solved<usize> {
+        if let Some(row) = self.rows[state] {
+            return Ok(row as usize);
+        }
+        let from = self.states.get(state).to_vec();
+        let mut moves = [Vec::new(), Vec::new()];
+        let mut leaving = 0.0;
+        (self.rule)(&from, &mut |fate, chance| match fate {
+            Fate::Stays(next, counts) => {
+                moves[usize::from(counts)].push((self.states.number(next) as u32, chance))
+            }
+            Fate::Leaves => leaving += chance,
+            Fate::Lost => {}
+        })?;
+        self.uncounted.push_row(&mut moves[0]);
+        self.counted.push_row(&mut moves[1]);
+        self.rows[state] = Some(self.leaving.len() as u32);
+        self.leaving.push(leaving);
+        self.rows.resize(self.states.len(), None);
+        if self.states.len() > MOST_STATES
+            || self.counted.entries() + self.uncounted.entries() > MOST_MOVES
+        {
+            return Err(too_large(self.states.len() as f64, false));
+        }
+        Ok(self.leaving.len() - 1)
+    }
+}
+
+pub(crate) fn follow(
+    start: Weighted,
+    horizon: &Horizon,
+    cancel: &Cancel,
+    rule: Rule<'_>,
+) -> Solved<Passage> {
+    let Weighted {
+        states,
+        weights: mut now,
+    } = start;
+    let cut = horizon.cut * now.iter().sum::<f64>();
+    let mut tagged = Tagged {
+        rule,
+        rows: vec![None; states.len()],
+        states,
+        counted: Sparse::default(),
+        uncounted: Sparse::default(),
+        leaving: Vec::new(),
+    };
+    let mut passage = Passage {
+        times: Vec::new(),
+        is_cut: false,
+    };
+    let mut next = vec![0.0; now.len()];
+    let mut open = std::collections::VecDeque::new();
+    let mut gone = 0.0;
+    let mut beyond_level = 0.0;
+    let mut work = 0;
+    loop {
+        let mut left = 0.0;
+        open.extend((0..now.len()).filter(|&state| now[state] > 0.0));
+        work += now.len() / 4;
+        // Slots that do not count bring weight back into this round, until it is spent.
+        while let Some(state) = open.pop_front() {
+            let weight = std::mem::take(&mut now[state]);
+            if weight <= cut {
+                passage.is_cut = true;
+                continue;
+            }
+            if tagged.rows[state].is_none() {
+                check_cancel(cancel)?;
+            }
+            let row = tagged.row(state)?;
+            now.resize(tagged.states.len(), 0.0);
+            next.resize(tagged.states.len(), 0.0);
+            left += weight * tagged.leaving[row];
+            for (to, chance) in tagged.counted.row(row) {
+                next[to] += weight * chance;
+                work += 1;
+            }
+            for (to, chance) in tagged.uncounted.row(row) {
+                open.extend((now[to] == 0.0).then_some(to));
+                now[to] += weight * chance;
+                work += 1;
+            }
+            work += 4;
+            if work > MOST_WORK {
+                return Err("its waits are too long to follow".into());
+            }
+        }
+        check_cancel(cancel)?;
+        let is_past_level = horizon
+            .level
+            .is_none_or(|level| passage.times.len() >= level);
+        beyond_level += if horizon
+            .level
+            .is_some_and(|level| passage.times.len() > level)
+        {
+            left
+        } else {
+            0.0
+        };
+        gone += left;
+        passage.times.push(left);
+        std::mem::swap(&mut now, &mut next);
+        let held: f64 = now.iter().sum();
+        let least =
+            (gone * horizon.least_tail).min(horizon.level.map_or(f64::MAX, |_| beyond_level));
+        if held <= UNFOLLOWED * least {
+            return Ok(passage);
+        }
+        if !horizon.is_whole && is_past_level && held < (gone + held) * horizon.least_tail / 2.0 {
+            passage.times.push(held);
+            return Ok(passage);
+        }
+    }
+}

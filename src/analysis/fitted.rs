@@ -1,0 +1,26 @@
+//! Approximations of a system that is fed by a trace: the same system with each source that is fitted to the trace.
+
+use super::numerics::Solved;
+use super::request::Request;
+use super::solution::Solution;
+use super::solve::Solve;
+use crate::model::{SlotCounts, Source};
+use crate::stats::TraceFit;
+
+pub(crate) fn solve_fitted<M: Solve>(
+    trace: &SlotCounts,
+    request: &mut Request<'_>,
+    with_source: impl Fn(Source) -> M,
+    solve: fn(&M, &Request<'_>) -> Solved<Solution>,
+) {
+    for (kind, source) in TraceFit::of(trace).sources {
+        let solved =
+            source
+                .map(&with_source)
+                .and_then(|fitted| match fitted.stability().overload() {
+                    Some(overload) => Err(format!("it is unstable: {overload}")),
+                    None => solve(&fitted, request),
+                });
+        request.approximate(&format!("fitted-{kind}"), solved);
+    }
+}

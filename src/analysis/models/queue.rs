@@ -1,0 +1,138 @@
+//! The plain queue: its `means` by formula where they are all that is asked, as one `fifo` where all units are served
+//! alike and in order, and else `by_unit`, with every unit in the state.
+
+mod by_unit;
+mod fifo;
+mod means;
+mod rules;
+mod server;
+mod times;
+
+use crate::analysis::fitted::solve_fitted;
+use crate::analysis::numerics::Solved;
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::analysis::solve::Solve;
+use crate::analysis::stability::{Load, Stability, any_varies, varies};
+use crate::model::{Describe, Discipline, Metric, Quantity, Queue, Source};
+
+impl Solve for Queue {
+    fn solve(&self, request: &mut Request<'_>) {
+        if let Some(trace) = self.trace() {
+            if trace.packets.is_none() {
+                solve_fitted(
+                    trace,
+                    request,
+                    |source| Self {
+                        arrivals: vec![source],
+                        ..self.clone()
+                    },
+                    by_chain,
+                );
+            }
+            return;
+        }
+        let means = means::by_formula(self);
+        if means.as_ref().is_some_and(|means| request.is_met_by(means)) {
+            return request.exact("means", Ok(means.unwrap_or_default()));
+        }
+        let chain = by_chain(self, request);
+        let is_enough = chain.as_ref().is_ok_and(|chain| request.has_all_of(chain));
+        request.exact("chain", chain);
+        if let Some(means) = means.filter(|_| !is_enough) {
+            request.exact("means", Ok(means));
+        }
+    }
+
+    fn offered(&self) -> Option<f64> {
+        self.trace()
+            .is_none()
+            .then(|| self.arrivals.iter().map(Source::mean).sum())
+    }
+
+    fn stability(&self) -> Stability {
+        let offered = self
+            .arrivals
+            .iter()
+            .zip(&self.service)
+            .map(|(source, service)| source.mean() * service.mean())
+            .sum();
+        let limit = self.servers.mean();
+        let has_choices = |source: &Source| {
+            source
+                .chain()
+                .transitions
+                .iter()
+                .flatten()
+                .any(|&chance| chance > 0.0 && chance < 1.0)
+        };
+        let sources = [&self.arrivals[..], std::slice::from_ref(&self.servers)].concat();
+        let is_random = any_varies(&sources)
+            || sources.iter().any(has_choices)
+            || self.service.iter().any(varies);
+        // Without chance, a queue that is offered exactly what it can carry stays level.
+        if self.can_lose()
+            || self.trace().is_some()
+            || most_held_unhindered(self, self.classes()).is_some()
+            || (!is_random && offered <= limit)
+        {
+            return Stability::Stable;
+        }
+        let is_even = self.discipline() == Discipline::Fcfs;
+        Load {
+            name: "the work that arrives in a slot",
+            offered,
+            limit,
+            is_random,
+            is_even,
+        }
+        .stability()
+    }
+
+    fn is_zero(&self, metric: &Metric) -> bool {
+        let servers = self.servers.smallest();
+        let classes = metric.part.map_or(self.classes(), |class| class + 1);
+        let is_ahead = self.order == Discipline::Preemptive
+            || (self.order == Discipline::Priority && self.has_one_slot_service());
+        let never_waits = self.capacity.is_some_and(|capacity| capacity <= servers)
+            || most_held_unhindered(self, if is_ahead { classes } else { self.classes() })
+                .is_some();
+        let fits = |most: Option<u32>| most.is_some_and(|most| self.capacity >= Some(most));
+        match metric.quantity {
+            Quantity::Loss | Quantity::BatchLoss => {
+                !self.can_lose()
+                    || fits(most_held_unhindered(self, self.classes()))
+                    || (self.has_one_slot_service() && fits(most_held_unhindered(self, classes)))
+            }
+            Quantity::ContentTail(k) => {
+                let most = most_held_unhindered(self, self.classes())
+                    .into_iter()
+                    .chain(self.capacity)
+                    .min();
+                most.is_some_and(|most| k >= most.into())
+            }
+            Quantity::MeanWait | Quantity::VarWait | Quantity::WaitTail(_) => never_waits,
+            _ => false,
+        }
+    }
+}
+
+/// The most units that the first so many classes hold, if by themselves they always find a server.
+fn most_held_unhindered(model: &Queue, classes: usize) -> Option<u32> {
+    let mut each = model.arrivals.iter().zip(&model.service).take(classes);
+    let most = each.try_fold(0_u32, |most, (source, service)| {
+        most.checked_add(source.largest()?.checked_mul(service.largest()?)?)
+    });
+    most.filter(|&most| most <= model.servers.smallest())
+}
+
+fn by_chain(model: &Queue, request: &Request<'_>) -> Solved<Solution> {
+    let as_fifo =
+        fifo::applies(model).then(|| request.deepen(|cut| fifo::solve(model, request, cut)));
+    match as_fifo {
+        Some(Ok(solution)) if request.has_all_of(&solution) => Ok(solution),
+        Some(Ok(partly)) => Ok(by_unit::solve(model, request).unwrap_or(partly)),
+        Some(Err(why)) => Err(why),
+        None => by_unit::solve(model, request),
+    }
+}

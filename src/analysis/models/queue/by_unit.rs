@@ -1,0 +1,354 @@
+//! The queue in any order, with any services and servers, as an enumerated chain. It is large unless its units fall into few runs.
+
+use super::rules::{Arrivals, Lineup, Offer, SlotOfQueue};
+use super::times::{Clock, add_times};
+use crate::analysis::chain::{
+    Accuracy, Dimension, Enumerable, Fate, Horizon, MOST_STATES, Steady, Weighted, follow,
+    joint_opening, steady_state, too_large,
+};
+use crate::analysis::fifo::check_phases;
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, add_scaled, check_cancel, distribution_of};
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::model::{Discipline, Pmf, Quantity, Queue};
+
+/// Without priorities the classes stand in any order. There may be so many such orders.
+const MOST_ORDERS: f64 = 50_000.0;
+/// The work that the started units have had, in all its combinations.
+const MOST_STAGES: f64 = 5000.0;
+
+pub(super) fn solve(model: &Queue, request: &Request<'_>) -> Solved<Solution> {
+    check_size(model)?;
+    Accuracy::deepen(request, |accuracy| {
+        let mut slot = SlotOfQueue::new(model, accuracy.cut())?;
+        let steady = steady_state(&mut slot, accuracy, request)?;
+        let mut classes = Sums::of(&slot, &steady, request)?;
+        let mut whole = classes.pop().unwrap_or_default();
+        let timed = add_all_times(&slot, &steady, accuracy, &mut whole, &mut classes, request);
+        let floor = accuracy.floor(slot.is_cut.get() || timed == Ok(true), &steady);
+        let gap = timed
+            .err()
+            .map(|why| format!("distribution of the wait: {why}"));
+        Ok(Solution {
+            whole,
+            parts: classes.into_iter().enumerate().collect(),
+            floor,
+            gap,
+        })
+    })
+}
+
+/// Refuses at once what would take seconds to find too large.
+fn check_size(model: &Queue) -> Solved<()> {
+    let places = model.capacity.map_or(f64::INFINITY, f64::from);
+    if model.classes() > 1
+        && !model.has_priorities()
+        && (model.classes() as f64).powf(places) > MOST_ORDERS
+    {
+        return Err("its classes can stand in too many orders".into());
+    }
+    let stages: f64 = model
+        .service
+        .iter()
+        .map(|service| service.largest().map_or(1.0, |most| f64::from(most - 1)))
+        .sum();
+    let started = model
+        .servers
+        .largest()
+        .map_or(f64::INFINITY, f64::from)
+        .min(places);
+    let combinations: f64 = (1..=stages.min(MOST_STAGES) as u32)
+        .map(|stage| 1.0 + started / f64::from(stage))
+        .product();
+    if combinations > MOST_STAGES {
+        Err("its servers can be in too many stages of their work".into())
+    } else {
+        Ok(())
+    }
+}
+
+impl Enumerable for SlotOfQueue<'_> {
+    fn opening(&mut self) -> Solved<Weighted> {
+        check_phases(self.sources.iter().fold(1, |phases, source| {
+            source.shares.len().saturating_mul(phases)
+        }))?;
+        Ok(joint_opening(
+            &[],
+            self.sources.iter().map(|source| &source.shares[..]),
+        ))
+    }
+
+    fn step(&mut self, state: &[i32], to: &mut dyn FnMut(&[i32], f64)) -> Solved<()> {
+        let mut next = Vec::new();
+        self.arrive(
+            &self.read(state),
+            0,
+            None,
+            (false, 1.0),
+            &mut |observed: &Lineup, weight| {
+                self.assign(observed, weight, &mut |lineup, served, weight| {
+                    self.work(lineup, served, weight, &mut |after, weight| {
+                        self.write(after, &mut next);
+                        to(&next, weight);
+                    });
+                });
+            },
+        );
+        Ok(())
+    }
+
+    fn dimensions(&self) -> Vec<Dimension> {
+        (1..=self.model.classes())
+            .map(|class| Dimension {
+                name: format!("class {class}"),
+                capacity: self.model.capacity,
+            })
+            .collect()
+    }
+
+    fn sizes(&self, state: &[i32], sizes: &mut [u32]) {
+        sizes.fill(0);
+        for &[class, _, count] in state[self.sources.len()..].as_chunks().0 {
+            sizes[class as usize] += count as u32;
+        }
+    }
+
+    fn lowered(&self, state: &[i32], tops: &[u32]) -> Vec<i32> {
+        let mut lineup = self.read(state);
+        let mut room: Vec<usize> = tops.iter().map(|&top| top as usize).collect();
+        for run in &mut lineup.runs {
+            run.count = run.count.min(room[run.class]);
+            room[run.class] -= run.count;
+        }
+        let mut lowered = Vec::new();
+        self.write(&lineup, &mut lowered);
+        lowered
+    }
+}
+
+/// What a class, or all of them, come to in a slot.
+#[derive(Clone, Default)]
+struct Flows {
+    offered: f64,
+    lost: f64,
+    admitted: f64,
+    waiting: f64,
+    contents: Vec<f64>,
+}
+
+struct Sums<'a> {
+    slot: &'a SlotOfQueue<'a>,
+    /// The share of the state at hand.
+    share: f64,
+    /// The last is the whole.
+    flows: Vec<Flows>,
+    blocked: f64,
+    busy_periods: f64,
+}
+
+impl Sums<'_> {
+    /// The figures of each class, and then of the whole.
+    fn of(slot: &SlotOfQueue<'_>, steady: &Steady, request: &Request<'_>) -> Solved<Vec<Figures>> {
+        let mut sums = Sums {
+            slot,
+            share: 0.0,
+            flows: vec![Flows::default(); slot.model.classes() + 1],
+            blocked: 0.0,
+            busy_periods: 0.0,
+        };
+        for (state, share) in steady.states.iter() {
+            check_cancel(request.cancel)?;
+            sums.share = share;
+            slot.arrive(&slot.read(state), 0, None, (false, 1.0), &mut sums);
+        }
+        let figures = |flows: &Flows| {
+            let content = distribution_of(flows.contents.clone());
+            let mut figures = Figures::of([
+                (Quantity::Loss, flows.lost / flows.offered),
+                (Quantity::Throughput, flows.admitted),
+                (Quantity::MeanWait, flows.waiting / flows.admitted),
+                (
+                    Quantity::MeanDelay,
+                    content.as_ref().map_or(f64::NAN, Pmf::mean) / flows.admitted,
+                ),
+                (Quantity::BatchLoss, sums.blocked),
+                (
+                    Quantity::MeanBusyPeriod,
+                    flows.contents.iter().skip(1).sum::<f64>() / sums.busy_periods,
+                ),
+            ]);
+            figures.content = content;
+            figures
+        };
+        Ok(sums.flows.iter().map(figures).collect())
+    }
+}
+
+impl Arrivals for Sums<'_> {
+    fn offered(&mut self, offer: &Offer<'_>) {
+        let weight = self.share * offer.weight;
+        let admitted: f64 = (0..offer.room.min(offer.units.p.len()))
+            .map(|units| offer.units.tail(units))
+            .sum();
+        for index in [offer.class, self.flows.len() - 1] {
+            self.flows[index].offered += weight * offer.units.mean();
+            self.flows[index].lost += weight * offer.units.excess(offer.room);
+            self.flows[index].admitted += weight * admitted;
+        }
+    }
+
+    fn observed(&mut self, lineup: &Lineup, is_blocked: bool, chance: f64) {
+        let Self {
+            slot, share, flows, ..
+        } = self;
+        let weight = *share * chance;
+        let classes = flows.len() - 1;
+        for (index, flows) in flows.iter_mut().enumerate() {
+            add_scaled(
+                &mut flows.contents,
+                lineup.held((index < classes).then_some(index)),
+                &[weight],
+                1.0,
+            );
+        }
+        slot.assign(lineup, chance, &mut |lineup, served, chance| {
+            for (run, served) in lineup.runs.iter().zip(served) {
+                flows[run.class].waiting += *share * chance * (run.count - served) as f64;
+                flows[classes].waiting += *share * chance * (run.count - served) as f64;
+            }
+        });
+        self.blocked += if is_blocked { weight } else { 0.0 };
+        if lineup.held(None) == 0 {
+            let sends = |class: usize| {
+                let moves = slot.sources[class].transitions[lineup.phases[class]].iter();
+                moves
+                    .zip(&slot.counts[class])
+                    .map(|(chance, units)| chance * units.tail(0))
+                    .sum::<f64>()
+            };
+            self.busy_periods += weight
+                * (0..classes)
+                    .map(sends)
+                    .fold(0.0, |any, one| any + (1.0 - any) * one);
+        }
+    }
+}
+
+/// Follows a tagged unit of each class whose distributions are asked for, or are needed for the whole's.
+fn add_all_times(
+    slot: &SlotOfQueue<'_>,
+    steady: &Steady,
+    accuracy: Accuracy,
+    whole: &mut Figures,
+    classes: &mut [Figures],
+    request: &Request<'_>,
+) -> Solved<bool> {
+    let model = slot.model;
+    let asks = |part: Option<usize>| {
+        request
+            .metrics
+            .iter()
+            .any(|metric| metric.part == part && metric.quantity.needs_wait_distribution())
+    };
+    let of_all = request.with_distributions || asks(None);
+    let horizon = Horizon::of(request, true, accuracy.cut());
+    let mut is_cut = false;
+    for (class, figures) in classes
+        .iter_mut()
+        .enumerate()
+        .filter(|&(class, _)| of_all || asks(Some(class)))
+    {
+        let can_be_interrupted = model.fixed_servers().is_none()
+            || (model.discipline() == Discipline::Preemptive && class > 0);
+        is_cut |= add_times(
+            figures,
+            &model.service[class],
+            can_be_interrupted,
+            request,
+            |clock| {
+                let start = tagged_arrivals(slot, steady, class, request)?;
+                follow(start, &horizon, request.cancel, &mut |state, fate| {
+                    tagged_step(slot, state, clock, fate);
+                    Ok(())
+                })
+            },
+        )?;
+    }
+    if of_all {
+        let weighted = || {
+            classes
+                .iter()
+                .map(|class| (class.get(Quantity::Throughput).unwrap_or(0.0), class))
+        };
+        whole.wait = Figures::mix(weighted().map(|(weight, class)| (weight, class.wait.as_ref())));
+        whole.delay =
+            Figures::mix(weighted().map(|(weight, class)| (weight, class.delay.as_ref())));
+    }
+    Ok(is_cut)
+}
+
+/// The lineups that a unit of this class is in when its first slot is observed.
+fn tagged_arrivals(
+    slot: &SlotOfQueue<'_>,
+    steady: &Steady,
+    class: usize,
+    request: &Request<'_>,
+) -> Solved<Weighted> {
+    let mut start = Weighted::default();
+    let mut words = Vec::new();
+    for (state, share) in steady.states.iter() {
+        check_cancel(request.cancel)?;
+        if start.states.len() > MOST_STATES {
+            return Err(too_large(MOST_STATES as f64, false));
+        }
+        slot.arrive(
+            &slot.read(state),
+            0,
+            Some(class),
+            (false, share),
+            &mut |lineup: &Lineup, weight| {
+                slot.write(lineup, &mut words);
+                start.add(&words, weight);
+            },
+        );
+    }
+    Ok(start)
+}
+
+fn tagged_step(
+    slot: &SlotOfQueue<'_>,
+    state: &[i32],
+    clock: Clock,
+    fate: &mut dyn FnMut(Fate<'_>, f64),
+) {
+    let mut next = Vec::new();
+    slot.assign(&slot.read(state), 1.0, &mut |lineup, served, weight| {
+        let is_served = lineup
+            .runs
+            .iter()
+            .zip(served)
+            .any(|(run, &served)| run.is_tagged && served > 0);
+        if is_served && clock == Clock::UntilServed {
+            return fate(Fate::Leaves, weight);
+        }
+        slot.work(lineup, served, weight, &mut |after, weight| {
+            if after.tagged().is_none() {
+                return fate(Fate::Leaves, weight);
+            }
+            slot.arrive(
+                after,
+                0,
+                None,
+                (false, weight),
+                &mut |observed: &Lineup, weight| {
+                    slot.write(observed, &mut next);
+                    fate(
+                        Fate::Stays(&next, !is_served || clock == Clock::Delay),
+                        weight,
+                    );
+                },
+            );
+        });
+    });
+}

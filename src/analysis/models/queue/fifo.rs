@@ -1,0 +1,206 @@
+//! The queue as one FIFO with a server that has phases. Its content is the same in any order; its waits are for `fcfs`.
+
+use super::server::Servers;
+use super::times::{Clock, add_times};
+use crate::analysis::chain::{Horizon, Passage, Weighted, follow};
+use crate::analysis::fifo::{Fifo, Inflow, Modulated, Window, table};
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, add_scaled, weight_at};
+use crate::analysis::request::Request;
+use crate::analysis::solution::{CUT_TO_FLOOR, Solution};
+use crate::model::{Discipline, Metric, Pmf, Quantity, Queue, convolve};
+
+/// Up to so many multiplications, the waits at one steady server are summed directly.
+const DIRECT_WORK: f64 = 4e9;
+
+pub(super) fn applies(model: &Queue) -> bool {
+    let service = &model.service[0];
+    model.service.iter().all(|other| other == service)
+        && (service.constant_hazard().is_some() || model.servers.is_single())
+}
+
+pub(super) fn solve(model: &Queue, request: &Request<'_>, cut: f64) -> Solved<Solution> {
+    let streams = model
+        .arrivals
+        .iter()
+        .map(Modulated::of)
+        .collect::<Solved<Vec<_>>>()?;
+    let servers = Servers::new(model, cut)?;
+    let fifo = Fifo {
+        server: Box::new(servers.clone()),
+        ..Fifo::plain(Inflow::of_streams(&streams)?, model.capacity)
+    };
+    let (found, flow) = fifo.solve_with_flow(request, cut)?;
+    let kept = |figures: &Figures, quantities: &[Quantity]| {
+        Figures::of(
+            quantities
+                .iter()
+                .filter_map(|&quantity| Some((quantity, figures.get(quantity)?))),
+        )
+    };
+    let mut whole = kept(
+        &found.whole,
+        &[
+            Quantity::Loss,
+            Quantity::BatchLoss,
+            Quantity::Throughput,
+            Quantity::MeanBusyPeriod,
+        ],
+    );
+    whole.set(
+        Quantity::MeanWait,
+        waiting(&servers, &flow.observed) / flow.admitted,
+    );
+    whole.set(
+        Quantity::MeanDelay,
+        found.whole.content.as_ref().map_or(f64::NAN, Pmf::mean) / flow.admitted,
+    );
+    whole.content.clone_from(&found.whole.content);
+    let mut solution = Solution::new(whole, found.floor);
+    let mut is_cut = false;
+    let is_in_order = model.discipline() == Discipline::Fcfs;
+    let mut add =
+        |figures: &mut Figures, positions: &[Vec<f64>], means_are_known: bool| -> Solved<()> {
+            let horizon = Horizon::of(request, means_are_known, cut);
+            let can_be_interrupted = model.fixed_servers().is_none();
+            is_cut |= add_times(
+                figures,
+                &model.service[0],
+                can_be_interrupted,
+                request,
+                |clock| passage(model, &servers, positions, clock, &horizon, request),
+            )?;
+            Ok(())
+        };
+    let mut timed = Ok(());
+    if is_in_order && request.needs_wait_distribution() {
+        timed = add(&mut solution.whole, &flow.positions, true);
+    }
+    for class in request.parts() {
+        let Some(positions) = flow.stream_positions.get(class) else {
+            solution.parts.push((class, solution.whole.clone()));
+            continue;
+        };
+        let mut figures = found
+            .part(class)
+            .map(|figures| kept(figures, &[Quantity::Loss, Quantity::Throughput]))
+            .unwrap_or_default();
+        let asks = |metric: &Metric| {
+            metric.part == Some(class)
+                && (metric.quantity.is_of_wait() || metric.quantity == Quantity::MeanContent)
+        };
+        if is_in_order && request.metrics.iter().any(asks) {
+            timed = timed.and(add(&mut figures, positions, false));
+            add_means(&mut figures, model.service[0].mean());
+        }
+        solution.parts.push((class, figures));
+    }
+    solution.gap = timed
+        .err()
+        .map(|why| format!("distribution of the wait: {why}"));
+    solution.floor = solution
+        .floor
+        .max(if is_cut { cut * CUT_TO_FLOOR } else { 0.0 });
+    Ok(solution)
+}
+
+/// A class's means, from the distribution of its wait or its delay and by Little's law.
+fn add_means(figures: &mut Figures, service: f64) {
+    let wait = figures
+        .wait
+        .as_ref()
+        .map(Pmf::mean)
+        .or_else(|| Some(figures.delay.as_ref()?.mean() - service));
+    if let (Some(wait), Some(throughput)) = (wait, figures.get(Quantity::Throughput)) {
+        figures.set(Quantity::MeanDelay, wait + service);
+        figures.set(Quantity::MeanContent, (wait + service) * throughput);
+    }
+}
+
+/// The units in a slot that find no server.
+fn waiting(servers: &Servers, observed: &Window) -> f64 {
+    let source = &servers.source;
+    let mut total = 0.0;
+    for (phase, weights) in observed.phases.iter().enumerate() {
+        let mut counts = Vec::new();
+        for (chances, &moved) in source
+            .distributions
+            .iter()
+            .zip(&source.transitions[phase / servers.hazards.len() % source.shares.len()])
+        {
+            add_scaled(&mut counts, 0, chances, moved);
+        }
+        // One more unit waits whenever there are no more servers than the units before it.
+        let mut at_most = 0.0;
+        let mut unserved = 0.0;
+        for content in 0..observed.low + weights.len() {
+            total += content
+                .checked_sub(observed.low)
+                .map_or(0.0, |index| weights[index] * unserved);
+            at_most += weight_at(&counts, content);
+            unserved += at_most;
+        }
+    }
+    total
+}
+
+fn passage(
+    model: &Queue,
+    servers: &Servers,
+    positions: &[Vec<f64>],
+    clock: Clock,
+    horizon: &Horizon,
+    request: &Request<'_>,
+) -> Solved<Passage> {
+    let places = positions.iter().map(Vec::len).max().unwrap_or(0);
+    let stages = servers.hazards.len();
+    let is_one_steady_server = model.fixed_servers() == Some(1) && positions.len() == stages;
+    if is_one_steady_server
+        && model.service[0].largest().is_some()
+        && ((places * stages) as f64).powi(2) / 2.0 < DIRECT_WORK
+    {
+        return Ok(behind_one_server(
+            &table(&model.service[0])?,
+            positions,
+            places,
+        ));
+    }
+    let mut start = Weighted::default();
+    for (phase, weights) in (0..).zip(positions) {
+        (0..)
+            .zip(weights)
+            .for_each(|(ahead, &weight)| start.add(&[phase, ahead], weight));
+    }
+    follow(start, horizon, request.cancel, &mut |state, fate| {
+        servers.tagged_step(state, clock, fate);
+        Ok(())
+    })
+}
+
+/// The wait is what is left of the head's service, and a whole one for each further unit: Horner's rule, from the far end.
+fn behind_one_server(service: &Pmf, positions: &[Vec<f64>], places: usize) -> Passage {
+    const NEGLIGIBLE: f64 = 1e-300;
+    let mut times = Vec::new();
+    let mut is_cut = false;
+    for ahead in (1..places).rev() {
+        times = convolve(&times, &service.p);
+        for (had, weights) in positions.iter().enumerate() {
+            add_scaled(
+                &mut times,
+                1,
+                &service.p[had + 1..],
+                weight_at(weights, ahead) / service.tail(had),
+            );
+        }
+        // Numbers near underflow are slow.
+        for time in times
+            .iter_mut()
+            .filter(|time| **time > 0.0 && **time < NEGLIGIBLE)
+        {
+            *time = 0.0;
+            is_cut = true;
+        }
+    }
+    add_scaled(&mut times, 0, &[weight_at(&positions[0], 0)], 1.0);
+    Passage { times, is_cut }
+}

@@ -1,0 +1,406 @@
+//! The queue's slot for the solver, with every unit in the state: all ways in which the arrivals and the service can go.
+
+use std::cell::Cell;
+
+use super::server::{hazards, with_one_more};
+use crate::analysis::fifo::Modulated;
+use crate::analysis::numerics::Solved;
+use crate::model::{Discipline, Pmf, Queue};
+
+/// Units next to each other in the order that are all alike.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) struct Run {
+    pub(super) class: usize,
+    /// The slots of work that each has had. For a memoryless service it only says whether that has started.
+    had: usize,
+    pub(super) count: usize,
+    pub(super) is_tagged: bool,
+}
+
+/// A state: that of each source and then of the servers, and the units in the queue's order.
+#[derive(Clone)]
+pub(super) struct Lineup {
+    pub(super) phases: Vec<usize>,
+    pub(super) runs: Vec<Run>,
+}
+
+impl Lineup {
+    pub(super) fn held(&self, class: Option<usize>) -> usize {
+        self.runs
+            .iter()
+            .filter(|run| class.is_none_or(|class| run.class == class))
+            .map(|run| run.count)
+            .sum()
+    }
+
+    pub(super) fn tagged(&self) -> Option<&Run> {
+        self.runs.iter().find(|run| run.is_tagged)
+    }
+}
+
+/// One class's arrivals in a slot, before they are drawn.
+pub(super) struct Offer<'a> {
+    pub(super) class: usize,
+    pub(super) units: &'a Pmf,
+    pub(super) room: usize,
+    pub(super) weight: f64,
+}
+
+/// Is told of a slot's arrivals as they are enumerated.
+pub(super) trait Arrivals {
+    fn offered(&mut self, _offer: &Offer<'_>) {}
+
+    /// All classes have come, and some unit was lost or none.
+    fn observed(&mut self, lineup: &Lineup, is_blocked: bool, weight: f64);
+}
+
+impl<F: FnMut(&Lineup, f64)> Arrivals for F {
+    fn observed(&mut self, lineup: &Lineup, _: bool, weight: f64) {
+        self(lineup, weight);
+    }
+}
+
+pub(super) struct SlotOfQueue<'a> {
+    pub(super) model: &'a Queue,
+    /// Of each class, and then of the servers.
+    pub(super) sources: Vec<Modulated>,
+    pub(super) counts: Vec<Vec<Pmf>>,
+    hazards: Vec<Vec<[f64; 2]>>,
+    /// No slot serves some started units and not others, so their order does not matter and they can stand in front.
+    started_are_alike: bool,
+    /// Nothing behind a tagged unit can affect it.
+    forgets_behind: bool,
+    cut: f64,
+    pub(super) is_cut: Cell<bool>,
+}
+
+impl<'a> SlotOfQueue<'a> {
+    pub(super) fn new(model: &'a Queue, cut: f64) -> Solved<Self> {
+        let sources = model
+            .arrivals
+            .iter()
+            .chain([&model.servers])
+            .map(Modulated::of)
+            .collect::<Solved<Vec<_>>>()?;
+        let counts = sources
+            .iter()
+            .map(|source| {
+                source
+                    .distributions
+                    .iter()
+                    .cloned()
+                    .map(Pmf::from_weights)
+                    .collect()
+            })
+            .collect();
+        let is_preemptive = model.discipline() == Discipline::Preemptive;
+        let started_are_alike = !is_preemptive
+            && (model.fixed_servers().is_some()
+                || model.servers.is_single()
+                || model.has_one_slot_service());
+        let forgets_behind = model.discipline() == Discipline::Fcfs
+            || (model.capacity.is_none() && (is_preemptive || started_are_alike));
+        let hazards = model.service.iter().map(hazards).collect::<Solved<_>>()?;
+        Ok(Self {
+            model,
+            sources,
+            counts,
+            hazards,
+            started_are_alike,
+            forgets_behind,
+            cut,
+            is_cut: Cell::new(false),
+        })
+    }
+
+    pub(super) fn read(&self, state: &[i32]) -> Lineup {
+        let (phases, runs) = state.split_at(self.sources.len());
+        let run = |&[class, had, count]: &[i32; 3]| Run {
+            class: class as usize,
+            had: had as usize,
+            count: count.unsigned_abs() as usize,
+            is_tagged: count < 0,
+        };
+        Lineup {
+            phases: phases.iter().map(|&phase| phase as usize).collect(),
+            runs: runs.as_chunks().0.iter().map(run).collect(),
+        }
+    }
+
+    /// Lineups that will behave alike are written alike.
+    pub(super) fn write(&self, lineup: &Lineup, state: &mut Vec<i32>) {
+        state.clear();
+        state.extend(lineup.phases.iter().map(|&phase| phase as i32));
+        let mut runs: Vec<Run> = lineup
+            .runs
+            .iter()
+            .copied()
+            .filter(|run| run.count > 0)
+            .collect();
+        if self.started_are_alike {
+            runs.sort_by_key(|run| {
+                if run.had > 0 {
+                    (false, run.class, usize::MAX - run.had)
+                } else {
+                    (true, 0, 0)
+                }
+            });
+        }
+        if let Some(place) = runs
+            .iter()
+            .position(|run| run.is_tagged)
+            .filter(|_| self.forgets_behind)
+        {
+            runs.truncate(place + 1);
+        }
+        for same in runs
+            .chunk_by(|a, b| (a.class, a.had) == (b.class, b.had) && !a.is_tagged && !b.is_tagged)
+        {
+            let count = if same[0].is_tagged {
+                -1
+            } else {
+                same.iter().map(|run| run.count as i32).sum()
+            };
+            state.extend([same[0].class as i32, same[0].had as i32, count]);
+        }
+    }
+
+    fn is_negligible(&self, weight: f64) -> bool {
+        self.is_cut
+            .set(self.is_cut.get() || (weight > 0.0 && weight <= self.cut));
+        weight <= self.cut
+    }
+
+    fn join(&self, lineup: &mut Lineup, class: usize, count: usize, is_tagged: bool) {
+        let place = match self.model.discipline() {
+            Discipline::Fcfs => lineup.runs.len(),
+            Discipline::Lcfs => 0,
+            _ => lineup
+                .runs
+                .iter()
+                .rposition(|run| run.class <= class)
+                .map_or(0, |last| last + 1),
+        };
+        lineup.runs.insert(
+            place,
+            Run {
+                class,
+                had: 0,
+                count,
+                is_tagged,
+            },
+        );
+    }
+
+    /// Whether units of this class join behind a tagged unit of class `tagged`, and so need not be followed.
+    fn stay_behind(&self, class: usize, tagged: usize) -> bool {
+        self.forgets_behind
+            && match self.model.discipline() {
+                Discipline::Fcfs => true,
+                Discipline::Lcfs => false,
+                Discipline::Priority | Discipline::Preemptive => class >= tagged,
+            }
+    }
+
+    /// The arrivals of `class` and of the classes after it. With `tag`, each admitted unit of that class is tagged in turn.
+    pub(super) fn arrive(
+        &self,
+        lineup: &Lineup,
+        class: usize,
+        tag: Option<usize>,
+        (is_blocked, weight): (bool, f64),
+        seen: &mut dyn Arrivals,
+    ) {
+        if class == self.model.classes() {
+            return seen.observed(lineup, is_blocked, weight);
+        }
+        let mut moved = lineup.clone();
+        if lineup
+            .tagged()
+            .is_some_and(|tagged| self.stay_behind(class, tagged.class))
+        {
+            moved.phases[class] = 0;
+            return self.arrive(&moved, class + 1, tag, (is_blocked, weight), seen);
+        }
+        let room = self.model.capacity.map_or(usize::MAX - 1, |capacity| {
+            capacity as usize - lineup.held(None)
+        });
+        for (phase, &chance) in self.sources[class].transitions[lineup.phases[class]]
+            .iter()
+            .enumerate()
+            .filter(|&(_, &chance)| chance > 0.0)
+        {
+            let units = &self.counts[class][phase];
+            let weight = weight * chance;
+            moved.phases[class] = phase;
+            seen.offered(&Offer {
+                class,
+                units,
+                room,
+                weight,
+            });
+            let mut onward = |batch: &[(usize, bool)], overflows: bool, chance: f64| {
+                if !self.is_negligible(weight * chance) {
+                    moved.runs.clone_from(&lineup.runs);
+                    batch.iter().for_each(|&(count, is_tagged)| {
+                        self.join(&mut moved, class, count, is_tagged)
+                    });
+                    self.arrive(
+                        &moved,
+                        class + 1,
+                        tag,
+                        (is_blocked || overflows, weight * chance),
+                        seen,
+                    );
+                }
+            };
+            for count in (0..=room + 1)
+                .take_while(|&count| !self.is_negligible(weight * units.at_least(count)))
+            {
+                let admitted = count.min(room);
+                let chance = if count > room {
+                    units.at_least(count)
+                } else {
+                    units.at(count)
+                };
+                match tag == Some(class) {
+                    false => onward(&[(admitted, false)], count > room, chance),
+                    true if self.stay_behind(class, class) => onward(
+                        &[(count, false), (1, true)],
+                        false,
+                        if count < room { units.tail(count) } else { 0.0 },
+                    ),
+                    true => (0..admitted).for_each(|before| {
+                        onward(
+                            &[(before, false), (1, true), (admitted - before - 1, false)],
+                            false,
+                            chance,
+                        )
+                    }),
+                }
+            }
+        }
+    }
+
+    /// Tells `seen` of each way in which the servers can be shared out: the lineup, how many of each run are served, the weight.
+    pub(super) fn assign(
+        &self,
+        lineup: &Lineup,
+        weight: f64,
+        seen: &mut dyn FnMut(&Lineup, &[usize], f64),
+    ) {
+        let channel = self.model.classes();
+        let held = lineup.held(None);
+        let mut moved = lineup.clone();
+        let mut order: Vec<usize> = (0..lineup.runs.len()).collect();
+        if self.model.discipline() != Discipline::Preemptive {
+            order.sort_by_key(|&run| lineup.runs[run].had == 0);
+        }
+        let mut served = vec![0; lineup.runs.len()];
+        for (phase, &chance) in self.sources[channel].transitions[lineup.phases[channel]]
+            .iter()
+            .enumerate()
+            .filter(|&(_, &chance)| chance > 0.0)
+        {
+            let servers = &self.counts[channel][phase];
+            moved.phases[channel] = phase;
+            for busy in 0..=held.min(servers.p.len() - 1) {
+                let weight = weight
+                    * chance
+                    * if busy == held {
+                        servers.at_least(busy)
+                    } else {
+                        servers.at(busy)
+                    };
+                if self.is_negligible(weight) {
+                    continue;
+                }
+                let mut free = busy;
+                for &run in &order {
+                    served[run] = lineup.runs[run].count.min(free);
+                    free -= served[run];
+                }
+                seen(&moved, &served, weight);
+            }
+        }
+    }
+
+    /// Tells `seen` of each way in which the work on the `served` units can end.
+    pub(super) fn work(
+        &self,
+        lineup: &Lineup,
+        served: &[usize],
+        weight: f64,
+        seen: &mut dyn FnMut(&Lineup, f64),
+    ) {
+        self.work_from(
+            &lineup.runs,
+            served,
+            &mut Lineup {
+                phases: lineup.phases.clone(),
+                runs: Vec::new(),
+            },
+            weight,
+            seen,
+        );
+    }
+
+    fn work_from(
+        &self,
+        runs: &[Run],
+        served: &[usize],
+        after: &mut Lineup,
+        weight: f64,
+        seen: &mut dyn FnMut(&Lineup, f64),
+    ) {
+        let length = after.runs.len();
+        let unserved = served
+            .iter()
+            .position(|&count| count > 0)
+            .unwrap_or(runs.len());
+        after.runs.extend(&runs[..unserved]);
+        if let Some(run) = runs.get(unserved) {
+            let count = served[unserved];
+            let hazards = &self.hazards[run.class];
+            let is_memoryless = hazards.len() == 1;
+            let had = if is_memoryless {
+                usize::from(self.model.discipline() != Discipline::Preemptive)
+            } else {
+                run.had + 1
+            };
+            let hazard = hazards[if is_memoryless { 0 } else { run.had }];
+            let ended = (0..count).fold(vec![1.0], |ended, _| with_one_more(&ended, hazard));
+            for (gone, chance) in ended
+                .into_iter()
+                .enumerate()
+                .filter(|&(_, chance)| !self.is_negligible(weight * chance))
+            {
+                after.runs.truncate(length + unserved);
+                let stay = [
+                    Run {
+                        had,
+                        count: count - gone,
+                        ..*run
+                    },
+                    Run {
+                        count: run.count - count,
+                        ..*run
+                    },
+                ];
+                after
+                    .runs
+                    .extend(stay.into_iter().filter(|run| run.count > 0));
+                self.work_from(
+                    &runs[unserved + 1..],
+                    &served[unserved + 1..],
+                    after,
+                    weight * chance,
+                    seen,
+                );
+            }
+        } else {
+            seen(after, weight);
+        }
+        after.runs.truncate(length);
+    }
+}

@@ -1,0 +1,193 @@
+//! The queue's servers as a FIFO's: the state of their source, and the work that the head has had.
+
+use super::times::Clock;
+use crate::analysis::chain::Fate;
+use crate::analysis::fifo::{Departure, Modulated, Server, table};
+use crate::analysis::numerics::{Solved, add_scaled};
+use crate::model::{Distribution, Pmf, Queue, convolve};
+
+/// The moves of all phases and contents together.
+const MOST_DEPARTURES: usize = 8_000_000;
+
+/// The chances that a service ends, and that it goes on, in its first slot, its second, and so on. A memoryless one has one.
+pub(super) fn hazards(service: &Distribution) -> Solved<Vec<[f64; 2]>> {
+    if let Some(hazard) = service.constant_hazard() {
+        return Ok(vec![[hazard, 1.0 - hazard]]);
+    }
+    let pmf = table(service)?;
+    Ok((1..pmf.p.len())
+        .map(|slots| [pmf.at(slots), pmf.tail(slots)].map(|chance| chance / pmf.at_least(slots)))
+        .collect())
+}
+
+/// The distribution of the services that end among one more, given that among those so far.
+pub(super) fn with_one_more(ended: &[f64], [ends, goes_on]: [f64; 2]) -> Vec<f64> {
+    convolve(ended, &[goes_on, ends])
+}
+
+#[derive(Clone)]
+pub(super) struct Servers {
+    pub(super) source: Modulated,
+    pub(super) hazards: Vec<[f64; 2]>,
+    most: usize,
+    /// By phase, and by content up to `most`.
+    departures: std::rc::Rc<[Vec<Vec<Departure>>]>,
+}
+
+impl Servers {
+    /// For a memoryless service, or at most one server. Numbers of servers less likely than `cut` count as the highest other.
+    pub(super) fn new(model: &Queue, cut: f64) -> Solved<Self> {
+        let source = Modulated::of(&model.servers)?;
+        let hazards = hazards(&model.service[0])?;
+        let counts: Vec<Pmf> = source
+            .distributions
+            .iter()
+            .map(|chances| Pmf::from_weights(chances.clone()))
+            .collect();
+        let most = counts
+            .iter()
+            .map(|pmf| pmf.head(cut).len() - 1)
+            .max()
+            .unwrap_or(1);
+        let most = most
+            .min(
+                model
+                    .capacity
+                    .map_or(usize::MAX, |capacity| capacity as usize),
+            )
+            .max(1);
+        if (source.links().count() * hazards.len()).saturating_mul((most + 1).pow(2))
+            > MOST_DEPARTURES
+        {
+            return Err(
+                "its chain is too large: the servers and the service have too many outcomes".into(),
+            );
+        }
+        let mut departures = vec![vec![Vec::new(); most + 1]; source.shares.len() * hazards.len()];
+        for (from, to, chance) in source.links() {
+            for (had, &hazard) in hazards.iter().enumerate() {
+                // Among `content` services; and summed over the fewer servers, with the chance of none apart.
+                let mut ended = vec![1.0];
+                let mut under_fewer = Vec::new();
+                for (content, found) in departures[from * hazards.len() + had]
+                    .iter_mut()
+                    .enumerate()
+                {
+                    let idle = if content == 0 { 1.0 } else { counts[to].at(0) };
+                    let mut working = under_fewer.clone();
+                    if content > 0 {
+                        add_scaled(&mut working, 0, &ended, counts[to].at_least(content));
+                        add_scaled(&mut under_fewer, 0, &ended, counts[to].at(content));
+                    }
+                    let next = |sent: usize| {
+                        if sent == 0 {
+                            (had + 1) % hazards.len()
+                        } else {
+                            0
+                        }
+                    };
+                    let outcomes = working
+                        .iter()
+                        .enumerate()
+                        .map(|(sent, &p)| (sent, next(sent), p));
+                    let outcomes = outcomes
+                        .chain([(0, if content == 0 { 0 } else { had }, idle)])
+                        .filter(|&(.., p)| p > 0.0);
+                    found.extend(outcomes.map(|(sent, had, p)| Departure {
+                        sent,
+                        phase: to * hazards.len() + had,
+                        chance: chance * p,
+                    }));
+                    ended = with_one_more(&ended, hazard);
+                }
+            }
+        }
+        Ok(Self {
+            source,
+            hazards,
+            most,
+            departures: departures.into(),
+        })
+    }
+
+    /// What becomes of a tagged unit, whose state is the phase and the units ahead of it.
+    pub(super) fn tagged_step(
+        &self,
+        state: &[i32],
+        clock: Clock,
+        fate: &mut dyn FnMut(Fate<'_>, f64),
+    ) {
+        let &[phase, ahead] = state else { return };
+        let stages = self.hazards.len();
+        let had = phase as usize % stages;
+        let [ends, goes_on] = self.hazards[had];
+        for (to, &moved) in self.source.transitions[phase as usize / stages]
+            .iter()
+            .enumerate()
+            .filter(|&(_, &chance)| chance > 0.0)
+        {
+            let mut stays = |had: usize, gone: usize, is_served: bool, chance: f64| {
+                if chance > 0.0 {
+                    let next = [(to * stages + had) as i32, ahead - gone as i32];
+                    fate(
+                        Fate::Stays(&next, !is_served || clock == Clock::Delay),
+                        moved * chance,
+                    );
+                }
+            };
+            let counts = &self.source.distributions[to];
+            let later = (had + 1) % stages;
+            let mut ended = vec![1.0];
+            for (servers, &chance) in counts.iter().enumerate().take(ahead as usize + 1) {
+                if servers > 0 {
+                    ended = with_one_more(&ended, [ends, goes_on]);
+                }
+                for (gone, p) in ended.iter().enumerate().filter(|_| chance > 0.0) {
+                    stays(
+                        if gone > 0 {
+                            0
+                        } else if servers > 0 {
+                            later
+                        } else {
+                            had
+                        },
+                        gone,
+                        false,
+                        chance * p,
+                    );
+                }
+            }
+            let served: f64 = counts.iter().skip(ahead as usize + 1).sum();
+            if clock == Clock::UntilServed {
+                fate(Fate::Leaves, moved * served);
+            } else if served > 0.0 {
+                ended
+                    .iter()
+                    .enumerate()
+                    .for_each(|(gone, p)| stays(later, gone, true, served * goes_on * p));
+                fate(Fate::Leaves, moved * served * ends);
+            }
+        }
+    }
+}
+
+impl Server for Servers {
+    fn opening(&self) -> Vec<f64> {
+        let idle = |&share: &f64| {
+            (0..self.hazards.len()).map(move |had| if had == 0 { share } else { 0.0 })
+        };
+        self.source.shares.iter().flat_map(idle).collect()
+    }
+
+    fn phases(&self) -> usize {
+        self.departures.len()
+    }
+
+    fn most_sent(&self) -> usize {
+        self.most
+    }
+
+    fn departures(&self, phase: usize, content: usize) -> Vec<Departure> {
+        self.departures[phase][content.min(self.most)].clone()
+    }
+}

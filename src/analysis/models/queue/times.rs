@@ -1,0 +1,58 @@
+//! From the passages of a tagged unit to the distributions of its wait and its delay.
+
+use crate::analysis::chain::Passage;
+use crate::analysis::fifo::{check_work, table};
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, distribution_of};
+use crate::analysis::request::Request;
+use crate::model::{Distribution, Quantity, convolve};
+
+/// Which of a tagged unit's slots count.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Clock {
+    /// Those before its first slot of work. That is its wait, unless it can be interrupted.
+    UntilServed,
+    /// Those in which it is not served.
+    Wait,
+    /// All but the last.
+    Delay,
+}
+
+/// Gives one class, or all units, the distributions that are asked for. Returns whether some weight was dropped.
+pub(super) fn add_times(
+    figures: &mut Figures,
+    service: &Distribution,
+    can_be_interrupted: bool,
+    request: &Request<'_>,
+    mut follow: impl FnMut(Clock) -> Solved<Passage>,
+) -> Solved<bool> {
+    let asks =
+        |is_it: fn(Quantity) -> bool| request.metrics.iter().any(|metric| is_it(metric.quantity));
+    let wants_delay = asks(Quantity::needs_delay_distribution);
+    if !can_be_interrupted || service.largest() == Some(1) {
+        let Passage { times, is_cut } = follow(Clock::UntilServed)?;
+        if wants_delay {
+            let service = table(service)?;
+            check_work(times.len(), service.p.len())?;
+            figures.delay = distribution_of(convolve(&times, &service.p));
+        }
+        figures.wait = distribution_of(times);
+        // A geometric table ends near underflow.
+        return Ok(is_cut || (wants_delay && service.largest().is_none()));
+    }
+    let mut is_cut = false;
+    if wants_delay {
+        let passage = follow(Clock::Delay)?;
+        figures.delay = distribution_of([vec![0.0], passage.times].concat());
+        is_cut |= passage.is_cut;
+    }
+    if request.with_distributions
+        || !wants_delay
+        || asks(|quantity| quantity.is_of_wait() && !quantity.needs_delay_distribution())
+    {
+        let passage = follow(Clock::Wait)?;
+        figures.wait = distribution_of(passage.times);
+        is_cut |= passage.is_cut;
+    }
+    Ok(is_cut)
+}

@@ -1,0 +1,316 @@
+//! The stationary distribution of a large irreducible chain, by multilevel aggregation (Horton and Leutenegger 1994).
+//!
+//! States are joined by the flows between them, four or so at a time, level on level. A cycle smooths by Gauss–Seidel, solves
+//! the next level twice, and scales each group to the weight found there. Nothing is subtracted, so the smallest
+//! probability converges as the largest does. Anderson's mixing of the logarithms speeds the cycles up.
+
+use super::anderson::Anderson;
+use super::band::{Jumps, eliminate_band};
+use super::refusal::{Solved, check_cancel};
+use super::sparse::Sparse;
+use crate::support::cancel::Cancel;
+
+/// A level this small is eliminated.
+const COARSEST: usize = 40;
+/// A state joins only a neighbour that brings it this share of what its strongest does.
+const STRONG: f64 = 0.25;
+/// A sweep moves each entry this far, which damps a periodic chain.
+const DAMPING: f64 = 0.95;
+/// Entries are kept above the first, and those under the second need not converge.
+const LEAST: f64 = 1e-280;
+const IGNORED_BELOW: f64 = 1e-230;
+/// The groups are formed anew before these cycles, from flows that are by then more nearly right.
+const REGROUPINGS: [usize; 3] = [0, 4, 40];
+/// What is left of the relative error is estimated to be below this, or the change is as small as rounding.
+const TOLERANCE: f64 = 1e-10;
+const ROUNDING: f64 = 2e-13;
+/// The decay of the changes is taken over so many cycles.
+const DECAY_CYCLES: usize = 8;
+const MOST_CYCLES: usize = 2000;
+/// Moves of the finest level, summed over the cycles: some minutes.
+const MOST_WORK: usize = 6_000_000_000;
+const NONE: u32 = u32::MAX;
+
+struct Level {
+    /// Into each state.
+    rates: Sparse,
+    leaving: Vec<f64>,
+    weights: Vec<f64>,
+    coarser: Option<Box<Grouping>>,
+}
+
+struct Grouping {
+    group_of: Vec<u32>,
+    /// For each move: its entry in the coarser level, unless it stays within a group.
+    entry_of: Vec<u32>,
+    level: Level,
+    /// Each state's share of its group.
+    shares: Vec<f64>,
+}
+
+/// `inward` has a row for each state, with its chances of being reached from each other one.
+pub(crate) fn by_aggregation(
+    inward: Sparse,
+    cancel: &Cancel,
+    progress: &dyn Fn(f64),
+) -> Solved<Vec<f64>> {
+    let states = inward.len();
+    let most_cycles = MOST_CYCLES.min(MOST_WORK / inward.entries().max(1));
+    let mut level = Level::new(inward, vec![(states as f64).recip(); states]);
+    let mut mixing = Anderson::default();
+    let mut changes: Vec<f64> = Vec::new();
+    for cycle in 0..most_cycles {
+        check_cancel(cancel)?;
+        if REGROUPINGS.contains(&cycle) {
+            level.group();
+            mixing = Anderson::default();
+        }
+        let before: Vec<f64> = level.weights.iter().map(|weight| weight.ln()).collect();
+        level.cycle(cancel)?;
+        let total: f64 = level.weights.iter().sum();
+        level
+            .weights
+            .iter_mut()
+            .for_each(|weight| *weight = (*weight / total).max(LEAST));
+        let after: Vec<f64> = level.weights.iter().map(|weight| weight.ln()).collect();
+        let counted = |(after, before): (&f64, &f64)| {
+            if after.max(*before) > IGNORED_BELOW.ln() {
+                after - before
+            } else {
+                0.0
+            }
+        };
+        let steps: Vec<f64> = after.iter().zip(&before).map(counted).collect();
+        let change = steps.iter().fold(0.0, |most, step| step.abs().max(most));
+        changes.push(change);
+        if has_converged(&changes) {
+            return Ok(level.weights);
+        }
+        progress((change.ln() / TOLERANCE.ln()).clamp(0.0, 1.0));
+        for (weight, mixed) in level.weights.iter_mut().zip(mixing.next(after, steps)) {
+            *weight = mixed.exp().clamp(LEAST, 1.0);
+        }
+    }
+    Err(format!(
+        "its chain of {states} states has not converged in {most_cycles} cycles"
+    ))
+}
+
+/// Mixing can leave little change in a cycle while a slow error remains, so the sum of the geometric series gets a margin.
+fn has_converged(changes: &[f64]) -> bool {
+    const MARGIN: f64 = 10.0;
+    let Some(&[earlier, .., before, now]) = changes.last_chunk::<{ DECAY_CYCLES + 1 }>() else {
+        return false;
+    };
+    let decay = (now / earlier).powf((DECAY_CYCLES as f64).recip());
+    now.max(before) < ROUNDING || (decay < 1.0 && MARGIN * now / (1.0 - decay) < TOLERANCE)
+}
+
+impl Level {
+    fn new(rates: Sparse, weights: Vec<f64>) -> Self {
+        let mut level = Self {
+            leaving: vec![0.0; rates.len()],
+            rates,
+            weights,
+            coarser: None,
+        };
+        level.sum_leaving();
+        level
+    }
+
+    fn sum_leaving(&mut self) {
+        self.leaving.fill(f64::MIN_POSITIVE);
+        for (&from, rate) in self.rates.columns.iter().zip(&self.rates.values) {
+            self.leaving[from as usize] += rate;
+        }
+    }
+
+    fn smooth(&mut self, order: impl Iterator<Item = usize>) {
+        for state in order {
+            let inflow: f64 = self
+                .rates
+                .row(state)
+                .map(|(from, rate)| self.weights[from] * rate)
+                .sum();
+            let balanced = inflow / self.leaving[state];
+            self.weights[state] = (DAMPING * balanced + (1.0 - DAMPING) * self.weights[state])
+                .clamp(LEAST, LEAST.recip());
+        }
+    }
+
+    fn cycle(&mut self, cancel: &Cancel) -> Solved<()> {
+        let states = self.weights.len();
+        let Some(mut grouping) = self.coarser.take() else {
+            return self.eliminate(cancel);
+        };
+        self.smooth(0..states);
+        grouping.restrict(self);
+        // A level that is hardly smaller is visited once, or the work would double with each.
+        let visits = if grouping.level.coarser.is_some()
+            && 2 * grouping.level.rates.entries() < self.rates.entries()
+        {
+            2
+        } else {
+            1
+        };
+        for _ in 0..visits {
+            grouping.level.cycle(cancel)?;
+        }
+        for ((weight, &group), share) in self
+            .weights
+            .iter_mut()
+            .zip(&grouping.group_of)
+            .zip(&grouping.shares)
+        {
+            *weight = (share * grouping.level.weights[group as usize]).max(LEAST);
+        }
+        self.smooth((0..states).rev());
+        self.coarser = Some(grouping);
+        Ok(())
+    }
+
+    fn eliminate(&mut self, cancel: &Cancel) -> Solved<()> {
+        let states = self.weights.len();
+        let mut rows = vec![vec![0.0; states]; states];
+        (0..states).for_each(|to| {
+            self.rates
+                .row(to)
+                .for_each(|(from, rate)| rows[from][to] += rate)
+        });
+        let rows: Vec<Jumps> = rows
+            .into_iter()
+            .map(|row| Jumps {
+                start: 0,
+                chances: row.into(),
+            })
+            .collect();
+        // Underflow can fail its check of the balance. The finer levels then go on without this correction.
+        if let Ok(weights) = eliminate_band(&rows, &[1.0], cancel) {
+            self.weights = weights
+                .into_iter()
+                .map(|weight| weight.max(LEAST))
+                .collect();
+        }
+        check_cancel(cancel)
+    }
+
+    /// Forms the groups of this level and of all coarser ones: pairs, and then pairs of those.
+    fn group(&mut self) {
+        self.coarser = None;
+        if self.weights.len() <= COARSEST {
+            return;
+        }
+        let pairs = Grouping::new(self, self.pairs());
+        let fours = if pairs.level.weights.len() > COARSEST {
+            pairs.level.pairs()
+        } else {
+            (0..pairs.level.weights.len() as u32).collect()
+        };
+        let group_of = pairs
+            .group_of
+            .iter()
+            .map(|&pair| fours[pair as usize])
+            .collect();
+        drop(pairs);
+        let mut grouping = Grouping::new(self, group_of);
+        grouping.level.group();
+        self.coarser = Some(grouping.into());
+    }
+
+    /// Each state joins the free neighbour that brings it the most, or else the group of its strongest neighbour.
+    fn pairs(&self) -> Vec<u32> {
+        let mut group_of = vec![NONE; self.weights.len()];
+        let mut groups = 0;
+        for state in 0..group_of.len() {
+            if group_of[state] != NONE {
+                continue;
+            }
+            let flows = self
+                .rates
+                .row(state)
+                .map(|(from, rate)| (from, self.weights[from] * rate));
+            let by_flow = |a: &(usize, f64), b: &(usize, f64)| a.1.total_cmp(&b.1);
+            let (strongest, most) = flows.clone().max_by(by_flow).unwrap_or((state, 0.0));
+            let free = flows
+                .filter(|&(from, flow)| group_of[from] == NONE && flow >= STRONG * most)
+                .max_by(by_flow);
+            let partner = free.map_or(strongest, |(from, _)| from);
+            if group_of[partner] == NONE {
+                group_of[partner] = groups;
+                groups += 1;
+            }
+            group_of[state] = group_of[partner];
+        }
+        group_of
+    }
+}
+
+impl Grouping {
+    fn new(fine: &Level, group_of: Vec<u32>) -> Self {
+        let mut members: Vec<u32> = (0..group_of.len() as u32).collect();
+        members.sort_by_key(|&state| group_of[state as usize]);
+        let mut rates = Sparse::default();
+        let mut entry_of = vec![NONE; fine.rates.entries()];
+        let mut entry_of_group = vec![NONE; group_of.len()];
+        let mut row = Vec::new();
+        for (group, members) in
+            (0..).zip(members.chunk_by(|&a, &b| group_of[a as usize] == group_of[b as usize]))
+        {
+            let entries = members
+                .iter()
+                .flat_map(|&state| fine.rates.span(state as usize));
+            let crossing = entries
+                .map(|entry| (entry, group_of[fine.rates.columns[entry] as usize]))
+                .filter(|&(_, from)| from != group);
+            for (_, from) in crossing.clone() {
+                if std::mem::replace(&mut entry_of_group[from as usize], 0) == NONE {
+                    row.push((from, 0.0));
+                }
+            }
+            rates.push_row(&mut row);
+            let span = rates.span(group as usize);
+            span.clone()
+                .for_each(|entry| entry_of_group[rates.columns[entry] as usize] = entry as u32);
+            crossing.for_each(|(entry, from)| entry_of[entry] = entry_of_group[from as usize]);
+            span.for_each(|entry| entry_of_group[rates.columns[entry] as usize] = NONE);
+        }
+        let weights = vec![0.0; rates.len()];
+        let mut grouping = Self {
+            shares: vec![0.0; group_of.len()],
+            group_of,
+            entry_of,
+            level: Level::new(rates, weights),
+        };
+        grouping.restrict(fine);
+        grouping
+    }
+
+    /// Gives the coarser level the weights and the rates that the finer one's weights imply.
+    fn restrict(&mut self, fine: &Level) {
+        let coarse = &mut self.level;
+        coarse.weights.fill(0.0);
+        for (&group, weight) in self.group_of.iter().zip(&fine.weights) {
+            coarse.weights[group as usize] += weight;
+        }
+        for ((share, &group), weight) in self
+            .shares
+            .iter_mut()
+            .zip(&self.group_of)
+            .zip(&fine.weights)
+        {
+            *share = weight / coarse.weights[group as usize];
+        }
+        coarse.rates.values.fill(0.0);
+        for ((&entry, &from), rate) in self
+            .entry_of
+            .iter()
+            .zip(&fine.rates.columns)
+            .zip(&fine.rates.values)
+        {
+            if let Some(sum) = coarse.rates.values.get_mut(entry as usize) {
+                *sum += self.shares[from as usize] * rate;
+            }
+        }
+        coarse.sum_leaving();
+    }
+}

@@ -1,0 +1,85 @@
+//! Anderson's mixing: of the last few results of an iteration, the mix whose own change would be least.
+
+use std::collections::VecDeque;
+
+use realfft::num_complex::Complex64;
+
+use super::linear::solve_linear;
+
+const REMEMBERED: usize = 8;
+/// Added to the diagonal as a share of it, since successive changes are nearly dependent.
+const RIDGE: f64 = 1e-10;
+/// Larger changes than this are not yet linear, and are not mixed.
+const LINEAR: f64 = 1.0;
+/// Mixing starts anew when the change has grown by this factor.
+const SETBACK: f64 = 4.0;
+
+#[derive(Default)]
+pub(super) struct Anderson {
+    /// Each result, with the change that led to it.
+    history: VecDeque<(Vec<f64>, Vec<f64>)>,
+    /// The inner products of the changes.
+    products: VecDeque<VecDeque<f64>>,
+}
+
+impl Anderson {
+    /// Where to go on from, after a step that made `change` and ended at `result`.
+    pub(super) fn next(&mut self, result: Vec<f64>, change: Vec<f64>) -> Vec<f64> {
+        let product = |other: &[f64]| change.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
+        let own = product(&change);
+        let last = self.products.back().and_then(|row| row.back());
+        if change.iter().any(|step| step.abs() > LINEAR)
+            || last.is_some_and(|last| own > SETBACK * SETBACK * last)
+        {
+            *self = Self::default();
+        }
+        if self.history.len() == REMEMBERED {
+            self.history.pop_front();
+            self.products.pop_front();
+            self.products
+                .iter_mut()
+                .for_each(|row| row.drain(..1).for_each(drop));
+        }
+        let mut row: VecDeque<f64> = self
+            .history
+            .iter()
+            .map(|(_, other)| product(other))
+            .collect();
+        self.products
+            .iter_mut()
+            .zip(&row)
+            .for_each(|(other, &product)| other.push_back(product));
+        row.push_back(own);
+        self.products.push_back(row);
+        let mut mixed = result.clone();
+        self.history.push_back((result, change));
+        let (latest, _) = &self.history[self.history.len() - 1];
+        for (share, (earlier, _)) in self
+            .shares()
+            .unwrap_or_default()
+            .into_iter()
+            .zip(&self.history)
+        {
+            for ((value, earlier), latest) in mixed.iter_mut().zip(earlier).zip(latest) {
+                *value += share * (earlier - latest);
+            }
+        }
+        mixed
+    }
+
+    fn shares(&self) -> Option<Vec<f64>> {
+        let ridged = |(index, row): (usize, &VecDeque<f64>)| {
+            let entry = |(column, product): (usize, &f64)| {
+                Complex64::from(product * if column == index { 1.0 + RIDGE } else { 1.0 })
+            };
+            row.iter().enumerate().map(entry).collect()
+        };
+        let weights = solve_linear(
+            self.products.iter().enumerate().map(ridged).collect(),
+            &vec![Complex64::ONE; self.products.len()],
+        )?;
+        let total = Some(weights.iter().map(|weight| weight.re).sum::<f64>())
+            .filter(|total| total.is_normal())?;
+        Some(weights.iter().map(|weight| weight.re / total).collect())
+    }
+}

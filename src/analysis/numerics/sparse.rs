@@ -1,0 +1,90 @@
+//! A sparse matrix, row by row.
+
+#[derive(Clone, Default)]
+pub(crate) struct Sparse {
+    /// Where each row's entries end.
+    ends: Vec<u32>,
+    pub(super) columns: Vec<u32>,
+    pub(super) values: Vec<f64>,
+}
+
+impl Sparse {
+    /// The number of rows.
+    pub(crate) fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub(crate) fn entries(&self) -> usize {
+        self.columns.len()
+    }
+
+    /// Takes the entries out of `row`. Those of one column are added up.
+    pub(crate) fn push_row(&mut self, row: &mut Vec<(u32, f64)>) {
+        row.sort_by_key(|&(column, _)| column);
+        for same in row.chunk_by(|a, b| a.0 == b.0) {
+            self.columns.push(same[0].0);
+            self.values.push(same.iter().map(|(_, value)| value).sum());
+        }
+        self.ends.push(self.columns.len() as u32);
+        row.clear();
+    }
+
+    #[inline]
+    pub(super) fn span(&self, row: usize) -> std::ops::Range<usize> {
+        row.checked_sub(1)
+            .map_or(0, |before| self.ends[before] as usize)..self.ends[row] as usize
+    }
+
+    #[inline]
+    pub(crate) fn row(&self, row: usize) -> impl Iterator<Item = (usize, f64)> + Clone {
+        let span = self.span(row);
+        self.columns[span.clone()]
+            .iter()
+            .map(|&column| column as usize)
+            .zip(self.values[span].iter().copied())
+    }
+
+    /// The column of one entry of a row.
+    pub(crate) fn column(&self, row: usize, entry: usize) -> Option<usize> {
+        self.columns[self.span(row)]
+            .get(entry)
+            .map(|&column| column as usize)
+    }
+
+    /// Gives each entry the column that `new` makes of its row and its column.
+    pub(crate) fn renumber(&mut self, new: impl Fn(usize, u32) -> u32) {
+        for row in 0..self.len() {
+            let span = self.span(row);
+            self.columns[span]
+                .iter_mut()
+                .for_each(|column| *column = new(row, *column));
+        }
+    }
+
+    /// The transpose of the rows and columns in `order`, without the diagonal. `places` is the inverse of `order`.
+    pub(crate) fn transposed(&self, order: &[u32], places: &[u32]) -> Self {
+        let entries = || {
+            let rows = (0..).zip(order).flat_map(|(place, &row)| {
+                self.row(row as usize)
+                    .map(move |(column, value)| (place, places[column], value))
+            });
+            rows.filter(|&(row, column, _)| row != column)
+        };
+        let mut starts = vec![0_u32; order.len() + 1];
+        entries().for_each(|(_, column, _)| starts[column as usize + 1] += 1);
+        (1..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+        let total = starts.pop().unwrap_or(0) as usize;
+        let mut transpose = Self {
+            ends: starts,
+            columns: vec![0; total],
+            values: vec![0.0; total],
+        };
+        entries().for_each(|(row, column, value)| {
+            let end = &mut transpose.ends[column as usize];
+            transpose.columns[*end as usize] = row;
+            transpose.values[*end as usize] = value;
+            *end += 1;
+        });
+        transpose
+    }
+}

@@ -1,0 +1,213 @@
+//! The counting that stays out of the registers: parts, and the way of every unit.
+
+use super::ledger::{Ledger, Stamp};
+use crate::sim::vector::{LANES, LaneSet, Word};
+use crate::stats::{Replication, Tally, Watch};
+
+/// What a part did in a slot, or in many.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct PartCounts<T> {
+    pub(crate) offered: T,
+    pub(crate) lost: T,
+    pub(crate) sent: T,
+    pub(crate) content: T,
+    pub(crate) waiting: T,
+}
+
+#[derive(Clone, Default)]
+struct PartSums {
+    counts: PartCounts<[u64; LANES]>,
+    empty: [u64; LANES],
+    slots: u64,
+}
+
+#[derive(Default)]
+pub(crate) struct Followed {
+    pub(crate) watch: Watch,
+    /// Splitting has none: it counts only its event.
+    pub(crate) tallies: Vec<Replication>,
+    pub(crate) ledger: Ledger,
+    pub(crate) ran_away: bool,
+    part_sums: Vec<PartSums>,
+}
+
+#[inline(always)]
+pub(super) fn add_widely(sums: &mut [u64; LANES], values: &Word) {
+    for (sum, value) in sums.iter_mut().zip(values.0) {
+        *sum = sum.wrapping_add(value.into());
+    }
+}
+
+impl Followed {
+    pub(crate) fn new(watch: &Watch, ledger: Ledger) -> Self {
+        Self {
+            watch: watch.clone(),
+            ledger,
+            part_sums: vec![PartSums::default(); watch.parts.len()],
+            ..Self::default()
+        }
+    }
+
+    fn part(&mut self, lane: usize, part: u32) -> Option<&mut Tally> {
+        self.watch
+            .index_of(part as usize)
+            .map(|index| &mut self.tallies[lane].parts[index])
+    }
+
+    /// For a model that counts its parts itself: one slot of one of them.
+    #[inline(always)]
+    pub(crate) fn count_part(&mut self, part: usize, counts: &PartCounts<Word>) {
+        let Some(index) = self.watch.index_of(part) else {
+            return;
+        };
+        let sums = &mut self.part_sums[index];
+        add_widely(&mut sums.counts.offered, &counts.offered);
+        add_widely(&mut sums.counts.lost, &counts.lost);
+        add_widely(&mut sums.counts.sent, &counts.sent);
+        add_widely(&mut sums.counts.content, &counts.content);
+        add_widely(&mut sums.counts.waiting, &counts.waiting);
+        add_widely(
+            &mut sums.empty,
+            &Word(counts.content.0.map(|content| u32::from(content == 0))),
+        );
+        sums.slots += 1;
+        if self.watch.content_distribution {
+            for (tally, content) in self.tallies.iter_mut().zip(counts.content.0) {
+                tally.parts[index].contents.add(content.into(), 1);
+            }
+        }
+    }
+
+    /// Moves what `count_part` has summed into the tallies.
+    pub(crate) fn flush_parts(&mut self) {
+        for (
+            index,
+            PartSums {
+                counts,
+                empty,
+                slots,
+            },
+        ) in self.part_sums.iter_mut().map(std::mem::take).enumerate()
+        {
+            for (lane, replication) in self.tallies.iter_mut().enumerate() {
+                let tally = &mut replication.parts[index];
+                tally.offered += counts.offered[lane];
+                tally.lost += counts.lost[lane];
+                tally.sent += counts.sent[lane];
+                tally.content += u128::from(counts.content[lane]);
+                tally.waiting += u128::from(counts.waiting[lane]);
+                tally.empty += empty[lane];
+                tally.observations += slots;
+            }
+        }
+    }
+
+    /// For a model that moves its stamps itself: the tally of the whole system or of a part, if it counts waits.
+    pub(crate) fn timed(&mut self, lane: usize, part: Option<u32>) -> Option<&mut Tally> {
+        match part {
+            _ if !self.watch.waits => None,
+            Some(part) => self.part(lane, part),
+            None => Some(&mut self.tallies[lane].whole),
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn observe_part(&mut self, part: usize, contents: &Word) {
+        let Some(index) = self.watch.index_of(part) else {
+            return;
+        };
+        for (tally, content) in self.tallies.iter_mut().zip(contents.0) {
+            tally.parts[index].observe(content.into(), 1, self.watch.content_distribution);
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn arrive(&mut self, clock: u64, lanes: LaneSet, words: [&Word; 4]) {
+        for lane in lanes {
+            let [queue, part, offered, admitted] = words.map(|word| word.0[lane]);
+            if let Some(tally) = self.part(lane, part) {
+                tally.offer(offered.into(), admitted.into());
+            }
+            self.ran_away |= !self.ledger.admit(admitted as usize);
+            if let Some(units) = self.ledger.units(queue, lane).filter(|_| !self.ran_away) {
+                (0..admitted).for_each(|_| units.push_back(Stamp::new(clock as u32, part)));
+            }
+        }
+    }
+
+    fn take(&mut self, lane: usize, queues: &Word) -> Stamp {
+        self.ledger
+            .units(queues.0[lane], lane)
+            .and_then(|units| units.pop_front())
+            .unwrap_or_default()
+    }
+
+    /// With `parts`, a unit's part is told as it leaves, and its delay is then added to that part's content.
+    /// Returns the waits.
+    #[inline(never)]
+    pub(super) fn depart(
+        &mut self,
+        clock: u64,
+        lanes: LaneSet,
+        queues: &Word,
+        parts: Option<&Word>,
+    ) -> Word {
+        let mut waits = Word::default();
+        for lane in lanes {
+            let stamp = self.take(lane, queues);
+            self.ledger.release(1);
+            waits.0[lane] = (clock as u32).wrapping_sub(stamp.born);
+            if let Some(tally) = self.tallies.get_mut(lane) {
+                tally.whole.waits.add(waits.0[lane].into(), 1);
+            }
+            if let Some(tally) = self.part(lane, parts.map_or(stamp.part, |parts| parts.0[lane])) {
+                let wait = u64::from((clock as u32).wrapping_sub(stamp.entered));
+                tally.send(wait);
+                tally.content += if parts.is_some() {
+                    u128::from(wait) + 1
+                } else {
+                    0
+                };
+            }
+        }
+        waits
+    }
+
+    #[inline(never)]
+    pub(super) fn forward(&mut self, clock: u64, lanes: LaneSet, queues: &Word, link: usize) {
+        for lane in lanes {
+            let stamp = self.take(lane, queues);
+            self.ledger.links[link][lane] = stamp;
+            if let Some(tally) = self.part(lane, stamp.part) {
+                tally.send((clock as u32).wrapping_sub(stamp.entered).into());
+            }
+        }
+    }
+
+    #[inline(never)]
+    pub(super) fn relay(
+        &mut self,
+        clock: u64,
+        lanes: LaneSet,
+        (link, part): (usize, usize),
+        [queues, admitted]: [&Word; 2],
+    ) {
+        for lane in lanes {
+            if let Some(tally) = self.part(lane, part as u32) {
+                tally.offer(1, admitted.0[lane].into());
+            }
+            let stamp = Stamp {
+                born: self.ledger.links[link][lane].born,
+                ..Stamp::new(clock as u32, part as u32)
+            };
+            match self
+                .ledger
+                .units(queues.0[lane], lane)
+                .filter(|_| admitted.0[lane] > 0)
+            {
+                Some(units) => units.push_back(stamp),
+                None => self.ledger.release(1),
+            }
+        }
+    }
+}
