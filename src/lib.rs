@@ -34,6 +34,7 @@
 //! | split a study over machines, and merge it | [`Shard`] |
 //! | read notes and distributions; render or save | [`Point`], [`Report::render`], [`Report::save`] |
 //! | find the least buffer, or the highest load | [`Scenario::size`] |
+//! | watch one replication slot by slot | [`Scenario::sample`] |
 //! | replay or fit recorded traffic | [`Trace`] |
 //! | test a system that slotsim does not have | [`Experiment`] |
 //!
@@ -57,7 +58,8 @@ mod trace;
 #[doc(hidden)]
 pub use cli::command_line;
 pub use library::{
-    Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, Scenario, Shard, Trace,
+    Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, SamplePath, Scenario, Shard,
+    Trace,
 };
 pub use report::Format;
 pub use sim::Width;

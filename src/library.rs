@@ -3,6 +3,7 @@
 mod experiment;
 mod own_model;
 mod runner;
+mod sample;
 mod scenario;
 mod shard;
 mod trace;
@@ -10,6 +11,7 @@ mod trace;
 pub use experiment::Experiment;
 pub use own_model::{Meter, Model, Random};
 pub use runner::{Progress, Runner};
+pub use sample::SamplePath;
 pub use scenario::{Prepared, Scenario};
 pub use shard::Shard;
 pub use trace::{Fit, Trace};

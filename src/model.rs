@@ -9,6 +9,7 @@ mod function;
 mod kinds;
 mod metric;
 mod metric_name;
+mod program;
 mod settings;
 mod systems;
 mod traffic;
@@ -19,12 +20,17 @@ pub(crate) use function::{FUNCTIONS, Function, divide_with_remainder};
 pub(crate) use kinds::{System, each_kind, with_model};
 pub(crate) use metric::{Metric, Quantity};
 pub(crate) use metric_name::MetricName;
+pub(crate) use program::{
+    ANY_WHOLE, Among, Dependency, Extent, FALSE, Fault, Instruction, Op, Operator, Program,
+    Schedule, TRUE, Term, Variable, Varying, Way, truncate,
+};
 pub(crate) use settings::{
     DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, Settings, Splitting,
 };
 pub(crate) use systems::{
-    Admission, BatchDistributions, BatchQueue, Buffering, Bulk, Classes, Crossbar, Destinations,
-    Discipline, Frame, Order, Polling, Queue, Queueing, Scheduler, Srm, Transient, TwoOutput,
+    Admission, BatchDistributions, BatchQueue, Buffering, Bulk, Classes, Crossbar, Custom,
+    Declared, Destinations, Discipline, Frame, Order, Polling, Queue, Queueing, Scheduler, Srm,
+    Transient, TwoOutput,
 };
 pub(crate) use traffic::{
     Distribution, Ibp, Markov, PacketSizes, Pmf, Regime, SlotCounts, Source, Traffic, convolve,

@@ -219,7 +219,7 @@ proptest! {
         let system = &scenario.points[0].system;
         let solved = analyse(system, &scenario.points[0].metrics, false, &Cancel::new(), &|_| ()).references.remove(0);
         for (metric, value) in scenario.metrics.iter().zip(solved.values) {
-            let is_ruled_out = simulated(system).simulator().extremes(None).make_zero(metric.quantity);
+            let is_ruled_out = simulated(system).simulator(&[]).extremes(None).make_zero(metric.quantity);
             prop_assert!(!is_ruled_out || value.is_none_or(|value| value == 0.0), "{metric}");
         }
     }

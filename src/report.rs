@@ -8,6 +8,7 @@ mod fit;
 mod format;
 mod html;
 mod junit;
+mod path;
 mod phrases;
 mod svg;
 mod table;
@@ -15,3 +16,4 @@ mod table;
 pub use format::Format;
 
 pub(crate) use fit::{fit_text, source_text};
+pub(crate) use path::{path_csv, path_image, path_table};

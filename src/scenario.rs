@@ -12,6 +12,7 @@ mod key;
 mod kinds;
 mod names;
 mod parameters;
+mod rules_text;
 mod schema;
 mod settings;
 mod sources;

@@ -6,6 +6,7 @@
 
 mod measure;
 mod models;
+mod path;
 mod replay;
 mod run;
 mod sampling;
@@ -17,11 +18,13 @@ mod vector;
 pub use vector::Width;
 
 pub(crate) use measure::{Recorder, Runaway};
+pub(crate) use path::{SlotPath, TOTALS, sample_path};
 pub(crate) use replay::Passes;
 pub(crate) use run::{
     Control, Counted, Halt, Plan, Saving, Shape, Simulation, Simulator, Stepped, group_count,
     separable_groups, stepped,
 };
+pub(crate) use sampling::Seeds;
 
 use crate::model::{System, with_model};
 use simulate::Simulate;

@@ -11,6 +11,7 @@ mod reading;
 mod sample;
 mod tally;
 mod unseen;
+mod variable;
 mod warmup;
 
 pub use estimate::Estimator;

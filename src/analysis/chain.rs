@@ -12,5 +12,5 @@ mod steady;
 
 pub(super) use explore::{Dimension, Enumerable, MOST_STATES, too_large};
 pub(super) use passage::{Fate, Horizon, Passage, follow};
-pub(super) use states::{Weighted, joint_opening};
+pub(super) use states::{States, Weighted, joint_opening};
 pub(super) use steady::{Accuracy, Steady, steady_state};

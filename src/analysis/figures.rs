@@ -12,6 +12,8 @@ pub(crate) struct Figures {
     pub(crate) wait: Option<Pmf>,
     /// Where services differ.
     pub(crate) delay: Option<Pmf>,
+    /// Of a part that is a variable: its values in rising order, each with its chance.
+    pub(crate) outcomes: Vec<(f64, f64)>,
     values: Vec<(Quantity, f64)>,
 }
 
@@ -44,6 +46,7 @@ impl Figures {
         let wait = self.wait.as_ref();
         let delay = self.delay.as_ref();
         match quantity {
+            _ if quantity.is_of_variable() => of_variable(&self.outcomes, quantity),
             Quantity::PEmpty => Some(content?.at(0)),
             Quantity::MeanContent => Some(content?.mean()),
             Quantity::VarContent => Some(content?.variance()),
@@ -101,5 +104,29 @@ impl Figures {
             wait: Self::mix(sent().map(|(weight, one)| (weight, one.wait.as_ref()))),
             ..Self::of(means)
         }
+    }
+}
+fn of_variable(outcomes: &[(f64, f64)], quantity: Quantity) -> Option<f64> {
+    let total = Some(outcomes.iter().map(|(_, chance)| chance).sum::<f64>())
+        .filter(|&total| total > 0.0)?;
+    let expect = |of: &dyn Fn(f64) -> f64| {
+        outcomes
+            .iter()
+            .rev()
+            .fold(0.0, |sum, &(value, chance)| sum + of(value) * chance)
+            / total
+    };
+    let tail = |level: f64| expect(&|value| f64::from(value > level));
+    // From the first value, so that a constant has no variance at all.
+    let origin = outcomes[0].0;
+    let excess = expect(&|value| value - origin);
+    match quantity {
+        Quantity::MeanOf => Some(expect(&|value| value)),
+        Quantity::VarOf => Some(expect(&|value| (value - origin - excess).powi(2))),
+        Quantity::TailOf(level) => Some(tail(level)),
+        Quantity::QuantileOf(most) => outcomes
+            .get(outcomes.partition_point(|&(value, _)| tail(value) > most * (1.0 + TIE)))
+            .map(|&(value, _)| value),
+        _ => None,
     }
 }

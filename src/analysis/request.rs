@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::numerics::Solved;
 use super::solution::{CUT_TO_FLOOR, FIRST_CUT, LAST_CUT, Solution};
-use crate::model::{Describe, Metric, Pmf, Quantity};
+use crate::model::{Describe, Fault, Metric, Pmf, Quantity};
 use crate::support::cancel::Cancel;
 
 /// A distribution is shown up to this value, or to this tail.
@@ -36,6 +36,9 @@ pub(crate) struct Analysis {
     pub(crate) references: Vec<Reference>,
     /// Why a method does not apply.
     pub(crate) notes: Vec<String>,
+    /// A mistake that slot rules can come to.
+    #[serde(skip)]
+    pub(crate) fault: Option<Fault>,
 }
 
 /// The metrics asked for, and the answers so far.
@@ -115,6 +118,10 @@ impl<'a> Request<'a> {
         self.analysis.notes.push(note);
     }
 
+    pub(super) fn fail(&mut self, fault: Fault) {
+        self.analysis.fault = Some(fault);
+    }
+
     /// Where every service takes the same time, a delay follows from the wait.
     fn value(&self, solution: &Solution, metric: &Metric) -> Option<f64> {
         let of_part = |quantity| {
@@ -156,7 +163,17 @@ impl<'a> Request<'a> {
         let value = self
             .value(solution, metric)
             .filter(|_| !self.is_true_zero(solution, metric))?;
-        Some(metric.quantity.quantile_tail().unwrap_or(value)).filter(|&size| size < solution.floor)
+        Some(
+            metric
+                .quantity
+                .quantile_tail()
+                .unwrap_or(if metric.quantity == Quantity::MeanOf {
+                    value.abs()
+                } else {
+                    value
+                }),
+        )
+        .filter(|&size| size < solution.floor)
     }
 
     /// Whether a solution has every metric, each accurate.
@@ -253,7 +270,9 @@ impl<'a> Request<'a> {
                 ));
             }
             bounds.push(
-                (withheld && metric.quantity.quantile_tail().is_none())
+                (withheld
+                    && metric.quantity.quantile_tail().is_none()
+                    && metric.quantity != Quantity::MeanOf)
                     .then_some(2.0 * solution.floor),
             );
             let value = self.value(&solution, metric).filter(|_| !withheld);

@@ -70,6 +70,8 @@ pub(crate) enum Command {
     },
     /// Find the boundary value of a key at which every at_most and at_least claim holds
     Size(Size),
+    /// Print one replication slot by slot, to see that a model does what was meant
+    Sample(SampleArguments),
     /// Print a trace's statistics, and sources fitted to it
     Fit(FitArguments),
     /// Render a saved result again
@@ -303,4 +305,26 @@ fn kinds() -> String {
     let mut kinds = Scenario::kinds();
     let last = kinds.pop().unwrap_or_default();
     format!("{} or {last}", kinds.join(", "))
+}
+#[derive(Args)]
+pub(crate) struct SampleArguments {
+    /// The scenario; of a sweep, the first point is taken
+    pub(crate) file: PathBuf,
+    /// The slots to show, from the start
+    #[arg(long, value_name = "N", default_value = "20")]
+    pub(crate) slots: u64,
+    /// What goes to standard output [default: table, unless there is an --out]
+    #[arg(long)]
+    pub(crate) format: Option<Sampled>,
+    /// Write .csv, or plot as .svg, by the ending; repeatable
+    #[arg(long, value_name = "FILE")]
+    pub(crate) out: Vec<PathBuf>,
+    #[command(flatten)]
+    pub(crate) changes: Changes,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub(crate) enum Sampled {
+    Table,
+    Csv,
 }

@@ -4,7 +4,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
 
-use super::arguments::{Arguments, Command};
+use super::arguments::{Arguments, Command, SampleArguments, Sampled};
 use super::inputs::prepare;
 use super::process::{print, warn};
 use super::run::{run, size_command};
@@ -40,6 +40,7 @@ fn execute(command: Command) -> Result<Status> {
             output.check()?;
             return output.deliver(&Shard::merge_files(&shards)?);
         }
+        Command::Sample(arguments) => sample_command(&arguments)?,
         Command::Submit(arguments) => submit(&arguments)?,
         Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?
             .fit()
@@ -65,6 +66,18 @@ fn execute(command: Command) -> Result<Status> {
         Command::Man => written(manual)?,
     };
     print(&text).map(|()| Status::Fine)
+}
+
+fn sample_command(arguments: &SampleArguments) -> Result<String> {
+    let mut scenario = Scenario::load(&arguments.file)?;
+    arguments.changes.apply(&mut scenario)?;
+    let path = scenario.sample(arguments.slots)?;
+    arguments.out.iter().try_for_each(|file| path.save(file))?;
+    Ok(match arguments.format {
+        Some(Sampled::Csv) => path.to_csv(),
+        None if !arguments.out.is_empty() => String::new(),
+        _ => path.to_string(),
+    })
 }
 
 fn written(write: impl FnOnce(&mut Vec<u8>) -> std::io::Result<()>) -> Result<String> {

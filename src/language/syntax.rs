@@ -73,3 +73,15 @@ pub(super) enum Comparison {
     In,
     NotIn,
 }
+#[derive(Debug)]
+pub(super) enum Statement {
+    /// The target, the operator of `+=` and its like, and the value.
+    Assign(Expression, Option<Arithmetic>, Expression),
+    /// The `if` and each `elif`, and the `else`.
+    If(Vec<(Expression, Vec<Statement>)>, Vec<Statement>),
+    For(Name, Expression, Vec<Statement>),
+    Break,
+    Continue,
+    Pass,
+    Do(Expression),
+}

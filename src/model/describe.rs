@@ -14,6 +14,11 @@ pub(crate) trait Describe {
     /// Whether it has a rule by which units are lost.
     fn can_lose(&self) -> bool;
 
+    /// Whether its parts have numbers, rather than names.
+    fn numbers_its_parts(&self) -> bool {
+        true
+    }
+
     /// The index of the part that has this name, in a system whose parts have names.
     fn part_named(&self, _name: &str) -> Result<usize, String> {
         Err(PARTS_ARE_NUMBERED.into())
@@ -28,10 +33,11 @@ pub(crate) trait Describe {
     fn remove_capacity(&mut self) -> bool;
 
     /// The metrics of a scenario that names none.
-    fn usual(&self) -> Vec<&'static str> {
+    fn usual(&self) -> Vec<String> {
         let loss = self.can_lose().then_some("loss");
         loss.into_iter()
             .chain(["throughput", "mean_content", "mean_wait"])
+            .map(String::from)
             .collect()
     }
 }

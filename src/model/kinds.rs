@@ -8,7 +8,7 @@ use serde::Serialize;
 use super::describe::Describe;
 use super::metric::Metric;
 use super::metric_name::MetricName;
-use super::systems::{BatchQueue, Bulk, Crossbar, Frame, Polling, Queue, Srm, TwoOutput};
+use super::systems::{BatchQueue, Bulk, Crossbar, Custom, Frame, Polling, Queue, Srm, TwoOutput};
 
 macro_rules! kinds {
     ($($kind:ident),* $(,)?) => {
@@ -44,7 +44,7 @@ macro_rules! kinds {
 }
 
 kinds![
-    Queue, Crossbar, BatchQueue, Frame, TwoOutput, Bulk, Polling, Srm
+    Queue, Crossbar, BatchQueue, Frame, TwoOutput, Bulk, Polling, Srm, Custom
 ];
 
 pub(crate) use each_kind;
@@ -63,6 +63,9 @@ impl System {
 
     /// A metric as the witnesses need it, or why the system does not have it.
     pub(crate) fn resolve(&self, name: &MetricName) -> Result<Metric, String> {
+        if name.has_numbered_part() && !self.describe().numbers_its_parts() {
+            return Err("its parts have names, as in loss[second] or loss[line[0]]".into());
+        }
         let metric = name.resolve(|part| self.describe().part_named(part))?;
         self.describe().offers(&metric).map(|()| metric)
     }

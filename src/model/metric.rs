@@ -26,6 +26,11 @@ pub(crate) enum Quantity {
     MeanContentAtDeparture,
     MeanInterdeparture,
     MeanVirtualBusyPeriod,
+    /// Of a variable of slot rules, which is the metric's part.
+    MeanOf,
+    VarOf,
+    TailOf(f64),
+    QuantileOf(f64),
 }
 
 impl Quantity {
@@ -72,6 +77,13 @@ impl Quantity {
         }
     }
 
+    pub(crate) fn is_of_variable(self) -> bool {
+        matches!(
+            self,
+            Self::MeanOf | Self::VarOf | Self::TailOf(_) | Self::QuantileOf(_)
+        )
+    }
+
     /// Whether it is the chance of an event that can be rare.
     pub(crate) fn is_rare_chance(self) -> bool {
         matches!(
@@ -79,6 +91,7 @@ impl Quantity {
             Self::Loss
                 | Self::BatchLoss
                 | Self::ContentTail(_)
+                | Self::TailOf(_)
                 | Self::WaitTail(_)
                 | Self::DelayTail(_)
         )
@@ -87,9 +100,10 @@ impl Quantity {
     /// The tail that a quantile leaves beyond it.
     pub(crate) fn quantile_tail(self) -> Option<f64> {
         match self {
-            Self::ContentQuantile(tail) | Self::WaitQuantile(tail) | Self::DelayQuantile(tail) => {
-                Some(tail)
-            }
+            Self::ContentQuantile(tail)
+            | Self::WaitQuantile(tail)
+            | Self::DelayQuantile(tail)
+            | Self::QuantileOf(tail) => Some(tail),
             _ => None,
         }
     }

@@ -93,13 +93,22 @@ impl MetricName {
         let part = match &self.part {
             None => None,
             Some(Part::Number(index)) => Some(*index),
-            Some(Part::Name(name)) => Some(part_named(name)?),
+            Some(Part::Name(name)) => match part_named(name) {
+                Err(why) if why == PARTS_ARE_NUMBERED && self.quantity.is_of_variable() => {
+                    return Err("only a `custom` model has variables; write mean_content, wait_tail(8) or the like".into());
+                }
+                part => Some(part?),
+            },
         };
         Ok(Metric {
             quantity: self.quantity,
             part,
             label: self.label.clone(),
         })
+    }
+
+    pub(crate) fn has_numbered_part(&self) -> bool {
+        matches!(self.part, Some(Part::Number(_)))
     }
 
     /// For a system whose parts have no names.
@@ -125,6 +134,9 @@ impl FromStr for MetricName {
 
     fn from_str(text: &str) -> Result<Self, String> {
         let mut label: String = text.split_whitespace().collect();
+        if let Some(of_variable) = of_variable(&label) {
+            return of_variable;
+        }
         // The name of a part keeps its case.
         let end = label
             .find('[')
@@ -202,6 +214,38 @@ impl FromStr for MetricName {
             label,
         })
     }
+}
+
+/// `mean(x)`, `var(x)`, `tail(x,k)` or `quantile(x,q)`, if the label begins as one of them.
+fn of_variable(label: &str) -> Option<Result<MetricName, String>> {
+    let (function, inside) = label.strip_suffix(')')?.split_once('(')?;
+    let function = function.to_ascii_lowercase();
+    let (variable, argument) = inside
+        .split_once(',')
+        .map_or((inside, None), |(variable, argument)| {
+            (variable, Some(argument))
+        });
+    let level = |k: &str| {
+        k.parse()
+            .ok()
+            .filter(|k: &f64| k.abs() < MOST_LEVEL)
+            .ok_or("a tail takes a number, as in tail(x, 8)".to_string())
+    };
+    let quantity = match (function.as_str(), argument) {
+        ("mean", None) => Ok(Quantity::MeanOf),
+        ("var", None) => Ok(Quantity::VarOf),
+        ("tail", Some(k)) => level(k).map(Quantity::TailOf),
+        ("quantile", Some(q)) => complement(q).map(Quantity::QuantileOf),
+        ("mean" | "var" | "tail" | "quantile", _) => {
+            Err("write mean(x), var(x), tail(x, 8) or quantile(x, 0.99)".into())
+        }
+        _ => return None,
+    };
+    Some(quantity.map(|quantity| MetricName {
+        quantity,
+        part: Some(Part::Name(variable.into())),
+        label: format!("{function}({inside})"),
+    }))
 }
 
 /// 1 − q, taken in decimal so that 0.999999999999 leaves exactly 1e-12. `1-1e-20` is read too.

@@ -3,6 +3,7 @@
 mod batch_queue;
 mod bulk;
 mod crossbar;
+mod custom;
 mod frame;
 mod polling;
 mod queue;
@@ -12,6 +13,7 @@ mod two_output;
 pub(crate) use batch_queue::{Admission, BatchDistributions, BatchQueue, Transient};
 pub(crate) use bulk::{Bulk, Order};
 pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler};
+pub(crate) use custom::{Custom, Declared};
 pub(crate) use frame::Frame;
 pub(crate) use polling::Polling;
 pub(crate) use queue::{Discipline, Queue};

@@ -31,7 +31,8 @@ pub(crate) fn estimate_text(row: &Row) -> String {
         (Some(low), Some(high))
             if ((low + high) / 2.0 - estimate).abs() > LOPSIDED * (high - low) / 2.0 =>
         {
-            let digits = (high.log10().floor() - (high - low).log10().floor() + 2.0)
+            let digits = (high.abs().max(low.abs()).log10().floor() - (high - low).log10().floor()
+                + 2.0)
                 .clamp(LEAST_DIGITS, MOST_DIGITS) as usize;
             format!(
                 "{} ({} to {}){mark}",
@@ -42,7 +43,7 @@ pub(crate) fn estimate_text(row: &Row) -> String {
         }
         (Some(low), Some(high)) => {
             let half = (high - low) / 2.0;
-            let digits = (estimate.max(half).log10().floor() - half.log10().floor() + 2.0)
+            let digits = (estimate.abs().max(half).log10().floor() - half.log10().floor() + 2.0)
                 .clamp(LEAST_DIGITS, MOST_DIGITS);
 
             let value = rounded(estimate, digits as usize);

@@ -17,7 +17,7 @@ const LEGEND_ROW: f64 = 20.0;
 /// The width of a letter in the legend, on the generous side.
 const LETTER: f64 = 7.4;
 /// Okabe and Ito's colours, which stay apart for colour-blind readers, with a darker yellow.
-const COLOURS: [&str; 8] = [
+pub(super) const COLOURS: [&str; 8] = [
     "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8a6d00", "#7b3294", "#555555",
 ];
 const INK: &str = "#222222";
@@ -79,7 +79,7 @@ pub(crate) fn figure(chart: &Chart) -> Markup {
     )
 }
 
-fn canvas(width: f64, height: f64, title: &str, content: &Markup) -> Markup {
+pub(super) fn canvas(width: f64, height: f64, title: &str, content: &Markup) -> Markup {
     html! {
         svg xmlns="http://www.w3.org/2000/svg" width=(width) height=(height) viewBox=(format!("0 0 {width} {height}"))
             role="img" aria-label=(plain(title)) font-family="Helvetica, Arial, sans-serif" font-size="14" fill=(INK) {
@@ -89,7 +89,7 @@ fn canvas(width: f64, height: f64, title: &str, content: &Markup) -> Markup {
     }
 }
 
-fn shortened(text: &str, most: usize) -> String {
+pub(super) fn shortened(text: &str, most: usize) -> String {
     let text = plain(text);
     if text.chars().count() > most {
         text.chars().take(most - 1).chain(['…']).collect()
@@ -98,7 +98,13 @@ fn shortened(text: &str, most: usize) -> String {
     }
 }
 
-fn stroke(class: &str, path: &str, colour: &str, width: f64, dashes: Option<&str>) -> Markup {
+pub(super) fn stroke(
+    class: &str,
+    path: &str,
+    colour: &str,
+    width: f64,
+    dashes: Option<&str>,
+) -> Markup {
     html! { path class=(class) d=(path) fill="none" stroke=(colour) stroke-width=(width) stroke-dasharray=[dashes] stroke-linejoin="round" {} }
 }
 
@@ -374,6 +380,6 @@ impl<'a> Plot<'a> {
     }
 }
 
-fn tenths(value: f64) -> f64 {
+pub(super) fn tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
 }

@@ -9,6 +9,7 @@ use super::key::{Key, Type, key};
 use super::kinds::read_model;
 use super::names::value_of_name;
 use super::parameters::is_parameter;
+use super::rules_text::RulesText;
 use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
 use super::sweep::{PointNodes, Setting, Sweep, label, replace_swept};
 use super::tree::{Node, Value};
@@ -80,6 +81,8 @@ pub(crate) struct SweepPoint {
     pub(crate) claimed: Vec<Option<f64>>,
     /// For each claim: the unit of its last digit if it allows itself one, and else 0.
     pub(crate) last_digits: Vec<f64>,
+    /// Where the system's rules stand, if it has any.
+    pub(crate) rules: Option<RulesText>,
 }
 
 /// One point of the sweep, with one more key set.
@@ -236,6 +239,7 @@ impl Draft {
                     metrics: Vec::new(),
                     claimed,
                     last_digits,
+                    rules: RulesText::of(&model, &self.files).ok(),
                 })
             };
             let place = |error: Error| {

@@ -3,6 +3,7 @@
 mod batch_queue;
 mod bulk;
 mod crossbar;
+mod custom;
 mod frame;
 mod polling;
 mod queue;
@@ -58,6 +59,7 @@ pub(crate) fn read_model(
     (kind.read)(&Reader {
         fields: model.fields(&what, &known)?,
         files,
+        parameters,
         swept,
     })
 }

@@ -19,7 +19,7 @@ pub(crate) struct Parameters(Vec<Parameter>);
 
 pub(crate) struct Parameter {
     /// In lower case, as keys and formulas have it.
-    key: String,
+    pub(crate) key: String,
     pub(crate) at: Place,
     pub(crate) value: Constant,
 }

@@ -87,6 +87,25 @@ impl Place {
         Error::rendered(Renderer::plain().render(&report))
     }
 
+    /// All of a text that is not TOML.
+    pub(crate) fn whole(origin: &str, text: &str) -> Self {
+        Self {
+            document: Arc::new(Document {
+                origin: origin.into(),
+                text: text.into(),
+            }),
+            span: 0..text.len(),
+        }
+    }
+
+    /// Some of its bytes.
+    pub(crate) fn within(&self, bytes: Range<usize>) -> Self {
+        Self {
+            document: self.document.clone(),
+            span: self.span.start + bytes.start..self.span.start + bytes.end,
+        }
+    }
+
     /// The text as it stands in the file.
     pub(crate) fn written(&self) -> &str {
         self.document

@@ -3,6 +3,7 @@
 mod batch_queue;
 mod bulk;
 mod crossbar;
+mod custom;
 mod frame;
 mod polling;
 mod queue;

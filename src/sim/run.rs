@@ -5,6 +5,7 @@
 //! `readout` gives the estimates.
 
 mod group;
+mod halt;
 mod kernel;
 mod on_lanes;
 mod pilot;
@@ -18,11 +19,12 @@ mod stepped;
 mod target;
 
 pub(super) use group::{Group, SavedGroup};
+pub(crate) use halt::Halt;
 pub(super) use kernel::Kernel;
 pub(super) use on_lanes::on_lanes;
 pub(super) use pilot::{least_block, settle};
 pub(super) use plan::chunk;
-pub(crate) use plan::{Control, Halt, Plan, Saving, group_count, separable_groups};
+pub(crate) use plan::{Control, Plan, Saving, group_count, separable_groups};
 pub(super) use readout::Context;
 pub(crate) use readout::{Counted, Simulation};
 pub(crate) use shape::Shape;
@@ -30,4 +32,6 @@ pub(crate) use simulator::Simulator;
 pub(super) use slot_loop::{Job, Layout, Pending, Slot, Step};
 pub(super) use slotted::Slotted;
 pub(crate) use stepped::{Stepped, stepped};
-pub(super) use target::{Held, Position, SourceWord, Stamps, Target, size_class, two_modes};
+pub(super) use target::{
+    Held, MODES, MOST_COORDINATES, Position, SourceWord, Stamps, Target, size_class, two_modes,
+};

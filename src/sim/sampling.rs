@@ -12,13 +12,16 @@ mod sites;
 mod streams;
 mod table;
 mod tilting;
+mod varying;
 
 pub(super) use coin::Coin;
 pub(super) use feed::{Draw, Feed, Inlets};
 pub(super) use random::{ByLane, Random};
 pub(super) use router::Router;
 pub(super) use sampler::Sampler;
-pub(super) use sites::{Family, Role, Site, Sites};
-pub(super) use streams::{Seeds, Streams};
+pub(super) use sites::{Family, OWN_DRAW, Role, Site, Sites};
+pub(crate) use streams::Seeds;
+pub(super) use streams::Streams;
 pub(super) use table::Table;
 pub(super) use tilting::{BANDS, Component, Mixture, Record, Tilting};
+pub(super) use varying::Bands;

@@ -4,10 +4,11 @@ use std::sync::Arc;
 
 use super::replay::Replay;
 use super::run::Simulator;
+use crate::model::Metric;
 
 pub(crate) trait Simulate {
-    /// Its simulator, unless it is fed by a trace.
-    fn simulator(&self) -> Arc<dyn Simulator>;
+    /// Its simulator for these metrics, unless it is fed by a trace.
+    fn simulator(&self, metrics: &[Metric]) -> Arc<dyn Simulator>;
 
     /// If it is fed by a trace, the passes over it that take the place of a simulation.
     fn replay(&self) -> Option<Box<dyn Replay + '_>> {

@@ -122,6 +122,9 @@ impl<'a> Stages<'a> {
             .map_or_else(|| settle(plan), |saved| Ok(saved.settling.clone()))?;
         let watch = shape.watch(plan.metrics, plan.with_distributions);
         let context = Context {
+            growing: settling
+                .growing
+                .and_then(|count| shape.count_names.get(count).cloned()),
             warmup: settings.warmup.unwrap_or_else(|| settling.warmup()),
             settling,
             reading: shape.reading.clone(),

@@ -73,7 +73,7 @@ impl Estimate {
         match self.doubt {
             Some(Doubt::FewEvents(_)) => f64::INFINITY,
             _ if half == 0.0 => 0.0,
-            _ => half / self.value,
+            _ => half / self.value.abs(),
         }
     }
 

@@ -19,6 +19,9 @@ pub(crate) struct Reading {
     /// The model counts the units that wait in each slot. Else they are the content less those that are sent.
     #[serde(default)]
     pub(crate) counts_waiting: bool,
+    /// The parts that are variables which the rules do not keep from being negative.
+    #[serde(default)]
+    pub(crate) signed: Vec<usize>,
 }
 
 impl Reading {
@@ -29,6 +32,7 @@ impl Reading {
             waits_follow_content: false,
             service_varies: false,
             counts_waiting: false,
+            signed: Vec::new(),
         }
     }
 

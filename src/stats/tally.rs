@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::counts::Counts;
 use super::reading::Reading;
+use super::variable::{VariableTally, WatchedVariable};
 use crate::model::{Metric, Quantity};
 
 /// The counts of the whole system, or of one part.
@@ -65,6 +66,9 @@ pub(crate) struct Replication {
     pub(crate) whole: Tally,
     /// One for each of the watch's parts.
     pub(crate) parts: Vec<Tally>,
+    /// One for each of its variables.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) variables: Vec<VariableTally>,
 }
 
 /// What a run has to count beyond the plain sums. Each item costs speed.
@@ -79,6 +83,8 @@ pub(crate) struct Watch {
     #[serde(rename = "spells")]
     pub(crate) busy_periods: bool,
     pub(crate) parts: Vec<usize>,
+    #[serde(default)]
+    pub(crate) variables: Vec<WatchedVariable>,
     content_levels: Vec<u64>,
     wait_levels: Vec<u64>,
 }
@@ -86,6 +92,9 @@ pub(crate) struct Watch {
 impl Watch {
     /// Adds what `metric` needs. Whether waits come from timestamps is for the caller to say.
     pub(crate) fn include(&mut self, metric: &Metric, reading: &Reading) {
+        if let Some(part) = metric.part.filter(|_| metric.quantity.is_of_variable()) {
+            return self.include_variable(part, metric.quantity);
+        }
         match reading.counted(metric.quantity).0 {
             Quantity::ContentTail(k) => self.content_levels.push(k),
             Quantity::WaitTail(k) | Quantity::DelayTail(k) => {
@@ -99,6 +108,28 @@ impl Watch {
         self.content_distribution |= metric.quantity.needs_content_distribution();
         self.parts
             .extend(metric.part.filter(|part| !self.parts.contains(part)));
+    }
+
+    fn include_variable(&mut self, part: usize, quantity: Quantity) {
+        let place = self.variable(part).unwrap_or(self.variables.len());
+        if place == self.variables.len() {
+            self.variables.push(WatchedVariable {
+                part,
+                ..WatchedVariable::default()
+            });
+        }
+        match quantity {
+            Quantity::TailOf(level) => self.variables[place].levels.push(level),
+            Quantity::QuantileOf(_) => self.variables[place].keeps_values = true,
+            _ => {}
+        }
+    }
+
+    /// Where a variable is in a replication's list.
+    pub(crate) fn variable(&self, part: usize) -> Option<usize> {
+        self.variables
+            .iter()
+            .position(|watched| watched.part == part)
     }
 
     /// Where `part` is in a replication's list, if it is watched.
@@ -118,6 +149,7 @@ impl Watch {
         };
         Replication {
             slots: 0,
+            variables: vec![VariableTally::default(); self.variables.len()],
             parts: vec![whole.clone(); self.parts.len()],
             whole,
         }

@@ -90,23 +90,24 @@ impl Unseen {
         } = self.0[rows.saturating_sub(1)];
         match quantity {
             Quantity::Loss | Quantity::WaitTail(_) | Quantity::DelayTail(_) => [0.0, first],
-            Quantity::ContentTail(_) => [0.0, units],
+            Quantity::ContentTail(_) | Quantity::TailOf(_) => [0.0, units],
             Quantity::PEmpty => [units, 0.0],
             Quantity::MeanInterdeparture => [value * first, 0.0],
             Quantity::Throughput
             | Quantity::Offered
             | Quantity::MeanBusyPeriod
             | Quantity::MeanVirtualBusyPeriod => [0.0, value * first],
-            Quantity::MeanContent | Quantity::MeanContentAtDeparture => {
+            Quantity::MeanContent | Quantity::MeanOf | Quantity::MeanContentAtDeparture => {
                 [0.0, SAFETY * value * second]
             }
             Quantity::MeanWait | Quantity::MeanDelay => [0.0, SAFETY * (value + slot) * second],
-            Quantity::VarContent => [0.0, SAFETY * value * third],
+            Quantity::VarContent | Quantity::VarOf => [0.0, SAFETY * value * third],
             Quantity::VarWait | Quantity::VarDelay => [0.0, SAFETY * (value + slot * slot) * third],
             Quantity::BatchLoss
             | Quantity::ContentQuantile(_)
             | Quantity::WaitQuantile(_)
-            | Quantity::DelayQuantile(_) => [0.0; 2],
+            | Quantity::DelayQuantile(_)
+            | Quantity::QuantileOf(_) => [0.0; 2],
         }
     }
 }

@@ -20,6 +20,8 @@ const LEAST_BUSY_BLOCKS: usize = 16;
 const ROUNDING: f64 = 1e-9;
 /// A warm-up that was set may leave a bias of the standard error over this.
 const ERRORS_IN_A_BIAS: f64 = 3.0;
+/// Between those quarters a random walk grows by a half, and a drift by more.
+const GROWN: f64 = 1.3;
 /// The warm-up is this many times the drift that was seen.
 const SAFETY: usize = 3;
 
@@ -89,6 +91,26 @@ impl Blocks {
         }
     }
 
+    /// Of those whose last quarter lies well above their second, the largest.
+    fn growing(&self) -> Option<usize> {
+        let quarter = |series: &BlockMeans, index: usize| {
+            mean(
+                series[index * BLOCKS / 4..][..BLOCKS / 4]
+                    .iter()
+                    .flatten()
+                    .copied(),
+            )
+        };
+        let rising = self
+            .queues
+            .iter()
+            .enumerate()
+            .filter(|(_, series)| quarter(series, 3) > GROWN * quarter(series, 1));
+        rising
+            .max_by(|a, b| quarter(a.1, 3).total_cmp(&quarter(b.1, 3)))
+            .map(|(index, _)| index)
+    }
+
     /// MSER picks where the average of the replications stops drifting. On a run shorter than the system's memory it
     /// can pick too early, so blocks must also be nearly uncorrelated. Both must hold for each queue too, and a run
     /// that has met next to no traffic shows nothing.
@@ -114,8 +136,10 @@ impl Blocks {
             truncation = truncation.max(late.end_of_drift(series));
         }
         let met_traffic = filled(&self.offered).max(filled(&self.content)) >= LEAST_BUSY_BLOCKS;
+        let settled = met_traffic && steady && truncation <= BLOCKS / 4;
         Settling {
-            settled: met_traffic && steady && truncation <= BLOCKS / 4,
+            settled,
+            growing: self.growing().filter(|_| !settled),
             memory: self.length,
             deficits: average[..truncation.max(2)]
                 .iter()
@@ -203,6 +227,9 @@ pub(crate) struct Settling {
     /// The warm-up that the queues alone need, even if the sources stay in the states that they start in.
     #[serde(default)]
     pub(crate) queue_warmup: Option<u64>,
+    /// The watched queue or count that has grown most steadily, if the system has not settled and one has.
+    #[serde(default)]
+    pub(crate) growing: Option<usize>,
 }
 
 impl Settling {
@@ -210,6 +237,7 @@ impl Settling {
     pub(crate) fn memoryless() -> Self {
         Self {
             settled: true,
+            growing: None,
             memory: 1,
             deficits: Vec::new(),
             spread: 0.0,

@@ -97,6 +97,7 @@ impl Advice<'_> {
             let tail = match self.metric.quantity {
                 Quantity::WaitQuantile(_) => "wait_tail",
                 Quantity::DelayQuantile(_) => "delay_tail",
+                Quantity::QuantileOf(_) => "tail",
                 _ => "content_tail",
             };
             return format!(
@@ -112,7 +113,7 @@ impl Advice<'_> {
                 by_replications(replications as f64 * factor)
             );
         }
-        let finer = AIM * room.min(half / FINER) / value;
+        let finer = AIM * room.min(half / FINER) / value.abs();
         let setting = match self.run.length {
             Length::ToPrecision { precision, .. } if self.estimate.precision() <= precision => {
                 Some(format!(

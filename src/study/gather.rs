@@ -1,7 +1,7 @@
 //! Asks both witnesses about every point of a scenario.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-use std::sync::{Arc, LazyLock, Mutex};
+use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::Instant;
 
 use rayon::prelude::*;
@@ -12,7 +12,9 @@ use super::shard::{Piece, ShardNumber};
 use crate::analysis::{Overload, analyse, stability_of};
 use crate::model::Metric;
 use crate::scenario::{Resolved, label};
-use crate::sim::{Control, Halt, Passes, Plan, Saving, Simulator, Width, group_count, simulated};
+use crate::sim::{
+    Control, Halt, Passes, Plan, Saving, Simulation, Simulator, Width, group_count, simulated,
+};
 use crate::stats::Levels;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
@@ -96,6 +98,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
     let metrics = &point.metrics[..];
     let with_distributions = scenario.presentation.with_distributions();
     let is_first = piece.groups.start == 0;
+    let simulator = OnceLock::new();
     let simulate = |evidence: &mut Evidence| -> std::result::Result<(), Halt> {
         let name = label(&scenario.keys, &point.values);
         let levels = Levels::new(
@@ -117,7 +120,9 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             return Ok(());
         }
         let plan = Plan {
-            simulator: simulated(&point.system).simulator(),
+            simulator: simulator
+                .get_or_init(|| simulated(&point.system).simulator(metrics))
+                .clone(),
             settings: &scenario.settings,
             point: &name,
             metrics,
@@ -161,6 +166,26 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             analysis.map(|analysis| (analysis, options.cancel.is_cancelled()))
         },
     );
+    let outcome = simulator
+        .get()
+        .and_then(|simulator| simulator.trouble())
+        .map_or(outcome, Err);
+    let met = if let Err(Halt::Fault(fault)) = &outcome {
+        Some(fault)
+    } else {
+        None
+    };
+    let found = analysis
+        .as_ref()
+        .and_then(|(analysis, _)| analysis.fault.as_ref());
+    if let (Some(fault), Some(rules)) = (found.or(met), &point.rules) {
+        let error = rules.error(fault);
+        return Err(if scenario.keys.is_empty() {
+            error
+        } else {
+            error.with_note(format!("at {}", label(&scenario.keys, &point.values)))
+        });
+    }
     match analysis {
         // A method may have been cut short, and what is left of the others would pass for the whole answer.
         Some((_, true)) => evidence.stopped = true,
@@ -178,7 +203,12 @@ fn record_halt(outcome: std::result::Result<(), Halt>, mut evidence: Evidence) -
             "the simulation was ended: a queue grew past what a run can hold; the system is overloaded or nearly so"
                 .into(),
         ),
-        Err(Halt::DamagedCheckpoint(cause)) => return Err(Error::new(format!("the checkpoint is damaged: {cause}"))),
+        Err(Halt::Grew(name)) => {
+evidence.simulation = Simulation::default();
+evidence.simulation.notes.push(format!("the simulation was ended: {name} keeps growing, past what a run can hold; bound it, or lower its load"));
+}
+Err(Halt::Fault(fault)) => return Err(Error::new(fault.message)),
+Err(Halt::DamagedCheckpoint(cause)) => return Err(Error::new(format!("the checkpoint is damaged: {cause}"))),
     }
     Ok(evidence)
 }

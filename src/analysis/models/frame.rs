@@ -2,8 +2,6 @@
 
 mod roots;
 
-use std::sync::Arc;
-
 use crate::analysis::fifo::{Fifo, Inflow, Modulated, Window, table};
 use crate::analysis::figures::Figures;
 use crate::analysis::fitted::solve_fitted;

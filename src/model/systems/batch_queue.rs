@@ -94,17 +94,20 @@ impl Describe for BatchQueue {
         self.capacity.take().is_some()
     }
 
-    fn usual(&self) -> Vec<&'static str> {
-        let losses: &[&str] = if self.can_lose() {
-            &["loss", "batch_loss"]
-        } else {
-            &[]
+    fn usual(&self) -> Vec<String> {
+        let names = {
+            let losses: &[&str] = if self.can_lose() {
+                &["loss", "batch_loss"]
+            } else {
+                &[]
+            };
+            let rest = if self.transient.is_some() {
+                ["mean_content", "p_empty"]
+            } else {
+                ["mean_content", "mean_wait"]
+            };
+            [losses, &rest].concat()
         };
-        let rest = if self.transient.is_some() {
-            ["mean_content", "p_empty"]
-        } else {
-            ["mean_content", "mean_wait"]
-        };
-        [losses, &rest].concat()
+        names.into_iter().map(String::from).collect()
     }
 }

@@ -53,7 +53,9 @@ impl Describe for Bulk {
         false
     }
 
-    fn usual(&self) -> Vec<&'static str> {
-        vec!["mean_content", "mean_wait", "var_wait", "mean_busy_period"]
+    fn usual(&self) -> Vec<String> {
+        ["mean_content", "mean_wait", "var_wait", "mean_busy_period"]
+            .map(String::from)
+            .into()
     }
 }

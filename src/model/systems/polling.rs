@@ -49,11 +49,12 @@ impl Describe for Polling {
         self.capacity.take().is_some()
     }
 
-    fn usual(&self) -> Vec<&'static str> {
+    fn usual(&self) -> Vec<String> {
         self.can_lose()
             .then_some("loss")
             .into_iter()
             .chain(["mean_content", "mean_delay"])
+            .map(String::from)
             .collect()
     }
 }

@@ -97,10 +97,11 @@ impl Describe for Queue {
         self.capacity.take().is_some() | self.capacity_bytes.take().is_some()
     }
 
-    fn usual(&self) -> Vec<&'static str> {
+    fn usual(&self) -> Vec<String> {
         let loss = self.can_lose().then_some("loss");
         loss.into_iter()
             .chain(["throughput", "mean_content", "mean_wait", "mean_delay"])
+            .map(String::from)
             .collect()
     }
 }

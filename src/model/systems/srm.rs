@@ -34,7 +34,7 @@ impl Describe for Srm {
         self.module.capacity.take().is_some()
     }
 
-    fn usual(&self) -> Vec<&'static str> {
+    fn usual(&self) -> Vec<String> {
         self.module.usual()
     }
 }

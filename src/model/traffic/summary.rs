@@ -55,6 +55,15 @@ impl Traffic {
         self
     }
 
+    /// Adds an outcome that has this chance in a slot, and that a run has to meet.
+    pub(crate) fn with_rare_draw(mut self, chance: f64) -> Self {
+        self.regimes.push(Regime {
+            share: chance,
+            cycle: chance.recip(),
+        });
+        self
+    }
+
     /// Adds something that every replication meets, but that takes this many slots to come round.
     pub(crate) fn with_cycle(mut self, cycle: f64) -> Self {
         self.regimes.push(Regime { share: 1.0, cycle });

@@ -5,11 +5,12 @@ use crate::scenario::distributions::read_distribution;
 use crate::scenario::fields::Fields;
 use crate::scenario::files::Files;
 use crate::scenario::key::{Key, Type, key};
+use crate::scenario::parameters::Parameters;
 use crate::scenario::sources::read_source;
 use crate::scenario::tree::Node;
 use crate::support::error::Result;
 
-pub(crate) const MOST_CAPACITY: u32 = 4_000_000;
+pub(super) const MOST_CAPACITY: u32 = 4_000_000;
 
 pub(crate) const MOST_PORTS: u32 = 16_384;
 /// Where each unit makes its own choice of output, they are drawn one by one.
@@ -53,6 +54,7 @@ pub(crate) trait ReadKind: Into<System> {
 pub(crate) struct Reader<'a> {
     pub(crate) fields: Fields<'a>,
     pub(crate) files: &'a Files,
+    pub(super) parameters: &'a Parameters,
     pub(crate) swept: &'a [String],
 }
 

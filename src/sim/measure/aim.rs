@@ -14,6 +14,8 @@ pub(crate) enum Event {
     WaitAbove(u32),
     /// The same for its delay, where services differ.
     DelayAbove(u32),
+    /// The variable that is the metric's part ends a slot above this.
+    ValueAbove(f64),
 }
 
 impl Event {
@@ -24,6 +26,7 @@ impl Event {
             Self::ContentAbove(content) => Quantity::ContentTail(content.into()),
             Self::WaitAbove(wait) => Quantity::WaitTail(wait.into()),
             Self::DelayAbove(delay) => Quantity::DelayTail(delay.into()),
+            Self::ValueAbove(level) => Quantity::TailOf(level),
         }
     }
 
@@ -49,6 +52,8 @@ pub(crate) struct Aim {
     pub(crate) is_part: bool,
     /// Contents are counted against the slots that send a unit, which makes their tail that of the wait in a FIFO.
     pub(crate) per_unit: bool,
+    /// Which of its ways of steering towards the event the model takes, if it has several.
+    pub(crate) steering: usize,
 }
 
 impl Aim {
@@ -58,6 +63,7 @@ impl Aim {
             focus: None,
             is_part: false,
             per_unit: false,
+            steering: 0,
         }
     }
 

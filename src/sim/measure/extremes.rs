@@ -1,6 +1,6 @@
 //! What a model's rules can bring about at worst. A run that sees no loss cannot tell zero from rare; this can.
 
-use crate::model::{Capacity, Quantity};
+use crate::model::{Capacity, Extent, Quantity};
 
 /// Of the whole system, or of one part. The default rules nothing out.
 #[derive(Clone, Copy, Debug, Default)]
@@ -11,6 +11,8 @@ pub(crate) struct Extremes {
     pub(crate) most_wait: Option<u64>,
     /// Where services differ.
     pub(crate) most_delay: Option<u64>,
+    /// Of a part that is a variable.
+    pub(crate) values: Option<Extent>,
 }
 
 impl Extremes {
@@ -21,6 +23,7 @@ impl Extremes {
         most_content: Some(1),
         most_wait: Some(0),
         most_delay: None,
+        values: None,
     };
 
     /// So many buffers, any of which can fill.
@@ -52,6 +55,9 @@ impl Extremes {
             Quantity::MeanWait | Quantity::VarWait => self.most_wait == Some(0),
             Quantity::WaitTail(k) => self.most_wait.is_some_and(|most| most as f64 <= k),
             Quantity::DelayTail(k) => self.most_delay.is_some_and(|most| most as f64 <= k),
+            Quantity::MeanOf => self.values == Some([0; 2]),
+            Quantity::VarOf => self.values.is_some_and(|[low, high]| low == high),
+            Quantity::TailOf(k) => self.values.is_some_and(|[_, high]| high as f64 <= k),
             Quantity::Offered => self.never_loses && self.most_content == Some(0),
             _ => false,
         }

@@ -187,6 +187,12 @@ impl<'a, S: Simd> Meter<'a, S> {
         }
     }
 
+    /// Units that had been admitted are lost.
+    #[inline(always)]
+    pub(crate) fn count_lost(&mut self, lost: Lanes<S>) {
+        self.lost += lost;
+    }
+
     /// Whether units have timestamps in this run.
     #[inline(always)]
     pub(crate) fn follows_units(&self) -> bool {

@@ -7,14 +7,14 @@ mod transient;
 
 use std::sync::Arc;
 
-use crate::model::BatchQueue;
+use crate::model::{BatchQueue, Metric};
 use crate::sim::run::{Simulator, on_lanes};
 use crate::sim::simulate::Simulate;
 use slot_by_slot::SlotBySlot;
 use transient::FirstBatches;
 
 impl Simulate for BatchQueue {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         match &self.transient {
             Some(transient) => on_lanes(FirstBatches::new(self, transient)),
             None => on_lanes(SlotBySlot::new(self)),

@@ -10,7 +10,7 @@ use rand_distr::{Distribution as _, Exp1};
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Bulk, Order, Traffic};
+use crate::model::{Bulk, Metric, Order, Traffic};
 use crate::sim::measure::{MOST_STAMPS, Recorder, Runaway};
 use crate::sim::run::{Shape, Simulator, Stepped, stepped};
 use crate::sim::sampling::Sampler;
@@ -23,7 +23,7 @@ const BATCH_COST: f64 = 30.0;
 const SERVICE_COST: f64 = 20.0;
 
 impl Simulate for Bulk {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         stepped(BulkServer::new(self))
     }
 }

@@ -11,7 +11,7 @@ mod voq;
 
 use std::sync::Arc;
 
-use crate::model::{Crossbar, Queueing, Scheduler};
+use crate::model::{Crossbar, Metric, Queueing, Scheduler};
 use crate::sim::run::{Simulator, on_lanes, stepped};
 use crate::sim::simulate::Simulate;
 use input_fifos::InputFifos;
@@ -21,7 +21,7 @@ use shared_memory::SharedMemory;
 use voq::VirtualOutputQueues;
 
 impl Simulate for Crossbar {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         match self.queueing {
             Queueing::Output | Queueing::Knockout { .. } => on_lanes(OutputFifos::new(self)),
             Queueing::Shared => on_lanes(SharedMemory::new(self)),

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use crate::model::{Frame, Traffic};
+use crate::model::{Frame, Metric, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::replay::Replay;
 use crate::sim::run::{
@@ -21,7 +21,7 @@ use replay::FrameReplay;
 const SLOT_COST: f64 = 0.2;
 
 impl Simulate for Frame {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         on_lanes(Multiplexer::new(self))
     }
 
@@ -204,7 +204,7 @@ impl Slotted for Multiplexer {
             most_content: bounded(most_content)
                 .filter(|_| part.is_none_or(|slot| slot < pattern.len())),
             most_wait: bounded(most_ahead).filter(|_| *line_queues || !pattern.contains(&false)),
-            most_delay: None,
+            ..Extremes::default()
         }
     }
 

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use crate::model::{Polling, Traffic};
+use crate::model::{Metric, Polling, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{
     Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
@@ -17,7 +17,7 @@ use crate::sim::vector::{Lanes, Simd, Word};
 pub(crate) const CROSSPOINT_COST: f64 = 0.15;
 
 impl Simulate for Polling {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         on_lanes(PolledOutlet::new(self))
     }
 }

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 use rand_pcg::Pcg32;
 
-use crate::model::{Discipline, Queue, Traffic};
+use crate::model::{Discipline, Metric, Queue, Traffic};
 use crate::sim::measure::{Aim, Event, Extremes, Followed, PartCounts, Stamp};
 use crate::sim::replay::Replay;
 use crate::sim::run::{
@@ -32,7 +32,7 @@ const SERVER_COST: f64 = 0.3;
 const BY_UNIT_COST: f64 = 20.0;
 
 impl Simulate for Queue {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         on_lanes(QueueOnLanes::new(self))
     }
 

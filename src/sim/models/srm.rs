@@ -11,7 +11,7 @@ use rand_pcg::Pcg32;
 use super::polling::{
     CROSSPOINT_COST, Poll, outlet_extremes, outlet_position, outlet_targets, outlet_traffic,
 };
-use crate::model::{Polling, Srm};
+use crate::model::{Metric, Polling, Srm};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
 use crate::sim::sampling::{Feed, Router, Site};
@@ -22,7 +22,7 @@ use crate::sim::vector::{Lanes, Mask, Simd, Word};
 const LINE_COST: f64 = 0.5;
 
 impl Simulate for Srm {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         on_lanes(Network::new(self))
     }
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::{Buffering, Traffic, TwoOutput};
+use crate::model::{Buffering, Metric, Traffic, TwoOutput};
 use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{
     Layout, Position, Shape, Simulator, Slot, Slotted, Stamps, Step, Target, on_lanes,
@@ -29,7 +29,7 @@ const SORTING_COINS: f64 = 3.0;
 const LEAST_RATE: f64 = 1e-3;
 
 impl Simulate for TwoOutput {
-    fn simulator(&self) -> Arc<dyn Simulator> {
+    fn simulator(&self, _: &[Metric]) -> Arc<dyn Simulator> {
         match self.buffer {
             Buffering::Common => on_lanes(Common::new(self)),
             Buffering::Individual => on_lanes(Individual::new(self)),

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use serde::Deserialize;
 use serde_json::Value;
 
+use super::halt::Halt;
 use super::kernel::Kernel;
 use super::shape::Shape;
 use super::simulator::{Counting, Running, Simulator};
@@ -116,6 +117,10 @@ impl<M: Slotted> Simulator for OnLanes<M> {
             followed: Followed::new(watch, ledger),
             contents,
         })
+    }
+
+    fn trouble(&self) -> Option<Halt> {
+        self.model.trouble()
     }
 
     fn kernel(&self) -> Option<&dyn Kernel> {

@@ -1,7 +1,8 @@
 //! The pilot run that finds the warm-up. It has streams of its own, so the measured replications owe it nothing.
 
 use super::group::Group;
-use super::plan::{Halt, Plan, chunk, default_budget};
+use super::halt::Halt;
+use super::plan::{Plan, chunk, default_budget};
 use super::readout::LEAST_SPANS;
 use crate::sim::vector::LANES;
 use crate::stats::{BLOCKS, Blocks, Settling, Watch};
@@ -52,6 +53,9 @@ pub(crate) fn settle(plan: &Plan<'_>) -> Result<Settling, Halt> {
                 .map(Settling::warmup)
         });
         settling.queue_warmup = queue_warmup;
+        settling.growing = settling
+            .growing
+            .map(|watched| watched * group.contents().len().div_ceil(MOST_QUEUES));
         let out_of_budget = 2.0 * group.clock as f64 * LANES as f64 > budget(plan);
         if (settling.settled && settling.memory >= least_block) || out_of_budget {
             return Ok(settling);

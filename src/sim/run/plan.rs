@@ -5,9 +5,9 @@ use std::sync::Arc;
 
 use serde_json::value::RawValue;
 
+use super::halt::Halt;
 use super::simulator::Simulator;
 use crate::model::{Length, Metric, Settings, Splitting};
-use crate::sim::measure::Runaway;
 use crate::sim::sampling::Seeds;
 use crate::sim::vector::{LANES, Width};
 use crate::stats::Levels;
@@ -97,18 +97,4 @@ pub(crate) fn default_budget(cost: f64) -> f64 {
 /// The steps of `cost` nanoseconds that make up one chunk of work.
 pub(crate) fn chunk(cost: f64) -> u64 {
     (CHUNK_WORK / cost).max(1.0) as u64
-}
-
-/// Why a point has no result.
-#[derive(Clone, Debug)]
-pub(crate) enum Halt {
-    Stopped,
-    RanAway,
-    DamagedCheckpoint(String),
-}
-
-impl From<Runaway> for Halt {
-    fn from(_: Runaway) -> Self {
-        Self::RanAway
-    }
 }

@@ -43,6 +43,9 @@ pub(crate) struct Context {
     pub(crate) unseen: Unseen,
     #[serde(default)]
     pub(crate) prospects: Vec<Prospects>,
+    /// What a note calls the count that keeps growing, if there is one.
+    #[serde(default)]
+    pub(crate) growing: Option<String>,
     pub(crate) replications: usize,
     /// The part of each metric, so that shards can be joined without the system that names them.
     #[serde(default)]
@@ -135,7 +138,12 @@ impl Context {
             "the periodic sources can stand in {} alignments to each other or to the frame, and each replication keeps the one that it starts in; these figures average them. Give a `markov` source a `start` to pick one",
             rounded(self.alignments, 6)
         );
-        let notes = Vec::from_iter((self.alignments > 1.0).then_some(averaged));
+        let growing = self.growing.as_ref().map(|name| format!("{name} keeps growing, so there seems to be no steady state; bound it, or lower its load"));
+        let notes = (self.alignments > 1.0)
+            .then_some(averaged)
+            .into_iter()
+            .chain(growing)
+            .collect();
         Simulation {
             estimates,
             warmup: self.warmup,

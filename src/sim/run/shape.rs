@@ -21,6 +21,8 @@ pub(crate) struct Shape {
     pub(crate) always_timed: bool,
     /// Whether the model sums its parts on lanes, so that only their waits need timestamps.
     pub(crate) counts_parts: bool,
+    /// What a note calls each of the counts that the pilot run watches, where they have names.
+    pub(crate) count_names: Vec<String>,
     /// Whether every slot is a fresh trial, which needs no warm-up.
     pub(crate) memoryless: bool,
 }
@@ -34,6 +36,7 @@ impl Shape {
             cost,
             always_timed: false,
             counts_parts: false,
+            count_names: Vec::new(),
             memoryless: false,
         }
     }

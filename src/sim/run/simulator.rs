@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use serde_json::Value;
 
+use super::halt::Halt;
 use super::kernel::Kernel;
 use super::shape::Shape;
 use crate::sim::measure::{Extremes, Runaway};
@@ -19,6 +20,11 @@ pub(crate) trait Simulator: Send + Sync {
 
     /// The replications `LANES × group` onwards, at their start.
     fn start(self: Arc<Self>, seeds: Seeds, group: usize, watch: &Watch) -> Box<dyn Running>;
+
+    /// Why its runs have stopped, if its rules have stopped one.
+    fn trouble(&self) -> Option<Halt> {
+        None
+    }
 
     /// The model as splitting needs it, if it runs on lanes.
     fn kernel(&self) -> Option<&dyn Kernel> {

@@ -2,6 +2,7 @@
 
 use rand_pcg::Pcg32;
 
+use super::halt::Halt;
 use super::shape::Shape;
 use super::simulator::Simulator;
 use super::slot_loop::{Layout, Pending, Step};
@@ -28,6 +29,11 @@ pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
     /// The content of each queue, if there are several. The pilot run waits for the slowest.
     fn contents(&self, _state: &[Word]) -> Vec<Word> {
         Vec::new()
+    }
+
+    /// Why its runs have stopped, if its rules have stopped one.
+    fn trouble(&self) -> Option<Halt> {
+        None
     }
 
     /// Another model of the same system that suits splitting better, if there is one.

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use crate::model::Markov;
 use crate::sim::measure::{Aim, Event, Ledger};
-use crate::sim::sampling::{Feed, Role, Site, Sites};
+use crate::sim::sampling::{Feed, OWN_DRAW, Role, Site, Sites};
 
+/// A target and its fallbacks.
+pub(crate) const MOST_COORDINATES: usize = 4;
 /// The values that a position's mode can take.
 pub(crate) const MODES: u32 = 256;
 
@@ -93,6 +95,10 @@ pub(crate) struct Target {
     pub(crate) offered: f64,
     /// The system's slots in one of the model's: 1, unless the model goes from arrival to arrival.
     pub(crate) pace: f64,
+    /// Whether a loss may take a level above the top.
+    pub(crate) is_open_ended: bool,
+    /// It is the same share as the target before, with another reaction coordinate. It is tried if that finds no way.
+    pub(crate) is_fallback: bool,
     pub(crate) stamps: Stamps,
     pub(crate) inlets: Vec<SourceWord>,
     pub(crate) sites: Sites,
@@ -111,6 +117,8 @@ impl Target {
         };
         Self {
             aim: Aim::at(event),
+            is_open_ended: false,
+            is_fallback: false,
             stamps: if event.is_of_time() {
                 Stamps::OfQueue(0)
             } else {
@@ -170,6 +178,15 @@ impl Target {
             stands_out,
         });
         self.sites.add_draw(role, || feed.sites())
+    }
+
+    /// Numbers the next draw, whose one site need not be tilted like any other.
+    pub(crate) fn add_own_draw(
+        &mut self,
+        number: usize,
+        site: impl FnOnce() -> Option<Site>,
+    ) -> Option<()> {
+        self.add_draw((OWN_DRAW, number), site)
     }
 
     /// Numbers the next draw, which has one site.

@@ -121,7 +121,7 @@ fn draw_wide<S: Simd>(
 
 /// The limits on a distribution's mean and variance put 2^30 more than a hundred of its scales out.
 #[inline(never)]
-fn draw_directly(distribution: &Distribution, rng: &mut Pcg32) -> u32 {
+pub(crate) fn draw_directly(distribution: &Distribution, rng: &mut Pcg32) -> u32 {
     const CHECKED: &str = "the distribution's parameters were checked";
     let poisson = |mean: f64, rng: &mut Pcg32| {
         Poisson::new(mean).map_or(0, |distribution| distribution.sample(rng) as u64)

@@ -153,6 +153,9 @@ pub(crate) struct Family {
     pub(crate) sites: Vec<usize>,
 }
 
+/// The role of draws that are each a family of their own.
+pub(crate) const OWN_DRAW: &str = "own draw";
+
 /// What a draw is for, and which of several such it is.
 pub(crate) type Role = (&'static str, usize);
 
@@ -172,14 +175,15 @@ impl Sites {
         if known.is_none() {
             self.roles.push((role, self.spans.len()));
             for (row, Site(outcomes)) in sites()?.into_iter().enumerate() {
-                match self
-                    .families
-                    .iter_mut()
-                    .find(|family| family.name == (role.0, row))
-                {
+                let name = if role.0 == OWN_DRAW {
+                    role
+                } else {
+                    (role.0, row)
+                };
+                match self.families.iter_mut().find(|family| family.name == name) {
                     Some(family) => family.sites.push(self.spans.len()),
                     None => self.families.push(Family {
-                        name: (role.0, row),
+                        name,
                         sites: vec![self.spans.len()],
                     }),
                 }

@@ -61,6 +61,8 @@ pub(crate) struct Course<'a> {
     pub(crate) sites: Arc<Sites>,
     pub(crate) classes: SourceClasses,
     pub(crate) stamps: Stamps,
+    pub(super) is_fallback: bool,
+    is_open_ended: bool,
     pub(crate) top: u32,
     /// The content in one level.
     pub(crate) grain: u32,
@@ -73,6 +75,8 @@ impl<'a> Course<'a> {
         let Target {
             aim,
             stamps,
+            is_fallback,
+            is_open_ended,
             alike,
             top,
             offered,
@@ -88,6 +92,8 @@ impl<'a> Course<'a> {
             width,
             aim,
             stamps,
+            is_fallback,
+            is_open_ended,
             alike: alike as f64,
             offered,
             sites: sites.into(),
@@ -150,7 +156,7 @@ impl<'a> Course<'a> {
         };
         std::array::from_fn(|lane| {
             let position = positions[lane];
-            let beyond = if self.aim.event.is_loss() {
+            let beyond = if self.aim.event.is_loss() && !self.is_open_ended {
                 0
             } else {
                 position.level.saturating_sub(self.top)

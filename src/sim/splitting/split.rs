@@ -14,7 +14,7 @@ use super::learning;
 use super::trial::{Sums, Trials};
 use crate::model::{Length, Metric, Quantity};
 use crate::sim::measure::Event;
-use crate::sim::run::{Halt, Plan, Target, chunk};
+use crate::sim::run::{Halt, MOST_COORDINATES, Plan, Target, chunk};
 use crate::stats::Estimate;
 
 const MEMBERS: usize = 32;
@@ -96,6 +96,7 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
         Quantity::Loss => Event::Loss,
         Quantity::BatchLoss => Event::BatchLoss,
         Quantity::ContentTail(k) => Event::ContentAbove(u32::try_from(k).ok()?),
+        Quantity::TailOf(level) => Event::ValueAbove(level),
         Quantity::WaitTail(k) if by_content => Event::ContentAbove(whole(k)? + 1),
         Quantity::WaitTail(k) => Event::WaitAbove(whole(k)?),
         Quantity::DelayTail(k) => Event::DelayAbove(whole(k)?),
@@ -103,9 +104,9 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
     };
     let targets: Vec<_> = kernel
         .targets(event, metric.part)
-        .take(MOST_TARGETS + 1)
+        .take(MOST_TARGETS * MOST_COORDINATES + 1)
         .collect::<Option<_>>()?;
-    if !(1..=MOST_TARGETS).contains(&targets.len()) {
+    if !(1..=MOST_TARGETS).contains(&targets.iter().filter(|target| !target.is_fallback).count()) {
         return None;
     }
     let course = |mut target: Target| {
@@ -117,7 +118,16 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
 
 /// The nanoseconds that splitting may take, given its share of the budget.
 pub(crate) fn allowed_work(share: f64, courses: &[Course<'_>]) -> f64 {
-    share.max(LEAST_WORK) * (1.0 + FURTHER_TARGET * (courses.len() - 1) as f64)
+    share.max(LEAST_WORK) * (1.0 + FURTHER_TARGET * (shares(courses).len() - 1) as f64)
+}
+
+/// For each share of the event: its target and that one's fallbacks, by their places among the courses.
+fn shares(courses: &[Course<'_>]) -> Vec<Vec<usize>> {
+    let places: Vec<usize> = (0..courses.len()).collect();
+    places
+        .chunk_by(|_, &next| courses[next].is_fallback)
+        .map(<[usize]>::to_vec)
+        .collect()
 }
 
 impl Split {
@@ -132,6 +142,7 @@ impl Split {
         let seeds = plan
             .seeds("splitting")
             .purpose(&plan.metrics[metric].to_string());
+        let shares = shares(courses);
         let pilot = |index: usize| {
             let course = &courses[index / 2];
             let carriers = Carriers::new(
@@ -143,15 +154,39 @@ impl Split {
             learning::learn(
                 course,
                 carriers,
-                PILOT_SHARE * work / courses.len() as f64,
+                PILOT_SHARE * work / shares.len() as f64,
                 plan.control,
             )
         };
-        let learnt: Vec<_> = (0..2 * courses.len())
-            .into_par_iter()
-            .with_max_len(1)
-            .map(pilot)
-            .collect::<Result<_, _>>()?;
+        let mut learnt = vec![Err(Failure::NeverMet); 2 * courses.len()];
+        for turn in 0..MOST_COORDINATES {
+            let has_way = |&place: &usize| learnt[2 * place..][..2].iter().all(Result::is_ok);
+            let open: Vec<&Vec<usize>> = shares
+                .iter()
+                .filter(|share| turn < share.len() && !share.iter().any(has_way))
+                .collect();
+            let pilots: Vec<usize> = open
+                .iter()
+                .flat_map(|share| [2 * share[turn], 2 * share[turn] + 1])
+                .collect();
+            let found: Vec<_> = pilots
+                .par_iter()
+                .with_max_len(1)
+                .map(|&index| pilot(index))
+                .collect::<Result<_, _>>()?;
+            for (share, pair) in open.iter().zip(found.chunks(2)) {
+                // What the try before has seen of the event must still count against leaving it out.
+                if pair
+                    .iter()
+                    .any(|pilot| !matches!(pilot, Err(Failure::NeverMet)))
+                {
+                    share
+                        .iter()
+                        .for_each(|&place| learnt[2 * place..][..2].fill(Err(Failure::NeverMet)));
+                    learnt[2 * share[turn]..][..2].clone_from_slice(pair);
+                }
+            }
+        }
         let mut progress = Estimation::new(courses, &learnt, work);
         if let Ok(progress) = &mut progress {
             let member = |index| {

@@ -95,7 +95,7 @@ impl Enumerable for SlotOfQueue<'_> {
                 });
             },
         );
-        Ok(())
+        self.check_work()
     }
 
     fn dimensions(&self) -> Vec<Dimension> {
@@ -270,7 +270,7 @@ fn add_all_times(
                 let start = tagged_arrivals(slot, steady, class, request)?;
                 follow(start, &horizon, request.cancel, &mut |state, fate| {
                     tagged_step(slot, state, clock, fate);
-                    Ok(())
+                    slot.check_work()
                 })
             },
         )?;
@@ -299,6 +299,7 @@ fn tagged_arrivals(
     let mut words = Vec::new();
     for (state, share) in steady.states.iter() {
         check_cancel(request.cancel)?;
+        slot.check_work()?;
         if start.states.len() > MOST_STATES {
             return Err(too_large(MOST_STATES as f64, false));
         }

@@ -7,6 +7,9 @@ use crate::analysis::fifo::Modulated;
 use crate::analysis::numerics::Solved;
 use crate::model::{Discipline, Pmf, Queue};
 
+/// Of all slots that one solution follows: some ten seconds.
+const MOST_OUTCOMES: usize = 40_000_000;
+
 /// Units next to each other in the order that are all alike.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) struct Run {
@@ -72,6 +75,8 @@ pub(super) struct SlotOfQueue<'a> {
     forgets_behind: bool,
     cut: f64,
     pub(super) is_cut: Cell<bool>,
+    /// The lineups written so far.
+    written: Cell<usize>,
 }
 
 impl<'a> SlotOfQueue<'a> {
@@ -110,6 +115,7 @@ impl<'a> SlotOfQueue<'a> {
             forgets_behind,
             cut,
             is_cut: Cell::new(false),
+            written: Cell::new(0),
         })
     }
 
@@ -129,6 +135,7 @@ impl<'a> SlotOfQueue<'a> {
 
     /// Lineups that will behave alike are written alike.
     pub(super) fn write(&self, lineup: &Lineup, state: &mut Vec<i32>) {
+        self.written.set(self.written.get() + 1);
         state.clear();
         state.extend(lineup.phases.iter().map(|&phase| phase as i32));
         let mut runs: Vec<Run> = lineup
@@ -162,6 +169,16 @@ impl<'a> SlotOfQueue<'a> {
                 same.iter().map(|run| run.count as i32).sum()
             };
             state.extend([same[0].class as i32, same[0].had as i32, count]);
+        }
+    }
+
+    pub(super) fn check_work(&self) -> Solved<()> {
+        if self.written.get() > MOST_OUTCOMES {
+            Err(format!(
+                "its chain is too large: its states have over {MOST_OUTCOMES} outcomes"
+            ))
+        } else {
+            Ok(())
         }
     }
 

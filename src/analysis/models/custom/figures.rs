@@ -1,0 +1,138 @@
+//! The metrics of slot rules that one more slot from the steady state gives.
+
+use rustc_hash::FxHashMap;
+
+use super::flows::{Flows, QueueFlows};
+use super::layout::WAS_EMPTY;
+use super::paths::{Paths, Watching};
+use crate::analysis::chain::{Steady, Weighted};
+use crate::analysis::figures::Figures;
+use crate::analysis::numerics::{Solved, check_cancel, distribution_of};
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::model::{Custom, Quantity, Way};
+
+pub(super) fn of_steady_state(
+    paths: &mut Paths<'_>,
+    steady: &Steady,
+    variables: &[usize],
+    request: &Request<'_>,
+) -> Solved<Solution> {
+    let model = paths.model;
+    let pools = request
+        .parts()
+        .into_iter()
+        .filter(|&part| part < model.first_variable());
+    let parts: Vec<Option<usize>> = [None].into_iter().chain(pools.map(Some)).collect();
+    let blank = |marks_empty| Flows {
+        queues: vec![QueueFlows::default(); model.queues.items.len()],
+        contents: parts
+            .iter()
+            .map(|&part| (model.members(part), Vec::new()))
+            .collect(),
+        marks_empty,
+    };
+    let mut flows = blank(
+        request
+            .metrics
+            .iter()
+            .any(|metric| metric.quantity == Quantity::MeanBusyPeriod),
+    );
+    let mut values = vec![FxHashMap::<u64, f64>::default(); variables.len()];
+    let mut after_empty = Weighted::default();
+    for (state, share) in steady.states.iter() {
+        check_cancel(request.cancel)?;
+        paths.run(state, Watching::Flows(&mut flows, share))?;
+        for (row, chance) in paths.ends() {
+            flows
+                .queues
+                .iter_mut()
+                .zip(row)
+                .for_each(|(flows, &content)| flows.waiting += share * chance * f64::from(content));
+            for (values, &variable) in values.iter_mut().zip(variables) {
+                *values
+                    .entry(
+                        paths
+                            .terms()
+                            .real(model.program.variables[variable].value, row)
+                            .to_bits(),
+                    )
+                    .or_default() += share * chance;
+            }
+            if row[paths.layout.tag] == WAS_EMPTY {
+                after_empty.add(&row[..state.len()], share * chance);
+            }
+        }
+    }
+    let mut beginnings = blank(false);
+    after_empty
+        .iter()
+        .try_for_each(|(state, share)| paths.run(state, Watching::Flows(&mut beginnings, share)))?;
+
+    let mut each = parts
+        .iter()
+        .zip(&flows.contents)
+        .map(|(&part, (_, contents))| of_queues(model, part, &flows, contents));
+    let mut solution = Solution::new(each.next().unwrap_or_default(), 0.0);
+    solution.parts = parts.iter().flatten().copied().zip(each).collect();
+    let busy = |flows: &Flows| flows.contents[0].1.iter().skip(1).sum::<f64>();
+    solution
+        .whole
+        .set(Quantity::MeanBusyPeriod, busy(&flows) / busy(&beginnings));
+    for (values, variable) in values.into_iter().zip(variables) {
+        let mut figures = Figures::default();
+        figures.outcomes = values
+            .into_iter()
+            .map(|(bits, chance)| (f64::from_bits(bits), chance))
+            .collect();
+        figures.outcomes.sort_by(|a, b| a.0.total_cmp(&b.0));
+        solution
+            .parts
+            .push((model.first_variable() + variable, figures));
+    }
+    Ok(solution)
+}
+
+/// Whether a unit that the whole system or a part has admitted can be lost before its wait counts.
+pub(super) fn loses_admitted(model: &Custom, part: Option<usize>) -> bool {
+    model.program.takes().any(|(from, way)| match way {
+        Way::Send => false,
+        Way::Drop => from
+            .choices
+            .iter()
+            .any(|queue| model.members(part).contains(queue)),
+        Way::Move(to) => {
+            part.is_none()
+                && to
+                    .choices
+                    .iter()
+                    .any(|&queue| model.queues.items[queue].is_some())
+        }
+    })
+}
+
+fn of_queues(model: &Custom, part: Option<usize>, flows: &Flows, contents: &[f64]) -> Figures {
+    let sum = |flow: fn(&QueueFlows) -> f64| {
+        flows.queues[model.members(part)]
+            .iter()
+            .fold(0.0, |sum, queue| sum + flow(queue))
+    };
+    let (offered, passed) = match part {
+        None => (sum(|queue| queue.added), sum(|queue| queue.sent)),
+        Some(_) => (
+            sum(|queue| queue.added + queue.moved_in),
+            sum(|queue| queue.sent + queue.moved_on),
+        ),
+    };
+    let mut figures = Figures::of([
+        (Quantity::Offered, offered),
+        (Quantity::Loss, sum(|queue| queue.lost) / offered),
+        (Quantity::Throughput, passed),
+    ]);
+    if !loses_admitted(model, part) {
+        // Little's law: a unit waits one slot for each end of a slot at which it is held.
+        figures.set(Quantity::MeanWait, sum(|queue| queue.waiting) / passed);
+    }
+    figures.content = distribution_of(contents.to_vec());
+    figures
+}

@@ -1,0 +1,43 @@
+//! What the queues come to in a slot of the steady state.
+
+use std::ops::Range;
+
+use crate::analysis::numerics::add_scaled;
+
+/// In units a slot.
+#[derive(Clone, Default)]
+pub(super) struct QueueFlows {
+    /// Offered by `add`, and by `move`.
+    pub(super) added: f64,
+    pub(super) moved_in: f64,
+    pub(super) lost: f64,
+    pub(super) sent: f64,
+    pub(super) moved_on: f64,
+    /// Held as the slot ends.
+    pub(super) waiting: f64,
+}
+
+#[derive(Default)]
+pub(super) struct Flows {
+    pub(super) queues: Vec<QueueFlows>,
+    /// For the whole and for each part that is asked for: its queues, and the weight of each content.
+    pub(super) contents: Vec<(Range<usize>, Vec<f64>)>,
+    /// Whether paths are to show that the system was observed empty.
+    pub(super) marks_empty: bool,
+}
+
+impl Flows {
+    pub(super) fn observe(&mut self, contents: &[i32], weight: f64) {
+        for (members, weights) in &mut self.contents {
+            add_scaled(
+                weights,
+                contents[members.clone()]
+                    .iter()
+                    .map(|&content| content as usize)
+                    .sum(),
+                &[weight],
+                1.0,
+            );
+        }
+    }
+}

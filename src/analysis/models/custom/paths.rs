@@ -1,0 +1,337 @@
+//! Runs one slot from one state, on every outcome of its draws at once.
+//!
+//! A draw splits each path. Paths that have come to hold the same are merged before the next draw, so N draws need not cost 2^N.
+
+use super::flows::Flows;
+use super::layout::{RowLayout, WAS_EMPTY};
+use super::outcomes::{Branches, Outcomes};
+use crate::analysis::chain::{States, Weighted};
+use crate::analysis::numerics::{Solved, check_cancel};
+use crate::model::{Custom, Fault, Instruction, Op, Program, Schedule, Term, truncate};
+use crate::support::cancel::Cancel;
+
+/// Fewer paths than this are not worth merging.
+const MERGE_FROM: usize = 24;
+/// The words of all paths of one slot, and the operations on paths in one solution: about a minute.
+const MOST_WORDS: usize = 30_000_000;
+const MOST_WORK: usize = 4_000_000_000;
+
+/// What a slot is run for, besides the states that it ends in.
+pub(super) enum Watching<'a> {
+    Nothing,
+    /// Its flows, for a state that has this share.
+    Flows(&'a mut Flows, f64),
+    /// Each unit that comes to the whole system, or to a part, is tagged on a path of its own.
+    Arrivals(Option<usize>),
+    /// The tagged unit leaves the whole system, or its queue.
+    Tagged(Option<usize>),
+}
+
+pub(super) struct Paths<'a> {
+    pub(super) model: &'a Custom,
+    schedule: &'a Schedule,
+    pub(super) layout: RowLayout,
+    pub(super) outcomes: Outcomes,
+    /// The ages of a queue's units, from its head on. A path holds the number of such a list, and the empty one is 0.
+    pub(super) ages: States,
+    pub(super) rows: Vec<i32>,
+    pub(super) chances: Vec<f64>,
+    spare: (Vec<i32>, Vec<f64>),
+    merged: Weighted,
+    arguments: Vec<f64>,
+    /// For each draw whose outcomes never change.
+    fixed: Vec<Option<Branches>>,
+    work: usize,
+    cancel: &'a Cancel,
+    pub(super) fault: Option<Fault>,
+}
+
+/// Reads terms from a path.
+#[derive(Clone, Copy)]
+pub(super) struct Terms<'a> {
+    program: &'a Program,
+    places: &'a [usize],
+    first: usize,
+}
+
+impl Terms<'_> {
+    #[inline]
+    pub(super) fn whole(self, term: Term, row: &[i32]) -> i32 {
+        match term {
+            Term::Result(index) => row[self.first + self.places[index as usize]],
+            Term::Whole(value) => value,
+            Term::Real(value) => value as i32,
+        }
+    }
+
+    pub(super) fn real(self, term: Term, row: &[i32]) -> f64 {
+        match term {
+            Term::Real(value) => value,
+            Term::Result(index) if self.program.extent(term).is_none() => {
+                let place = self.first + self.places[index as usize];
+                f64::from_bits(
+                    u64::from(row[place + 1] as u32) << 32 | u64::from(row[place] as u32),
+                )
+            }
+            _ => self.whole(term, row).into(),
+        }
+    }
+}
+
+impl<'a> Paths<'a> {
+    pub(super) fn new(
+        model: &'a Custom,
+        schedule: &'a Schedule,
+        cut: f64,
+        cancel: &'a Cancel,
+    ) -> Solved<Self> {
+        let mut ages = States::default();
+        ages.number(&[]);
+        Ok(Self {
+            model,
+            schedule,
+            layout: RowLayout::new(model, schedule),
+            outcomes: Outcomes::new(model, cut)?,
+            ages,
+            rows: Vec::new(),
+            chances: Vec::new(),
+            spare: Default::default(),
+            merged: Weighted::default(),
+            arguments: Vec::new(),
+            fixed: vec![None; model.program.instructions.len()],
+            work: 0,
+            cancel,
+            fault: None,
+        })
+    }
+
+    pub(super) fn terms(&self) -> Terms<'a> {
+        Terms {
+            program: &self.model.program,
+            places: &self.schedule.places,
+            first: self.layout.first_result,
+        }
+    }
+
+    /// The paths of the last slot that was run, each with its chance.
+    pub(super) fn ends(&self) -> impl Iterator<Item = (&[i32], f64)> {
+        self.rows
+            .chunks_exact(self.layout.width)
+            .zip(self.chances.iter().copied())
+    }
+
+    /// `start` is a state, perhaps with a tag behind it.
+    pub(super) fn run(&mut self, start: &[i32], mut watching: Watching<'_>) -> Solved<()> {
+        let Self {
+            model, schedule, ..
+        } = *self;
+        let width = self.layout.width;
+        self.rows.clear();
+        self.rows.extend_from_slice(start);
+        self.rows.resize(width, 0);
+        self.chances.clear();
+        self.chances.push(1.0);
+        for (index, spent) in &schedule.steps {
+            let instruction = &model.program.instructions[*index];
+            let to = self.layout.first_result + schedule.places[*index];
+            self.work += self.chances.len();
+            match instruction.op {
+                Op::Draw(_) | Op::Varying(..) | Op::Source(_) => self.draw(*index, to)?,
+                Op::Add(..) | Op::Take(..) => self.on_queues(&instruction.op, to, &mut watching),
+                Op::Observe => self.observe(&mut watching),
+                _ => self.compute(instruction, to)?,
+            }
+            // What is no longer read must not keep paths apart.
+            for &result in spent {
+                let place = self.layout.first_result + schedule.places[result];
+                let words = if model.program.instructions[result].extent.is_some() {
+                    1
+                } else {
+                    2
+                };
+                for row in self.rows.chunks_exact_mut(width) {
+                    row[place] = 0;
+                    row[place + words - 1] = 0;
+                }
+            }
+        }
+        if self.work > MOST_WORK {
+            return Err("its chain is too large: its slots have too many outcomes".into());
+        }
+        self.end_slot();
+        Ok(())
+    }
+
+    fn compute(&mut self, instruction: &Instruction, to: usize) -> Solved<()> {
+        let terms = self.terms();
+        for row in self.rows.chunks_exact_mut(self.layout.width) {
+            let whole = |term: &Term| terms.whole(*term, row);
+            let real = |term: &Term| terms.real(*term, row);
+            let value = match &instruction.op {
+                Op::State(index) => Some(row[self.layout.variable(*index)].into()),
+                Op::Len(queue) => Some(row[*queue].into()),
+                Op::Age(queue) => self.layout.ages_of(*queue).map(|place| {
+                    self.ages
+                        .get(row[place] as usize)
+                        .first()
+                        .map_or(0.0, |&age| age.into())
+                }),
+                Op::Whole(operator, a, b) => operator.of_wholes(whole(a), whole(b)).map(f64::from),
+                Op::Real(operator, a, b) => Some(operator.of_reals(real(a), real(b))),
+                Op::ToReal(term) => Some(real(term)),
+                Op::Truncate(term) => truncate(real(term)).map(f64::from),
+                Op::Select(condition, yes, no) => {
+                    Some(real(if whole(condition) != 0 { yes } else { no }))
+                }
+                Op::Pick(index, items) => {
+                    Some(items.get(whole(index) as usize).map_or(0, whole).into())
+                }
+                Op::ArgMin(items) => items
+                    .iter()
+                    .enumerate()
+                    .min_by_key(|(_, item)| whole(item))
+                    .map(|(place, _)| place as f64),
+                _ => None,
+            };
+            let can_fail = instruction.may_overflow || matches!(instruction.op, Op::Fail(..));
+            if value.is_none() && can_fail && whole(&instruction.guard) != 0 {
+                let shown = if let Op::Fail(_, shown) = &instruction.op {
+                    real(shown)
+                } else {
+                    0.0
+                };
+                let state: Vec<_> = self
+                    .layout
+                    .variables
+                    .iter()
+                    .map(|&index| (index, row[self.layout.variable(index)]))
+                    .collect();
+                self.fault =
+                    Some(
+                        self.model
+                            .fault(instruction, shown, &row[..self.layout.queues], &state),
+                    );
+                return Err("the rules fail".into());
+            }
+            let value = value.unwrap_or(0.0);
+            match instruction.extent {
+                Some(_) => row[to] = value as i32,
+                None => row[to..to + 2]
+                    .copy_from_slice(&[value.to_bits() as i32, (value.to_bits() >> 32) as i32]),
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn merge(&mut self) {
+        self.merged.clear();
+        for (row, &chance) in self.rows.chunks_exact(self.layout.width).zip(&self.chances) {
+            self.merged.add(row, chance);
+        }
+        self.work += 4 * self.chances.len();
+        self.rows.clear();
+        self.chances.clear();
+        for (row, chance) in self.merged.iter() {
+            self.rows.extend_from_slice(row);
+            self.chances.push(chance);
+        }
+    }
+
+    fn draw(&mut self, index: usize, to: usize) -> Solved<()> {
+        if self.chances.len() >= MERGE_FROM {
+            check_cancel(self.cancel)?;
+            self.merge();
+        }
+        let terms = self.terms();
+        let Instruction { op, guard, .. } = &self.model.program.instructions[index];
+        let source = if let Op::Source(source) = op {
+            Some(self.layout.source(*source))
+        } else {
+            None
+        };
+        let fixed = match op {
+            Op::Draw(_) if self.fixed[index].is_none() => Some(self.outcomes.of(index, op, &[])?),
+            _ => self.fixed[index].take(),
+        };
+        let (rows, chances) = &mut self.spare;
+        rows.clear();
+        chances.clear();
+        for (row, &chance) in self.rows.chunks_exact(self.layout.width).zip(&self.chances) {
+            let own;
+            let branches: &[_] = match &fixed {
+                _ if terms.whole(*guard, row) == 0 => &[(0, 0, 1.0)],
+                Some(fixed) => fixed,
+                None => {
+                    self.arguments.clear();
+                    self.arguments
+                        .extend(source.map(|place| f64::from(row[place])));
+                    if let Op::Varying(_, arguments) = op {
+                        self.arguments
+                            .extend(arguments.iter().map(|&argument| terms.real(argument, row)));
+                    }
+                    own = self.outcomes.of(index, op, &self.arguments)?;
+                    &own
+                }
+            };
+            for &(value, state, own_chance) in branches {
+                if chance * own_chance <= self.outcomes.cut {
+                    self.outcomes.is_cut = true;
+                    continue;
+                }
+                let start = rows.len();
+                rows.extend_from_slice(row);
+                rows[start + to] = value;
+                if let Some(place) = source {
+                    rows[start + place] = state;
+                }
+                chances.push(chance * own_chance);
+            }
+            if rows.len() > MOST_WORDS {
+                return Err(format!(
+                    "its chain is too large: one slot has over {} outcomes",
+                    chances.len()
+                ));
+            }
+        }
+        std::mem::swap(&mut self.rows, rows);
+        std::mem::swap(&mut self.chances, chances);
+        self.fixed[index] = fixed;
+        Ok(())
+    }
+
+    fn observe(&mut self, watching: &mut Watching<'_>) {
+        let Watching::Flows(flows, share) = watching else {
+            return;
+        };
+        for (row, chance) in self
+            .rows
+            .chunks_exact_mut(self.layout.width)
+            .zip(&self.chances)
+        {
+            let contents = &row[..self.layout.queues];
+            flows.observe(contents, *share * chance);
+            if flows.marks_empty && contents.iter().all(|&content| content == 0) {
+                row[self.layout.tag] = WAS_EMPTY;
+            }
+        }
+    }
+
+    fn end_slot(&mut self) {
+        let terms = self.terms();
+        let layout = &self.layout;
+        for row in self.rows.chunks_exact_mut(layout.width) {
+            for (place, &index) in (layout.first_variable()..).zip(&layout.variables) {
+                row[place] = terms.whole(self.model.program.next_state[index], row);
+            }
+            for list in &mut row[layout.queues..layout.first_variable()] {
+                let older: Vec<i32> = self
+                    .ages
+                    .get(*list as usize)
+                    .iter()
+                    .map(|age| age + 1)
+                    .collect();
+                *list = self.ages.number(&older) as i32;
+            }
+        }
+    }
+}

@@ -1,0 +1,165 @@
+//! What slot rules do to the queues of each path, to the ages of their units, and to a tagged unit.
+
+use super::layout::{HAS_LEFT, IS_LOST, UNTAGGED};
+use super::paths::{Paths, Watching};
+use crate::model::{Among, Op, Term, Way};
+
+/// Units that come to a queue on one path.
+struct Joining {
+    queue: usize,
+    offered: i32,
+    limit: i32,
+    /// Of those that are moved, as far as their queue keeps any.
+    ages: Vec<i32>,
+    is_moved: bool,
+}
+
+impl Paths<'_> {
+    pub(super) fn on_queues(&mut self, op: &Op, to: usize, watching: &mut Watching<'_>) {
+        let terms = self.terms();
+        for path in 0..self.chances.len() {
+            let start = path * self.layout.width;
+            let whole = |term: &Term| terms.whole(*term, &self.rows[start..]);
+            let chosen = |among: &Among| {
+                among.choices[(whole(&among.index) as usize).min(among.choices.len() - 1)]
+            };
+            match op {
+                Op::Add(among, count, limit) if whole(count) > 0 => {
+                    let joining = Joining {
+                        queue: chosen(among),
+                        offered: whole(count),
+                        limit: whole(limit),
+                        ages: Vec::new(),
+                        is_moved: false,
+                    };
+                    self.rows[start + to] = self.room(start, &joining);
+                    self.join(path, joining, watching);
+                }
+                Op::Take(among, count, way) if whole(count) > 0 => {
+                    let queue = chosen(among);
+                    let other = if let Way::Move(other) = way {
+                        Some(chosen(other))
+                    } else {
+                        None
+                    };
+                    let taken = whole(count).min(self.rows[start + queue]);
+                    self.rows[start + to] = taken;
+                    if taken > 0 {
+                        self.take(path, (queue, taken), way, other, watching);
+                    }
+                }
+                _ => self.rows[start + to] = 0,
+            }
+        }
+    }
+
+    /// How many of them join.
+    fn room(&self, start: usize, joining: &Joining) -> i32 {
+        let capacity =
+            self.model.queues.items[joining.queue].map_or(i32::MAX, |capacity| capacity as i32);
+        joining
+            .offered
+            .min(capacity.min(joining.limit) - self.rows[start + joining.queue])
+            .max(0)
+    }
+
+    fn join(&mut self, path: usize, mut joining: Joining, watching: &mut Watching<'_>) {
+        let start = path * self.layout.width;
+        let queue = joining.queue;
+        let before = self.rows[start + queue];
+        let joined = self.room(start, &joining);
+        self.rows[start + queue] += joined;
+        if let Some(place) = self.layout.ages_of(queue) {
+            joining.ages.resize(joined as usize, 0);
+            let ages = [
+                self.ages.get(self.rows[start + place] as usize),
+                &joining.ages,
+            ]
+            .concat();
+            self.rows[start + place] = self.ages.number(&ages) as i32;
+        }
+        match watching {
+            Watching::Flows(flows, share) => {
+                let weight = *share * self.chances[path];
+                let flows = &mut flows.queues[queue];
+                *(if joining.is_moved {
+                    &mut flows.moved_in
+                } else {
+                    &mut flows.added
+                }) += weight * f64::from(joining.offered);
+                flows.lost += weight * f64::from(joining.offered - joined);
+            }
+            Watching::Arrivals(part) if self.rows[start + self.layout.tag] == UNTAGGED => {
+                let enters = if part.is_some() {
+                    self.model.members(*part).contains(&queue)
+                } else {
+                    !joining.is_moved
+                };
+                for ahead in (before..before + joined).filter(|_| enters) {
+                    let tag = self.rows.len() + self.layout.tag;
+                    self.rows
+                        .extend_from_within(start..start + self.layout.width);
+                    self.rows[tag..tag + 2].copy_from_slice(&[queue as i32 + 1, ahead]);
+                    self.chances.push(self.chances[path]);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn take(
+        &mut self,
+        path: usize,
+        (queue, taken): (usize, i32),
+        way: &Way,
+        other: Option<usize>,
+        watching: &mut Watching<'_>,
+    ) {
+        let start = path * self.layout.width;
+        self.rows[start + queue] -= taken;
+        let mut ages = Vec::new();
+        if let Some(place) = self.layout.ages_of(queue) {
+            ages = self.ages.get(self.rows[start + place] as usize).to_vec();
+            self.rows[start + place] = self.ages.number(&ages.split_off(taken as usize)) as i32;
+        }
+        let joining = other.map(|queue| Joining {
+            queue,
+            offered: taken,
+            limit: i32::MAX,
+            ages,
+            is_moved: true,
+        });
+        let tag = start + self.layout.tag;
+        match watching {
+            Watching::Flows(flows, share) => {
+                let flows = &mut flows.queues[queue];
+                let flow = match way {
+                    Way::Send => &mut flows.sent,
+                    Way::Drop => &mut flows.lost,
+                    Way::Move(_) => &mut flows.moved_on,
+                };
+                *flow += *share * self.chances[path] * f64::from(taken);
+            }
+            Watching::Arrivals(part) | Watching::Tagged(part)
+                if self.rows[tag] == queue as i32 + 1 =>
+            {
+                let ahead = self.rows[tag + 1];
+                let after = match (way, &joining) {
+                    _ if ahead >= taken => [self.rows[tag], ahead - taken],
+                    (Way::Drop, _) => [IS_LOST, 0],
+                    (_, Some(joining)) if part.is_none() && ahead < self.room(start, joining) => [
+                        joining.queue as i32 + 1,
+                        self.rows[start + joining.queue] + ahead,
+                    ],
+                    (_, Some(_)) if part.is_none() => [IS_LOST, 0],
+                    _ => [HAS_LEFT, 0],
+                };
+                self.rows[tag..tag + 2].copy_from_slice(&after);
+            }
+            _ => {}
+        }
+        if let Some(joining) = joining {
+            self.join(path, joining, watching);
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The waits under slot rules, by a tagged unit. Its state is the system's, its queue, and the units ahead of it.
+
+use super::figures::loses_admitted;
+use super::layout::{HAS_LEFT, IS_LOST, UNTAGGED};
+use super::paths::{Paths, Watching};
+use crate::analysis::chain::{
+    Accuracy, Fate, Horizon, MOST_STATES, Passage, Steady, Weighted, follow, too_large,
+};
+use crate::analysis::numerics::{Solved, check_cancel, distribution_of};
+use crate::analysis::request::Request;
+use crate::analysis::solution::Solution;
+use crate::model::Metric;
+
+/// Adds the distributions that are asked for, or that a mean needs. Returns whether some weight was dropped.
+pub(super) fn add_waits(
+    paths: &mut Paths<'_>,
+    steady: &Steady,
+    solution: &mut Solution,
+    accuracy: Accuracy,
+    request: &Request<'_>,
+) -> Solved<bool> {
+    let mut is_cut = false;
+    let parts = solution
+        .parts
+        .iter_mut()
+        .map(|(part, figures)| (Some(*part), figures));
+    for (part, figures) in [(None, &mut solution.whole)].into_iter().chain(parts) {
+        let is_lossy = loses_admitted(paths.model, part);
+        let needs = |metric: &Metric| {
+            metric.part == part
+                && (metric.quantity.needs_wait_distribution()
+                    || (is_lossy && metric.quantity.is_of_wait()))
+        };
+        if request.metrics.iter().any(needs) || (part.is_none() && request.with_distributions) {
+            let passage = waits(
+                paths,
+                steady,
+                part,
+                &Horizon::of(request, !is_lossy, accuracy.cut()),
+                request,
+            )?;
+            figures.wait = distribution_of(passage.times);
+            is_cut |= passage.is_cut;
+        }
+    }
+    Ok(is_cut)
+}
+
+fn waits(
+    paths: &mut Paths<'_>,
+    steady: &Steady,
+    part: Option<usize>,
+    horizon: &Horizon,
+    request: &Request<'_>,
+) -> Solved<Passage> {
+    let tag = paths.layout.tag;
+    // A unit can be at any place of any state.
+    let places: f64 = steady
+        .states
+        .iter()
+        .map(|(state, _)| {
+            state[paths.model.members(part)]
+                .iter()
+                .map(|&content| f64::from(content))
+                .sum::<f64>()
+        })
+        .sum();
+    if places > 4.0 * MOST_STATES as f64 {
+        return Err(too_large(places, true));
+    }
+    let mut at_once = 0.0;
+    let mut start = Weighted::default();
+    for (state, share) in steady.states.iter() {
+        check_cancel(request.cancel)?;
+        paths.run(state, Watching::Arrivals(part))?;
+        for (row, chance) in paths.ends() {
+            match row[tag] {
+                UNTAGGED | IS_LOST => {}
+                HAS_LEFT => at_once += share * chance,
+                _ => start.add(&row[..tag + 2], share * chance),
+            }
+        }
+    }
+    let later = follow(start, horizon, request.cancel, &mut |state, fate| {
+        paths.run(state, Watching::Tagged(part))?;
+        for (row, chance) in paths.ends() {
+            match row[tag] {
+                HAS_LEFT => fate(Fate::Leaves, chance),
+                IS_LOST => fate(Fate::Lost, chance),
+                _ => fate(Fate::Stays(&row[..tag + 2], true), chance),
+            }
+        }
+        Ok(())
+    })?;
+    Ok(Passage {
+        times: [vec![at_once], later.times].concat(),
+        ..later
+    })
+}

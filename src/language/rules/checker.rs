@@ -1,0 +1,267 @@
+//! What the checker knows as it goes, and how it begins and ends a slot.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use super::builder::{Builder, constant};
+use crate::language::mistake::{Checked, Mistake, mistake};
+use crate::language::syntax::Statement;
+use crate::model::{
+    Among, Constant, Custom, Extent, FALSE, Op, Program, TRUE, Term, Variable, truncate,
+};
+
+const MOST_INSTRUCTIONS: usize = 50_000;
+/// The checker's own steps, each item of a list counting as one.
+const MOST_STEPS: usize = 2_000_000;
+const MOST_VARIABLES: usize = 20_000;
+
+#[derive(Clone, PartialEq)]
+pub(super) enum Value {
+    Number(Term),
+    Queue(Among),
+    /// Lists have numbers, since two names can stand for the same one.
+    List(Among),
+    /// The items of a comprehension with an `if`, each with whether it is there.
+    Filtered(Rc<[(Term, Value)]>),
+    /// What it is depends on the way that the slot took, in a manner that cannot be used.
+    Unusable(&'static str),
+}
+
+/// What the names and the lists hold on one way through the text.
+#[derive(Clone, Default)]
+pub(super) struct Scope<'a> {
+    pub(super) names: BTreeMap<&'a str, Value>,
+    /// The lists that have been assigned to.
+    pub(super) changed: BTreeMap<usize, Rc<Vec<Value>>>,
+}
+
+pub(super) struct Checker<'a> {
+    pub(super) model: &'a Custom,
+    pub(super) build: Builder,
+    pub(super) scope: Scope<'a>,
+    /// The queues, sources and parameters, which cannot be assigned to. Their lists come first.
+    pub(super) fixed: BTreeMap<&'a str, Value>,
+    pub(super) fixed_lists: usize,
+    /// Each list as it was made.
+    pub(super) lists: Vec<Rc<Vec<Value>>>,
+    pub(super) has_observed: bool,
+    steps: usize,
+}
+
+impl<'a> Checker<'a> {
+    /// For a state that lies within `extents`.
+    pub(super) fn run(
+        model: &'a Custom,
+        statements: &'a [Statement],
+        extents: &[Extent],
+    ) -> Checked<Program> {
+        let mut checker = Self {
+            model,
+            build: Builder::new(),
+            scope: Scope::default(),
+            fixed: BTreeMap::new(),
+            fixed_lists: 0,
+            lists: Vec::new(),
+            has_observed: false,
+            steps: 0,
+        };
+        checker.declare(extents);
+        checker.slot(statements)?;
+        checker.build.span = 0..model.slot.len();
+        if !checker.has_observed && !model.queues.items.is_empty() {
+            return Err(checker.wrong("these rules never call `observe()`", "call it where the contents are counted: after the arrivals, and before the service"));
+        }
+        checker.finish(extents)
+    }
+
+    fn declare(&mut self, extents: &[Extent]) {
+        let model = self.model;
+        for (name, value) in &model.parameters {
+            let value = self.of_constant(value);
+            self.fixed.insert(name, value);
+        }
+        for (name, members, is_list) in &model.queues.groups {
+            let value = self.one_or_list(
+                members
+                    .clone()
+                    .map(|queue| Value::Queue(only(queue)))
+                    .collect(),
+                *is_list,
+            );
+            self.fixed.insert(name, value);
+        }
+        for (name, members, is_list) in &model.sources.groups {
+            let draws = members
+                .clone()
+                .map(|index| Value::Number(self.source(index)))
+                .collect();
+            let value = self.one_or_list(draws, *is_list);
+            self.fixed.insert(name, value);
+        }
+        self.fixed_lists = self.lists.len();
+        for (name, members, is_list) in &model.state.groups {
+            let values = members
+                .clone()
+                .map(|index| {
+                    Value::Number(self.build.compute(Op::State(index), Some(extents[index])))
+                })
+                .collect();
+            let value = self.one_or_list(values, *is_list);
+            self.scope.names.insert(name, value);
+        }
+    }
+
+    fn one_or_list(&mut self, mut items: Vec<Value>, is_list: bool) -> Value {
+        if is_list {
+            self.new_list(items)
+        } else {
+            items.remove(0)
+        }
+    }
+
+    /// A whole number is one however it was written, as everywhere in a scenario.
+    fn of_constant(&mut self, constant: &Constant) -> Value {
+        match constant {
+            Constant::Number(number) => Value::Number(
+                truncate(*number)
+                    .filter(|_| number.fract() == 0.0)
+                    .map_or(Term::Real(*number), Term::Whole),
+            ),
+            Constant::List(items) => {
+                let items = items.iter().map(|item| self.of_constant(item)).collect();
+                self.new_list(items)
+            }
+        }
+    }
+
+    fn finish(mut self, extents: &[Extent]) -> Checked<Program> {
+        for (name, members, is_list) in &self.model.state.groups {
+            let value = self.scope.names[name.as_str()].clone();
+            let terms = self.storable(name, &value, is_list.then_some(members.len()))?;
+            self.build.program.next_state.extend(terms);
+        }
+        let is_state = |name: &str| {
+            self.model
+                .state
+                .groups
+                .iter()
+                .any(|(other, ..)| other == name)
+        };
+        let mut named: Vec<(&str, Value)> = self.scope.names.clone().into_iter().collect();
+        named.sort_by_key(|(name, _)| !is_state(name));
+        for (name, value) in named {
+            self.add_variables(name.into(), &value)?;
+        }
+        Ok(Program {
+            state_extents: extents.to_vec(),
+            ..self.build.program
+        })
+    }
+
+    /// A number, or the numbers of a list and of the lists in it.
+    fn add_variables(&mut self, name: String, value: &Value) -> Checked<()> {
+        let has_room = self.build.program.variables.len() < MOST_VARIABLES;
+        match value {
+            Value::Number(term) if has_room => self.build.program.variables.push(Variable {
+                name,
+                value: *term,
+                when: TRUE,
+            }),
+            Value::List(list) if has_room && name.matches('[').count() < 2 => {
+                for (index, item) in self.items(list)?.iter().enumerate() {
+                    self.add_variables(format!("{name}[{index}]"), item)?;
+                }
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    /// The terms of a value that is to last in the state, as a list of so many or as one number.
+    pub(super) fn storable(
+        &mut self,
+        name: &str,
+        value: &Value,
+        length: Option<usize>,
+    ) -> Checked<Vec<Term>> {
+        let items = match (value, length) {
+            (Value::List(list), Some(length)) if self.length(list) == length => self.items(list)?,
+            (_, Some(length)) => {
+                return Err(self.wrong(
+                    format!("`{name}` must stay a list of {length} whole numbers"),
+                    "assign to its items, as in x[i] = 0",
+                ));
+            }
+            (_, None) => vec![value.clone()],
+        };
+        items
+            .iter()
+            .map(|item| self.whole(item, &format!("`{name}` lasts in the state, so it")))
+            .collect()
+    }
+
+    /// A mistake in the text at hand.
+    pub(super) fn wrong(&self, title: impl Into<String>, help: impl Into<String>) -> Mistake {
+        mistake(&self.build.span, title, help)
+    }
+
+    pub(super) fn spend(&mut self, steps: usize) -> Checked<()> {
+        self.steps = self.steps.saturating_add(steps);
+        if self.steps > MOST_STEPS || self.build.program.instructions.len() > MOST_INSTRUCTIONS {
+            let help = format!(
+                "the limit is {MOST_INSTRUCTIONS} operations a slot, and {MOST_STEPS} steps to find them; shorten the loops and lists"
+            );
+            return Err(self.wrong("these rules are too large with their loops unrolled", help));
+        }
+        Ok(())
+    }
+
+    pub(super) fn number(&self, value: &Value) -> Checked<Term> {
+        match value {
+            Value::Number(term) => Ok(*term),
+            Value::Queue(_) => Err(self.wrong(
+                "a queue stands where a number should",
+                "`len(q)` is its content",
+            )),
+            Value::List(_) | Value::Filtered(_) => Err(self.wrong(
+                "a list stands where a number should",
+                "pick an item, or use `sum`, `len` or `any`",
+            )),
+            Value::Unusable(why) => Err(self.unusable(why)),
+        }
+    }
+
+    pub(super) fn unusable(&self, why: &str) -> Mistake {
+        self.wrong(format!("this {why}"), "give it a value of the same sort on every way to here; declare it under `state` if it is to last from slot to slot")
+    }
+
+    /// `what` names the number in the message.
+    pub(super) fn whole(&mut self, value: &Value, what: &str) -> Checked<Term> {
+        let term = self.number(value)?;
+        if self.build.is_real(term) && constant(term).is_none_or(|number| number.fract() != 0.0) {
+            return Err(self.wrong(
+                format!("{what} must be a whole number, and this is a real"),
+                "use `int(x)`, `round(x)`, or `//` for `/`",
+            ));
+        }
+        Ok(self.build.truncate(term))
+    }
+
+    /// A whole number that the parameters alone decide.
+    pub(super) fn known(&mut self, value: &Value, what: &str) -> Checked<i64> {
+        match self.whole(value, what)? {
+            Term::Whole(number) => Ok(number.into()),
+            _ => Err(self.wrong(
+                format!("{what} must be known before the run"),
+                "loop up to the most that it can be, with an `if` or a `break` inside",
+            )),
+        }
+    }
+}
+
+pub(super) fn only(choice: usize) -> Among {
+    Among {
+        index: FALSE,
+        choices: vec![choice],
+    }
+}

@@ -1,0 +1,285 @@
+//! Checks statements. Each side of a branch has a scope of its own, and the two are joined where the ways meet.
+
+use std::rc::Rc;
+
+use super::checker::{Checker, Scope, Value};
+use super::lists::COPIES_IN_A_STEP;
+use crate::language::mistake::Checked;
+use crate::language::syntax::{Arithmetic, Expression, Form, Name, Statement};
+use crate::model::{FALSE, Op, TRUE, Term};
+use crate::support::lists::distinct;
+
+const UNSET: &str = "may not have been set";
+
+/// One way through the text that has been left for later: when it is taken, and what it knows.
+type Path<'a> = (Term, Scope<'a>);
+
+/// The ways that have left the loop at hand, or its round.
+#[derive(Default)]
+struct Exits<'a> {
+    breaks: Vec<Path<'a>>,
+    continues: Vec<Path<'a>>,
+}
+
+impl Exits<'_> {
+    fn len(&self) -> usize {
+        self.breaks.len() + self.continues.len()
+    }
+}
+
+impl<'a> Checker<'a> {
+    pub(super) fn slot(&mut self, statements: &'a [Statement]) -> Checked<()> {
+        for statement in statements {
+            match statement {
+                Statement::Do(Expression {
+                    form: Form::Call(name, arguments),
+                    span,
+                }) if name.text == "observe" && arguments.is_empty() => {
+                    self.build.span = span.clone();
+                    if std::mem::replace(&mut self.has_observed, true) {
+                        return Err(self.wrong("`observe()` is called a second time", "contents are counted once a slot; keep another view in a local, as in x = len(q)"));
+                    }
+                    self.build.act(Op::Observe, TRUE, Some([0; 2]));
+                }
+                _ => self.statement(statement, &mut Exits::default())?,
+            }
+        }
+        Ok(())
+    }
+
+    fn block(&mut self, statements: &'a [Statement], exits: &mut Exits<'a>) -> Checked<()> {
+        statements.iter().try_for_each(|statement| {
+            if self.build.guard == FALSE {
+                Ok(())
+            } else {
+                self.statement(statement, exits)
+            }
+        })
+    }
+
+    fn statement(&mut self, statement: &'a Statement, exits: &mut Exits<'a>) -> Checked<()> {
+        self.spend(1)?;
+        match statement {
+            Statement::Assign(target, update, value) => self.assign(target, *update, value)?,
+            Statement::If(branches, otherwise) => self.branches(branches, otherwise, exits)?,
+            Statement::For(name, over, block) => self.repeat(name, over, block)?,
+            Statement::Break => exits.breaks.push(self.leave()),
+            Statement::Continue => exits.continues.push(self.leave()),
+            Statement::Pass => {}
+            Statement::Do(expression) => drop(self.value(expression)?),
+        }
+        Ok(())
+    }
+
+    fn leave(&mut self) -> Path<'a> {
+        (
+            std::mem::replace(&mut self.build.guard, FALSE),
+            std::mem::take(&mut self.scope),
+        )
+    }
+
+    /// Goes on where `condition` holds, and returns the way where it does not.
+    fn fork(&mut self, condition: Term) -> Checked<Path<'a>> {
+        let fails = self.build.not(condition);
+        let other = self.build.and(self.build.guard, fails);
+        self.build.guard = self.build.and(self.build.guard, condition);
+        self.spend((self.scope.names.len() + self.scope.changed.len()).div_ceil(COPIES_IN_A_STEP))?;
+        Ok((other, self.scope.clone()))
+    }
+
+    /// Joins another way to the one at hand. `is_other` tells the two apart.
+    fn join(&mut self, (guard, other): Path<'a>, is_other: Term) -> Checked<()> {
+        match (guard, self.build.guard) {
+            (FALSE, _) => return Ok(()),
+            (_, FALSE) => self.scope = other,
+            _ => {
+                for name in other.names.keys() {
+                    self.scope
+                        .names
+                        .entry(name)
+                        .or_insert(Value::Unusable(UNSET));
+                }
+                for (name, own) in std::mem::take(&mut self.scope.names) {
+                    let joined = self.either(
+                        is_other,
+                        other.names.get(name).unwrap_or(&Value::Unusable(UNSET)),
+                        &own,
+                    )?;
+                    self.scope.names.insert(name, joined);
+                }
+                for list in distinct(
+                    self.scope
+                        .changed
+                        .keys()
+                        .chain(other.changed.keys())
+                        .copied(),
+                ) {
+                    let theirs = other
+                        .changed
+                        .get(&list)
+                        .unwrap_or(&self.lists[list])
+                        .clone();
+                    let own = self.contents(list);
+                    if !Rc::ptr_eq(&theirs, &own) {
+                        self.spend(own.len().div_ceil(COPIES_IN_A_STEP))?;
+                        let items = theirs
+                            .iter()
+                            .zip(own.iter())
+                            .map(|(theirs, own)| self.either(is_other, theirs, own));
+                        let items = items.collect::<Checked<Vec<_>>>()?;
+                        self.scope.changed.insert(list, items.into());
+                    }
+                }
+            }
+        }
+        self.build.guard = self.build.or(self.build.guard, guard);
+        Ok(())
+    }
+
+    fn branches(
+        &mut self,
+        branches: &'a [(Expression, Vec<Statement>)],
+        otherwise: &'a [Statement],
+        exits: &mut Exits<'a>,
+    ) -> Checked<()> {
+        let outer = self.build.guard;
+        let exits_before = exits.len();
+        let mut taken = Vec::new();
+        for (condition, block) in branches {
+            if self.build.guard == FALSE {
+                break;
+            }
+            let condition = self.condition(condition)?;
+            let rest = self.fork(condition)?;
+            self.block(block, exits)?;
+            taken.push((self.leave(), condition));
+            (self.build.guard, self.scope) = rest;
+        }
+        self.block(otherwise, exits)?;
+        taken
+            .into_iter()
+            .rev()
+            .try_for_each(|(way, condition)| self.join(way, condition))?;
+        if exits.len() == exits_before {
+            self.build.guard = outer;
+        }
+        Ok(())
+    }
+
+    fn repeat(
+        &mut self,
+        name: &'a Name,
+        over: &'a Expression,
+        block: &'a [Statement],
+    ) -> Checked<()> {
+        let outer = self.build.guard;
+        let items = self.value(over)?;
+        let mut exits = Exits::default();
+        for (place, (is_there, item)) in self.entries(&items)?.into_iter().enumerate() {
+            let before = self.build.guard;
+            if before == FALSE {
+                break;
+            }
+            // As in Python, the loop sees what its body has done to the list.
+            let item = if let Value::List(list) = &items {
+                self.item(list, place)?
+            } else {
+                item
+            };
+            let breaks_before = exits.breaks.len();
+            if is_there != TRUE {
+                exits.continues.push(self.fork(is_there)?);
+            }
+            self.build.span = name.span.clone();
+            self.set(&name.text, item)?;
+            self.block(block, &mut exits)?;
+            self.join_all(std::mem::take(&mut exits.continues))?;
+            if exits.breaks.len() == breaks_before {
+                self.build.guard = before;
+            }
+        }
+        self.join_all(exits.breaks)?;
+        self.build.guard = outer;
+        Ok(())
+    }
+
+    fn join_all(&mut self, ways: Vec<Path<'a>>) -> Checked<()> {
+        ways.into_iter()
+            .rev()
+            .try_for_each(|(guard, scope)| self.join((guard, scope), guard))
+    }
+
+    fn set(&mut self, name: &'a str, value: Value) -> Checked<()> {
+        if self.fixed.contains_key(name) {
+            return Err(self.wrong(
+                format!(
+                    "`{name}` is a queue, a source or a parameter, so it cannot be assigned to"
+                ),
+                "give this local another name",
+            ));
+        }
+        if let Some((_, members, is_list)) = self
+            .model
+            .state
+            .groups
+            .iter()
+            .find(|(other, ..)| other == name)
+        {
+            self.storable(name, &value, is_list.then_some(members.len()))?;
+        }
+        self.scope.names.insert(name, value);
+        Ok(())
+    }
+
+    /// In Python's order: a plain value before its target, an update's target before its value.
+    fn assign(
+        &mut self,
+        target: &'a Expression,
+        update: Option<Arithmetic>,
+        value: &'a Expression,
+    ) -> Checked<()> {
+        let plain = if update.is_none() {
+            Some(self.value(value)?)
+        } else {
+            None
+        };
+        let item = match &target.form {
+            Form::Index(parts) => Some(self.list_and_place(parts, &target.span)?),
+            _ => None,
+        };
+        let new = match (plain, update) {
+            (None, Some(operator)) => {
+                let old = match &item {
+                    Some((list, place)) => self.read(list, *place)?,
+                    None => self.value(target)?,
+                };
+                let old = self.number(&old)?;
+                let change = self.term(value)?;
+                self.build.span = target.span.start..value.span.end;
+                Value::Number(self.arithmetic(operator, old, change)?)
+            }
+            (plain, _) => plain.unwrap_or(Value::Unusable(UNSET)),
+        };
+        self.build.span = target.span.start..value.span.end;
+        match (&target.form, item) {
+            (Form::Index(parts), Some((list, place))) => {
+                if let Form::Name(name) = &parts[0].form
+                    && self
+                        .model
+                        .state
+                        .groups
+                        .iter()
+                        .any(|(other, ..)| other == name)
+                {
+                    self.storable(name, &new, None)?;
+                }
+                self.write(&list, place, &new)
+            }
+            (Form::Name(name), _) => self.set(name, new),
+            _ => Err(self.wrong(
+                "this cannot be assigned to",
+                "assign to a name, or to an item such as x[i]",
+            )),
+        }
+    }
+}

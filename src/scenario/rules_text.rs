@@ -1,0 +1,68 @@
+//! The text of slot rules, and the way back from a place in it to the file that holds it.
+
+use std::ops::Range;
+
+use super::files::Files;
+use super::tree::{Node, Place};
+use crate::model::Fault;
+use crate::support::error::{Error, Result};
+use crate::support::text::{LONGEST_TEXT, read_text};
+
+#[derive(Clone, Debug)]
+pub(crate) struct RulesText {
+    pub(crate) text: String,
+    /// The string with its quotes, or the whole file.
+    at: Place,
+}
+
+impl RulesText {
+    pub(crate) fn of(model: &Node, files: &Files) -> Result<Self> {
+        match (model.find("slot"), model.find("slot_file")) {
+            (Some(_), Some(file)) => Err(file.error("the rules are given twice", "keep either `slot` or `slot_file`")),
+            (Some(slot), None) => Ok(Self { text: slot.text()?.into(), at: slot.at.clone() }),
+            (None, Some(file)) => {
+                let path = files.path(file)?;
+                let text = read_text(&path, LONGEST_TEXT)?;
+                Ok(Self { at: Place::whole(&path.display().to_string(), &text), text })
+            }
+            (None, None) => Err(model.error("a custom model needs `slot`", "add the rules of one slot, between triple quotes; or name a .py file in `slot_file`")),
+        }
+    }
+
+    /// Escapes make a string differ from how it is written, so its lines are looked up one after another.
+    pub(crate) fn place(&self, span: &Range<usize>) -> Place {
+        let written = self.at.written();
+        let mut found = written.len() - written.trim_start_matches(['"', '\'']).len();
+        let mut start = 0;
+        for line in self.text.split_inclusive('\n') {
+            let words = line.trim_start();
+            let indent = line.len() - words.len();
+            let at = written[found..].find(words.trim_end());
+            found += at.unwrap_or(0);
+            if span.start < start + line.len() || start + line.len() == self.text.len() {
+                let first = found + span.start.saturating_sub(start + indent);
+                return if at.is_some() {
+                    self.at.within(first..first + span.len())
+                } else {
+                    self.at.clone()
+                };
+            }
+            found += at.map_or(0, |_| words.trim_end().len());
+            start += line.len();
+        }
+        self.at.clone()
+    }
+
+    pub(crate) fn error(&self, fault: &Fault) -> Error {
+        let (title, help) = fault
+            .message
+            .split_once("; ")
+            .unwrap_or((&fault.message, "mend it"));
+        let error = self.place(&fault.span).error(title, help);
+        if fault.state.is_empty() {
+            error
+        } else {
+            error.with_note(format!("this was met with {}", fault.state))
+        }
+    }
+}

@@ -1,0 +1,222 @@
+//! Slot rules on lanes. `code` lowers the program for a register machine, which `machine` runs, with `queues` for its units.
+//! `timescales` reads off the rules how long a run must be, and `steering` how splitting can get to a rare event.
+
+mod code;
+mod machine;
+mod queues;
+mod registers;
+mod steering;
+mod timescales;
+
+use std::sync::Arc;
+
+use rand_pcg::Pcg32;
+
+use crate::model::{Among, Custom, Metric, Traffic, Variable, Way};
+use crate::sim::measure::{Aim, Event, Extremes};
+use crate::sim::run::{
+    Halt, Held, Layout, Position, Shape, Simulator, Slot, Slotted, Stamps, Step, Target, on_lanes,
+};
+use crate::sim::simulate::Simulate;
+use crate::sim::vector::{Simd, Word};
+use crate::support::lists::distinct;
+use machine::Machine;
+use steering::Steering;
+use timescales::Clocks;
+
+impl Simulate for Custom {
+    fn simulator(&self, metrics: &[Metric]) -> Arc<dyn Simulator> {
+        let schedule = self.program.schedule(&self.watched_variables(metrics));
+        let clocks = Clocks::of(self, &schedule);
+        let moving: Vec<usize> = (0..self.state.items.len())
+            .filter(|&index| schedule.keeps_state[index] && !clocks.variables.contains(&index))
+            .collect();
+        let mut machine = Machine::new(self, metrics, &schedule);
+        // The tails of a wait and of its delay are one event.
+        let events = distinct(metrics.iter().map(|metric| Metric {
+            quantity: metric.quantity.as_wait(1.0).0,
+            part: metric.part,
+            label: String::new(),
+        }));
+        let steerings: Vec<Steering> = events
+            .iter()
+            .flat_map(|metric| Steering::all_for(self, metric, &moving))
+            .collect();
+        machine.parts = steerings.iter().map(|steering| steering.part).collect();
+        on_lanes(Rules {
+            traffic: timescales::traffic(self, &schedule, &clocks),
+            period: clocks.period,
+            machine,
+            steerings,
+            moving,
+        })
+    }
+}
+
+/// Its words are each queue's content, each variable of the state, and each source's state.
+struct Rules {
+    machine: Machine,
+    traffic: Traffic,
+    period: u64,
+    /// The variables of the state that matter and are no clocks.
+    moving: Vec<usize>,
+    steerings: Vec<Steering>,
+}
+
+impl Rules {
+    fn model(&self) -> &Custom {
+        &self.machine.model
+    }
+
+    fn targets_of(&self, event: Event, part: Option<usize>) -> Vec<Option<Target>> {
+        let wanted = self
+            .steerings
+            .iter()
+            .enumerate()
+            .filter(|(_, steering)| (steering.event, steering.part) == (event, part));
+        let target = |(index, steering): (usize, &Steering)| {
+            let mut target = steering.target(index);
+            if event.is_of_time() || self.machine.reads_ages {
+                target.stamps = Stamps::All;
+            }
+            self.machine.add_draws(target)
+        };
+        wanted.map(target).collect()
+    }
+}
+
+impl Slotted for Rules {
+    fn shape(&self) -> Shape {
+        let model = self.model();
+        let loses_admitted = |(_, way): (&Among, &Way)| match way {
+            Way::Send => false,
+            Way::Drop => true,
+            Way::Move(other) => other
+                .choices
+                .iter()
+                .any(|&queue| model.queues.items[queue].is_some()),
+        };
+        let queues = model
+            .queues
+            .names
+            .iter()
+            .map(|name| format!("the queue `{name}`"));
+        let variables = self
+            .moving
+            .iter()
+            .map(|&index| format!("the variable `{}`", model.state.names[index]));
+        let mut shape = Shape {
+            period: self.period,
+            always_timed: model.program.takes().any(loses_admitted),
+            counts_parts: true,
+            count_names: queues.chain(variables).collect(),
+            ..Shape::new(1, self.machine.cost(), self.traffic.clone())
+        };
+        shape.reading.counts_waiting = true;
+        let may_be_negative = |&(_, variable): &(usize, &Variable)| {
+            model
+                .program
+                .extent(variable.value)
+                .is_none_or(|[low, _]| low < 0)
+        };
+        shape.reading.signed = (model.first_variable()..)
+            .zip(&model.program.variables)
+            .filter(may_be_negative)
+            .map(|(part, _)| part)
+            .collect();
+        shape
+    }
+
+    fn layout(&self) -> Layout {
+        let Custom {
+            queues,
+            state,
+            sources,
+            ..
+        } = self.model();
+        Layout {
+            words: (queues.items.len() + state.items.len() + sources.items.len()).max(1),
+            scratch: self.machine.code.registers,
+            queues: queues.items.len(),
+            links: 0,
+            needs_stamps: self.machine.reads_ages,
+        }
+    }
+
+    fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
+        let model = self.model();
+        let sources = self.machine.code.feeds.iter().map(|feed| feed.start(rng));
+        let values = model
+            .state
+            .items
+            .iter()
+            .map(|&start| start as u32)
+            .chain(sources);
+        state[model.queues.items.len()..]
+            .iter_mut()
+            .zip(values)
+            .for_each(|(word, value)| word.0[lane] = value);
+    }
+
+    fn trouble(&self) -> Option<Halt> {
+        self.machine.trouble.get().cloned()
+    }
+
+    fn extremes(&self, part: Option<usize>) -> Extremes {
+        let model = self.model();
+        if let Some(variable) = part.and_then(|part| part.checked_sub(model.first_variable())) {
+            return Extremes {
+                values: model
+                    .program
+                    .extent(model.program.variables[variable].value),
+                ..Extremes::default()
+            };
+        }
+        let most_content = model
+            .members(part)
+            .map(|queue| model.queues.items[queue].map(u64::from))
+            .sum();
+        Extremes {
+            never_loses: model
+                .members(part)
+                .all(|queue| steering::causes_of_loss(model, queue).is_none()),
+            most_content,
+            ..Extremes::default()
+        }
+    }
+
+    fn contents(&self, state: &[Word]) -> Vec<Word> {
+        let queues = self.model().queues.items.len();
+        let sizes = self.moving.iter().map(|index| {
+            Word(
+                state[queues + index]
+                    .0
+                    .map(|value| (value as i32).unsigned_abs()),
+            )
+        });
+        state[..queues].iter().copied().chain(sizes).collect()
+    }
+
+    fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
+        self.targets_of(event, None).into_iter()
+    }
+
+    fn part_targets(&self, event: Event, part: usize) -> Vec<Option<Target>> {
+        self.targets_of(event, Some(part))
+    }
+
+    fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
+        self.steerings[aim.steering].position(state, lane, None)
+    }
+
+    fn timed_position(&self, state: &[Word], lane: usize, aim: Aim, held: Held<'_>) -> Position {
+        self.steerings[aim.steering].position(state, lane, Some(held))
+    }
+}
+
+impl Step for Rules {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        self.machine.slot(state, slot);
+    }
+}

@@ -1,0 +1,394 @@
+//! What slot rules do to queues, and the counting that goes with it. An index that differs by lane visits each queue that it can be.
+
+use std::ops::Range;
+
+use super::code::{Exit, Queues};
+use super::registers::{LOST, OBSERVED, OFFERED, PASSED, of_queue};
+use crate::model::{Custom, Metric};
+use crate::sim::measure::{Aim, Event, Followed, PartCounts, Stamp, room};
+use crate::sim::run::Slot;
+use crate::sim::vector::{LANES, Lanes, Simd, Word};
+use crate::support::lists::distinct;
+
+/// A queue that holds this much ends the run.
+const MOST_HELD: u32 = 1 << 26;
+
+pub(super) struct Book {
+    capacities: Vec<u32>,
+    is_bounded: bool,
+    /// The queues of every part; and the parts that some metric is of, each once.
+    members: Vec<Range<usize>>,
+    watched: Vec<usize>,
+}
+
+/// What one slot has come to so far.
+pub(super) struct Counts<S: Simd> {
+    sent: Lanes<S>,
+    added: Lanes<S>,
+    /// Whether each queue's own counts are kept.
+    by_queue: bool,
+    /// Under splitting, the part that the metric is of.
+    part: Option<usize>,
+}
+
+impl Book {
+    pub(super) fn new(model: &Custom, metrics: &[Metric]) -> Self {
+        Self {
+            capacities: model
+                .queues
+                .items
+                .iter()
+                .map(|&capacity| room(capacity))
+                .collect(),
+            is_bounded: model
+                .queues
+                .items
+                .iter()
+                .map(|capacity| capacity.map(u64::from))
+                .sum::<Option<u64>>()
+                .is_some_and(|all| all < MOST_HELD.into()),
+            members: (0..model.first_variable())
+                .map(|part| model.members(Some(part)))
+                .collect(),
+            watched: distinct(
+                metrics
+                    .iter()
+                    .filter_map(|metric| metric.part)
+                    .filter(|&part| part < model.first_variable()),
+            ),
+        }
+    }
+
+    #[inline(always)]
+    pub(super) fn open<S: Simd>(&self, part: Option<usize>, slot: &mut Slot<'_, S>) -> Counts<S> {
+        let by_queue = slot.meter.watches_parts() || slot.meter.aim().is_some();
+        if by_queue {
+            slot.scratch[of_queue(0, 0)..of_queue(self.capacities.len(), 0)].fill(Word::default());
+        }
+        Counts {
+            sent: slot.lanes(0),
+            added: slot.lanes(0),
+            by_queue,
+            part,
+        }
+    }
+
+    /// Offers `count` units, and returns how many join.
+    #[inline(always)]
+    fn offer<S: Simd>(
+        &self,
+        queues: &Queues,
+        [count, limit]: [Lanes<S>; 2],
+        state: &mut [Word],
+        by_queue: bool,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
+        let mut all = slot.lanes(0);
+        for (place, &queue) in (0..).zip(&queues.choices) {
+            let offered = share(queues, place, count, slot);
+            let content = slot.lanes(&state[queue]);
+            let joined = offered.min(limit.min(self.capacities[queue]).max(content) - content);
+            state[queue] = (content + joined).word();
+            all += joined;
+            if by_queue {
+                note(queue, OFFERED, offered, slot);
+                note(queue, LOST, offered - joined, slot);
+            }
+        }
+        all
+    }
+
+    #[inline(always)]
+    pub(super) fn add<S: Simd>(
+        &self,
+        queues: &Queues,
+        [count, limit]: [Lanes<S>; 2],
+        state: &mut [Word],
+        counts: &mut Counts<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
+        let joined = self.offer(queues, [count, limit], state, counts.by_queue, slot);
+        match slot.meter.aim() {
+            Some(_) => counts.added += count,
+            None => slot.meter.count_arrivals(count, joined),
+        }
+        if slot.meter.follows_units() {
+            stamp(
+                queues,
+                &joined.word(),
+                slot.clock() as u32,
+                slot.scratch,
+                slot.meter.followed,
+            );
+        }
+        joined
+    }
+
+    #[inline(always)]
+    pub(super) fn take<S: Simd>(
+        &self,
+        queues: &Queues,
+        count: Lanes<S>,
+        exit: &Exit,
+        state: &mut [Word],
+        counts: &mut Counts<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Lanes<S> {
+        let mut all = slot.lanes(0);
+        for (place, &queue) in (0..).zip(&queues.choices) {
+            let content = slot.lanes(&state[queue]);
+            let taken = share(queues, place, count, slot).min(content);
+            state[queue] = (content - taken).word();
+            all += taken;
+            if counts.by_queue {
+                note(
+                    queue,
+                    if matches!(exit, Exit::Drop) {
+                        LOST
+                    } else {
+                        PASSED
+                    },
+                    taken,
+                    slot,
+                );
+            }
+        }
+        let mut joined = slot.lanes(0);
+        match exit {
+            Exit::Send => counts.sent += all,
+            Exit::Drop => slot.meter.count_lost(all),
+            Exit::Move(others) => {
+                joined = self.offer(
+                    others,
+                    [all, slot.lanes(u32::MAX)],
+                    state,
+                    counts.by_queue,
+                    slot,
+                );
+                slot.meter.count_lost(all - joined);
+            }
+        }
+        if slot.meter.follows_units() && all.above(0).any() {
+            let event = slot
+                .meter
+                .aim()
+                .map(|aim| aim.event)
+                .filter(|event| event.is_of_time());
+            let taken = Taken {
+                queues,
+                exit,
+                units: all.word(),
+                joined: joined.word(),
+                now: slot.clock() as u32,
+            };
+            let [late, timed] = self.follow(
+                &taken,
+                event.zip(Some(counts.part)),
+                slot.scratch,
+                slot.meter.followed,
+            );
+            if let Some(event) = event {
+                slot.meter
+                    .count_aimed(Aim::at(event), 0, slot.lanes(&late), &timed);
+            }
+        }
+        all
+    }
+
+    /// Moves the stamps of units that were taken, and counts their waits. Under splitting, it returns how many of them
+    /// were late, and how many count.
+    #[inline(never)]
+    fn follow(
+        &self,
+        taken: &Taken<'_>,
+        aimed: Option<(Event, Option<usize>)>,
+        registers: &[Word],
+        followed: &mut Followed,
+    ) -> [Word; 2] {
+        let mut found = [Word::default(); 2];
+        for lane in 0..if followed.ran_away { 0 } else { LANES } {
+            let queue = chosen(taken.queues, lane, registers);
+            for rank in 0..taken.units.0[lane] {
+                let unit = followed.ledger.queues[queue][lane]
+                    .pop_front()
+                    .unwrap_or_default();
+                let whole = matches!(taken.exit, Exit::Send).then_some((None, unit.born));
+                let own = self.watched.iter().filter(|&&part| {
+                    self.members[part].contains(&queue) && !matches!(taken.exit, Exit::Drop)
+                });
+                for (part, since) in whole
+                    .into_iter()
+                    .chain(own.map(|&part| (Some(part), unit.entered)))
+                {
+                    let wait = taken.now.wrapping_sub(since);
+                    if let Some(tally) = followed.timed(lane, part.map(|part| part as u32)) {
+                        tally.waits.add(wait.into(), 1);
+                    }
+                    if let Some((Event::WaitAbove(most), _)) =
+                        aimed.filter(|&(_, aimed)| aimed == part)
+                    {
+                        found[0].0[lane] += u32::from(wait > most);
+                        found[1].0[lane] += 1;
+                    }
+                }
+                match taken.exit {
+                    Exit::Move(others) if rank < taken.joined.0[lane] => {
+                        followed.ledger.queues[chosen(others, lane, registers)][lane].push_back(
+                            Stamp {
+                                entered: taken.now,
+                                ..unit
+                            },
+                        );
+                    }
+                    _ => followed.ledger.release(1),
+                }
+            }
+        }
+        found
+    }
+
+    #[inline(always)]
+    fn total<S: Simd>(&self, contents: &[Word], slot: &Slot<'_, S>) -> Lanes<S> {
+        let mut total = slot.lanes(0);
+        for content in contents {
+            total += content;
+        }
+        total
+    }
+
+    #[inline(always)]
+    pub(super) fn observe<S: Simd>(
+        &self,
+        state: &[Word],
+        counts: &Counts<S>,
+        slot: &mut Slot<'_, S>,
+    ) {
+        let contents = &state[..self.capacities.len()];
+        slot.meter.observe(0, self.total(contents, slot));
+        if counts.by_queue {
+            for (queue, content) in contents.iter().enumerate() {
+                slot.scratch[of_queue(queue, OBSERVED)] = *content;
+            }
+        }
+    }
+
+    /// Ends the slot. Returns the longest queue, if a run cannot hold what they have.
+    #[inline(always)]
+    pub(super) fn close<S: Simd>(
+        &self,
+        state: &[Word],
+        counts: &Counts<S>,
+        slot: &mut Slot<'_, S>,
+    ) -> Option<usize> {
+        let contents = &state[..self.capacities.len()];
+        let held = self.total(contents, slot);
+        slot.meter.count_service(counts.sent, held);
+        if contents.is_empty() && slot.meter.aim().is_none() {
+            // The pilot run waits for traffic, and here there is nothing but the slots.
+            slot.meter.count_arrivals(slot.lanes(1), slot.lanes(1));
+        }
+        if slot.meter.watches_parts() {
+            for &part in &self.watched {
+                let own = self.counts_of(part, contents, slot);
+                slot.meter.followed.count_part(part, &own);
+            }
+        }
+        if let Some(aim) = slot.meter.aim() {
+            let own = match counts.part.filter(|&part| part < self.members.len()) {
+                Some(part) => self.counts_of(part, contents, slot),
+                None => PartCounts {
+                    offered: counts.added.word(),
+                    ..PartCounts::default()
+                },
+            };
+            if aim.event == Event::Loss {
+                slot.meter.count_aimed(
+                    Aim::at(aim.event),
+                    0,
+                    slot.lanes(&slot.scratch[of_queue(aim.queue(), LOST)]),
+                    &own.offered,
+                );
+            }
+            slot.meter
+                .aim_at_content(aim.queue(), true, slot.lanes(&own.content));
+        }
+        let is_too_full =
+            slot.meter.followed.ran_away || (!self.is_bounded && held.above(MOST_HELD).any());
+        is_too_full
+            .then(|| (0..contents.len()).max_by_key(|&queue| contents[queue].0.into_iter().max()))?
+    }
+
+    #[inline(always)]
+    fn counts_of<S: Simd>(
+        &self,
+        part: usize,
+        contents: &[Word],
+        slot: &Slot<'_, S>,
+    ) -> PartCounts<Word> {
+        let mut sums = [slot.lanes(0); 4];
+        for queue in self.members[part].clone() {
+            for (what, sum) in sums.iter_mut().enumerate() {
+                *sum += &slot.scratch[of_queue(queue, what)];
+            }
+        }
+        let waiting = self
+            .total(&contents[self.members[part].clone()], slot)
+            .word();
+        PartCounts {
+            offered: sums[OFFERED].word(),
+            lost: sums[LOST].word(),
+            sent: sums[PASSED].word(),
+            content: sums[OBSERVED].word(),
+            waiting,
+        }
+    }
+}
+
+struct Taken<'a> {
+    queues: &'a Queues,
+    exit: &'a Exit,
+    units: Word,
+    /// Of those that are moved, how many find room.
+    joined: Word,
+    now: u32,
+}
+
+/// `count` in the lanes whose index is `place`, and 0 in the others.
+#[inline(always)]
+fn share<S: Simd>(queues: &Queues, place: u32, count: Lanes<S>, slot: &Slot<'_, S>) -> Lanes<S> {
+    if queues.choices.len() == 1 {
+        count
+    } else {
+        slot.lanes(&slot.scratch[queues.index as usize])
+            .equals(place)
+            .pick(count, 0)
+    }
+}
+
+#[inline(always)]
+fn note<S: Simd>(queue: usize, what: usize, units: Lanes<S>, slot: &mut Slot<'_, S>) {
+    let register = of_queue(queue, what);
+    slot.scratch[register] = (units + &slot.scratch[register]).word();
+}
+
+/// The index may be anything in a lane that moves no units.
+fn chosen(queues: &Queues, lane: usize, registers: &[Word]) -> usize {
+    queues.choices
+        [(registers[queues.index as usize].0[lane] as usize).min(queues.choices.len() - 1)]
+}
+
+#[inline(never)]
+fn stamp(queues: &Queues, joined: &Word, now: u32, registers: &[Word], followed: &mut Followed) {
+    followed.ran_away |= !followed
+        .ledger
+        .admit(joined.0.iter().map(|&units| units as usize).sum());
+    for (lane, &units) in joined
+        .0
+        .iter()
+        .enumerate()
+        .filter(|&(_, &units)| units > 0 && !followed.ran_away)
+    {
+        let queue = &mut followed.ledger.queues[chosen(queues, lane, registers)][lane];
+        (0..units).for_each(|_| queue.push_back(Stamp::new(now, 0)));
+    }
+}

@@ -1,0 +1,114 @@
+//! What a replication counts of a variable of slot rules. Unlike a content, it may be negative or a real.
+//!
+//! Its sums are of reals, but each slot is added by itself, so they still do not depend on how a run is cut up.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+/// For a quantile, values keep all but so many bits: whole numbers are exact below 8,192, and the rest to 0.02%.
+const DROPPED_BITS: u32 = 40;
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct WatchedVariable {
+    pub(crate) part: usize,
+    /// Of its tails.
+    pub(crate) levels: Vec<f64>,
+    pub(crate) keeps_values: bool,
+}
+
+#[derive(Clone, Debug, Default, Deserialize, Serialize)]
+pub(crate) struct VariableTally {
+    count: u64,
+    /// Its first value. The sums are of the distances from that, so that a variance does not cancel.
+    origin: f64,
+    sum: f64,
+    squares: f64,
+    pub(crate) was_negative: bool,
+    was_real: bool,
+    above: Vec<u64>,
+    /// By the leading bits of each value.
+    values: BTreeMap<i64, u64>,
+}
+
+impl VariableTally {
+    #[inline]
+    pub(crate) fn add(&mut self, value: f64, watched: &WatchedVariable) {
+        if self.count == 0 {
+            self.origin = value;
+            self.above = vec![0; watched.levels.len()];
+        }
+        self.count += 1;
+        self.sum += value - self.origin;
+        self.squares += (value - self.origin).powi(2);
+        self.was_negative |= value < 0.0;
+        self.above
+            .iter_mut()
+            .zip(&watched.levels)
+            .for_each(|(above, &level)| *above += u64::from(value > level));
+        if watched.keeps_values {
+            self.was_real |= value.fract() != 0.0;
+            let size = (value.abs().to_bits() >> DROPPED_BITS) as i64;
+            *self
+                .values
+                .entry(if value < 0.0 { -size } else { size })
+                .or_default() += 1;
+        }
+    }
+
+    /// The sum of its values, and their number.
+    pub(crate) fn total(&self) -> (f64, f64) {
+        (
+            self.origin * self.count as f64 + self.sum,
+            self.count as f64,
+        )
+    }
+
+    pub(crate) fn has_moved(&self) -> bool {
+        self.squares > 0.0
+    }
+
+    /// The sum of the squared distances from `mean`, and their number.
+    pub(crate) fn deviations(&self, mean: f64) -> (f64, f64) {
+        let offset = self.origin - mean;
+        (
+            self.squares + 2.0 * offset * self.sum + offset * offset * self.count as f64,
+            self.count as f64,
+        )
+    }
+
+    pub(crate) fn tail(&self, level: f64, watched: &WatchedVariable) -> (f64, f64) {
+        let above = watched
+            .levels
+            .iter()
+            .zip(&self.above)
+            .find(|(other, _)| **other == level)
+            .map_or(0, |(_, &above)| above);
+        (above as f64, self.count as f64)
+    }
+
+    /// The least and the greatest value of each bucket in use, and its count, in rising order. `is_whole` if no
+    /// replication has seen a real.
+    pub(crate) fn buckets(&self, is_whole: bool) -> Vec<(f64, f64, u64)> {
+        let bucket = |(&key, &count): (&i64, &u64)| {
+            let bits = key.unsigned_abs() << DROPPED_BITS;
+            let near = f64::from_bits(bits);
+            let far = if key == 0 {
+                0.0
+            } else {
+                f64::from_bits(bits + (1 << DROPPED_BITS) - 1)
+            };
+            let far = if is_whole { far.floor() } else { far };
+            if key < 0 {
+                (-far, -near, count)
+            } else {
+                (near, far, count)
+            }
+        };
+        self.values.iter().map(bucket).collect()
+    }
+
+    pub(crate) fn is_whole(&self) -> bool {
+        !self.was_real
+    }
+}
