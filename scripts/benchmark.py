@@ -15,6 +15,37 @@ from typing import TypeVar
 import rivals
 from product import BINARY, Row, print_header, print_row, rows, scenario
 
+GEO_GEO_1 = (
+    "kind = 'queue'; capacity = 32; arrivals = { kind = 'bernoulli', mean = 0.4 }; "
+    "service = { kind = 'geometric', mean = 2, min = 1 }"
+)
+LONG_SERVICES = (
+    "kind = 'queue'; capacity = 1000; arrivals = { kind = 'poisson', mean = 0.095 }; "
+    "service = { kind = 'uniform', min = 1, max = 20 }"
+)
+FIFO_RULES = """kind = 'custom'; queues = { q = { capacity = 32 } }; slot = '''
+q.add(binomial(16, 0.05))
+observe()
+q.send()'''"""
+POLLING_RULES = """kind = 'custom'; queues = { line = { count = 8, capacity = 8 } }; state = { pointer = 0 }
+sources = { inlet = { kind = 'ibp', p = 0.999004975124, q = 0.991044776119, alpha = 0.125, count = 8 } }
+slot = '''
+for i in range(8):
+    line[i].add(inlet[i])
+observe()
+turn = argmin([(i - pointer) % 8 if len(line[i]) > 0 else 8 for i in range(8)])
+if line[turn].send():
+    pointer = (turn + 1) % 8'''"""
+TANDEM = """kind = 'custom'; queues = { a = { capacity = SIZE }, b = { capacity = SIZE }, c = { capacity = SIZE } }
+slot = '''
+a.add(bernoulli(0.45))
+observe()
+c.send(bernoulli(0.5))
+b.move(c, bernoulli(0.5))
+a.move(b, bernoulli(0.5))'''"""
+# Beyond this, Storm takes many minutes.
+STORM_SIZE = 45
+
 T = TypeVar("T")
 
 MEANS = ["mean_wait", "mean_content", "loss"]
@@ -34,10 +65,10 @@ BATCHES = (
 )
 
 
-def timed(work: Callable[[], T]) -> tuple[float, T]:
-    """The median wall time of three runs, and the result."""
+def timed(work: Callable[[], T], runs: int = 3) -> tuple[float, T]:
+    """The median wall time of some runs, and the result."""
     seconds = []
-    for _ in range(3):
+    for _ in range(runs):
         start = time.perf_counter()
         result = work()
         seconds.append(time.perf_counter() - start)
@@ -83,6 +114,9 @@ def by_model_and_width() -> None:
     for name, model, slots, metrics in [
         ("FIFO, means", FIFO, 4e8, MEANS),
         ("FIFO, distributions", FIFO, 3e8, [*MEANS, "wait_quantile(0.99)", "content_tail(8)"]),
+        ("queue, geometric service", GEO_GEO_1, 3e8, MEANS),
+        ("slot rules: FIFO", FIFO_RULES, 1e8, MEANS),
+        ("slot rules: polling, 8 bursty inlets", POLLING_RULES, 2e7, MEANS),
         ("frame of 200 slots", FRAME, 3e8, MEANS),
         ("frame of 2,000 slots", FRAME.replace("200", "2000"), 3e8, MEANS),
         ("two-output", NODE, 2e8, MEANS),
@@ -102,7 +136,7 @@ def by_model_and_width() -> None:
         ("iSLIP 16×16, 4 iterations", ISLIP, 3e6, MEANS),
         ("input FIFOs 16×16", f"{CROSSBAR}; queueing = 'input'", 3e6, MEANS),
         ("bulk", BULK, 3e7, ["mean_wait"]),
-        ("polling, 8 bursty inlets, wait law", POLLING, 1e7, ["var_wait"]),
+        ("polling, 8 bursty inlets, wait distribution", POLLING, 1e7, ["var_wait"]),
     ]:
         print_row(name, f"{speed(model, slots, metrics)[0]:.2g}")
 
@@ -121,6 +155,7 @@ def solvers() -> None:
     for name, model, metric in [
         ("batch queue, capacity 1,000", BATCHES, "batch_loss"),
         ("batch queue, capacity 10,000", BATCHES.replace("1000", "10000"), "batch_loss"),
+        ("queue, capacity 1,000, services of up to 20 slots", LONG_SERVICES, "var_delay"),
         ("frame of 200 slots", FRAME, "mean_wait"),
         ("frame of 2,000 slots", FRAME.replace("200", "2000"), "mean_wait"),
         ("`urn` and `refined`, 8 × 16", POLLING.replace("capacity = 8", "capacity = 16"), "loss"),
@@ -129,6 +164,19 @@ def solvers() -> None:
         # scipy's elimination subtracts, so it has only about five digits of this loss.
         require(model != BATCHES or abs(float(found[0]["reference"]) / theirs - 1) < 1e-4, "scipy")
         print_row(name, f"{seconds * 1e3:,.0f}")
+
+
+def against_storm() -> None:
+    print_header("three queues in a row, one thread", "states", "slotsim, seconds", "Storm, seconds")
+    for size in (20, 45, 99):
+        text = scenario(TANDEM.replace("SIZE", str(size)), ["mean_content[c]"])
+        seconds, (row,) = timed(partial(rows, "solve", text, "--threads", 1), runs=1)
+        theirs = "not run"
+        if size <= STORM_SIZE:
+            their_seconds, content = timed(partial(rivals.storm_tandem, size), runs=1)
+            require(abs(content / float(row["reference"]) - 1) < 1e-4, "Storm")
+            theirs = f"{their_seconds:.1f}"
+        print_row(f"capacity {size}", f"{(size + 1) ** 3:,}", f"{seconds:.2g}", theirs)
 
 
 def rare_losses() -> None:
@@ -190,7 +238,7 @@ def peak_megabytes(command: list[str]) -> float:
 
 
 def main() -> None:
-    parts = [against_rivals, by_model_and_width, solvers, rare_losses, threads]
+    parts = [against_rivals, by_model_and_width, solvers, against_storm, rare_losses, threads]
     for part in [*parts, *([memory_and_traces] if os.path.exists("/proc/self/status") else [])]:
         if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
             part()

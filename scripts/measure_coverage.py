@@ -56,7 +56,16 @@ SHORT_GAPS = (
 )
 HOT_SPOT = "kind = 'crossbar'; ports = 4; destinations = { kind = 'hot-spot', share = 0.3 }"
 KNOCKOUT = "kind = 'crossbar'; ports = 12; queueing = 'knockout'; concentrator = 9"
+FADING = "servers = { kind = 'ibp', p = 0.9, q = 0.6, alpha = 0.9 }"
+CLASSES = "arrivals = [{ kind = 'bernoulli', mean = 0.15 }, { kind = 'bernoulli', mean = 0.1 }]; service = [2, 3]"
+TANDEM = (
+    "kind = 'custom'; queues = { a = { capacity = 20 }, b = { capacity = 20 } }; "
+    'slot = "a.add(bernoulli(0.2));observe();b.send(bernoulli(0.45));a.move(b, bernoulli(0.5))"'
+)
 RARE = [
+    ("queue, fading channel", f"kind = 'queue'; {bernoulli(0.3)}; {FADING}", "delay_tail(60)"),
+    ("queue, priorities", f"kind = 'queue'; {CLASSES}; order = 'priority'", "wait_tail(110)[2]"),
+    ("slot rules, tandem", TANDEM, "loss[b]"),
     ("FIFO, rare source state", f"{FIFO}; capacity = 25; {RARE_STATE}", "loss"),
     ("frame PPL", f"kind = 'frame'; pattern = 'PPL'; {poisson(0.3)}", "content_tail(18)"),
     ("batch queue, short gaps", SHORT_GAPS, "loss"),

@@ -1,8 +1,10 @@
 """The benchmark's FIFO in other tools: binomial(16, 0.05) cells a slot into a buffer of 32.
 
-Each simulator takes a number of slots and returns the mean wait.
+Each simulator takes a number of slots and returns the mean wait. Two solvers have their peers here too.
 """
 
+import itertools
+import tempfile
 from collections.abc import Generator
 from typing import Any
 
@@ -10,6 +12,7 @@ import ciw
 import numba
 import numpy as np
 import simpy
+import stormpy
 from numpy.typing import NDArray
 from scipy import linalg, stats
 
@@ -93,3 +96,24 @@ def scipy_batch_loss(capacity: int, gap: tuple[float, float], batch: tuple[float
     balance[0] = 1
     met = linalg.solve(balance, (levels == 0).astype(float))
     return float(met @ sizes.sf(capacity - levels))
+
+
+def storm_tandem(size: int) -> float:
+    """The mean content of the last of three queues in a row, by Storm with its default settings."""
+    updates = []
+    for arrives, first, second, third in itertools.product((0, 1), repeat=4):
+        held = f"min(a + {arrives}, {size})"
+        left = f"max(c - {third}, 0)"
+        from_a = f"min({held}, {first})"
+        from_b = f"min(b, {second})"
+        after = f"(a' = {held} - {from_a}) & (b' = min(b - {from_b} + {from_a}, {size}))"
+        updates.append(f"{(0.45 if arrives else 0.55) / 8} : {after} & (c' = min({left} + {from_b}, {size}))")
+    variables = " ".join(f"{name} : [0..{size}] init 0;" for name in "abc")
+    text = f"dtmc module tandem {variables} [] true -> {' + '.join(updates)}; endmodule rewards true : c; endrewards"
+    with tempfile.NamedTemporaryFile("w", suffix=".pm") as file:
+        file.write(text)
+        file.flush()
+        program = stormpy.parse_prism_program(file.name)
+    properties = stormpy.parse_properties("R=? [LRA]", program)
+    model = stormpy.build_model(program, properties)
+    return float(stormpy.model_checking(model, properties[0]).at(model.initial_states[0]))

@@ -1,6 +1,6 @@
 //! Splitting against the solvers. Seed 1; an estimate may be 2.3 half-widths off, an error rate of 1e-4 each.
 
-use crate::support::{Folder, half_width, scenario, text};
+use crate::support::{Folder, half_width, rules, scenario, text};
 
 #[track_caller]
 fn assert_reached(model: &str, metric: &str) {
@@ -155,4 +155,57 @@ fn splitting_gives_the_same_numbers_for_any_thread_count_and_vector_width() {
         ))
     };
     assert_eq!(run("--threads 1"), run("--threads 3 --vector portable"));
+}
+#[test]
+fn long_waits_and_parts_are_reached() {
+    let fading = "servers = { kind = 'ibp', p = 0.9, q = 0.6, alpha = 0.9 }";
+    let classes =
+        "arrivals = [{ kind = 'bernoulli', mean = 0.15 }, { kind = 'bernoulli', mean = 0.1 }]";
+    assert_reached(
+        &format!("kind = 'queue'; arrivals = {{ kind = 'bernoulli', mean = 0.3 }}; {fading}"),
+        "delay_tail(60)",
+    );
+    assert_reached(
+        &format!("kind = 'queue'; {classes}; service = [2, 3]; order = 'priority'"),
+        "wait_tail(110)[2]",
+    );
+    assert_reached(
+        "kind = 'frame'; pattern = 'PPL'; arrivals = { kind = 'poisson', mean = 0.4 }",
+        "wait_tail(36)",
+    );
+    assert_reached(
+        "kind = 'polling'; ports = 3; capacity = 14; arrivals = { kind = 'ibp', mean = 0.4, scv = 5 }",
+        "loss[2]",
+    );
+    assert_reached(
+        "kind = 'crossbar'; ports = 4; arrivals = { kind = 'bernoulli', mean = 0.6 }",
+        "delay_tail(20)[3]",
+    );
+}
+
+#[test]
+fn the_rare_events_of_slot_rules_are_reached() {
+    let tandem = rules(
+        "queues = { a = { capacity = 20 }, b = { capacity = 20 } }",
+        "a.add(bernoulli(0.2))|observe()|b.send(bernoulli(0.45))|a.move(b, bernoulli(0.5))",
+    );
+    assert_reached(&tandem, "loss[b]");
+    let slowing = rules(
+        "queues = { q = { capacity = 30 } }",
+        "q.add(bernoulli(0.2))|observe()|q.send(bernoulli(0.6 - len(q) / 200))",
+    );
+    assert_reached(&slowing, "wait_tail(50)");
+    // Only the credit leads to the loss, and it does so by falling.
+    let battery = rules(
+        "queues = { q = {} }; state = { credit = 30 }",
+        "credit = min(credit + bernoulli(0.5), 30)|credit -= q.add(bernoulli(0.3), credit)|observe()|q.send()",
+    );
+    assert_reached(&battery, "loss");
+    assert_reached(
+        &rules(
+            "state = { age = 1 }",
+            "age = 1 if bernoulli(0.3) else age + 1",
+        ),
+        "tail(age,70)",
+    );
 }

@@ -1,7 +1,7 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use slotsim::{Basis, Report, Row, Scenario};
+use slotsim::{Basis, Report, Row, Scenario, Verdict};
 use tempfile::TempDir;
 
 /// A scenario from a model's keys, separated by semicolons, and its metrics, separated by spaces.
@@ -41,6 +41,28 @@ pub(crate) fn assert_close(found: &[f64], wanted: &[f64], tolerance: f64) {
             .zip(wanted)
             .all(|(a, b)| (a - b).abs() <= tolerance * b.abs());
     assert!(close, "found {found:?}, wanted {wanted:?}");
+}
+
+/// Every metric must be solved exactly, and the simulation must agree.
+#[track_caller]
+pub(crate) fn assert_agree(model: &str, metrics: &str) {
+    let report = scenario(model, metrics, &[]).run().unwrap();
+    let agreeing = report
+        .rows()
+        .filter(|row| row.basis == Some(Basis::Exact) && row.verdict == Some(Verdict::Agree));
+    assert_eq!(
+        agreeing.count(),
+        metrics.split(' ').count(),
+        "{model}\n{report}"
+    );
+}
+
+/// A `custom` model from its declarations, and its lines separated by bars.
+pub(crate) fn rules(declared: &str, lines: &str) -> String {
+    format!(
+        "kind = 'custom'; {declared}; slot = '''\n{}\n'''",
+        lines.replace('|', "\n")
+    )
 }
 
 pub(crate) fn last(report: &Report) -> &Row {

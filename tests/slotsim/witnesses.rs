@@ -2,24 +2,11 @@
 
 use slotsim::{Basis, Verdict};
 
-use crate::support::{assert_close, half_width, last, scenario};
+use crate::support::{assert_agree, assert_close, half_width, last, scenario};
 
 const CONTENT: &str = "p_empty mean_content var_content content_tail(2)";
 const WAITS: &str = "throughput mean_wait var_wait mean_delay wait_tail(1) mean_busy_period";
 const MARKOV: &str = "{ kind = 'markov', transitions = [[0.9, 0.1], [0.3, 0.7]], states = [{ kind = 'bernoulli', mean = 0.2 }, { kind = 'poisson', mean = 1.5 }] }";
-
-#[track_caller]
-fn assert_agree(model: &str, metrics: &str) {
-    let report = scenario(model, metrics, &[]).run().unwrap();
-    let agreeing = report
-        .rows()
-        .filter(|row| row.basis == Some(Basis::Exact) && row.verdict == Some(Verdict::Agree));
-    assert_eq!(
-        agreeing.count(),
-        metrics.split(' ').count(),
-        "{model}\n{report}"
-    );
-}
 
 #[test]
 fn crossbars_agree() {
