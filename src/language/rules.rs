@@ -13,9 +13,11 @@ mod names;
 mod queues;
 mod statements;
 
+use std::collections::BTreeSet;
+
 use super::mistake::{Checked, mistake};
 use super::statement::parse_rules;
-use crate::model::{ANY_WHOLE, Custom, Extent, Program, Term};
+use crate::model::{ANY_WHOLE, Custom, Extent, Program, TRUE, Term};
 use checker::Checker;
 
 const LONGEST: usize = 100_000;
@@ -36,19 +38,21 @@ pub(crate) fn check_rules(model: &Custom) -> Checked<Program> {
     names::check_names(model, &statements)?;
     let with = |extents: &[Extent]| Checker::run(model, &statements, extents);
     let general = with(&vec![ANY_WHOLE; model.state.items.len()])?;
-    let narrow = narrowed(model, &with).filter(|narrow| {
-        general
-            .variables
-            .iter()
-            .all(|variable| variable.name.contains(' ') || narrow.has(&variable.name))
-    });
+    let narrow = narrowed(model, &with).filter(|narrow| keeps_variables(&general, narrow));
     Ok(narrow.unwrap_or(general))
 }
 
-impl Program {
-    fn has(&self, name: &str) -> bool {
-        self.variables.iter().any(|variable| variable.name == name)
-    }
+/// Whether every variable of one program is in another. Narrow extents can leave out a branch, and a local with it.
+fn keeps_variables(general: &Program, narrow: &Program) -> bool {
+    let kept: BTreeSet<&String> = narrow
+        .variables
+        .iter()
+        .map(|variable| &variable.name)
+        .collect();
+    general
+        .variables
+        .iter()
+        .all(|variable| variable.when != TRUE || kept.contains(&variable.name))
 }
 
 /// The same program for extents of the state that no slot can leave. They make most checks needless.

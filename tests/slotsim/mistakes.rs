@@ -35,7 +35,7 @@ fn each_kind_of_mistake_names_its_cause() {
         ("0.8", "nan", "finite"),
         ("0.8", "0,8", "decimal comma"),
         ("0.8", "80%", "percentage"),
-        ("0.8", "'0.8'", "drop the quotes"),
+        ("0.8", "'0,8'", "decimal point"),
         ("'crossbar'", "“crossbar”", "curly quotes"),
         ("'bernoulli'", "'geometric'", "needs `min`"),
         (

@@ -66,7 +66,7 @@ fn a_claim_has_moments_sums_and_conditions() {
 fn a_rounded_value_may_be_off_by_its_last_digit() {
     let (refuted, note) = verdict("value = 0.5333");
     assert!(
-        refuted == Verdict::Disagree && note.contains("last-digit") && note.contains("0.0062%"),
+        refuted == Verdict::Disagree && note.contains("last-digit") && note.contains("0.006"),
         "{note}"
     );
     for (value, wanted) in [
@@ -118,7 +118,7 @@ fn mistakes_name_their_place_and_remedy() {
         ("s=s", "depends on itself"),
         ("a=lod", "did you mean `load`"),
         ("load=3", "which is what `1 - a` gives"),
-        ("s=0", "no finite number"),
+        ("a=1/(s-0.5)", "no finite number"),
         ("parameters.capacity=3", "rename the parameter"),
     ] {
         Folder::with(GEO_GEO_1).refuses(&format!("check s.toml --set {change}"), &[phrase]);

@@ -141,7 +141,7 @@ fn every_kind_has_the_delay_metrics_and_the_offered_load() {
         "offered offered[2]",
     );
     assert_agree(
-        "kind = 'bulk'; rate = 0.2; service = 1.5; batch = { kind = 'constant', value = 2 }",
+        "kind = 'bulk'; rate = 0.2; service = 1.5; slotted = false; batch = { kind = 'constant', value = 2 }",
         "offered var_delay",
     );
 }

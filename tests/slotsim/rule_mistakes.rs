@@ -82,3 +82,8 @@ fn a_mistake_in_a_file_of_rules_points_into_that_file() {
     folder.write("slot.py", "# Notes\r\nx = 1\r\nx = z\r\n");
     folder.refuses("check s.toml", &["slot.py:3:5"]);
 }
+/// Found by fuzzing: checking it took minutes.
+#[test]
+fn a_long_list_is_checked_item_by_item_only_once() {
+    folder("a = [0] * 34748").output("check s.toml");
+}

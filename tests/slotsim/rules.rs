@@ -107,6 +107,16 @@ fn ages_drops_and_moves_agree() {
     );
 }
 
+/// Two units never have the same age here, so a state whose ages are cut off may not exist.
+#[test]
+fn an_age_without_a_bound_is_solved() {
+    let model = rules(
+        "queues = { q = { capacity = 2 } }",
+        "q.add(bernoulli(0.3))|observe()|age = q.age()|q.send(bernoulli(0.6))",
+    );
+    assert_agree(&model, "mean(age) tail(age,3)");
+}
+
 /// A fair walk that is held between −2 and 2 is uniform there.
 #[test]
 fn a_variable_may_be_negative_or_a_real() {
@@ -129,6 +139,15 @@ fn many_draws_are_merged() {
     assert_close(
         &exact(&coins, "mean(heads) tail(heads,59)"),
         &[15.0, 0.25_f64.powi(60)],
+        1e-9,
+    );
+    let summed = rules(
+        "sources = { s = { kind = 'bernoulli', mean = 0.25, count = 40 } }",
+        "heads = sum(s) + sum(bernoulli(0.5) and randint(1, 2) == 1 for _ in range(40))",
+    );
+    assert_close(
+        &exact(&summed, "mean(heads) var(heads)"),
+        &[20.0, 15.0],
         1e-9,
     );
 }

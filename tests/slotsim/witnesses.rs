@@ -1,7 +1,5 @@
 //! The simulator against the solvers, for every model and metric. Seed 1; each scenario's error rate is 1 in 1,000.
 
-use slotsim::{Basis, Verdict};
-
 use crate::support::{assert_agree, assert_close, half_width, last, scenario};
 
 const CONTENT: &str = "p_empty mean_content var_content content_tail(2)";

@@ -56,7 +56,7 @@ pub(crate) fn too_large(states: f64, is_estimate: bool) -> String {
 }
 
 /// A move above a top goes to the lowered state instead, but only if the model can truly reach that. Else it would break
-/// what the rules keep true between their counts, so it is left out.
+/// what the rules keep true between their counts, so it goes half-way back along the way by which its state was found.
 pub(super) fn explore(
     model: &mut dyn Enumerable,
     tops: &[u32],
@@ -74,6 +74,7 @@ pub(super) fn explore(
     let mut largest = vec![0; tops.len()];
     let mut followers = Followers::default();
     let mut row = Vec::new();
+    let mut found_from: Vec<u32> = (0..states.len() as u32).collect();
     while moves.len() < states.len() {
         let from = moves.len();
         followers.gather(model, states.get(from))?;
@@ -109,6 +110,7 @@ pub(super) fn explore(
             ));
         }
         moves.push_row(&mut row);
+        found_from.resize(states.len(), from as u32);
         if from % BETWEEN_POLLS == 0 || followers.len() > BETWEEN_POLLS {
             check_cancel(request.cancel)?;
             check_size(&states, &moves)?;
@@ -126,9 +128,12 @@ pub(super) fn explore(
         .map(|number| states.find(beyond.get(number)))
         .collect();
     moves.renumber(|from, to| {
-        lowered
-            .get((u32::MAX - to) as usize)
-            .map_or(to, |known| known.unwrap_or(from) as u32)
+        lowered.get((u32::MAX - to) as usize).map_or(to, |known| {
+            known.map_or_else(
+                || half_way_back(from as u32, &found_from),
+                |known| known as u32,
+            )
+        })
     });
     Ok(Explored {
         states,
@@ -136,6 +141,13 @@ pub(super) fn explore(
         moves,
         overshoots,
     })
+}
+
+fn half_way_back(state: u32, found_from: &[u32]) -> u32 {
+    let way = std::iter::successors(Some(state), |&state| {
+        Some(found_from[state as usize]).filter(|&earlier| earlier != state)
+    });
+    way.clone().nth(way.count() / 2).unwrap_or(state)
 }
 
 /// The states still to be looked at are taken to have as many moves as those so far.

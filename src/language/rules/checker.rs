@@ -45,6 +45,7 @@ pub(super) struct Checker<'a> {
     /// Each list as it was made.
     pub(super) lists: Vec<Rc<Vec<Value>>>,
     pub(super) has_observed: bool,
+    pub(super) line_ends: Vec<usize>,
     steps: usize,
 }
 
@@ -63,6 +64,7 @@ impl<'a> Checker<'a> {
             fixed_lists: 0,
             lists: Vec::new(),
             has_observed: false,
+            line_ends: model.slot.match_indices('\n').map(|(at, _)| at).collect(),
             steps: 0,
         };
         checker.declare(extents);

@@ -76,9 +76,9 @@ impl Checker<'_> {
         };
         let drawn = self.by_cases(kind, arguments)?;
         let value = self.build.binary(Operator::Add, drawn, offset);
-        let line = 1 + self.model.slot[..self.build.span.start]
-            .matches('\n')
-            .count();
+        let line = 1 + self
+            .line_ends
+            .partition_point(|&end| end < self.build.span.start);
         self.build.program.variables.push(Variable {
             name: format!("{name} on line {line}"),
             value,

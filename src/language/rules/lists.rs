@@ -119,7 +119,9 @@ impl Checker<'_> {
     }
 
     fn joined(&mut self, condition: Term, yes: &Among, no: &Among) -> Checked<Among> {
-        self.spend(yes.choices.len() + no.choices.len())?;
+        self.spend(
+            (yes.choices.len() * (yes.choices.len() + no.choices.len())).div_ceil(COPIES_IN_A_STEP),
+        )?;
         let mut choices = no.choices.clone();
         let mut place_of = |choice: &usize| {
             let place = choices

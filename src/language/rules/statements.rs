@@ -1,5 +1,6 @@
 //! Checks statements. Each side of a branch has a scope of its own, and the two are joined where the ways meet.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::checker::{Checker, Scope, Value};
@@ -7,7 +8,6 @@ use super::lists::COPIES_IN_A_STEP;
 use crate::language::mistake::Checked;
 use crate::language::syntax::{Arithmetic, Expression, Form, Name, Statement};
 use crate::model::{FALSE, Op, TRUE, Term};
-use crate::support::lists::distinct;
 
 const UNSET: &str = "may not have been set";
 
@@ -107,13 +107,15 @@ impl<'a> Checker<'a> {
                     )?;
                     self.scope.names.insert(name, joined);
                 }
-                for list in distinct(
-                    self.scope
-                        .changed
-                        .keys()
-                        .chain(other.changed.keys())
-                        .copied(),
-                ) {
+                let changed: BTreeSet<usize> = self
+                    .scope
+                    .changed
+                    .keys()
+                    .chain(other.changed.keys())
+                    .copied()
+                    .collect();
+                self.spend((self.scope.names.len() + changed.len()).div_ceil(COPIES_IN_A_STEP))?;
+                for list in changed {
                     let theirs = other
                         .changed
                         .get(&list)

@@ -77,6 +77,49 @@ impl Program {
             .collect()
     }
 
+    /// An order in which few results are held at once: a draw waits until it is read, and what is computed from it follows
+    /// as soon as it can. The solver's paths then merge early, as in a sum of many draws.
+    fn ordered(&self, needed: &BTreeSet<usize>) -> Vec<usize> {
+        let reads = |index: usize| self.instructions[index].terms().filter_map(result);
+        let is_draw = |index: &usize| {
+            matches!(
+                self.instructions[*index].op,
+                Op::Source(_) | Op::Draw(_) | Op::Varying(..)
+            )
+        };
+        let mut readers = vec![Vec::new(); self.instructions.len()];
+        let mut missing = vec![0_usize; self.instructions.len()];
+        for &index in needed {
+            reads(index).for_each(|read| readers[read].push(index));
+            missing[index] = reads(index).count();
+        }
+        let mut is_placed = vec![false; self.instructions.len()];
+        let mut order = Vec::new();
+        let (draws, others): (Vec<usize>, Vec<usize>) =
+            needed.iter().partition(|index| is_draw(index));
+        let mut open: Vec<usize> = others.into_iter().chain(draws).rev().collect();
+        while let Some(index) = open.pop() {
+            if missing[index] > 0 {
+                open.push(index);
+                let waiting: Vec<usize> = reads(index).filter(|&read| !is_placed[read]).collect();
+                open.extend(waiting.into_iter().rev());
+            } else if !std::mem::replace(&mut is_placed[index], true) {
+                order.push(index);
+                for &reader in readers[index].iter().rev() {
+                    missing[reader] -= 1;
+                    let can_move = matches!(
+                        self.instructions[reader].op,
+                        Op::Whole(..) | Op::Real(..) | Op::ToReal(_) | Op::Select(..)
+                    );
+                    let is_early = can_move
+                        && !matches!(self.instructions[index].op, Op::State(_) | Op::Len(_));
+                    open.extend((missing[reader] == 0 && is_early).then_some(reader));
+                }
+            }
+        }
+        order
+    }
+
     /// For the queues, the failures, and these variables.
     pub(crate) fn schedule(&self, variables: &[usize]) -> Schedule {
         let watched = || {
@@ -94,7 +137,7 @@ impl Program {
             .zip(&self.instructions)
             .filter(|(_, instruction)| acts(instruction))
             .map(|(index, _)| Term::Result(index));
-        let needed = self.slice(effects.chain(watched()), true);
+        let needed = self.ordered(&self.slice(effects.chain(watched()), true));
         let mut keeps_state = vec![false; self.next_state.len()];
         let mut last_read = vec![0; self.instructions.len()];
         for &index in &needed {

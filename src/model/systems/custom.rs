@@ -13,6 +13,9 @@ use crate::model::traffic::Source;
 use crate::support::lists::distinct;
 use crate::support::words::suggest;
 
+/// The names that a message lists.
+const MOST_SHOWN: usize = 40;
+
 /// The things of one kind that a scenario declares. Lists are taken apart, so that each thing has a number.
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Declared<T> {
@@ -99,7 +102,6 @@ impl Custom {
         contents: &[i32],
         state: &[(usize, i32)],
     ) -> Fault {
-        const MOST_SHOWN: usize = 40;
         let queues = self
             .queues
             .names
@@ -162,9 +164,14 @@ impl Describe for Custom {
                 if names.contains(&&format!("{name}[0]")) {
                     return format!("`{name}` is a list; pick one of it, as in {name}[0]");
                 }
-                let nameable = distinct(names.iter().filter(|name| {
-                    !name.contains(' ') && (!name.contains('[') || name.ends_with("[0]"))
-                }));
+                let nameable = distinct(
+                    names
+                        .iter()
+                        .filter(|name| {
+                            !name.contains(' ') && (!name.contains('[') || name.ends_with("[0]"))
+                        })
+                        .take(MOST_SHOWN),
+                );
                 format!(
                     "there is no queue `{name}`, and no such variable that every slot sets; {}",
                     suggest(name, &nameable)

@@ -166,13 +166,7 @@ impl Slotted for QueueOnLanes {
     }
 
     fn timed_position(&self, state: &[Word], lane: usize, aim: Aim, held: Held<'_>) -> Position {
-        rare::by_units(
-            &self.setup.model,
-            &state[..self.setup.classes()],
-            lane,
-            aim,
-            held,
-        )
+        rare::by_units(&self.setup, &state[..self.setup.classes()], lane, aim, held)
     }
 }
 

@@ -3,13 +3,15 @@
 //! A path is a row of words. First comes the state: each queue's content, the ages of the queues that need them, the variables
 //! that matter, and the states of the sources. Then come the tagged unit and the program's results.
 
-use crate::model::{Custom, Op, Schedule, Way};
+use crate::model::{Custom, Op, Schedule, Term, Way};
 use crate::support::lists::distinct;
 
 pub(super) struct RowLayout {
     pub(super) queues: usize,
     /// The queues whose units' ages the rules can come to read.
     pub(super) aged: Vec<usize>,
+    /// The rules cannot tell ages from this one on apart.
+    pub(super) oldest: i32,
     pub(super) variables: Vec<usize>,
     pub(super) sources: Vec<usize>,
     /// The tagged unit's queue, counted from 1, or one of the marks below; and after it the units ahead of that unit.
@@ -55,7 +57,7 @@ impl RowLayout {
         let variables: Vec<usize> = (0..model.state.items.len())
             .filter(|&index| schedule.keeps_state[index])
             .collect();
-        let sources: Vec<usize> = ops()
+        let mut sources: Vec<usize> = ops()
             .filter_map(|op| {
                 if let Op::Source(source) = op {
                     Some(*source)
@@ -64,10 +66,12 @@ impl RowLayout {
                 }
             })
             .collect();
+        sources.sort_unstable();
         let tag = queues + aged.len() + variables.len() + sources.len();
         Self {
             queues,
             aged,
+            oldest: oldest(model, schedule).unwrap_or(i32::MAX),
             variables,
             sources,
             tag,
@@ -96,4 +100,33 @@ impl RowLayout {
             + self.variables.len()
             + self.sources.partition_point(|&other| other < index)
     }
+}
+/// One more than the greatest number that an age is compared with, if nothing else is done with ages.
+fn oldest(model: &Custom, schedule: &Schedule) -> Option<i32> {
+    let mut ages: Vec<usize> = Vec::new();
+    let mut oldest = 0;
+    for (index, spent) in &schedule.steps {
+        let instruction = &model.program.instructions[*index];
+        let is_age =
+            |term: &Term| matches!(term, Term::Result(other) if ages.contains(&(*other as usize)));
+        match &instruction.op {
+            Op::Age(_) => ages.push(*index),
+            _ if !instruction.terms().any(|term| is_age(&term)) => {}
+            Op::Pick(place, _) | Op::Select(place, ..)
+                if !is_age(place) && instruction.extent.is_some() =>
+            {
+                ages.push(*index)
+            }
+            Op::Whole(operator, Term::Whole(level), _)
+            | Op::Whole(operator, _, Term::Whole(level))
+                if operator.compares() =>
+            {
+                oldest = oldest.max(level.saturating_add(1));
+            }
+            _ => return None,
+        }
+        ages.retain(|age| !spent.contains(age));
+    }
+    // One that is never spent lasts in the state, or is measured.
+    ages.is_empty().then_some(oldest)
 }

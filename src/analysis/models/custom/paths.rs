@@ -328,7 +328,7 @@ impl<'a> Paths<'a> {
                     .ages
                     .get(*list as usize)
                     .iter()
-                    .map(|age| age + 1)
+                    .map(|age| (age + 1).min(layout.oldest))
                     .collect();
                 *list = self.ages.number(&older) as i32;
             }

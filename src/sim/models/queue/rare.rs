@@ -1,9 +1,9 @@
 //! The queue as splitting needs it.
 
 use super::setup::Setup;
-use crate::model::Queue;
-use crate::sim::measure::{Aim, Event, Stamp};
-use crate::sim::run::{Held, Position, Stamps, Target, size_class, two_modes};
+use crate::model::Discipline;
+use crate::sim::measure::{Aim, Event};
+use crate::sim::run::{Held, Position, Stamps, Target, size_class};
 use crate::sim::sampling::{Feed, Site};
 use crate::sim::vector::Word;
 
@@ -93,48 +93,51 @@ pub(super) fn by_content(contents: &[Word], lane: usize, aim: Aim, work: u32) ->
     }
 }
 
-/// The way to a long wait goes by the unit that has waited longest, and by the units that can hold it up.
+/// The way to a long wait goes by the unit whose wait promises to be longest, if all goes on as usual. Its rivals are the
+/// units ahead of it, since those say how much can still go otherwise.
 pub(super) fn by_units(
-    model: &Queue,
+    setup: &Setup,
     contents: &[Word],
     lane: usize,
     aim: Aim,
     held: Held<'_>,
 ) -> Position {
-    let (started, waiting) = held.ledger.queues.split_at(1);
-    let eldest = || {
-        started[0][lane]
-            .iter()
-            .chain(waiting.iter().filter_map(|lanes| lanes[lane].front()))
-    };
-    let work = eldest().map(|unit| unit.work).max().unwrap_or(0);
+    let lists = || held.ledger.queues.iter().map(|lanes| &lanes[lane]);
+    let work = lists()
+        .enumerate()
+        .flat_map(|(list, units)| units.iter().take(if list == 0 { usize::MAX } else { 1 }));
+    let work = work.map(|unit| unit.work).max().unwrap_or(0);
     if !aim.event.is_of_time() {
         return by_content(contents, lane, aim, work);
     }
-    let class = aim.focus.filter(|_| model.has_priorities());
-    let time = |unit: &Stamp| match aim.event {
-        Event::DelayAbove(_) => held
+    let class = aim.focus.filter(|_| setup.model.has_priorities());
+    let is_lcfs = setup.model.discipline() == Discipline::Lcfs;
+    let servers = setup.channel.mean();
+    let is_delay = matches!(aim.event, Event::DelayAbove(_));
+    let mut worst = (0.0, 0);
+    let mut slots_ahead = 0.0;
+    for (ahead, unit) in (0..).zip(lists().flatten()) {
+        let own = if unit.work > 0 {
+            f64::from(unit.work) / servers
+        } else {
+            setup.paces[unit.part as usize]
+        };
+        let so_far = held
             .now
-            .wrapping_sub(unit.born)
-            .saturating_add(unit.work.max(1)),
-        _ => held.now.wrapping_sub(unit.entered),
-    };
-    let level = eldest()
-        .filter(|unit| class.is_none_or(|class| unit.part == class))
-        .map(time)
-        .max()
-        .unwrap_or(0);
-    let units = |classes: &[Word]| classes.iter().map(|word| word.0[lane]).sum::<u32>();
-    match class.map(|class| class as usize) {
-        Some(class) => Position {
-            level,
-            rivals: units(&contents[..=class]),
-            mode: two_modes(size_class(work) / 2, size_class(units(&contents[..class]))),
-        },
-        None => Position {
-            level,
-            rivals: units(contents),
-            mode: size_class(work),
-        },
+            .wrapping_sub(if is_delay { unit.born } else { unit.entered });
+        let promised = f64::from(so_far)
+            + if is_lcfs { 0.0 } else { slots_ahead }
+            + if is_delay { own } else { 0.0 };
+        if class.is_none_or(|class| unit.part == class) && promised >= worst.0 {
+            worst = (promised, ahead + 1);
+        }
+        slots_ahead += own;
+    }
+    let held_by = |classes: &[Word]| classes.iter().map(|word| word.0[lane]).sum::<u32>();
+    let (level, place) = worst;
+    Position {
+        level: level as u32,
+        rivals: if is_lcfs { held_by(contents) } else { place },
+        mode: class.map_or(0, |class| size_class(held_by(&contents[..class as usize]))),
     }
 }

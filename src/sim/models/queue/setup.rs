@@ -62,6 +62,8 @@ pub(super) struct Setup {
     pub(super) channel: Feed,
     pub(super) work: Vec<Work>,
     pub(super) capacity: u32,
+    /// For each class: the slots in which the servers together do one unit's work, on average.
+    pub(super) paces: Vec<f64>,
 }
 
 impl Setup {
@@ -72,6 +74,11 @@ impl Setup {
             channel: Feed::new(&model.servers),
             work: model.service.iter().map(Work::new).collect(),
             capacity: room(model.capacity),
+            paces: model
+                .service
+                .iter()
+                .map(|service| service.mean() / model.servers.mean())
+                .collect(),
         }
     }
 
