@@ -4,7 +4,9 @@ use std::process::Stdio;
 
 use crate::support::{CROSSBAR, Folder, column, text};
 
-const KINDS: [&str; 7] = [
+const KINDS: [&str; 9] = [
+    "queue",
+    "custom",
     "crossbar",
     "batch-queue",
     "frame",
