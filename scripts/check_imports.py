@@ -10,7 +10,20 @@ from pathlib import Path
 from product import PROJECT
 
 SOURCE = PROJECT / "src"
-LAYERS = "cli library report study scenario trace sim analysis stats language model support".split()
+LAYERS = [
+    "cli",
+    "library",
+    "report",
+    "study",
+    "scenario",
+    "trace",
+    "sim",
+    "analysis",
+    "stats",
+    "language",
+    "model",
+    "support",
+]
 USE = re.compile(r"^\s*(pub\S* )?use ([^;]+);", re.MULTILINE)
 
 Module = tuple[str, ...]

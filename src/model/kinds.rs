@@ -47,8 +47,11 @@ kinds![
     Queue, Crossbar, BatchQueue, Frame, TwoOutput, Bulk, Polling, Srm, Custom
 ];
 
-pub(crate) use each_kind;
-pub(crate) use with_model;
+#[allow(
+    clippy::single_component_path_imports,
+    reason = "this gives the macros a path"
+)]
+pub(crate) use {each_kind, with_model};
 
 impl System {
     pub(crate) fn describe(&self) -> &dyn Describe {

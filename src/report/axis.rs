@@ -165,7 +165,7 @@ impl Axis {
         let low = least.log10().floor();
         let high = most.log10().ceil();
         let low = if low == high { low - 1.0 } else { low };
-        let high = high;
+
         let every = round_step((high - low) / LOG_TICKS).max(1.0);
         let low = (low / every).floor() * every;
         let high = (high / every).ceil() * every;
