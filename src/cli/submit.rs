@@ -50,7 +50,7 @@ pub(crate) fn submit(arguments: &Submit) -> Result<String> {
 
     let mut tasks = Vec::new();
     for number in 1..=count {
-        match Shard::load(&shard_path(number)) {
+        match Shard::load(shard_path(number)) {
             Ok(file) if !file.is_of(&scenarios, Mode::Run, count) => {
                 let error = Error::in_file(
                     &shard_path(number),

@@ -357,7 +357,7 @@ impl<'a> Plot<'a> {
             let width = 46.0 + LETTER * text.chars().count() as f64;
             if x + width > WIDTH + 12.0 && x > 24.0 {
                 x = 24.0;
-                y = y + LEGEND_ROW;
+                y += LEGEND_ROW;
             }
             legend.push(html! { g transform=(format!("translate({} {y})", tenths(x + 13.0))) { (symbol) text x="18" y="5" font-size="13" { (text) } } });
             x += width;

@@ -58,8 +58,8 @@ impl TraceFit {
             } else {
                 1
             };
-            runs = runs + u64::from(run == 1);
-            busy = busy + 1;
+            runs += u64::from(run == 1);
+            busy += 1;
             longest = longest.max(run);
             last = Some(slot);
         }

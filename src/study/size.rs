@@ -165,7 +165,7 @@ impl Search<'_> {
         // The nearest value at which the limits were not shown to hold, and the nearest at which one surely fails.
         let mut beyond = failed.as_ref().map(|trial| trial.value);
         let mut refuted = failed
-            .filter(|trial| self.finding(&trial) == Finding::Fails)
+            .filter(|trial| self.finding(trial) == Finding::Fails)
             .map(|trial| trial.value);
         let mut doubts = 0;
         while self.finding(&best) == Finding::Holds
@@ -186,7 +186,7 @@ impl Search<'_> {
                 other => {
                     let finding = other.ok().map(|trial| self.finding(&trial));
                     beyond = Some(next);
-                    doubts = doubts + usize::from(finding == Some(Finding::Unsure));
+                    doubts += usize::from(finding == Some(Finding::Unsure));
                     refuted = if finding == Some(Finding::Fails) {
                         beyond
                     } else {
@@ -218,7 +218,7 @@ impl Search<'_> {
         } else {
             "largest"
         };
-        match (self.finding(&best), best.overall()) {
+        match (self.finding(best), best.overall()) {
             (Finding::Fails, _) => {
                 format!(
                     "no value of `{key}` will do: the rows are for {at}, the best that was tried"

@@ -24,7 +24,7 @@ pub(crate) fn parse(text: &str, shift: i32) -> Option<i128> {
             b'.' if !after_point => after_point = true,
             b'0'..=b'9' if digits < 10_i128.pow(36) => {
                 digits = digits * 10 + i128::from(byte - b'0');
-                power = power - i32::from(after_point);
+                power -= i32::from(after_point);
                 seen = true;
             }
             b'0'..=b'9' if after_point => {}

@@ -188,8 +188,8 @@ impl Running for LaneGroup {
                 extras,
                 ..job
             });
-            clock = clock + slots;
-            unflushed = unflushed + slots * self.places;
+            clock += slots;
+            unflushed += slots * self.places;
             if watch.content_distribution {
                 width.run(Absorb(
                     &mut self.contents,

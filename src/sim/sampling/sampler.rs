@@ -26,7 +26,7 @@ impl Table {
         let mut open = wanted;
         if let Some(ladder) = &self.ladder {
             let (count, unsettled) = ladder.climb(bits);
-            value = value + count;
+            value += count;
             open = open & unsettled;
             if !open.any() {
                 return value;
@@ -182,8 +182,8 @@ mod tests {
         let mut seen = 0.0;
         let mut expected = 0.0;
         for (k, count) in counts.iter().enumerate() {
-            seen = seen + count;
-            expected = expected + pmf.at(k) * draws.len() as f64;
+            seen += count;
+            expected += pmf.at(k) * draws.len() as f64;
             if expected >= 50.0
                 && !(f64::MIN_POSITIVE..50.0).contains(&(pmf.tail(k) * draws.len() as f64))
             {

@@ -24,7 +24,7 @@ pub(crate) fn refine(mut bits: u32, rng: &mut Pcg32) -> f64 {
     let mut scale = SCALE.recip();
     while bits == 0 && scale > LEAST_SCALE {
         bits = rng.next_u32();
-        scale = scale / SCALE;
+        scale /= SCALE;
     }
     ((f64::from(bits) + rng.random::<f64>()) * scale).min(1.0 - f64::EPSILON / 2.0)
 }
@@ -108,7 +108,7 @@ fn count_above<T: PartialOrd + Copy>(values: &[T], known: usize, bound: T) -> us
     while values[high] > bound {
         low = high + 1;
         high = (high + step).min(values.len() - 1);
-        step = 2 * step;
+        step *= 2;
     }
     while low < high {
         let middle = (low + high) / 2;
