@@ -14,9 +14,11 @@ mod failure;
 mod guide;
 mod learning;
 mod split;
+mod targets;
 mod ticks;
 mod tilts;
 mod trial;
 
 pub(super) use course::Course;
-pub(super) use split::{Split, allowed_work, courses};
+pub(super) use split::Split;
+pub(super) use targets::{allowed_work, courses};

@@ -1,12 +1,14 @@
 //! Each metric as a ratio of sums over replications, with its intervals.
 
+mod quantiles;
+mod variables;
+
 use super::counts::Counts;
 use super::estimate::{Doubt, Estimate, Estimator, Prospects, greatest, is_chance};
 use super::interval::{Levels, Pair, Spread, poisson_limit, student};
 use super::reading::Reading;
 use super::tally::{Replication, Tally, Watch};
 use super::unseen::Unseen;
-use super::variable::VariableTally;
 use crate::model::{Metric, Quantity};
 
 /// With events in fewer replications than this, their spread says too little.
@@ -185,86 +187,6 @@ impl Sample<'_> {
         pooled.iter().map(|count| count / total).collect()
     }
 
-    fn variables(&self, part: Option<usize>) -> impl Iterator<Item = &VariableTally> {
-        let place = part.and_then(|part| self.watch.variable(part));
-        self.replications
-            .iter()
-            .filter_map(move |replication| replication.variables.get(place?))
-    }
-
-    fn variable_pairs(&self, part: Option<usize>, quantity: Quantity) -> Vec<Pair> {
-        let totals: Vec<Pair> = self.variables(part).map(VariableTally::total).collect();
-        let mean = totals.iter().map(|pair| pair.0).sum::<f64>()
-            / totals.iter().map(|pair| pair.1).sum::<f64>();
-        match (
-            quantity,
-            self.watch
-                .variables
-                .iter()
-                .find(|watched| Some(watched.part) == part),
-        ) {
-            (Quantity::VarOf, _) => self
-                .variables(part)
-                .map(|tally| tally.deviations(mean))
-                .collect(),
-            (Quantity::TailOf(level), Some(watched)) => self
-                .variables(part)
-                .map(|tally| tally.tail(level, watched))
-                .collect(),
-            _ => totals,
-        }
-    }
-
-    /// Student's plain interval, for a variable that can lie on either side of zero.
-    fn signed_mean(&self, part: Option<usize>) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
-        let pairs = self.variable_pairs(part, Quantity::MeanOf);
-        let means: Vec<f64> = pairs.iter().map(|(total, count)| total / count).collect();
-        let count = means.len() as f64;
-        let value = Some(means.iter().sum::<f64>() / count).filter(|value| value.is_finite())?;
-        let error = (means.iter().map(|mean| (mean - value).powi(2)).sum::<f64>()
-            / count
-            / (count - 1.0).max(1.0))
-        .sqrt();
-        let few = if_few(
-            self.variables(part)
-                .filter(|tally| tally.has_moved())
-                .count(),
-            means.len(),
-        );
-        let interval = |rate| match student(means.len(), rate) * error {
-            _ if few.is_some() => [f64::MIN, f64::MAX],
-            half => [value - half, value + half],
-        };
-        Some((
-            value,
-            self.levels.0.map(interval),
-            few.map(Doubt::FewEvents),
-        ))
-    }
-
-    /// For each replication: the least and the greatest value of each bucket, and its count.
-    fn buckets(&self, part: Option<usize>, quantity: Quantity) -> Vec<Vec<(f64, f64, u64)>> {
-        if quantity.is_of_variable() {
-            let is_whole = self.variables(part).all(VariableTally::is_whole);
-            return self
-                .variables(part)
-                .map(|tally| tally.buckets(is_whole))
-                .collect();
-        }
-        let unit = if quantity.is_of_wait() {
-            self.reading.tick()
-        } else {
-            1.0
-        };
-        let scaled = |(least, most, times): (u64, u64, u64)| {
-            (least as f64 * unit, most as f64 * unit, times)
-        };
-        self.distributions(part, Histogram::of(quantity))
-            .iter()
-            .map(|histogram| histogram.buckets().map(scaled).collect())
-            .collect()
-    }
-
     fn tallies(&self, part: Option<usize>) -> impl Iterator<Item = (f64, &Tally)> {
         let index = part.and_then(|part| self.watch.index_of(part));
         self.replications.iter().map(move |one| {
@@ -410,60 +332,6 @@ impl Sample<'_> {
             }
         };
         [low, high.min(greatest(quantity))]
-    }
-
-    /// Inverts the interval of the tail: the ends are where its bounds first fall to `tail`.
-    fn quantile(
-        &self,
-        buckets: &[Vec<(f64, f64, u64)>],
-        quantity: Quantity,
-        tail: f64,
-    ) -> Option<(f64, [[f64; 2]; 2], Option<Doubt>)> {
-        let of_tail = if quantity.is_of_wait() {
-            Quantity::WaitTail(0.0)
-        } else {
-            Quantity::ContentTail(0)
-        };
-        let mut edges: Vec<(f64, f64)> = buckets
-            .iter()
-            .flatten()
-            .map(|&(least, most, _)| (least, most))
-            .collect();
-        edges.sort_by(|a, b| a.0.total_cmp(&b.0));
-        edges.dedup();
-        let last = *edges.last()?;
-        let pairs_above = |level: f64| -> Vec<Pair> {
-            let count = |kept: &[(f64, f64, u64)]| {
-                kept.iter().map(|&(.., times)| times).sum::<u64>() as f64
-            };
-            let pair = |all: &Vec<_>| {
-                (
-                    count(&all[all.partition_point(|&(least, _, _)| least <= level)..]),
-                    count(all),
-                )
-            };
-            buckets.iter().map(pair).collect()
-        };
-        let first_where = |read: &dyn Fn(&[Pair], &Spread) -> f64| {
-            let too_likely = |&(_, level): &(f64, f64)| {
-                let pairs = pairs_above(level);
-                Spread::of_ratio(&pairs).is_some_and(|spread| read(&pairs, &spread) > tail)
-            };
-            edges.get(edges.partition_point(too_likely)).copied()
-        };
-        let found = first_where(&|_, spread| spread.value).unwrap_or(last);
-        let intervals = self.levels.0.map(|rate| {
-            let t = student(buckets.len(), rate);
-            let end = |side: usize| {
-                first_where(&|pairs, spread| {
-                    self.bounds(pairs, spread, few_events(pairs), (rate, t), of_tail)[side]
-                })
-            };
-            let low = end(0).unwrap_or(last).0.min(found.0);
-            [low, end(1).map_or(f64::MAX, |edge| edge.1.max(found.1))]
-        });
-        let doubt = (intervals[0][1] == f64::MAX).then_some(Doubt::FewEvents(0));
-        Some(((found.0 + found.1) / 2.0, intervals, doubt))
     }
 }
 

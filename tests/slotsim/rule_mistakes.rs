@@ -87,3 +87,21 @@ fn a_mistake_in_a_file_of_rules_points_into_that_file() {
 fn a_long_list_is_checked_item_by_item_only_once() {
     folder("a = [0] * 34748").output("check s.toml");
 }
+#[test]
+fn declarations_past_their_limits_are_refused() {
+    for (declared, phrase) in [
+        (
+            "state = { x = { count = 4000 }, y = { count = 100 } }",
+            "too many",
+        ),
+        (
+            "sources = { s = { kind = 'geometric', mean = 900, min = 0, count = 4000 } }",
+            "too wide",
+        ),
+        ("state = { x = 0 }; queues = { x = {} }", "declared twice"),
+        ("state = { x = 0.5 }", "whole number"),
+    ] {
+        Folder::with(&text(&rules(declared, "z = 1"), "mean(z)"))
+            .refuses("check s.toml", &[phrase]);
+    }
+}

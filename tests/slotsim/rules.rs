@@ -199,6 +199,18 @@ fn a_run_that_has_not_met_a_rare_draw_agrees_with_nothing() {
         "{report}"
     );
     assert_close(&exact(&model, "mean(work)"), &[0.5], 1e-9);
+    let varying = model.replace(
+        "bernoulli(1e-6) and bernoulli(1e-6)",
+        "bernoulli((1 + randint(0, 2)) / 1e12)",
+    );
+    let report = scenario(&varying, "mean(work)", &[claims, "budget=1e7"])
+        .simulate()
+        .unwrap();
+    assert_eq!(
+        report.count(Verdict::Agree) + report.count(Verdict::Disagree),
+        0,
+        "{report}"
+    );
 }
 
 #[test]

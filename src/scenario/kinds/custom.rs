@@ -1,8 +1,10 @@
 //! Reads a `custom` model: its declarations, and its rules.
 
+use std::cell::Cell;
+
 use super::reader::{CAPACITY, MOST_CAPACITY, ReadKind, Reader};
 use crate::language::{check_rules, is_name};
-use crate::model::{Custom, Declared, Describe, Source, truncate};
+use crate::model::{Custom, Declared, Describe, Distribution, Source, truncate};
 use crate::scenario::key::{Key, Type, key};
 use crate::scenario::rules_text::RulesText;
 use crate::scenario::sources::read_source;
@@ -11,6 +13,8 @@ use crate::support::error::Result;
 
 /// Of queues, of variables of the state, and of sources: each in all.
 const MOST_DECLARED: usize = 4096;
+/// The values of all sources' distributions, each of which gets a table.
+const MOST_TABULATED: usize = 8_000_000;
 const COUNT: Key = key("count", Type::Number, "makes a list of so many");
 const QUEUE: &[Key] = &[CAPACITY, COUNT];
 const STATE: &[Key] = &[
@@ -68,6 +72,7 @@ impl ReadKind for Custom {
             Ok(capacity)
         })?;
         let state = declare(reader.fields.get("state"), &mut taken, read_start)?;
+        let tabulated = Cell::new(0);
         let sources = declare(reader.fields.get("sources"), &mut taken, |node| {
             let mut one = node.clone();
             one.remove("count");
@@ -76,7 +81,25 @@ impl ReadKind for Custom {
                     "a trace cannot feed slot rules",
                     "replay it through a `queue`, or paste a source from `slotsim fit`",
                 )),
-                source => Ok(source),
+                source => {
+                    let copies =
+                        node.find("count").and_then(Node::as_number).unwrap_or(1.0) as usize;
+                    let values: usize = source
+                        .chain()
+                        .states
+                        .iter()
+                        .filter_map(Distribution::pmf)
+                        .map(|pmf| pmf.p.len())
+                        .sum();
+                    tabulated.set(tabulated.get() + copies * values);
+                    if tabulated.get() > MOST_TABULATED {
+                        let help = format!(
+                            "the limit is {MOST_TABULATED} values in all their tables; declare fewer, or narrower ones"
+                        );
+                        return Err(node.error("these sources are too wide together", help));
+                    }
+                    Ok(source)
+                }
             }
         })?;
         let rules = RulesText::of(reader.fields.node, reader.files)?;

@@ -1,6 +1,7 @@
 //! Slot rules on lanes. `code` lowers the program for a register machine, which `machine` runs, with `queues` for its units.
 //! `timescales` reads off the rules how long a run must be, and `steering` how splitting can get to a rare event.
 
+mod arithmetic;
 mod code;
 mod machine;
 mod queues;

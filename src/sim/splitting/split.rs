@@ -11,10 +11,10 @@ use super::course::Course;
 use super::failure::Failure;
 use super::guide::Guide;
 use super::learning;
+use super::targets::shares;
 use super::trial::{Sums, Trials};
-use crate::model::{Length, Metric, Quantity};
-use crate::sim::measure::Event;
-use crate::sim::run::{Halt, MOST_COORDINATES, Plan, Target, chunk};
+use crate::model::Length;
+use crate::sim::run::{Halt, MOST_COORDINATES, Plan, chunk};
 use crate::stats::Estimate;
 
 const MEMBERS: usize = 32;
@@ -24,16 +24,10 @@ const FIRST_ROUND: f64 = 0.05;
 /// An ensemble's estimate is skewed unless its relative variance is below this. The copies double until it is.
 const EVEN_ENOUGH: f64 = 0.25;
 const MOST_COPIES: usize = 8192;
-/// The ensembles of a very large switch would not fit in memory, and each target needs its own pilot runs.
-const MOST_WORDS: usize = 1024;
-const MOST_TARGETS: usize = 64;
-/// In nanoseconds: what splitting may take however small the budget, and what its first stage takes at least.
-const LEAST_WORK: f64 = 3e9;
+/// The nanoseconds that the first stage takes at least.
 const FIRST_STAGE: f64 = 2e8;
 /// The share of the work for each of the two pilot runs.
 const PILOT_SHARE: f64 = 0.15;
-/// Each target beyond the first adds this share of the work.
-const FURTHER_TARGET: f64 = 0.15;
 /// However small its part in the event seems, a target gets this many ensembles for each of the greatest's.
 const LEAST_PACE: f64 = 1.0 / PACED_ROUNDS as f64;
 const PACED_ROUNDS: u64 = 20;
@@ -77,57 +71,6 @@ struct Member {
     carriers: Carriers,
     /// For each target.
     sums: Vec<Sums>,
-}
-
-/// The targets of `metric`, if splitting applies to it.
-pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Course<'a>>> {
-    let kernel = plan
-        .simulator
-        .kernel()
-        .filter(|kernel| kernel.layout().words <= MOST_WORDS)?;
-    let reading = &plan.simulator.shape().reading;
-    let whole =
-        |level: f64| Some(level as u32).filter(|_| (0.0..f64::from(u32::MAX - 1)).contains(&level));
-    // A frame's parts are not queues of their own.
-    let by_content =
-        reading.waits_follow_content && (metric.part.is_none() || reading.ports[0] > 1);
-    let (quantity, _) = reading.counted(metric.quantity);
-    let event = match quantity {
-        Quantity::Loss => Event::Loss,
-        Quantity::BatchLoss => Event::BatchLoss,
-        Quantity::ContentTail(k) => Event::ContentAbove(u32::try_from(k).ok()?),
-        Quantity::TailOf(level) => Event::ValueAbove(level),
-        Quantity::WaitTail(k) if by_content => Event::ContentAbove(whole(k)? + 1),
-        Quantity::WaitTail(k) => Event::WaitAbove(whole(k)?),
-        Quantity::DelayTail(k) => Event::DelayAbove(whole(k)?),
-        _ => return None,
-    };
-    let targets: Vec<_> = kernel
-        .targets(event, metric.part)
-        .take(MOST_TARGETS * MOST_COORDINATES + 1)
-        .collect::<Option<_>>()?;
-    if !(1..=MOST_TARGETS).contains(&targets.iter().filter(|target| !target.is_fallback).count()) {
-        return None;
-    }
-    let course = |mut target: Target| {
-        target.aim.per_unit = by_content && quantity.is_of_wait();
-        Course::new(kernel, plan.width, target)
-    };
-    targets.into_iter().map(course).collect()
-}
-
-/// The nanoseconds that splitting may take, given its share of the budget.
-pub(crate) fn allowed_work(share: f64, courses: &[Course<'_>]) -> f64 {
-    share.max(LEAST_WORK) * (1.0 + FURTHER_TARGET * (shares(courses).len() - 1) as f64)
-}
-
-/// For each share of the event: its target and that one's fallbacks, by their places among the courses.
-fn shares(courses: &[Course<'_>]) -> Vec<Vec<usize>> {
-    let places: Vec<usize> = (0..courses.len()).collect();
-    places
-        .chunk_by(|_, &next| courses[next].is_fallback)
-        .map(<[usize]>::to_vec)
-        .collect()
 }
 
 impl Split {

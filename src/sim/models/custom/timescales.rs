@@ -166,6 +166,8 @@ pub(super) fn traffic(model: &Custom, schedule: &Schedule, clocks: &Clocks) -> T
         } else if let Op::Whole(Operator::Min | Operator::Multiply, a, b) = instruction.op {
             own = &of(a) | &of(b);
             least = chance(&own);
+        } else if let Op::Varying(_, arguments) = &instruction.op {
+            least *= least_factor(program, arguments);
         } else {
             own.clear();
         }
@@ -179,6 +181,26 @@ pub(super) fn traffic(model: &Custom, schedule: &Schedule, clocks: &Clocks) -> T
     } else {
         traffic
     }
+}
+
+/// The chances of a draw that depends on the state are not known. The least real that they are computed from stands for them.
+fn least_factor(program: &Program, arguments: &[Term]) -> f64 {
+    let slice = program.slice(arguments.iter().copied(), false);
+    let terms = slice
+        .iter()
+        .flat_map(|&index| program.instructions[index].terms())
+        .chain(arguments.iter().copied());
+    let size = |term: Term| {
+        if let Term::Real(real) = term {
+            Some(real.abs().min(real.abs().recip()))
+        } else {
+            None
+        }
+    };
+    terms
+        .filter_map(size)
+        .filter(|&size| size > 0.0)
+        .fold(1.0, f64::min)
 }
 
 fn own_distribution(model: &Custom, instruction: usize) -> Option<Distribution> {
