@@ -3,8 +3,8 @@
 use std::collections::BTreeSet;
 
 use crate::model::{
-    Custom, Dependency, Distribution, Instruction, Op, Operator, Schedule, Source, Term, Traffic,
-    Way,
+    Custom, Dependency, Distribution, Instruction, Op, Operator, Program, Schedule, Source, Term,
+    Traffic, Way,
 };
 
 /// A clock is followed for so many operations, and counts as one if its period is at most so many slots.

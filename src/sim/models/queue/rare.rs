@@ -7,6 +7,9 @@ use crate::sim::run::{Held, Position, Stamps, Target, size_class};
 use crate::sim::sampling::{Feed, Site};
 use crate::sim::vector::Word;
 
+/// The share of the servers that the higher classes are taken to leave at least.
+const LEAST_LEFT: f64 = 0.05;
+
 /// Under priorities each class has its own way to a long wait, and so a target of its own.
 pub(super) fn targets(
     setup: &Setup,
@@ -114,6 +117,15 @@ pub(super) fn by_units(
     let is_lcfs = setup.model.discipline() == Discipline::Lcfs;
     let servers = setup.channel.mean();
     let is_delay = matches!(aim.event, Event::DelayAbove(_));
+    // Whatever comes of the higher classes meanwhile goes first too.
+    let higher = setup
+        .feeds
+        .iter()
+        .zip(&setup.paces)
+        .take(class.unwrap_or(0) as usize);
+    let stretch = (1.0 - higher.map(|(feed, pace)| feed.mean() * pace).sum::<f64>())
+        .max(LEAST_LEFT)
+        .recip();
     let mut worst = (0.0, 0);
     let mut slots_ahead = 0.0;
     for (ahead, unit) in (0..).zip(lists().flatten()) {
@@ -131,7 +143,7 @@ pub(super) fn by_units(
         if class.is_none_or(|class| unit.part == class) && promised >= worst.0 {
             worst = (promised, ahead + 1);
         }
-        slots_ahead += own;
+        slots_ahead += stretch * own;
     }
     let held_by = |classes: &[Word]| classes.iter().map(|word| word.0[lane]).sum::<u32>();
     let (level, place) = worst;
