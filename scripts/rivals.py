@@ -116,4 +116,4 @@ def storm_tandem(size: int) -> float:
         program = stormpy.parse_prism_program(file.name)
     properties = stormpy.parse_properties("R=? [LRA]", program)
     model = stormpy.build_model(program, properties)
-    return float(stormpy.model_checking(model, properties[0]).at(model.initial_states[0]))
+    return float(stormpy.model_checking(model, properties[0]).get_value(model.initial_states[0]))
