@@ -21,8 +21,8 @@ pub(crate) use kinds::{System, each_kind, with_model};
 pub(crate) use metric::{Metric, Quantity};
 pub(crate) use metric_name::MetricName;
 pub(crate) use program::{
-    ANY_WHOLE, Among, Dependency, Extent, FALSE, Fault, Instruction, Op, Operator, Program,
-    Schedule, TRUE, Term, Variable, Varying, Way, truncate,
+    ANY_WHOLE, Among, Dependency, Extent, FALSE, Fault, Instruction, MOST_DRAWN, Op, Operator,
+    Program, Schedule, TRUE, Term, Variable, Varying, Way, truncate,
 };
 pub(crate) use settings::{
     DEFAULT_PRECISION, Length, MOST_REPLICATIONS, MOST_SLOTS, Settings, Splitting,

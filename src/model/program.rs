@@ -29,7 +29,7 @@ pub(crate) type Extent = [i64; 2];
 pub(crate) const ANY_WHOLE: Extent = [i32::MIN as i64, i32::MAX as i64];
 
 /// The most trials, the greatest mean and the widest range of a draw.
-const MOST_DRAWN: f64 = 1e6;
+pub(crate) const MOST_DRAWN: f64 = 1e6;
 
 /// One of some queues or lists.
 #[derive(Clone, Debug, PartialEq)]

@@ -18,6 +18,6 @@ pub(super) use followed::{Followed, PartCounts};
 pub(super) use histogram::{Absorb, Contents, count_sixteen};
 pub(super) use ledger::{Ledger, Stamp};
 pub(crate) use limits::Runaway;
-pub(super) use limits::{MOST_STAMPS, room};
+pub(super) use limits::{MOST_CONTENT, MOST_STAMPS, room};
 pub(super) use meter::{Events, Extras, Meter, SLOTS_BETWEEN_SPILLS, Sum, Totals};
 pub(crate) use recorder::Recorder;

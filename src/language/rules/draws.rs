@@ -3,10 +3,10 @@
 use super::builder::constant;
 use super::checker::{Checker, Value};
 use crate::language::mistake::Checked;
-use crate::model::{FALSE, Op, Operator, TRUE, Term, Variable, Varying};
+use crate::model::{FALSE, MOST_DRAWN, Op, Operator, TRUE, Term, Variable, Varying};
 use crate::support::words::counted;
 
-const MOST_VALUE: i32 = 1_000_000;
+const MOST_VALUE: i32 = MOST_DRAWN as i32;
 /// No draw is larger.
 const ENDLESS: i64 = 1 << 30;
 /// A chance may pass 0 or 1 by this much, through rounding.

@@ -19,6 +19,11 @@ pub(crate) enum Event {
 }
 
 impl Event {
+    /// A tail's level as an event holds it, if one can.
+    pub(crate) fn level(level: f64) -> Option<u32> {
+        Some(level as u32).filter(|_| (0.0..f64::from(u32::MAX - 1)).contains(&level))
+    }
+
     pub(crate) fn quantity(self) -> Quantity {
         match self {
             Self::Loss => Quantity::Loss,

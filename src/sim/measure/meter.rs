@@ -2,13 +2,12 @@
 
 use super::aim::{Aim, Event};
 use super::followed::{Followed, add_widely};
+use super::limits::MOST_CONTENT;
 use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Word};
 
 /// A sum this large is spilled before the slots up to the next check can overflow it.
 const SPILL_AT: u32 = 1 << 30;
 pub(crate) const SLOTS_BETWEEN_SPILLS: u64 = 16;
-/// A replication that holds about this much ends the run.
-const MOST_CONTENT: u32 = 1 << 26;
 
 #[derive(Clone, Copy)]
 pub(crate) enum Sum {

@@ -23,8 +23,6 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
         .kernel()
         .filter(|kernel| kernel.layout().words <= MOST_WORDS)?;
     let reading = &plan.simulator.shape().reading;
-    let whole =
-        |level: f64| Some(level as u32).filter(|_| (0.0..f64::from(u32::MAX - 1)).contains(&level));
     // A frame's parts are not queues of their own.
     let by_content =
         reading.waits_follow_content && (metric.part.is_none() || reading.ports[0] > 1);
@@ -34,9 +32,9 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
         Quantity::BatchLoss => Event::BatchLoss,
         Quantity::ContentTail(k) => Event::ContentAbove(u32::try_from(k).ok()?),
         Quantity::TailOf(level) => Event::ValueAbove(level),
-        Quantity::WaitTail(k) if by_content => Event::ContentAbove(whole(k)? + 1),
-        Quantity::WaitTail(k) => Event::WaitAbove(whole(k)?),
-        Quantity::DelayTail(k) => Event::DelayAbove(whole(k)?),
+        Quantity::WaitTail(k) if by_content => Event::ContentAbove(Event::level(k)? + 1),
+        Quantity::WaitTail(k) => Event::WaitAbove(Event::level(k)?),
+        Quantity::DelayTail(k) => Event::DelayAbove(Event::level(k)?),
         _ => return None,
     };
     let targets: Vec<_> = kernel

@@ -5,13 +5,10 @@ use std::ops::Range;
 use super::code::{Exit, Queues};
 use super::registers::{LOST, OBSERVED, OFFERED, PASSED, of_queue};
 use crate::model::{Custom, Metric};
-use crate::sim::measure::{Aim, Event, Followed, PartCounts, Stamp, room};
+use crate::sim::measure::{Aim, Event, Followed, MOST_CONTENT, PartCounts, Stamp, room};
 use crate::sim::run::Slot;
 use crate::sim::vector::{LANES, Lanes, Simd, Word};
 use crate::support::lists::distinct;
-
-/// A queue that holds this much ends the run.
-const MOST_HELD: u32 = 1 << 26;
 
 pub(super) struct Book {
     capacities: Vec<u32>,
@@ -46,7 +43,7 @@ impl Book {
                 .iter()
                 .map(|capacity| capacity.map(u64::from))
                 .sum::<Option<u64>>()
-                .is_some_and(|all| all < MOST_HELD.into()),
+                .is_some_and(|all| all < MOST_CONTENT.into()),
             members: (0..model.first_variable())
                 .map(|part| model.members(Some(part)))
                 .collect(),
@@ -313,7 +310,7 @@ impl Book {
                 .aim_at_content(aim.queue(), true, slot.lanes(&own.content));
         }
         let is_too_full =
-            slot.meter.followed.ran_away || (!self.is_bounded && held.above(MOST_HELD).any());
+            slot.meter.followed.ran_away || (!self.is_bounded && held.above(MOST_CONTENT).any());
         is_too_full
             .then(|| (0..contents.len()).max_by_key(|&queue| contents[queue].0.into_iter().max()))?
     }

@@ -133,9 +133,6 @@ impl Steering {
                 .map(Dependency::Content)
                 .collect::<BTreeSet<_>>()
         };
-        let level = |level: f64| {
-            Some(level as u32).filter(|_| (0.0..f64::from(u32::MAX - 1)).contains(&level))
-        };
         let share = |event, focus, candidates, read| {
             Self::of_share(model, (event, metric.part, focus), candidates, read, moving)
         };
@@ -169,7 +166,7 @@ impl Steering {
                     .flat_map(of_queue)
                     .collect()
             }
-            Quantity::ContentTail(k) => level(k as f64).map_or(Vec::new(), |k| {
+            Quantity::ContentTail(k) => Event::level(k as f64).map_or(Vec::new(), |k| {
                 share(
                     Event::ContentAbove(k),
                     None,
@@ -177,7 +174,7 @@ impl Steering {
                     contents(&members),
                 )
             }),
-            Quantity::WaitTail(k) => level(k).map_or(Vec::new(), |k| {
+            Quantity::WaitTail(k) => Event::level(k).map_or(Vec::new(), |k| {
                 let eldest = if metric.part.is_some() {
                     Coordinate::Wait(members.clone())
                 } else {
