@@ -9,4 +9,4 @@ mod run;
 mod status;
 mod submit;
 
-pub use commands::command_line;
+pub use commands::{command_line, command_line_of};

@@ -34,6 +34,7 @@
 //! | split a study over machines, and merge it | [`Shard`] |
 //! | read notes and distributions; render or save | [`Point`], [`Report::render`], [`Report::save`] |
 //! | find the least buffer, or the highest load | [`Scenario::size`] |
+//! | claim a function of your own | [`Scenario::define`] |
 //! | watch one replication slot by slot | [`Scenario::sample`] |
 //! | replay or fit recorded traffic | [`Trace`] |
 //! | test a system that slotsim does not have | [`Experiment`] |
@@ -56,15 +57,16 @@ mod support;
 mod trace;
 
 #[doc(hidden)]
-pub use cli::command_line;
+pub use cli::{command_line, command_line_of};
 pub use library::{
     Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, SamplePath, Scenario, Shard,
     Trace,
 };
-pub use report::Format;
+pub use report::{Chart, Format, Line, Mark, Series};
+pub use scenario::PointValues;
 pub use sim::Width;
 pub use stats::Estimator;
 pub use study::{Basis, Mode, Point, Probabilities, Report, Row, Verdict};
 pub use support::cancel::Cancel;
 pub use support::error::{Error, ErrorKind};
-pub use trace::{Contains, TraceFormat};
+pub use trace::{Contains, Recording, TraceFormat};

@@ -15,5 +15,7 @@ mod table;
 
 pub use format::Format;
 
+pub use chart::{Chart, Line, Mark, Series};
+
 pub(crate) use fit::{fit_text, source_text};
 pub(crate) use path::{path_csv, path_image, path_table};

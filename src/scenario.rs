@@ -8,6 +8,7 @@ mod distributions;
 mod draft;
 mod fields;
 mod files;
+mod functions;
 mod key;
 mod kinds;
 mod names;
@@ -18,6 +19,8 @@ mod settings;
 mod sources;
 mod sweep;
 mod tree;
+
+pub use functions::PointValues;
 
 pub(crate) use claims::{Claim, Relation};
 pub(crate) use draft::{Draft, Probe, Resolved, run_settings};

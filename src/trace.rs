@@ -6,8 +6,12 @@ mod columns;
 mod decimal;
 mod format;
 mod read;
+mod recording;
 
 pub use format::{Contains, TraceFormat};
 
+pub use recording::Recording;
+
 pub(crate) use cells::{Numbers, delimiter_of, split};
 pub(crate) use read::{Blame, fitting_slot, read_trace, slot_times};
+pub(crate) use recording::Origin;

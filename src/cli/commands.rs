@@ -1,5 +1,7 @@
 //! Hands each command to the library.
 
+use std::ffi::OsString;
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser};
@@ -18,14 +20,28 @@ use crate::support::words::counted;
 /// The whole of the `slotsim` command, for its `main`. It is not part of the library's interface.
 #[doc(hidden)]
 pub fn command_line() -> ExitCode {
-    let status = execute(Arguments::parse().command).unwrap_or_else(|error| {
+    let program: Vec<PathBuf> = std::env::current_exe().into_iter().collect();
+    ExitCode::from(command_line_of(&program, std::env::args_os()))
+}
+
+/// The same, inside another program. `program` holds the words that start the command, for the jobs that it submits.
+#[doc(hidden)]
+pub fn command_line_of(program: &[PathBuf], arguments: impl IntoIterator<Item = OsString>) -> u8 {
+    let command = match Arguments::try_parse_from(arguments) {
+        Ok(arguments) => arguments.command,
+        Err(reply) => {
+            reply.print().ok();
+            return reply.exit_code() as u8;
+        }
+    };
+    let status = execute(command, program).unwrap_or_else(|error| {
         warn(&error.to_string());
         Status::Failure
     });
-    ExitCode::from(status as u8)
+    status as u8
 }
 
-fn execute(command: Command) -> Result<Status> {
+fn execute(command: Command, program: &[PathBuf]) -> Result<Status> {
     let text = match command {
         Command::Run(arguments) => return run(&arguments, Mode::Run),
         Command::Solve(arguments) => return run(&arguments, Mode::Solve),
@@ -41,7 +57,7 @@ fn execute(command: Command) -> Result<Status> {
             return output.deliver(&Shard::merge_files(&shards)?);
         }
         Command::Sample(arguments) => sample_command(&arguments)?,
-        Command::Submit(arguments) => submit(&arguments)?,
+        Command::Submit(arguments) => submit(&arguments, program)?,
         Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?
             .fit()
             .to_string(),

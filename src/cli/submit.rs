@@ -23,7 +23,7 @@ fn word(path: &Path) -> Result<String> {
         .ok_or_else(|| Error::in_file(path, "this path is not UTF-8; rename it"))
 }
 
-pub(crate) fn submit(arguments: &Submit) -> Result<String> {
+pub(crate) fn submit(arguments: &Submit, program: &[PathBuf]) -> Result<String> {
     if arguments.file.is_dir() {
         return Err(Error::in_file(
             &arguments.file,
@@ -69,7 +69,12 @@ pub(crate) fn submit(arguments: &Submit) -> Result<String> {
     } else {
         tasks.join(",")
     };
-    let program = word(&std::env::current_exe().map_err(Error::new)?)?;
+    let program = match program.split_first() {
+        Some((file, options)) => options.iter().fold(word(file)?, |line, option| {
+            format!("{line} {}", quoted(&option.to_string_lossy()))
+        }),
+        None => "slotsim".into(),
+    };
     let place = word(&folder)?;
     let changes: String = arguments
         .changes

@@ -4,11 +4,14 @@ use std::fmt::Display;
 use std::path::{Path, PathBuf};
 
 use super::trace::Trace;
-use crate::scenario::{Draft, KINDS, Resolved, kind_by_another_name, kind_names, schema};
+use crate::scenario::{
+    Draft, KINDS, PointValues, Resolved, kind_by_another_name, kind_names, schema,
+};
 use crate::study::{ShardNumber, check_stable};
 use crate::support::error::{Error, Result};
 use crate::support::file::files_in;
 use crate::support::words::suggest;
+use crate::trace::Recording;
 
 const DEEPEST_FOLDER: usize = 16;
 
@@ -99,6 +102,53 @@ impl Scenario {
     /// Sets a key, usually `"arrivals"`, to a [`Trace`].
     pub fn set_trace(&mut self, key: &str, trace: &Trace) -> Result<&mut Self> {
         self.0.set_trace(key, trace.counts.clone()).map(|()| self)
+    }
+
+    /// Lets a `trace` source name this [`Recording`] as its `file`.
+    pub fn attach(&mut self, recording: &Recording) -> &mut Self {
+        self.0.files.attach(recording.clone());
+        self
+    }
+
+    /// Gives the function that a claim names by `function = "name"`. It is called once a point, as the scenario is
+    /// checked. `None` claims nothing there, and an error ends the call with its text.
+    ///
+    /// ```
+    /// use slotsim::{Scenario, Verdict};
+    ///
+    /// let mut scenario = Scenario::parse("")?;
+    /// scenario.set("kind", "crossbar")?.set("ports", 4)?.set("arrivals", "{ kind = 'bernoulli', mean = 0.5 }")?;
+    /// scenario.set("claim", "{ metric = 'mean_wait', function = 'karol' }")?;
+    /// scenario.define("karol", |point| {
+    ///     let both = point.number("ports").zip(point.number("arrivals.mean"));
+    ///     Ok(both.map(|(ports, load)| (ports - 1.0) / ports * load / (2.0 * (1.0 - load))))
+    /// });
+    /// assert_eq!(scenario.solve()?.count(Verdict::Agree), 1);
+    /// # Ok::<(), slotsim::Error>(())
+    /// ```
+    pub fn define(
+        &mut self,
+        name: &str,
+        function: impl Fn(&PointValues) -> std::result::Result<Option<f64>, String>
+        + Send
+        + Sync
+        + 'static,
+    ) -> &mut Self {
+        self.0.functions.define(name, std::sync::Arc::new(function));
+        self
+    }
+
+    /// Says that slot rules in this scenario were copied from `origin`, where they stand as `written` from `first_line`
+    /// on, perhaps indented. Mistakes in them then point there.
+    pub fn locate_rules(
+        &mut self,
+        rules: &str,
+        origin: &str,
+        first_line: usize,
+        written: &str,
+    ) -> &mut Self {
+        self.0.locate(rules, origin, first_line, written);
+        self
     }
 
     /// Checks every point without running any.

@@ -10,7 +10,9 @@ use crate::stats::TraceFit;
 use crate::support::error::{Error, Result};
 use crate::support::hash::StableHash;
 use crate::support::words::suggest;
-use crate::trace::{Contains, TraceFormat, fitting_slot, read_trace, slot_times};
+use crate::trace::{
+    Contains, Origin, Recording, TraceFormat, fitting_slot, read_trace, slot_times,
+};
 
 /// Recorded traffic, counted by the slot.
 ///
@@ -74,6 +76,15 @@ impl Trace {
     /// Reads columns of text, CSV, pcap or pcapng, gzipped or not. Unless the format says otherwise the numbers are
     /// times, and the slot is a round one that gives a load near 0.5.
     pub fn load(path: impl AsRef<Path>, format: &TraceFormat) -> Result<Self> {
+        Self::read(Origin::File(path.as_ref()), format)
+    }
+
+    /// The same, from numbers in memory.
+    pub fn from_recording(recording: &Recording, format: &TraceFormat) -> Result<Self> {
+        Self::read(Origin::Memory(recording), format)
+    }
+
+    fn read(origin: Origin<'_>, format: &TraceFormat) -> Result<Self> {
         let blame = |key: &str, help: String| {
             Error::new(format!(
                 "the trace needs a valid `{key}` (on the command line, `--{}`): {help}",
@@ -83,10 +94,10 @@ impl Trace {
         let mut format = format.clone();
         let has_times = *format.contains.get_or_insert(Contains::Times) != Contains::Counts;
         if has_times && format.slot.is_none() {
-            format.slot = Some(fitting_slot(path.as_ref(), &format, &blame)?);
+            format.slot = Some(fitting_slot(origin, &format, &blame)?);
         }
         Ok(Self {
-            counts: read_trace(path.as_ref(), &format, &blame)?.into(),
+            counts: read_trace(origin, &format, &blame)?.into(),
             slot: format.slot.filter(|_| has_times),
         })
     }

@@ -51,11 +51,33 @@ fn round_step(least: f64) -> f64 {
         .unwrap_or(10.0 * power)
 }
 
+pub(super) fn figures_want_log(values: &[f64]) -> bool {
+    let (least, most) = span(values.iter().copied());
+    least > 0.0 && most > LOG_FIGURES * least
+}
+
+/// Whether the values of a swept key rise by factors, and not by steps.
+pub(super) fn keys_want_log(values: &[f64]) -> bool {
+    let sorted = in_order(values);
+    let (low, high) = span(sorted.iter().copied());
+    sorted.len() > 2
+        && low > 0.0
+        && high >= LOG_KEYS * low
+        && sorted[(sorted.len() - 1) / 2] < high / 4.0
+}
+
+/// Each value once.
+fn in_order(values: &[f64]) -> Vec<f64> {
+    let mut sorted = values.to_vec();
+    sorted.sort_by(f64::total_cmp);
+    sorted.dedup();
+    sorted
+}
+
 impl Axis {
-    pub(crate) fn vertical(values: &[f64], is_chance: bool) -> Self {
+    pub(crate) fn vertical(values: &[f64], is_log: bool) -> Self {
         let (least, most) = span(values.iter().copied().filter(|&value| value > 0.0));
-        let all_positive = values.iter().all(|&value| value > 0.0);
-        if most > 0.0 && (is_chance || (all_positive && most > LOG_FIGURES * least)) {
+        if is_log && most > 0.0 {
             return Self::decades(least, most);
         }
         let (low, high) = span(
@@ -86,7 +108,7 @@ impl Axis {
         )
     }
 
-    pub(crate) fn horizontal(values: &[f64], categories: &[String]) -> Self {
+    pub(crate) fn horizontal(values: &[f64], categories: &[String], is_log: bool) -> Self {
         if !categories.is_empty() {
             let every = categories.len().div_ceil(8);
             let ticks = (0..)
@@ -100,20 +122,14 @@ impl Axis {
                 ticks: ticks.collect(),
             };
         }
-        let mut sorted = values.to_vec();
-        sorted.sort_by(f64::total_cmp);
-        sorted.dedup();
+        let sorted = in_order(values);
         let (low, high) = span(
             sorted
                 .iter()
                 .copied()
                 .chain(sorted.is_empty().then_some(0.0)),
         );
-        if low > 0.0
-            && high >= LOG_KEYS * low
-            && sorted.len() > 2
-            && sorted[(sorted.len() - 1) / 2] < high / 4.0
-        {
+        if is_log && low > 0.0 && high > low {
             let every = sorted.len().div_ceil(8);
             let ticks = sorted
                 .iter()

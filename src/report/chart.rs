@@ -1,5 +1,8 @@
 //! Decides what each plot shows: the horizontal key, the series, and a line for each method.
 
+use serde::Serialize;
+
+use super::axis::{figures_want_log, keys_want_log};
 use crate::model::MetricName;
 use crate::scenario::{Relation, Setting, label};
 use crate::study::{Basis, Point, Probabilities, Row, ScenarioReport, Verdict};
@@ -9,40 +12,112 @@ use crate::support::lists::distinct;
 const MOST_SERIES: usize = 8;
 const MOST_CHARTS: usize = 200;
 
-#[derive(Default)]
-pub(crate) struct Chart {
-    pub(crate) caption: String,
-    pub(crate) x_label: String,
-    pub(crate) y_label: String,
+/// What one plot shows, for drawing it some other way. [`Report::charts`] has an example.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Chart {
+    /// The metric; or `content` or `wait`, for a distribution.
+    pub metric: String,
+    /// Which of the metric's plots this is, if it has several.
+    pub caption: String,
+    /// The text under the horizontal axis.
+    pub x_label: String,
+    /// The text beside the vertical axis.
+    pub y_label: String,
+    /// Whether the horizontal axis is logarithmic.
+    pub x_is_log: bool,
+    /// Whether the vertical axis is logarithmic.
+    pub y_is_log: bool,
     /// If not empty, x is an index into these.
-    pub(crate) categories: Vec<String>,
-    pub(crate) is_chance: bool,
+    pub categories: Vec<String>,
     /// The figures are a trace's own, not estimates.
-    pub(crate) replayed: bool,
-    pub(crate) series: Vec<Series>,
+    pub replayed: bool,
+    /// The curves.
+    pub series: Vec<Series>,
 }
 
-#[derive(Default)]
-pub(crate) struct Series {
-    pub(crate) name: String,
-    pub(crate) lines: Vec<Line>,
-    pub(crate) marks: Vec<Mark>,
-    pub(crate) disagreements: Vec<(f64, f64)>,
+/// The points of a [`Chart`] that differ only in x.
+#[derive(Clone, Debug, Default, Serialize)]
+#[non_exhaustive]
+pub struct Series {
+    /// What tells it from the others.
+    pub name: String,
+    /// One for each method or claim.
+    pub lines: Vec<Line>,
+    /// The simulated values.
+    pub marks: Vec<Mark>,
+    /// The x and y of each reference that is refuted.
+    pub disagreements: Vec<(f64, f64)>,
 }
 
-pub(crate) struct Line {
-    pub(crate) name: String,
-    pub(crate) basis: Basis,
+/// What a method or a claim says along a [`Series`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Line {
+    /// Its name in a legend.
+    pub name: String,
+    /// What kind of figures these are.
+    pub basis: Basis,
     /// A point with no value breaks the line.
-    pub(crate) points: Vec<(f64, Option<f64>)>,
+    pub points: Vec<(f64, Option<f64>)>,
 }
 
-pub(crate) struct Mark {
-    pub(crate) x: f64,
-    pub(crate) y: f64,
-    pub(crate) interval: Option<(f64, f64)>,
+/// One simulated value of a [`Series`].
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct Mark {
+    /// Its place.
+    pub x: f64,
+    /// The estimate.
+    pub y: f64,
+    /// Its confidence interval.
+    pub interval: Option<(f64, f64)>,
     /// `y` is only an upper bound.
-    pub(crate) bound: bool,
+    pub bound: bool,
+}
+
+impl Chart {
+    /// Every x that is drawn.
+    pub(super) fn xs(&self) -> Vec<f64> {
+        let of_lines = self
+            .lines()
+            .flat_map(|line| &line.points)
+            .map(|point| point.0);
+        of_lines.chain(self.marks().map(|mark| mark.x)).collect()
+    }
+
+    /// Every y that the axis must reach. A logarithmic one need not reach the lower end of an interval.
+    pub(super) fn ys(&self) -> Vec<f64> {
+        let mut ys: Vec<f64> = self
+            .lines()
+            .flat_map(|line| &line.points)
+            .filter_map(|point| point.1)
+            .collect();
+        for mark in self.marks() {
+            ys.push(mark.y);
+            ys.extend(mark.interval.map(|(_, high)| high));
+            ys.extend(mark.interval.map(|(low, _)| low).filter(|_| !self.y_is_log));
+        }
+        ys
+    }
+
+    pub(super) fn lines(&self) -> impl Iterator<Item = &Line> {
+        self.series.iter().flat_map(|series| &series.lines)
+    }
+
+    pub(super) fn marks(&self) -> impl Iterator<Item = &Mark> {
+        self.series.iter().flat_map(|series| &series.marks)
+    }
+
+    /// Keeps a logarithmic y only if something is above 0, and takes one wherever the values span much.
+    fn with_scales(self) -> Self {
+        let ys = self.ys();
+        Self {
+            x_is_log: self.categories.is_empty() && keys_want_log(&self.xs()),
+            y_is_log: ys.iter().any(|&y| y > 0.0) && (self.y_is_log || figures_want_log(&ys)),
+            ..self
+        }
+    }
 }
 
 /// The points grouped by their values of `keys`, each group with its label.
@@ -149,7 +224,9 @@ pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
         x_label: x.map(|key| header.keys[key].clone()).unwrap_or_default(),
         y_label: metric.to_string(),
         categories: categories.clone(),
-        is_chance: metric.quantity.is_rare_chance(),
+        metric: metric.to_string(),
+        x_is_log: false,
+        y_is_log: metric.quantity.is_rare_chance(),
         replayed: is_replay(points),
         series: group(scenario, points, &series)
             .into_iter()
@@ -175,7 +252,7 @@ pub(crate) fn charts(scenario: &ScenarioReport) -> Vec<Chart> {
             .iter()
             .any(|series| !series.lines.is_empty() || !series.marks.is_empty())
     });
-    charts
+    charts.into_iter().map(Chart::with_scales).collect()
 }
 
 fn is_replay(points: &[&Point]) -> bool {
@@ -311,7 +388,8 @@ fn distribution_chart(
     Chart {
         x_label,
         y_label,
-        is_chance: true,
+        metric: of.into(),
+        y_is_log: true,
         replayed: is_replay(points),
         series: points.iter().map(series).collect(),
         ..Chart::default()

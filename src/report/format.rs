@@ -3,8 +3,9 @@
 use std::fmt;
 use std::path::Path;
 
+use super::chart::{Chart, charts};
 use super::csv::csv_text;
-use super::html::html_page;
+use super::html::{html_fragment, html_page};
 use super::junit::junit_xml;
 use super::phrases::{notes, summary};
 use super::svg::svg_image;
@@ -31,6 +32,8 @@ pub enum Format {
     Svg,
     /// JUnit XML, for CI.
     Junit,
+    /// The HTML page's content, with styles that touch nothing else. It is for a notebook.
+    HtmlFragment,
 }
 
 impl Format {
@@ -66,18 +69,27 @@ impl Format {
 impl Report {
     /// Reads a result that was saved as JSON, by this release or an earlier one.
     pub fn load(path: impl AsRef<Path>) -> Result<Self> {
-        let report: Self = file::open(path.as_ref(), Self::KIND)?;
-        if report.scenarios.iter().any(|one| {
+        file::open::<Self>(path.as_ref(), Self::KIND)?.checked(path.as_ref())
+    }
+
+    /// The same, from the text that [`Format::Json`] gives.
+    pub fn parse(json: &str) -> Result<Self> {
+        let origin = Path::new("the text");
+        file::unseal::<Self>(json, origin, Self::KIND)?.checked(origin)
+    }
+
+    fn checked(self, origin: &Path) -> Result<Self> {
+        if self.scenarios.iter().any(|one| {
             one.points
                 .iter()
                 .any(|point| point.values.len() != one.header.keys.len())
         }) {
             return Err(Error::in_file(
-                path.as_ref(),
+                origin,
                 "is damaged: a point lacks the value of a swept key",
             ));
         }
-        Ok(report.with_places())
+        Ok(self.with_places())
     }
 
     /// The report as text.
@@ -98,9 +110,22 @@ impl Report {
                 serde_json::to_string_pretty(self).expect("plain data has a JSON form") + "\n"
             }
             Format::Html => html_page(self),
+            Format::HtmlFragment => html_fragment(self),
             Format::Svg => svg_image(self),
             Format::Junit => junit_xml(self),
         }
+    }
+
+    /// What the plots show.
+    ///
+    /// ```
+    /// let report = slotsim::Scenario::parse(slotsim::Scenario::template("polling")?)?.solve()?;
+    /// let charts = report.charts();
+    /// assert!(charts.iter().any(|chart| chart.metric == "loss" && chart.y_is_log));
+    /// # Ok::<(), slotsim::Error>(())
+    /// ```
+    pub fn charts(&self) -> Vec<Chart> {
+        self.scenarios.iter().flat_map(charts).collect()
     }
 
     /// The closing line of the table.

@@ -10,14 +10,11 @@ use super::svg::figure;
 use crate::study::{Report, ScenarioReport, Verdict};
 use crate::support::words::plain;
 
+const STYLE: &str = include_str!("report.css");
 /// Longer tables start folded.
 const MOST_OPEN_ROWS: usize = 40;
 
 pub(crate) fn html_page(report: &Report) -> String {
-    let title = match &report.scenarios[..] {
-        [only] => plain(only.heading()),
-        all => format!("{} scenarios", all.len()),
-    };
     let page = html! {
         (DOCTYPE)
         html lang="en" {
@@ -26,28 +23,47 @@ pub(crate) fn html_page(report: &Report) -> String {
                 meta name="viewport" content="width=device-width, initial-scale=1";
                 meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:";
                 link rel="icon" href="data:,";
-                title { (title) " – slotsim" }
-                style { (PreEscaped(include_str!("report.css"))) }
+                title { (title(report)) " – slotsim" }
+                style { (PreEscaped(STYLE)) }
             }
             body {
-                h1 { (title) }
-                p class={ "banner " (shown(worst(report.rows()))) } { strong { (headline(report)) } " " span { (tally(report.rows())) } }
-                (disagreements(report))
-                @if report.scenarios.len() > 1 { (index(report)) }
-                @for (number, scenario) in report.scenarios.iter().enumerate() {
-                    section id={ "scenario-" (number + 1) } {
-                        @if report.scenarios.len() > 1 { h2 { (plain(scenario.heading())) } }
-                        (section(scenario))
-                    }
-                }
-                footer {
-                    @if !report.command.is_empty() { h3 { "To repeat this run" } pre { (plain(&report.command)) } }
-                    p { "slotsim " (plain(&report.version)) }
-                }
+                (content(report))
             }
         }
     };
     page.into_string() + "\n"
+}
+
+pub(crate) fn html_fragment(report: &Report) -> String {
+    // Nested in one class, the page's rules reach nothing around it.
+    let style = format!(".slotsim {{\n{}}}", STYLE.replacen("body", "&", 1));
+    html! { div.slotsim { style { (PreEscaped(style)) } (content(report)) } }.into_string()
+}
+
+fn title(report: &Report) -> String {
+    match &report.scenarios[..] {
+        [only] => plain(only.heading()),
+        all => format!("{} scenarios", all.len()),
+    }
+}
+
+fn content(report: &Report) -> Markup {
+    html! {
+        h1 { (title(report)) }
+        p class={ "banner " (shown(worst(report.rows()))) } { strong { (headline(report)) } " " span { (tally(report.rows())) } }
+        (disagreements(report))
+        @if report.scenarios.len() > 1 { (index(report)) }
+        @for (number, scenario) in report.scenarios.iter().enumerate() {
+            section id={ "scenario-" (number + 1) } {
+                @if report.scenarios.len() > 1 { h2 { (plain(scenario.heading())) } }
+                (section(scenario))
+            }
+        }
+        footer {
+            @if !report.command.is_empty() { h3 { "To repeat this run" } pre { (plain(&report.command)) } }
+            p { "slotsim " (plain(&report.version)) }
+        }
+    }
 }
 
 /// What stands between backticks is code.

@@ -92,7 +92,7 @@ pub(crate) fn path_image(path: &SlotPath, title: &str) -> String {
     let content = html! {
         text x="10" y="20" { (shortened(title, 100)) @if left_out > 0 { " (the CSV has " (left_out) " more columns)" } }
         @for column in 0..strips { (strip(column)) }
-        @for (slot, _) in Axis::horizontal(&[0.0, slots], &[]).ticks {
+        @for (slot, _) in Axis::horizontal(&[0.0, slots], &[], false).ticks {
             text x=(across(slot)) y=(bottom + 18.0) text-anchor="middle" font-size="12" { (in_full(slot)) }
         }
         text x=((LEFT + RIGHT) / 2.0) y=(bottom + 38.0) text-anchor="middle" { "slot" }

@@ -5,6 +5,7 @@ use maud::{Markup, html};
 use super::axis::{Axis, Tick};
 use super::chart::{Chart, Line, Mark, charts};
 use crate::study::{Basis, Report};
+use crate::support::lists::distinct;
 use crate::support::words::plain;
 
 const WIDTH: f64 = 520.0;
@@ -127,39 +128,11 @@ struct Plot<'a> {
 
 impl<'a> Plot<'a> {
     fn new(chart: &'a Chart) -> Self {
-        let mut xs = Vec::new();
-        let mut ys = Vec::new();
-        let mut methods = Vec::new();
-        for series in &chart.series {
-            for line in &series.lines {
-                methods.extend(
-                    Some((line.name.as_str(), line.basis))
-                        .filter(|method| !methods.contains(method)),
-                );
-                xs.extend(line.points.iter().map(|point| point.0));
-                ys.extend(line.points.iter().filter_map(|point| point.1));
-            }
-            xs.extend(series.marks.iter().map(|mark| mark.x));
-            ys.extend(
-                series
-                    .marks
-                    .iter()
-                    .flat_map(|mark| [mark.y, mark.interval.map_or(mark.y, |(_, high)| high)]),
-            );
-            ys.extend(
-                series
-                    .marks
-                    .iter()
-                    .filter_map(|mark| mark.interval)
-                    .map(|(low, _)| low)
-                    .filter(|_| !chart.is_chance),
-            );
-        }
         Self {
             chart,
-            x: Axis::horizontal(&xs, &chart.categories),
-            y: Axis::vertical(&ys, chart.is_chance),
-            methods,
+            x: Axis::horizontal(&chart.xs(), &chart.categories, chart.x_is_log),
+            y: Axis::vertical(&chart.ys(), chart.y_is_log),
+            methods: distinct(chart.lines().map(|line| (line.name.as_str(), line.basis))),
         }
     }
 
@@ -312,7 +285,7 @@ impl<'a> Plot<'a> {
     fn legend(&self) -> Vec<(Markup, String)> {
         let series = &self.chart.series;
         let mut entries = Vec::new();
-        let marks = || series.iter().flat_map(|series| &series.marks);
+        let marks = || self.chart.marks();
         for (index, one) in series.iter().enumerate().filter(|_| series.len() > 1) {
             let colour = self.mark_colour(index);
             entries.push((html! { (stroke("key", "M-13 0h26", colour, 1.8, None)) @if !one.marks.is_empty() { (marker("M0 0", index, colour)) } }, one.name.clone()));

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::files::Files;
+use super::functions::{ClaimFunction, Functions, PointValues};
 use super::key::{Key, Type, key};
 use super::settings::read_metric;
 use super::sweep::Setting;
@@ -13,7 +14,9 @@ use crate::support::error::Result;
 use crate::support::text::Lines;
 use crate::trace::{Numbers, delimiter_of, split};
 
-const FORMS: [&str; 5] = ["value", "formula", "table", "at_most", "at_least"];
+const FORMS: [&str; 6] = [
+    "value", "formula", "table", "at_most", "at_least", "function",
+];
 const MOST_ROWS: usize = 100_000;
 const MOST_CLAIMS: usize = 1000;
 const LAST_DIGIT: &str = "last-digit";
@@ -31,6 +34,11 @@ pub(crate) const CLAIM: &[Key] = &[
         "table",
         Type::Text,
         "a CSV file with the swept keys and a value",
+    ),
+    key(
+        "function",
+        Type::Text,
+        "the claimed value, as a function that Python or the Rust library gives",
     ),
     key("at_most", Type::Number, "an upper limit"),
     key("at_least", Type::Number, "a lower limit"),
@@ -72,6 +80,7 @@ enum Form {
     Number(f64),
     Formula,
     Table(Vec<TableRow>),
+    Function(ClaimFunction),
 }
 
 struct TableRow {
@@ -88,6 +97,7 @@ pub(crate) fn read_claims<'a>(
     node: Option<&'a Node>,
     swept: &[String],
     files: &Files,
+    functions: &Functions,
 ) -> Result<Vec<Stated<'a>>> {
     let mut all: Vec<Stated<'a>> = Vec::new();
     for table in node.map(Node::one_or_more).transpose()?.unwrap_or_default() {
@@ -106,6 +116,7 @@ pub(crate) fn read_claims<'a>(
                 Relation::Equals,
                 Form::Table(read_table(node, &metric.0, swept, files)?),
             ),
+            "function" => (Relation::Equals, Form::Function(functions.named(node)?)),
             "at_most" => (Relation::AtMost, Form::Number(node.number()?)),
             "at_least" => (Relation::AtLeast, Form::Number(node.number()?)),
             _ => (Relation::Equals, Form::Number(node.number()?)),
@@ -168,20 +179,25 @@ pub(crate) fn read_claims<'a>(
 
 impl Stated<'_> {
     /// What it claims at a point, and the unit of the last digit if it allows itself that. `name` gives the value of
-    /// a name in a formula. A formula that gives no finite number claims `f64::MAX`, which nothing agrees with.
+    /// a name in a formula, and `all` those for a function. One that gives no finite number claims `f64::MAX`, which nothing agrees with.
     pub(crate) fn at(
         &mut self,
         name: &dyn Fn(&str) -> std::result::Result<Constant, String>,
+        all: &dyn Fn() -> PointValues,
         values: &[Setting],
     ) -> Result<(Option<f64>, f64)> {
         let mut unit = last_digit(self.node.at.written());
+        let finite = |value: f64| if value.is_finite() { value } else { f64::MAX };
         let claimed = match &mut self.form {
             Form::Number(number) => Some(*number),
             Form::Formula => {
                 let value = evaluate(self.node.text()?, name)
                     .map_err(|help| self.node.error("this formula cannot be read", help))?;
-                Some(if value.is_finite() { value } else { f64::MAX })
+                Some(finite(value))
             }
+            Form::Function(function) => function(&all())
+                .map_err(|why| self.node.error("this function failed", why))?
+                .map(finite),
             Form::Table(rows) => {
                 let is_garbled = |(cell, value): &(&Setting, &Setting)| {
                     matches!((cell, value), (Setting::Text(_), Setting::Number(_)))

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use super::claims::{CLAIM, Claim, read_claims};
 use super::files::Files;
+use super::functions::{Functions, PointValues};
 use super::key::{Key, Type, key};
 use super::kinds::read_model;
 use super::names::value_of_name;
@@ -12,7 +13,7 @@ use super::parameters::is_parameter;
 use super::rules_text::RulesText;
 use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
 use super::sweep::{PointNodes, Setting, Sweep, label, replace_swept};
-use super::tree::{Node, Value};
+use super::tree::{Node, Place, Value};
 use crate::model::{Constant, Metric, MetricName, Settings, SlotCounts, System};
 use crate::support::error::{Error, Result};
 use crate::support::lists::distinct;
@@ -51,7 +52,8 @@ pub(crate) struct Draft {
     pub(crate) text: String,
     pub(crate) changes: Vec<String>,
     root: Node,
-    files: Files,
+    pub(crate) files: Files,
+    pub(crate) functions: Functions,
 }
 
 /// A scenario with every point checked.
@@ -113,6 +115,7 @@ impl Draft {
             changes: Vec::new(),
             root,
             files: Files::new(folder),
+            functions: Functions::default(),
         })
     }
 
@@ -175,6 +178,16 @@ impl Draft {
         Ok(())
     }
 
+    /// Makes errors in `text` point at where it was first written.
+    pub(crate) fn locate(&mut self, text: &str, origin: &str, first_line: usize, written: &str) {
+        let lines_above = first_line.saturating_sub(1).min(LONGEST_TEXT);
+        let whole = Place::whole(origin, &("\n".repeat(lines_above) + written));
+        self.root.relocate(
+            text,
+            &whole.within(lines_above..lines_above + written.len()),
+        );
+    }
+
     pub(crate) fn resolve(&self) -> Result<Resolved> {
         self.resolve_with(None)
     }
@@ -210,7 +223,12 @@ impl Draft {
         let swept = keys.len();
         keys.extend(probe.map(|probe| probe.key.to_string()));
         let (named, presentation) = read_report(top.get("report"), &keys)?;
-        let mut stated = read_claims(top.get("claim"), &keys[..swept], &self.files)?;
+        let mut stated = read_claims(
+            top.get("claim"),
+            &keys[..swept],
+            &self.files,
+            &self.functions,
+        )?;
 
         let mut points = Vec::new();
         for index in probe.map_or(0..sweep.len(), |probe| probe.point..probe.point + 1) {
@@ -229,9 +247,10 @@ impl Draft {
                     })?;
                 }
                 let name = |name: &str| value_of_name(name, &model, &parameters, &self.files);
+                let all = || PointValues::of(&model, &parameters, &self.files);
                 let said = stated
                     .iter_mut()
-                    .map(|claim| claim.at(&name, &values[..swept]));
+                    .map(|claim| claim.at(&name, &all, &values[..swept]));
                 let (claimed, last_digits) = said.collect::<Result<_>>()?;
                 Ok(SweepPoint {
                     values: values.clone(),

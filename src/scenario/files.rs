@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 use super::tree::Node;
 use crate::model::SlotCounts;
 use crate::support::error::Result;
-use crate::trace::{Blame, TraceFormat, read_trace};
+use crate::trace::{Blame, Origin, Recording, TraceFormat, read_trace};
 
 type ReadTrace = (PathBuf, TraceFormat, Arc<SlotCounts>);
 
@@ -16,6 +16,7 @@ pub(crate) struct Files {
     read: Arc<Mutex<Vec<ReadTrace>>>,
     /// Traces that the caller gave, which stand in for files of their names.
     given: Vec<Arc<SlotCounts>>,
+    recordings: Vec<Recording>,
 }
 
 impl Files {
@@ -24,6 +25,7 @@ impl Files {
             folder,
             read: Arc::default(),
             given: Vec::new(),
+            recordings: Vec::new(),
         }
     }
 
@@ -50,6 +52,10 @@ impl Files {
         self.given.push(trace);
     }
 
+    pub(crate) fn attach(&mut self, recording: Recording) {
+        self.recordings.push(recording);
+    }
+
     /// The trace that `file` names.
     pub(crate) fn trace(
         &self,
@@ -71,7 +77,12 @@ impl Files {
                 ))
             };
         }
-        let path = self.path(file)?;
+        let recording = self
+            .recordings
+            .iter()
+            .find(|recording| file.text().is_ok_and(|name| name == recording.name()));
+        let path =
+            recording.map_or_else(|| self.path(file), |recording| Ok(recording.name().into()))?;
         let mut read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
         if let Some((.., trace)) = read
             .iter()
@@ -79,7 +90,11 @@ impl Files {
         {
             return Ok(trace.clone());
         }
-        let trace = Arc::new(read_trace(&path, &format, blame)?);
+        let trace = Arc::new(read_trace(
+            recording.map_or(Origin::File(&path), Origin::Memory),
+            &format,
+            blame,
+        )?);
         read.push((path, format, trace.clone()));
         Ok(trace)
     }

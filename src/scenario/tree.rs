@@ -325,6 +325,18 @@ impl Node {
         }
     }
 
+    /// Gives every text that equals `text` another place.
+    pub(crate) fn relocate(&mut self, text: &str, at: &Place) {
+        match &mut self.value {
+            Value::Text(own) if own == text => self.at = at.clone(),
+            Value::List(items) => items.iter_mut().for_each(|item| item.relocate(text, at)),
+            Value::Table(entries) => entries
+                .iter_mut()
+                .for_each(|entry| entry.node.relocate(text, at)),
+            _ => {}
+        }
+    }
+
     /// The paths of all numbers in the tree.
     pub(crate) fn number_paths(&self, prefix: &str) -> Vec<String> {
         match &self.value {

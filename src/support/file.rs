@@ -97,12 +97,17 @@ pub(crate) fn seal(kind: &str, content: &impl Serialize) -> String {
 
 /// Reads a stored file of the given kind: its sealed content, or else all of it.
 pub(crate) fn open<T: DeserializeOwned>(path: &Path, kind: &str) -> Result<T> {
+    unseal(&read_text(path, LARGEST_STORED)?, path, kind)
+}
+
+/// The same, from its text.
+pub(crate) fn unseal<T: DeserializeOwned>(text: &str, path: &Path, kind: &str) -> Result<T> {
     let fault = |message: String| Error::in_file(path, message);
     let damaged = |cause: &dyn std::fmt::Display| {
         fault(format!("is damaged, or is not a slotsim {kind}: {cause}"))
     };
-    let text = read_text(path, LARGEST_STORED)?;
-    let envelope: Envelope<'_> = serde_json::from_str(&text).map_err(|error| damaged(&error))?;
+
+    let envelope: Envelope<'_> = serde_json::from_str(text).map_err(|error| damaged(&error))?;
     if envelope.format > FORMAT {
         return Err(fault(format!(
             "is in format {} of slotsim {}; upgrade to read it",
@@ -120,7 +125,7 @@ pub(crate) fn open<T: DeserializeOwned>(path: &Path, kind: &str) -> Result<T> {
             envelope.kind
         )));
     }
-    let content = envelope.content.map_or(text.as_str(), RawValue::get);
+    let content = envelope.content.map_or(text, RawValue::get);
     if envelope.content.is_some()
         && envelope.checksum != Some(StableHash::new().text(content).hex())
     {

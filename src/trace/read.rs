@@ -1,11 +1,10 @@
 //! Streams a trace into counts by the slot. The first packet's time starts slot 0.
 
-use std::path::Path;
-
 use super::cells::{Numbers, may_be_grouped, not_a_number, split};
 use super::columns::Columns;
 use super::decimal::ONE;
 use super::format::{Contains, TraceFormat};
+use super::recording::{Origin, Recording};
 use super::{capture, decimal};
 use crate::model::{PacketSizes, SlotCounts};
 use crate::support::error::{Error, Result};
@@ -77,6 +76,51 @@ impl Slotter {
         let number = decimal::parse(&text, 0)
             .or_else(|| decimal::clock_time(&text).filter(|_| contains == Contains::Times));
         let number = number.ok_or_else(|| not_a_number(value))?;
+        self.timed(number, bytes, contains)
+    }
+
+    fn recording(mut self, recording: &Recording, contains: Contains) -> Result<SlotCounts> {
+        let sizes = recording
+            .sizes
+            .as_deref()
+            .filter(|_| self.unit_bytes.is_some());
+        if self.unit_bytes.is_some()
+            && contains != Contains::Counts
+            && sizes.is_none_or(|sizes| sizes.len() != recording.values.len())
+        {
+            return Err(Error::new(
+                "`unit_bytes` needs a size for each packet of the trace; give as many `sizes` as times",
+            ));
+        }
+        for (index, value) in recording.values.iter().enumerate() {
+            let mut add = || {
+                if contains == Contains::Counts {
+                    return self
+                        .trace
+                        .add(self.trace.slots, self.units(whole(&value.to_string())?));
+                }
+                let bytes = sizes
+                    .map(|sizes| whole(&sizes[index].to_string()))
+                    .transpose()?;
+                self.timed(
+                    decimal::parse(&format!("{value:e}"), 0)
+                        .ok_or_else(|| format!("{value} is not a time"))?,
+                    bytes,
+                    contains,
+                )
+            };
+            add().map_err(|fault| {
+                Error::new(format!("value {} of the trace: {fault}", index + 1))
+            })?;
+        }
+        if self.trace.units == 0 {
+            Err(Error::new("nothing arrives in this trace"))
+        } else {
+            Ok(self.trace)
+        }
+    }
+
+    fn timed(&mut self, number: i128, bytes: Option<u64>, contains: Contains) -> Fault<()> {
         match contains {
             Contains::Gaps if number < 0 => {
                 Err("a gap cannot be negative: time runs backwards".into())
@@ -108,7 +152,7 @@ fn whole(text: &str) -> Fault<u64> {
 }
 
 pub(crate) fn read_trace(
-    path: &Path,
+    origin: Origin<'_>,
     format: &TraceFormat,
     blame: Blame<'_>,
 ) -> Result<SlotCounts> {
@@ -125,11 +169,14 @@ pub(crate) fn read_trace(
             )
         })
     };
-    let name = path
-        .file_name()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .into();
+    let name = match origin {
+        Origin::File(path) => path
+            .file_name()
+            .unwrap_or_default()
+            .to_string_lossy()
+            .into(),
+        Origin::Memory(recording) => recording.name().into(),
+    };
     let mut slotter = Slotter {
         trace: SlotCounts::new(name),
         slot: 1,
@@ -152,6 +199,31 @@ pub(crate) fn read_trace(
             bytes: Vec::new(),
         });
     }
+    let time_unit = format
+        .time_unit
+        .as_deref()
+        .map(|unit| {
+            decimal::unit_power(unit)
+                .ok_or_else(|| blame("time_unit", "allowed: s, ms, us, ns".into()))
+        })
+        .transpose()?;
+    let contains = || {
+        format.contains.ok_or_else(|| {
+            blame(
+                "contains",
+                "say whether the trace holds times, gaps or counts".into(),
+            )
+        })
+    };
+    let path = match origin {
+        Origin::File(path) => path,
+        Origin::Memory(recording) => {
+            if contains()? != Contains::Counts {
+                slotter.slot = slot_in(time_unit.unwrap_or(0))?;
+            }
+            return slotter.recording(recording, contains()?);
+        }
+    };
     let (bytes, start) = open_bytes(path)?;
     if capture::is_capture(&start) {
         if format
@@ -170,20 +242,11 @@ pub(crate) fn read_trace(
         });
         read.map_err(|fault| Error::in_file(path, format!("packet {number}: {fault}")))?;
     } else {
-        let contains = format.contains.ok_or_else(|| {
-            blame(
-                "contains",
-                "say whether the file holds times, gaps or counts".into(),
-            )
-        })?;
+        let contains = contains()?;
         let mut lines = Lines::decode(path, bytes, &start)?;
         let columns = Columns::find(&mut lines, format, contains)?;
         if contains != Contains::Counts {
-            let given = format.time_unit.as_deref().map(|unit| {
-                decimal::unit_power(unit)
-                    .ok_or_else(|| blame("time_unit", "allowed: s, ms, us, ns".into()))
-            });
-            slotter.slot = slot_in(given.transpose()?.or(columns.unit).unwrap_or(0))?;
+            slotter.slot = slot_in(time_unit.or(columns.unit).unwrap_or(0))?;
         }
         let mut numbers = Numbers::new(columns.delimiter);
         loop {
@@ -225,9 +288,13 @@ pub(crate) fn slot_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Res
 }
 
 /// A round slot that gives a trace a load near 0.5.
-pub(crate) fn fitting_slot(path: &Path, format: &TraceFormat, blame: Blame<'_>) -> Result<String> {
+pub(crate) fn fitting_slot(
+    origin: Origin<'_>,
+    format: &TraceFormat,
+    blame: Blame<'_>,
+) -> Result<String> {
     let by_microseconds = read_trace(
-        path,
+        origin,
         &TraceFormat {
             slot: Some("1us".into()),
             ..format.clone()

@@ -1,0 +1,107 @@
+//! Runs the library on a thread of its own, while the caller's thread waits without the GIL.
+//!
+//! Only the caller's thread touches Python. So the user's functions run where they were called from, their exceptions
+//! pass as they are, and work that is slow to stop can be left behind.
+
+use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
+use std::time::{Duration, Instant};
+
+use pyo3::prelude::*;
+use slotsim::Cancel;
+
+use crate::{RunError, raise};
+
+/// How often signals are heard and progress is told.
+const TICK: Duration = Duration::from_millis(50);
+/// How long work that was interrupted is waited for, so that it can save its checkpoint.
+const GRACE: Duration = Duration::from_millis(700);
+/// That of the command's main thread.
+const STACK_BYTES: usize = 8 << 20;
+
+type Errand = Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>;
+
+/// The worker's way to the caller's thread.
+#[derive(Clone)]
+pub(crate) struct Caller {
+    errands: Sender<Option<Errand>>,
+    pub(crate) cancel: Cancel,
+}
+
+impl Caller {
+    /// Gives `None` if the question raised, or if the caller has left.
+    pub(crate) fn ask<T: Send + 'static>(
+        &self,
+        question: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+    ) -> Option<T> {
+        let (answer, answered) = channel();
+        let errand: Errand = Box::new(move |py| {
+            answer.send(question(py)?).ok();
+            Ok(())
+        });
+        self.errands.send(Some(errand)).ok()?;
+        answered.recv().ok()
+    }
+}
+
+/// Tells the caller of the end, after a panic too.
+struct Farewell(Caller);
+
+impl Drop for Farewell {
+    fn drop(&mut self) {
+        self.0.errands.send(None).ok();
+    }
+}
+
+/// `tick` is called now and then until `work` ends.
+pub(crate) fn on_worker<T: Send + 'static>(
+    py: Python<'_>,
+    work: impl FnOnce(&Caller) -> Result<T, slotsim::Error> + Send + 'static,
+    tick: impl Fn() -> PyResult<()>,
+) -> PyResult<T> {
+    let (errands, inbox) = channel();
+    let cancel = Cancel::new();
+    let farewell = Farewell(Caller {
+        errands,
+        cancel: cancel.clone(),
+    });
+    let worker = std::thread::Builder::new()
+        .stack_size(STACK_BYTES)
+        .spawn(move || {
+            let farewell = farewell;
+            work(&farewell.0)
+        })
+        .map_err(|error| {
+            RunError::new_err(format!("error: a thread cannot be started: {error}"))
+        })?;
+
+    if let Err(exception) = serve(py, inbox, tick) {
+        cancel.cancel();
+        let deadline = Instant::now() + GRACE;
+        py.detach(|| {
+            while !worker.is_finished() && Instant::now() < deadline {
+                std::thread::sleep(Duration::from_millis(1));
+            }
+        });
+        return Err(exception);
+    }
+    let outcome = py.detach(|| worker.join());
+    outcome.map_err(|_| RunError::new_err("error: slotsim met a fault of its own; please report the message above with the scenario"))?.map_err(raise)
+}
+
+/// Does the worker's errands until it ends, or until something raises.
+fn serve(
+    py: Python<'_>,
+    mut inbox: Receiver<Option<Errand>>,
+    tick: impl Fn() -> PyResult<()>,
+) -> PyResult<()> {
+    loop {
+        // A receiver may be lent to another thread only exclusively.
+        let lent = &mut inbox;
+        match py.detach(move || lent.recv_timeout(TICK)) {
+            Ok(Some(errand)) => errand(py)?,
+            Err(RecvTimeoutError::Timeout) => tick()?,
+            Ok(None) | Err(RecvTimeoutError::Disconnected) => return Ok(()),
+        }
+        py.check_signals()?;
+    }
+}
