@@ -14,7 +14,7 @@ pub(crate) struct Report(pub(crate) slotsim::Report);
 impl Report {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Self> {
-        crate::worker::on_worker(py, move |_| slotsim::Report::load(path), || Ok(())).map(Self)
+        crate::worker::on_worker(py, move || slotsim::Report::load(path)).map(Self)
     }
 
     #[staticmethod]

@@ -9,7 +9,7 @@ use slotsim::{Mode, Runner};
 
 use crate::report::Report;
 use crate::trace::Recording;
-use crate::worker::{Caller, on_worker};
+use crate::worker::{Caller, on_watched_worker, on_worker};
 use crate::{json, raise};
 
 #[pyclass(module = "slotsim._native")]
@@ -32,13 +32,13 @@ impl From<slotsim::Scenario> for Scenario {
 impl Scenario {
     #[staticmethod]
     fn load(py: Python<'_>, path: PathBuf) -> PyResult<Vec<Self>> {
-        let loaded = on_worker(py, move |_| slotsim::Scenario::load_all(&[path]), || Ok(()))?;
+        let loaded = on_worker(py, move || slotsim::Scenario::load_all(&[path]))?;
         Ok(loaded.into_iter().map(Self::from).collect())
     }
 
     #[staticmethod]
     fn parse(py: Python<'_>, text: String) -> PyResult<Self> {
-        on_worker(py, move |_| slotsim::Scenario::parse(&text), || Ok(())).map(Self::from)
+        on_worker(py, move || slotsim::Scenario::parse(&text)).map(Self::from)
     }
 
     fn change(&mut self, change: &str) -> PyResult<()> {
@@ -78,6 +78,7 @@ impl Scenario {
             .collect();
         let done = Arc::new(AtomicU64::new(0));
         let told = done.clone();
+        let saves = checkpoint.is_some();
         let work = move |caller: &Caller| {
             let scenarios: Vec<_> = given
                 .into_iter()
@@ -102,7 +103,7 @@ impl Scenario {
                 ),
             }
         };
-        on_worker(progress.py(), work, || {
+        on_watched_worker(progress.py(), saves, work, || {
             progress
                 .call1((f64::from_bits(done.load(Relaxed)),))
                 .map(drop)

@@ -72,7 +72,7 @@ impl Keys {
 #[pyfunction]
 pub(crate) fn fit(py: Python<'_>, trace: Given, keys: Keys) -> PyResult<String> {
     let format = keys.format()?;
-    let work = move |_: &_| {
+    let work = move || {
         let trace = match trace {
             Given::Memory(recording) => Trace::from_recording(&recording.0, &format)?,
             Given::File(path) => Trace::load(path, &format)?,
@@ -93,5 +93,5 @@ pub(crate) fn fit(py: Python<'_>, trace: Given, keys: Keys) -> PyResult<String> 
             "text": fit.to_string(),
         }).to_string())
     };
-    on_worker(py, work, || Ok(()))
+    on_worker(py, work)
 }

@@ -13,8 +13,8 @@ use crate::{RunError, raise};
 
 /// How often signals are heard and progress is told.
 const TICK: Duration = Duration::from_millis(50);
-/// How long work that was interrupted is waited for, so that it can save its checkpoint.
-const GRACE: Duration = Duration::from_millis(700);
+/// How long work that was interrupted is waited for, unless it has something to save.
+const GRACE: Duration = Duration::from_millis(300);
 /// That of the command's main thread.
 const STACK_BYTES: usize = 8 << 20;
 
@@ -52,9 +52,18 @@ impl Drop for Farewell {
     }
 }
 
-/// `tick` is called now and then until `work` ends.
+/// For work that has no progress to tell and nothing to save.
 pub(crate) fn on_worker<T: Send + 'static>(
     py: Python<'_>,
+    work: impl FnOnce() -> Result<T, slotsim::Error> + Send + 'static,
+) -> PyResult<T> {
+    on_watched_worker(py, false, |_| work(), || Ok(()))
+}
+
+/// `tick` is called now and then until `work` ends. Work that `saves` is waited for, until a second interrupt.
+pub(crate) fn on_watched_worker<T: Send + 'static>(
+    py: Python<'_>,
+    saves: bool,
     work: impl FnOnce(&Caller) -> Result<T, slotsim::Error> + Send + 'static,
     tick: impl Fn() -> PyResult<()>,
 ) -> PyResult<T> {
@@ -77,11 +86,10 @@ pub(crate) fn on_worker<T: Send + 'static>(
     if let Err(exception) = serve(py, inbox, tick) {
         cancel.cancel();
         let deadline = Instant::now() + GRACE;
-        py.detach(|| {
-            while !worker.is_finished() && Instant::now() < deadline {
-                std::thread::sleep(Duration::from_millis(1));
-            }
-        });
+        while !worker.is_finished() && (saves || Instant::now() < deadline) {
+            py.detach(|| std::thread::sleep(Duration::from_millis(1)));
+            py.check_signals()?;
+        }
         return Err(exception);
     }
     let outcome = py.detach(|| worker.join());

@@ -13,6 +13,8 @@ import slotsim
 
 
 def test_another_thread_runs_meanwhile_and_its_ctrl_c_ends_the_call(endless, tmp_path):
+    # A shell starts a job in the background with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     running = threading.Event()
 
     def interrupt():
