@@ -107,6 +107,17 @@ def against_rivals() -> None:
         print_row(name, f"{slots / seconds / 1e6:.3g}", f"{ours * seconds * 1e6 / slots:,.1f}", f"{wait:.3f}")
 
 
+def against_assignment() -> None:
+    print_header("maximum weight, 16×16 at load 0.9, one thread", "million slots a second", "mean wait")
+    model = "kind = 'crossbar'; ports = 16; queueing = 'voq'; scheduler = 'max-weight'; arrivals = { kind = 'bernoulli', mean = 0.9 }"
+    ours, (row,) = speed(model, 4e6, ["mean_wait"])
+    seconds, wait = timed(partial(rivals.scipy_max_weight, 16, 0.9, 200_000))
+    # The two break ties in different ways.
+    require(abs(wait / float(row["estimate"]) - 1) < 0.05, "scipy's maximum weight")
+    print_row("slotsim", f"{ours:.2g}", f"{float(row['estimate']):.2f}")
+    print_row("a loop over scipy's assignment solver", f"{0.2 / seconds:.2g}", f"{wait:.2f}")
+
+
 def by_model_and_width() -> None:
     known = ["avx512", "avx2", "neon", "portable"]
     widths = [width for width in known if has_width(width)]
@@ -158,7 +169,9 @@ def solvers() -> None:
         ("queue, capacity 1,000, services of up to 20 slots", LONG_SERVICES, "var_delay"),
         ("frame of 200 slots", FRAME, "mean_wait"),
         ("frame of 2,000 slots", FRAME.replace("200", "2000"), "mean_wait"),
-        ("`urn` and `refined`, 8 × 16", POLLING.replace("capacity = 8", "capacity = 16"), "loss"),
+        ("`urn`, `refined` and `tagged`, 8 × 16", POLLING.replace("capacity = 8", "capacity = 16"), "loss"),
+        ("the same, 8 × 32", POLLING.replace("capacity = 8", "capacity = 32"), "loss"),
+        ("the exact chain, 4 × 12", POLLING.replace("ports = 8; capacity = 8", "ports = 4; capacity = 12"), "loss"),
     ]:
         seconds, found = timed(partial(rows, "solve", scenario(model, [metric]), "--threads", 1))
         # scipy's elimination subtracts, so it has only about five digits of this loss.
@@ -238,7 +251,7 @@ def peak_megabytes(command: list[str]) -> float:
 
 
 def main() -> None:
-    parts = [against_rivals, by_model_and_width, solvers, against_storm, rare_losses, threads]
+    parts = [against_rivals, against_assignment, by_model_and_width, solvers, against_storm, rare_losses, threads]
     for part in [*parts, *([memory_and_traces] if os.path.exists("/proc/self/status") else [])]:
         if not sys.argv[1:] or part.__name__ in sys.argv[1:]:
             part()

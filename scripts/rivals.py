@@ -14,7 +14,7 @@ import numpy as np
 import simpy
 import stormpy
 from numpy.typing import NDArray
-from scipy import linalg, stats
+from scipy import linalg, optimize, stats
 
 CAPACITY = 32
 ARRIVALS = stats.binom(16, 0.05)
@@ -82,6 +82,22 @@ def ciw_fifo(slots: int) -> float:
     simulation = ciw.Simulation(network)
     simulation.simulate_until_max_time(slots)
     return float(np.mean([record.waiting_time for record in simulation.get_all_records(only=["service"])]))
+
+
+def scipy_max_weight(ports: int, load: float, slots: int) -> float:
+    """The mean wait of a switch whose every slot is matched by scipy's assignment solver. The draws are made beforehand."""
+    rng = np.random.default_rng(1)
+    inputs = np.arange(ports)
+    cells = (rng.random((slots, ports)) < load).astype(float)
+    outputs = rng.integers(ports, size=(slots, ports))
+    lengths = np.zeros((ports, ports))
+    waiting = 0.0
+    for slot in range(slots):
+        lengths[inputs, outputs[slot]] += cells[slot]
+        matched = optimize.linear_sum_assignment(lengths, maximize=True)
+        lengths[matched] = np.maximum(lengths[matched] - 1, 0)
+        waiting += lengths.sum()
+    return float(waiting / cells.sum())
 
 
 def scipy_batch_loss(capacity: int, gap: tuple[float, float], batch: tuple[float, float]) -> float:

@@ -30,7 +30,7 @@ pub(crate) use settings::{
 pub(crate) use systems::{
     Admission, BatchDistributions, BatchQueue, Buffering, Bulk, Classes, Crossbar, Custom,
     Declared, Destinations, Discipline, Frame, Order, Polling, Queue, Queueing, Scheduler, Srm,
-    Transient, TwoOutput,
+    Transient, TwoOutput, Voq,
 };
 pub(crate) use traffic::{
     Distribution, Ibp, Markov, PacketSizes, Pmf, Regime, SlotCounts, Source, Traffic, convolve,

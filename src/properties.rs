@@ -131,7 +131,7 @@ fn counts(model: &str, capacity: u32, slots: u32) -> Vec<[u64; 4]> {
 /// The units that one output is offered in a slot.
 fn offered_load(system: &System) -> f64 {
     match system {
-        System::Crossbar(model) => model.arrivals.mean(),
+        System::Crossbar(model) => model.load(),
         System::TwoOutput(model) => model.arrivals.mean(),
         System::Polling(model) => model.arrivals[0].mean(),
         System::Frame(model) => {

@@ -24,3 +24,7 @@ pub(crate) fn solve_fitted<M: Solve>(
         request.approximate(&format!("fitted-{kind}"), solved);
     }
 }
+
+/// Why a switch that traces feed has no solution.
+pub(crate) const NOT_FOR_TRACES: &str =
+    "no solver applies to a switch with traces; for one, paste sources from `slotsim fit`";

@@ -13,6 +13,7 @@ mod truncation;
 mod weights;
 
 pub(super) use aggregation::by_aggregation;
+pub(super) use anderson::Anderson;
 pub(super) use band::{Jumps, MOST_ENTRIES, check_band, eliminate_band};
 pub(super) use iterate::{Convergence, iterate};
 pub(super) use linear::solve_linear;

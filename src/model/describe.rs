@@ -2,6 +2,7 @@
 
 use super::metric::Metric;
 use super::metric_name::PARTS_ARE_NUMBERED;
+use super::traffic::SlotCounts;
 
 /// Units that a buffer holds, the one being sent included. `None` is unbounded.
 pub(crate) type Capacity = Option<u32>;
@@ -27,6 +28,11 @@ pub(crate) trait Describe {
     /// The time by which every unit's delay exceeds its wait. `None` if that differs from unit to unit.
     fn service_time(&self) -> Option<f64> {
         Some(1.0)
+    }
+
+    /// The recorded traffic among its sources.
+    fn traces(&self) -> Vec<&SlotCounts> {
+        Vec::new()
     }
 
     /// Takes the limit off its buffers. Returns whether there was one.

@@ -12,7 +12,7 @@ mod two_output;
 
 pub(crate) use batch_queue::{Admission, BatchDistributions, BatchQueue, Transient};
 pub(crate) use bulk::{Bulk, Order};
-pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler};
+pub(crate) use crossbar::{Crossbar, Destinations, Queueing, Scheduler, Voq};
 pub(crate) use custom::{Custom, Declared};
 pub(crate) use frame::Frame;
 pub(crate) use polling::Polling;

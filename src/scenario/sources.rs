@@ -53,7 +53,12 @@ const IBP: &[Key] = &[
     key(
         "mean",
         Type::Number,
-        "cells per slot; give `mean` and `scv`, or `p`, `q` and `alpha`",
+        "cells per slot; give `mean` with `scv` or `burst_length`, or else `p`, `q` and `alpha`",
+    ),
+    key(
+        "burst_length",
+        Type::Number,
+        "the mean number of cells in a burst",
     ),
     key(
         "scv",
@@ -126,7 +131,10 @@ pub(crate) fn read_source(node: &Node, files: &Files) -> Result<Source> {
 }
 
 fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
-    if fields.get("mean").or(fields.get("scv")).is_none() {
+    if ["mean", "scv", "burst_length"]
+        .iter()
+        .all(|key| fields.get(key).is_none())
+    {
         let chance = |key: &str| fields.required(key)?.within(key, 0.0..=1.0);
         let ibp = Ibp {
             fall: 1.0 - chance("p")?,
@@ -143,9 +151,29 @@ fn ibp(fields: &Fields<'_>) -> Result<Ibp> {
     }
     fields.forbid(
         &["p", "q", "alpha"],
-        "give either `mean` and `scv`, or `p`, `q` and `alpha`",
+        "give either `mean` with `scv` or `burst_length`, or `p`, `q` and `alpha`",
     )?;
     let mean = fields.required("mean")?.share("mean")?;
+    if let Some(node) = fields.get("burst_length") {
+        fields.forbid(
+            &["scv"],
+            "`burst_length` already says how bursty the source is; keep one of the two",
+        )?;
+        let length = node.within("burst_length", 1.0..=MOST_SCV)?;
+        // Bursts are at least one slot apart.
+        let least = mean / (1.0 - mean);
+        if length < least * (1.0 - ROUNDING) {
+            let title = format!("no ibp has mean {} and bursts of {node}", rounded(mean, 10));
+            return Err(node.error(
+                title,
+                format!(
+                    "at this mean, `burst_length` can be {} or more",
+                    rounded(least, 10)
+                ),
+            ));
+        }
+        return Ok(Ibp::from_bursts(mean, length));
+    }
     let node = fields.required("scv")?;
     let scv = node.within("scv", 0.0..=MOST_SCV)?;
     let least = Ibp::least_scv(mean);

@@ -33,5 +33,5 @@ pub(super) use slot_loop::{Job, Layout, Pending, Slot, Step};
 pub(super) use slotted::Slotted;
 pub(crate) use stepped::{Stepped, stepped};
 pub(super) use target::{
-    Held, MODES, MOST_COORDINATES, Position, SourceWord, Stamps, Target, size_class,
+    Held, MODES, MOST_COORDINATES, Position, SourceWord, Stamps, Target, size_class, two_modes,
 };

@@ -12,6 +12,7 @@ mod sites;
 mod streams;
 mod table;
 mod tilting;
+mod timetable;
 mod varying;
 
 pub(super) use coin::Coin;

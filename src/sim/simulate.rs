@@ -7,10 +7,10 @@ use super::run::Simulator;
 use crate::model::Metric;
 
 pub(crate) trait Simulate {
-    /// Its simulator for these metrics, unless it is fed by a trace.
+    /// Its simulator for these metrics, unless it has a `replay`.
     fn simulator(&self, metrics: &[Metric]) -> Arc<dyn Simulator>;
 
-    /// If it is fed by a trace, the passes over it that take the place of a simulation.
+    /// If it is one queue that a trace feeds, the passes over it that take the place of a simulation.
     fn replay(&self) -> Option<Box<dyn Replay + '_>> {
         None
     }

@@ -105,7 +105,15 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
             scenario.settings.confidence,
             scenario.points.len() * metrics.len(),
         );
-        if let Some(replay) = simulated(&point.system).replay() {
+        let model = simulated(&point.system);
+        if let Some(slots) = point
+            .system
+            .describe()
+            .traces()
+            .iter()
+            .map(|trace| trace.slots)
+            .max()
+        {
             if is_first {
                 let passes = Passes {
                     settings: &scenario.settings,
@@ -115,14 +123,15 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
                     levels,
                     control: watcher,
                 };
-                evidence.simulation = passes.run(&*replay)?;
+                evidence.simulation = match model.replay() {
+                    Some(replay) => passes.run(&*replay)?,
+                    None => passes.run_through(&model.simulator(metrics), slots, options.width)?,
+                };
             }
             return Ok(());
         }
         let plan = Plan {
-            simulator: simulator
-                .get_or_init(|| simulated(&point.system).simulator(metrics))
-                .clone(),
+            simulator: simulator.get_or_init(|| model.simulator(metrics)).clone(),
             settings: &scenario.settings,
             point: &name,
             metrics,

@@ -5,41 +5,64 @@ mod outputs;
 mod partitions;
 mod shared_memory;
 
+use crate::analysis::fitted::NOT_FOR_TRACES;
 use crate::analysis::request::Request;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Crossbar, Describe, Destinations, Distribution, Metric, Queueing, Scheduler};
+use crate::model::{
+    Crossbar, Describe, Destinations, Distribution, Metric, Queueing, Scheduler, Source, Voq,
+};
 use input_fifos::{saturation, solve_input_fifos};
-use outputs::{busiest_share, by_outputs, concentrated_load};
+use outputs::{busiest_load, by_outputs, concentrated_load};
 use shared_memory::solve_shared_memory;
 
 impl Solve for Crossbar {
     fn solve(&self, request: &mut Request<'_>) {
         match self.queueing {
-            _ if !independent_destinations(self) => request.note(
+            _ if !self.traces().is_empty() => request.note(NOT_FOR_TRACES.into()),
+_ if !independent_destinations(self) => request.note(
                 "no solver applies: they take each cell's destination as independent, and here a burst keeps one"
                     .into(),
             ),
             Queueing::Input => solve_input_fifos(self, request),
-            Queueing::Voq { .. } => request.note("no solver applies to the schedulers of virtual output queues".into()),
+            Queueing::Voq(_) => request.note("no solver applies to the schedulers of virtual output queues".into()),
             Queueing::Shared if self.capacity.is_some() => solve_shared_memory(self, request),
             _ => request.exact("chain", by_outputs(self, request)),
         }
     }
 
     fn offered(&self) -> Option<f64> {
-        Some(self.arrivals.mean())
+        self.traces().is_empty().then(|| self.load())
     }
 
     fn stability(&self) -> Stability {
-        if self.capacity.is_some() || never_queues(self) {
+        let speedup = self.voq().and_then(|voq| voq.speedup);
+        if never_queues(self) || !self.traces().is_empty() {
             return Stability::Stable;
         }
-        let mean = self.arrivals.mean();
-        let is_even = self.destinations == Destinations::Uniform;
-        let is_plain = is_even && independent_destinations(self);
-        let is_random = any_varies(std::slice::from_ref(&self.arrivals));
+        if self
+            .capacity
+            .or(self.voq().and_then(|voq| voq.input_capacity))
+            .is_some()
+        {
+            // Behind a speedup, the outputs' queues have no bound.
+            return if speedup.is_some() {
+                Stability::Unknown
+            } else {
+                Stability::Stable
+            };
+        }
+        let speedup = speedup.unwrap_or(1.0);
+        let mean = self.arrivals.iter().map(Source::mean).fold(0.0, f64::max);
+        let is_even = self.common_source().is_some()
+            && matches!(
+                self.destinations,
+                Destinations::Uniform | Destinations::Diagonal
+            );
+        let is_plain =
+            is_even && self.destinations == Destinations::Uniform && independent_destinations(self);
+        let is_random = any_varies(&self.arrivals);
         let judge = |name, offered, limit| {
             Load {
                 name,
@@ -50,24 +73,30 @@ impl Solve for Crossbar {
             }
             .stability()
         };
-        let at_output = mean * busiest_share(self);
+        let at_output = busiest_load(self);
         match self.queueing {
             Queueing::Input if is_plain => judge(
                 "the load of the input FIFOs",
                 mean,
                 saturation(self.ports).0,
             ),
-            Queueing::Voq {
+            Queueing::Voq(Voq {
                 scheduler: Scheduler::Pim,
                 iterations: 1,
-            } if is_plain => judge(
+                speedup: None,
+                ..
+            }) if is_plain => judge(
                 "the load on one round of PIM",
                 mean,
                 one_round_of_pim(self.ports),
             ),
             // Blocking, or the scheduler, may set a lower limit.
-            Queueing::Input | Queueing::Voq { .. } => {
-                match judge("the load of the busiest port", at_output.max(mean), 1.0) {
+            Queueing::Input | Queueing::Voq(_) => {
+                match judge(
+                    "the load of the busiest port",
+                    at_output.max(mean / speedup),
+                    1.0,
+                ) {
                     Stability::Stable => Stability::Unknown,
                     unstable => unstable,
                 }
@@ -87,22 +116,21 @@ impl Solve for Crossbar {
     }
 
     fn is_zero(&self, metric: &Metric) -> bool {
-        let buffers = if matches!(self.queueing, Queueing::Voq { .. }) {
-            self.ports
-        } else {
-            1
-        };
+        let capacity = self
+            .capacity
+            .filter(|_| self.voq().is_none_or(|voq| voq.speedup.is_none()));
+        let buffers = if self.voq().is_some() { self.ports } else { 1 };
         Bounds {
             can_lose: self.can_lose(),
             buffers,
-            ..Bounds::of_buffer(self.capacity, never_queues(self))
+            ..Bounds::of_buffer(capacity, never_queues(self))
         }
         .make_zero(metric.quantity)
     }
 }
 
 fn never_queues(model: &Crossbar) -> bool {
-    model.ports == 1 && model.arrivals.is_single()
+    model.ports == 1 && model.is_single()
 }
 
 /// Whether cells pick their outputs independently of each other.

@@ -1,18 +1,21 @@
-//! One outlet of a self-routing module: the exact `chain`, the `urn` approximations, and what the `outlet` conserves.
+//! One outlet of a self-routing module: the exact `chain`, the `urn` and `tagged` approximations, and what the `outlet` conserves.
 
 mod chain;
 mod outlet;
+mod tagged;
 mod urn;
 
 pub(super) use outlet::by_conservation;
+pub(super) use tagged::by_tagging;
 pub(super) use urn::by_urns;
 
+use crate::analysis::fitted::NOT_FOR_TRACES;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Stability, any_varies};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Metric, Polling, Source};
+use crate::model::{Describe, Metric, Polling};
 use chain::by_polling_chain;
 
 impl Solve for Polling {
@@ -21,11 +24,11 @@ impl Solve for Polling {
     }
 
     fn offered(&self) -> Option<f64> {
-        Some(self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64)
+        self.traces().is_empty().then(|| self.load())
     }
 
     fn stability(&self) -> Stability {
-        if self.capacity.is_some() || never_queues(self) {
+        if self.capacity.is_some() || never_queues(self) || !self.traces().is_empty() {
             return Stability::Stable;
         }
         Load {
@@ -57,6 +60,9 @@ pub(crate) fn solve_outlet(
     request: &mut Request<'_>,
     adapt: fn(Solution) -> Solution,
 ) {
+    if !model.traces().is_empty() {
+        return request.note(NOT_FOR_TRACES.into());
+    }
     let Some(capacity) = model.capacity else {
         return request.exact("conservation", by_conservation(model, request).map(adapt));
     };
@@ -67,8 +73,12 @@ pub(crate) fn solve_outlet(
     match by_urns(model, capacity as usize, request.cancel) {
         Ok([urn, refined]) => {
             request.approximate("urn", Ok(adapt(urn)));
+            let tagged = by_tagging(model, capacity as usize, &refined, request.cancel);
             request.approximate("refined", Ok(adapt(refined)));
+            request.approximate("tagged", tagged.map(adapt));
         }
-        Err(reason) => request.note(format!("`urn` and `refined` do not apply: {reason}")),
+        Err(reason) => request.note(format!(
+            "`urn`, `refined` and `tagged` do not apply: {reason}"
+        )),
     }
 }

@@ -1,6 +1,6 @@
 //! The self-routing module. One stage is its outlet; three are approximated one after another.
 
-use super::polling::{by_conservation, by_urns, solve_outlet};
+use super::polling::{by_conservation, by_tagging, by_urns, solve_outlet};
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
@@ -8,18 +8,39 @@ use crate::analysis::solution::Solution;
 use crate::analysis::solve::Solve;
 use crate::analysis::stability::{Load, Overload, Stability};
 use crate::analysis::zeros::Bounds;
-use crate::model::{Ibp, Metric, Polling, Quantity, Source, Srm};
+use crate::model::{Describe, Ibp, Metric, Polling, Quantity, Source, Srm};
 
 impl Solve for Srm {
     fn solve(&self, request: &mut Request<'_>) {
-        if self.stages == 1 {
+        if self.stages == 1 || !self.traces().is_empty() {
             let as_only_stage = |solution: Solution| Solution {
                 parts: vec![(0, solution.whole.clone())],
                 ..solution
             };
             return solve_outlet(&self.module, request, as_only_stage);
         }
-        request.approximate("stage-by-stage", stage_by_stage(self, request));
+        let cancel = request.cancel;
+        let Some(capacity) = self.module.capacity.map(|capacity| capacity as usize) else {
+            return request.approximate(
+                "stage-by-stage",
+                stage_by_stage(self, &|module| by_conservation(module, request), &|line| {
+                    line
+                }),
+            );
+        };
+        let refined =
+            |module: &Polling| by_urns(module, capacity, cancel).map(|[_, refined]| refined);
+        request.approximate(
+            "stage-by-stage",
+            stage_by_stage(self, &refined, &|line| line),
+        );
+        let tagged = |module: &Polling| by_tagging(module, capacity, &refined(module)?, cancel);
+        request.approximate(
+            "tagged",
+            stage_by_stage(self, &tagged, &|line| {
+                with_long_memory(line, &self.module, capacity)
+            }),
+        );
     }
 
     fn offered(&self) -> Option<f64> {
@@ -50,20 +71,20 @@ impl Solve for Srm {
     }
 }
 
-/// Each stage is fed by independent on-off sources with the mean busy and idle periods of the outlets before it.
-fn stage_by_stage(model: &Srm, request: &Request<'_>) -> Solved<Solution> {
+/// Each stage is fed by independent on-off sources with the mean busy and idle periods of the outlets before it, as
+/// `adjust` changes them.
+fn stage_by_stage(
+    model: &Srm,
+    solve: &dyn Fn(&Polling) -> Solved<Solution>,
+    adjust: &dyn Fn(Ibp) -> Ibp,
+) -> Solved<Solution> {
     let mut module = model.module.clone();
     let mut solution = Solution::default();
     let mut loss = 0.0;
     let mut content = 0.0;
     let mut delay = 0.0;
     for stage in 0..model.stages {
-        let Solution { whole, floor, .. } = match module.capacity {
-            Some(capacity) => {
-                by_urns(&module, capacity as usize, request.cancel).map(|[_, refined]| refined)?
-            }
-            None => by_conservation(&module, request)?,
-        };
+        let Solution { whole, floor, .. } = solve(&module)?;
         let get = |quantity| whole.get(quantity).ok_or("a stage never empties");
         let throughput = get(Quantity::Throughput)?;
         let fall = get(Quantity::MeanBusyPeriod)?.recip();
@@ -72,11 +93,11 @@ fn stage_by_stage(model: &Srm, request: &Request<'_>) -> Solved<Solution> {
         delay += get(Quantity::MeanWait)? + 1.0;
         let rise = (fall * throughput / get(Quantity::PEmpty)?).min(1.0);
         module = Polling {
-            arrivals: vec![Source::Ibp(Ibp {
+            arrivals: vec![Source::Ibp(adjust(Ibp {
                 fall,
                 rise,
                 alpha: 1.0,
-            })],
+            }))],
             ..module
         };
         let so_far = [
@@ -93,4 +114,31 @@ fn stage_by_stage(model: &Srm, request: &Request<'_>) -> Solved<Solution> {
         solution.parts.push((stage, whole));
     }
     Ok(solution)
+}
+
+/// Busy periods show only how a line varies from slot to slot. This gives it the variance that it has over the time in which
+/// a crosspoint fills: that of the cells which pass through, and that of the first stage's sources as they come and go.
+fn with_long_memory(line: Ibp, first: &Polling, capacity: usize) -> Ibp {
+    let ports = first.ports as f64;
+    let change = line.rise + line.fall;
+    let load = line.rise / change;
+    // A crosspoint's content is a walk that takes a step about every `ports` slots.
+    let horizon = ports * (capacity as f64).powi(2) / 3.0;
+
+    // Variances are of the cells in a long stretch, for each slot of it.
+    let of_busy_periods = load * (1.0 - load) * (2.0 - change) / change;
+    let of_cells = load * (1.0 - load / ports);
+    // The outlet evens its traffic out for as long as it takes to relax.
+    let relaxations = horizon * (1.0 - load).powi(2);
+    let fast = of_busy_periods + (of_cells - of_busy_periods) * relaxations / (1.0 + relaxations);
+    let slow = match first.inlet(0) {
+        Source::Ibp(source) if source.rise + source.fall < 1.0 => {
+            let change = source.rise + source.fall;
+            let of_rate = source.alpha.powi(2) * source.rise * source.fall / change.powi(2) / ports;
+            let felt = 1.0 + (-change * horizon).exp_m1() / (change * horizon);
+            2.0 * of_rate * (1.0 - change) / change * felt
+        }
+        _ => 0.0,
+    };
+    Ibp::from_moments(load, ((fast + slow) / load).max(Ibp::least_scv(load)))
 }

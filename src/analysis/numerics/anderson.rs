@@ -15,7 +15,7 @@ const LINEAR: f64 = 1.0;
 const SETBACK: f64 = 4.0;
 
 #[derive(Default)]
-pub(super) struct Anderson {
+pub(crate) struct Anderson {
     /// Each result, with the change that led to it.
     history: VecDeque<(Vec<f64>, Vec<f64>)>,
     /// The inner products of the changes.
@@ -23,8 +23,8 @@ pub(super) struct Anderson {
 }
 
 impl Anderson {
-    /// Where to go on from, after a step that made `change` and ended at `result`.
-    pub(super) fn next(&mut self, result: Vec<f64>, change: Vec<f64>) -> Vec<f64> {
+    /// Where to go on from, after a step that made `change` and ended at `result`. The change may be weighted, or shortened.
+    pub(crate) fn next(&mut self, result: Vec<f64>, change: Vec<f64>) -> Vec<f64> {
         let product = |other: &[f64]| change.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
         let own = product(&change);
         let last = self.products.back().and_then(|row| row.back());

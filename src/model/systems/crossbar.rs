@@ -4,16 +4,46 @@ use serde::Serialize;
 
 use crate::model::describe::{Capacity, Describe};
 use crate::model::metric::Metric;
-use crate::model::traffic::Source;
+use crate::model::traffic::{SlotCounts, Source};
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Crossbar {
     pub(crate) ports: usize,
-    pub(crate) arrivals: Source,
+    /// One source for all inputs, or one for each.
+    #[serde(serialize_with = "alone_or_listed")]
+    pub(crate) arrivals: Vec<Source>,
     pub(crate) capacity: Capacity,
     pub(crate) queueing: Queueing,
     pub(crate) destinations: Destinations,
     pub(crate) burst_keeps_destination: bool,
+    /// Of a shared memory: a cell joins only a queue that is shorter than this many times the free memory.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) dynamic_threshold: Option<f64>,
+}
+
+// A checkpoint knows its system by this JSON, so what a system does not use must leave it as it was.
+fn alone_or_listed<S: serde::Serializer>(
+    sources: &[Source],
+    serializer: S,
+) -> Result<S::Ok, S::Error> {
+    if let [only] = sources {
+        only.serialize(serializer)
+    } else {
+        sources.serialize(serializer)
+    }
+}
+
+/// How virtual output queues are served and bounded.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
+pub(crate) struct Voq {
+    pub(crate) scheduler: Scheduler,
+    pub(crate) iterations: u32,
+    /// The matchings in a slot, if they are more than one. Cells then wait at their outputs too.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) speedup: Option<f64>,
+    /// For all queues of one input together.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) input_capacity: Capacity,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -21,14 +51,9 @@ pub(crate) struct Crossbar {
 pub(crate) enum Queueing {
     Output,
     Shared,
-    Knockout {
-        concentrator: u32,
-    },
+    Knockout { concentrator: u32 },
     Input,
-    Voq {
-        scheduler: Scheduler,
-        iterations: u32,
-    },
+    Voq(Voq),
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Serialize)]
@@ -36,6 +61,10 @@ pub(crate) enum Queueing {
 pub(crate) enum Scheduler {
     Islip,
     Pim,
+    Rrm,
+    Ilqf,
+    MaxWeight,
+    MaxSize,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -46,19 +75,71 @@ pub(crate) enum Destinations {
     HotSpot {
         share: f64,
     },
+    /// Two thirds of the cells of input i go to output i, and the rest to the next.
+    Diagonal,
     /// A row of chances for each input.
     Matrix {
         rows: Vec<Vec<f64>>,
     },
 }
 
+impl Destinations {
+    pub(crate) const ON_THE_DIAGONAL: f64 = 2.0 / 3.0;
+}
+
 impl Crossbar {
+    pub(crate) fn source(&self, input: usize) -> &Source {
+        &self.arrivals[input % self.arrivals.len()]
+    }
+
+    /// The source, if all inputs have the same.
+    pub(crate) fn common_source(&self) -> Option<&Source> {
+        self.arrivals
+            .iter()
+            .all(|source| *source == self.arrivals[0])
+            .then(|| &self.arrivals[0])
+    }
+
+    /// For each input, the first that has the same source.
+    pub(crate) fn source_kinds(&self) -> Vec<usize> {
+        let first_like = |input: usize| {
+            self.arrivals
+                .iter()
+                .position(|source| source == self.source(input))
+                .unwrap_or(input)
+        };
+        (0..self.ports).map(first_like).collect()
+    }
+
+    /// Whether no input ever gets more than one cell in a slot.
+    pub(crate) fn is_single(&self) -> bool {
+        self.arrivals.iter().all(Source::is_single)
+    }
+
+    /// Cells a slot, averaged over the inputs.
+    pub(crate) fn load(&self) -> f64 {
+        self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64
+    }
+
+    pub(crate) fn voq(&self) -> Option<Voq> {
+        if let Queueing::Voq(voq) = self.queueing {
+            Some(voq)
+        } else {
+            None
+        }
+    }
+
     /// The chance that a cell of `input` is for `output`.
     pub(crate) fn share(&self, input: usize, output: usize) -> f64 {
         match self.destinations {
             Destinations::Uniform => 1.0 / self.ports as f64,
             Destinations::HotSpot { share } if output == 0 => share,
             Destinations::HotSpot { share } => (1.0 - share) / (self.ports - 1) as f64,
+            Destinations::Diagonal => {
+                f64::from(output == input) * Destinations::ON_THE_DIAGONAL
+                    + f64::from(output == (input + 1) % self.ports)
+                        * (1.0 - Destinations::ON_THE_DIAGONAL)
+            }
             Destinations::Matrix { ref rows } => rows[input][output],
         }
     }
@@ -75,11 +156,23 @@ impl Describe for Crossbar {
 
     fn can_lose(&self) -> bool {
         let knocks_out = matches!(self.queueing, Queueing::Knockout { concentrator }
-            if (concentrator as usize) < self.ports || !self.arrivals.is_single());
-        self.capacity.is_some() || knocks_out
+            if (concentrator as usize) < self.ports || !self.is_single());
+        self.capacity.is_some()
+            || knocks_out
+            || self.voq().is_some_and(|voq| voq.input_capacity.is_some())
+    }
+
+    fn traces(&self) -> Vec<&SlotCounts> {
+        self.arrivals.iter().filter_map(Source::trace).collect()
     }
 
     fn remove_capacity(&mut self) -> bool {
-        self.capacity.take().is_some()
+        let of_input = if let Queueing::Voq(voq) = &mut self.queueing {
+            voq.input_capacity.take()
+        } else {
+            None
+        };
+        self.dynamic_threshold = None;
+        self.capacity.take().or(of_input).is_some()
     }
 }

@@ -63,6 +63,10 @@ impl Describe for Frame {
         self.capacity.is_some()
     }
 
+    fn traces(&self) -> Vec<&SlotCounts> {
+        self.arrivals.iter().filter_map(Source::trace).collect()
+    }
+
     fn remove_capacity(&mut self) -> bool {
         self.capacity.take().is_some()
     }

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use crate::model::describe::{Capacity, Describe};
 use crate::model::metric::Metric;
-use crate::model::traffic::Source;
+use crate::model::traffic::{SlotCounts, Source};
 
 /// One outlet.
 #[derive(Clone, Debug, Serialize)]
@@ -43,6 +43,10 @@ impl Describe for Polling {
 
     fn can_lose(&self) -> bool {
         self.capacity.is_some()
+    }
+
+    fn traces(&self) -> Vec<&SlotCounts> {
+        self.arrivals.iter().filter_map(Source::trace).collect()
     }
 
     fn remove_capacity(&mut self) -> bool {

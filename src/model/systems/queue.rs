@@ -93,6 +93,10 @@ impl Describe for Queue {
         self.has_one_slot_service().then_some(1.0)
     }
 
+    fn traces(&self) -> Vec<&SlotCounts> {
+        self.arrivals.iter().filter_map(Source::trace).collect()
+    }
+
     fn remove_capacity(&mut self) -> bool {
         self.capacity.take().is_some() | self.capacity_bytes.take().is_some()
     }

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::polling::Polling;
 use crate::model::describe::Describe;
 use crate::model::metric::{Metric, Quantity};
+use crate::model::traffic::SlotCounts;
 
 /// A whole module, or three stages of `ports` modules each.
 #[derive(Clone, Debug, Serialize)]
@@ -28,6 +29,10 @@ impl Describe for Srm {
 
     fn can_lose(&self) -> bool {
         self.module.can_lose()
+    }
+
+    fn traces(&self) -> Vec<&SlotCounts> {
+        self.module.traces()
     }
 
     fn remove_capacity(&mut self) -> bool {

@@ -44,9 +44,26 @@ impl Ibp {
             alpha: 1.0,
         }
     }
+
+    /// The source that sends in every active slot, has this mean, and is active for `length` slots on average.
+    pub(crate) fn from_bursts(mean: f64, length: f64) -> Self {
+        Self {
+            fall: length.recip(),
+            rise: (mean / (1.0 - mean) / length).min(1.0),
+            alpha: 1.0,
+        }
+    }
 }
 
 impl Source {
+    pub(crate) fn trace(&self) -> Option<&SlotCounts> {
+        if let Self::Trace(trace) = self {
+            Some(trace)
+        } else {
+            None
+        }
+    }
+
     /// The source as a chain. A trace has none and gives the one-state chain of its counts.
     pub(crate) fn chain(&self) -> Markov {
         let single = |distribution: Distribution| Markov {

@@ -1,7 +1,7 @@
 //! Reads a `crossbar`.
 
-use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
-use crate::model::{Crossbar, Destinations, Queueing, Scheduler};
+use super::reader::{ARRIVALS, CAPACITY, MOST_CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
+use crate::model::{Crossbar, Destinations, Queueing, Scheduler, Voq};
 use crate::scenario::key::{KIND, Key, Type, key, names};
 use crate::scenario::tree::Node;
 use crate::support::error::Result;
@@ -25,10 +25,28 @@ const DESIGNS: [(&str, Design); 5] = [
     ("input", Design::Input),
     ("voq", Design::Voq),
 ];
-const SCHEDULERS: [(&str, Scheduler); 2] = [("islip", Scheduler::Islip), ("pim", Scheduler::Pim)];
+const SCHEDULERS: [(&str, Scheduler); 6] = [
+    ("islip", Scheduler::Islip),
+    ("pim", Scheduler::Pim),
+    ("rrm", Scheduler::Rrm),
+    ("ilqf", Scheduler::Ilqf),
+    ("max-weight", Scheduler::MaxWeight),
+    ("max-size", Scheduler::MaxSize),
+];
+/// The keys that only one design has.
+const OWN_KEYS: [(Design, &str, &[&str]); 3] = [
+    (Design::Knockout, "knockout", &["concentrator"]),
+    (Design::Shared, "shared", &["dynamic_threshold"]),
+    (
+        Design::Voq,
+        "voq",
+        &["scheduler", "iterations", "speedup", "input_capacity"],
+    ),
+];
 
-const DESTINATIONS: [(&str, &[Key]); 3] = [
+const DESTINATIONS: [(&str, &[Key]); 4] = [
     ("uniform", &[]),
+    ("diagonal", &[]),
     (
         "hot-spot",
         &[key(
@@ -52,7 +70,7 @@ impl ReadKind for Crossbar {
     const TEMPLATE: &str = include_str!("crossbar.toml");
     const KEYS: &[Key] = &[
         PORTS,
-        key("arrivals", Type::Source, ARRIVALS),
+        key("arrivals", Type::Several(&Type::Source), ARRIVALS),
         CAPACITY,
         key(
             "queueing",
@@ -67,17 +85,32 @@ impl ReadKind for Crossbar {
         key(
             "scheduler",
             Type::Choice(&names(&SCHEDULERS)),
-            "islip or pim, which matches inputs to outputs",
+            "what matches inputs to outputs: islip, pim, rrm, ilqf, max-weight or max-size",
         ),
         key(
             "iterations",
             Type::Number,
-            "the scheduler's rounds in a slot",
+            "the scheduler's rounds for one matching (log2 of the ports, rounded up)",
+        ),
+        key(
+            "speedup",
+            Type::Number,
+            "the matchings in a slot; above 1, cells also wait at the outputs (1)",
+        ),
+        key(
+            "input_capacity",
+            Type::Number,
+            "cells held in all the queues of one input; left out, unbounded",
+        ),
+        key(
+            "dynamic_threshold",
+            Type::Number,
+            "a cell joins only a queue shorter than this many times the free memory",
         ),
         key(
             "destinations",
             Type::Any,
-            "uniform, hot-spot with `share`, or matrix with `rows` (uniform)",
+            "uniform, diagonal, hot-spot with `share`, or matrix with `rows` (uniform)",
         ),
         key(
             "burst_keeps_destination",
@@ -90,14 +123,16 @@ impl ReadKind for Crossbar {
         let fields = &reader.fields;
         let design = reader.choice("queueing", &DESIGNS)?;
         // A sweep over the designs needs the keys of all of them.
-        for (owner, name, keys) in [
-            (Design::Knockout, "knockout", &["concentrator"][..]),
-            (Design::Voq, "voq", &["scheduler", "iterations"]),
-        ] {
+        for (owner, name, keys) in OWN_KEYS {
             if design != owner && !reader.swept.iter().any(|key| key == "queueing") {
                 fields.forbid(keys, &format!("it belongs to queueing = \"{name}\""))?;
             }
         }
+        let ports = reader.ports(if design == Design::Voq {
+            MOST_VOQ_PORTS
+        } else {
+            MOST_PORTS
+        })?;
         let queueing = match design {
             Design::Output => Queueing::Output,
             Design::Shared => Queueing::Shared,
@@ -107,21 +142,23 @@ impl ReadKind for Crossbar {
                     .required("concentrator")?
                     .count("concentrator", 1..=MOST_PORTS)?,
             },
-            Design::Voq => Queueing::Voq {
-                scheduler: fields.required("scheduler")?.choice(&SCHEDULERS)?,
-                iterations: fields
-                    .required("iterations")?
-                    .count("iterations", 1..=MOST_VOQ_PORTS)?,
-            },
+            Design::Voq => Queueing::Voq(voq(reader, ports)?),
         };
-        let ports = reader.ports(if design == Design::Voq {
-            MOST_VOQ_PORTS
-        } else {
-            MOST_PORTS
-        })?;
+        let threshold = fields
+            .get("dynamic_threshold")
+            .filter(|_| design == Design::Shared);
+        if let (Some(node), None) = (threshold, fields.get("capacity")) {
+            return Err(node.error(
+                "an unbounded memory has no free share to go by",
+                "give the memory a `capacity`",
+            ));
+        }
         Ok(Crossbar {
             ports,
-            arrivals: reader.one_source()?,
+            arrivals: reader.inputs(ports, "input")?,
+            dynamic_threshold: threshold
+                .map(|node| node.within("dynamic_threshold", 1e-6..=1e6))
+                .transpose()?,
             capacity: reader.capacity()?,
             queueing,
             destinations: fields
@@ -132,18 +169,54 @@ impl ReadKind for Crossbar {
     }
 }
 
+fn voq(reader: &Reader<'_>, ports: usize) -> Result<Voq> {
+    let fields = &reader.fields;
+    let scheduler = fields.required("scheduler")?.choice(&SCHEDULERS)?;
+    let has_rounds = !matches!(scheduler, Scheduler::MaxWeight | Scheduler::MaxSize);
+    if !has_rounds && !reader.swept.iter().any(|key| key == "scheduler") {
+        fields.forbid(
+            &["iterations"],
+            "this scheduler finds its matching at once, and has no rounds",
+        )?;
+    }
+    let iterations = fields.optional("iterations", |node| {
+        node.count("iterations", 1..=MOST_VOQ_PORTS)
+    })?;
+    let speedup = fields.optional("speedup", |node| {
+        node.within("speedup", 1.0..=MOST_VOQ_PORTS.into())
+    })?;
+    Ok(Voq {
+        scheduler,
+        iterations: if has_rounds {
+            iterations.unwrap_or(ports.next_power_of_two().ilog2().max(1))
+        } else {
+            1
+        },
+        speedup: speedup.filter(|&speedup| speedup > 1.0),
+        input_capacity: fields.optional("input_capacity", |node| {
+            node.count("input_capacity", 1..=MOST_CAPACITY)
+        })?,
+    })
+}
+
 fn destinations(node: &Node, ports: usize) -> Result<Destinations> {
-    if node
-        .text()
-        .is_ok_and(|text| text.trim().eq_ignore_ascii_case("uniform"))
-    {
-        return Ok(Destinations::Uniform);
+    for (name, rule) in [
+        ("uniform", Destinations::Uniform),
+        ("diagonal", Destinations::Diagonal),
+    ] {
+        if node
+            .text()
+            .is_ok_and(|text| text.trim().eq_ignore_ascii_case(name))
+        {
+            return Ok(rule);
+        }
     }
     let (name, keys) = DESTINATIONS[node.kind("a rule for destinations", &names(&DESTINATIONS))?];
     let known = [KIND, keys];
     let fields = node.fields("this rule for destinations", &known)?;
     Ok(match name {
         "uniform" => Destinations::Uniform,
+        "diagonal" => Destinations::Diagonal,
         "hot-spot" => Destinations::HotSpot {
             share: fields
                 .required("share")?

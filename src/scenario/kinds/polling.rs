@@ -3,7 +3,6 @@
 use super::reader::{ARRIVALS, CAPACITY, MOST_PORTS, PORTS, ReadKind, Reader};
 use crate::model::Polling;
 use crate::scenario::key::{Key, Type, key};
-use crate::scenario::tree::Value;
 use crate::support::error::Result;
 
 pub(crate) const INLETS: Key = key("arrivals", Type::Several(&Type::Source), ARRIVALS);
@@ -20,15 +19,7 @@ impl ReadKind for Polling {
 
 pub(crate) fn read_module(reader: &Reader<'_>, most_ports: u32) -> Result<Polling> {
     let ports = reader.ports(most_ports)?;
-    let node = reader.fields.required("arrivals")?;
-    let arrivals = reader.routed(node.one_or_more()?)?;
-    if matches!(node.value, Value::List(_)) && arrivals.len() != ports {
-        let title = format!("there are {} sources for {ports} inlets", arrivals.len());
-        return Err(node.error(
-            title,
-            "give one source for all inlets, or a list with one for each",
-        ));
-    }
+    let arrivals = reader.inputs(ports, "inlet")?;
     Ok(Polling {
         ports,
         arrivals,

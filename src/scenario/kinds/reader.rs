@@ -7,14 +7,17 @@ use crate::scenario::files::Files;
 use crate::scenario::key::{Key, Type, key};
 use crate::scenario::parameters::Parameters;
 use crate::scenario::sources::read_source;
-use crate::scenario::tree::Node;
+use crate::scenario::tree::{Node, Value};
 use crate::support::error::Result;
+use crate::support::words::counted;
 
 pub(super) const MOST_CAPACITY: u32 = 4_000_000;
 
 pub(crate) const MOST_PORTS: u32 = 16_384;
 /// Where each unit makes its own choice of output, they are drawn one by one.
 const MOST_ROUTED: f64 = 100.0;
+/// A switch goes through every slot of its traces, and counts them in one word.
+const MOST_SWITCHED_SLOTS: u64 = 4_000_000_000;
 /// Less than this is nothing.
 pub(super) const LEAST_MEAN: f64 = 1e-15;
 
@@ -79,37 +82,74 @@ impl Reader<'_> {
         self.fields.get(key).map_or(Ok(false), Node::flag)
     }
 
-    /// The sources of `nodes`, in a model that picks an output for each unit.
-    pub(crate) fn routed(&self, nodes: &[Node]) -> Result<Vec<Source>> {
-        let read = |node: &Node| {
-            let source = read_source(node, self.files)?;
-            if matches!(source, Source::Trace(_)) {
-                let help = "replay it through a `queue` or a `frame`, or paste a source from `slotsim fit` here";
-                return Err(node.error(
-                    "a trace has no destinations, so it cannot feed this model",
-                    help,
-                ));
-            }
-            if source
-                .chain()
-                .states
-                .iter()
-                .any(|distribution| distribution.mean() > MOST_ROUTED)
-            {
-                return Err(node.error(
-                    "this source sends too much",
-                    format!("the limit is a mean of {MOST_ROUTED} units a slot"),
-                ));
-            }
-            Ok(source)
-        };
-        self.with_traffic(nodes.iter().map(read).collect::<Result<_>>()?)
+    /// The sources of a switch, which picks an output for each unit: one for all `ports`, or one for each.
+    pub(crate) fn inputs(&self, ports: usize, noun: &str) -> Result<Vec<Source>> {
+        let node = self.fields.required("arrivals")?;
+        let sources: Vec<Source> = node
+            .one_or_more()?
+            .iter()
+            .map(|node| self.routed(node))
+            .collect::<Result<_>>()?;
+        if matches!(node.value, Value::List(_)) && sources.len() != ports {
+            let title = format!(
+                "there are {} sources for {}",
+                sources.len(),
+                counted(ports, noun)
+            );
+            return Err(node.error(
+                title,
+                format!("give one source for all {noun}s, or a list with one for each"),
+            ));
+        }
+        if sources.len() < ports && sources[0].trace().is_some() {
+            let help = format!(
+                "give a list with a source for each {noun}, or name the column that says which in `input_column`"
+            );
+            return Err(node.error(format!("one trace cannot feed {ports} {noun}s"), help));
+        }
+        self.with_traffic(sources)
+    }
+
+    /// A source whose units are drawn one by one.
+    pub(crate) fn routed(&self, node: &Node) -> Result<Source> {
+        let source = read_source(node, self.files)?;
+        if source.trace().is_some_and(|trace| trace.packets.is_some()) {
+            return Err(node.error(
+                "this model takes units, not whole packets",
+                "use `kind = \"queue\"`, or drop `whole_packets`",
+            ));
+        }
+        if source
+            .trace()
+            .is_some_and(|trace| trace.slots > MOST_SWITCHED_SLOTS)
+        {
+            return Err(node.error(
+                "this trace is too long for a switch",
+                "the limit is 4e9 slots; choose a longer `slot`",
+            ));
+        }
+        if source
+            .chain()
+            .states
+            .iter()
+            .any(|distribution| distribution.mean() > MOST_ROUTED)
+        {
+            return Err(node.error(
+                "this source sends too much",
+                format!("the limit is a mean of {MOST_ROUTED} units a slot"),
+            ));
+        }
+        Ok(source)
     }
 
     pub(crate) fn one_source(&self) -> Result<Source> {
-        Ok(self
-            .routed(std::slice::from_ref(self.fields.required("arrivals")?))?
-            .remove(0))
+        let node = self.fields.required("arrivals")?;
+        let source = self.routed(node)?;
+        if source.trace().is_some() {
+            let help = "replay it through a `queue` or a `crossbar`, or paste a source from `slotsim fit` here";
+            return Err(node.error("a trace cannot feed this model", help));
+        }
+        Ok(self.with_traffic(vec![source])?.remove(0))
     }
 
     pub(crate) fn with_traffic(&self, sources: Vec<Source>) -> Result<Vec<Source>> {

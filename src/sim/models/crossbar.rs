@@ -16,7 +16,7 @@ use crate::sim::run::{Simulator, on_lanes, stepped};
 use crate::sim::simulate::Simulate;
 use input_fifos::InputFifos;
 use output_fifos::OutputFifos;
-use scheduler::{Islip, Pim};
+use scheduler::{Ilqf, Islip, MaxSize, MaxWeight, Pim, Rrm};
 use shared_memory::SharedMemory;
 use voq::VirtualOutputQueues;
 
@@ -26,14 +26,14 @@ impl Simulate for Crossbar {
             Queueing::Output | Queueing::Knockout { .. } => on_lanes(OutputFifos::new(self)),
             Queueing::Shared => on_lanes(SharedMemory::new(self)),
             Queueing::Input => stepped(InputFifos::new(self)),
-            Queueing::Voq {
-                scheduler: Scheduler::Islip,
-                iterations,
-            } => stepped(VirtualOutputQueues::<Islip>::new(self, iterations)),
-            Queueing::Voq {
-                scheduler: Scheduler::Pim,
-                iterations,
-            } => stepped(VirtualOutputQueues::<Pim>::new(self, iterations)),
+            Queueing::Voq(voq) => match voq.scheduler {
+                Scheduler::Islip => stepped(VirtualOutputQueues::<Islip>::new(self, voq)),
+                Scheduler::Pim => stepped(VirtualOutputQueues::<Pim>::new(self, voq)),
+                Scheduler::Rrm => stepped(VirtualOutputQueues::<Rrm>::new(self, voq)),
+                Scheduler::Ilqf => stepped(VirtualOutputQueues::<Ilqf>::new(self, voq)),
+                Scheduler::MaxWeight => stepped(VirtualOutputQueues::<MaxWeight>::new(self, voq)),
+                Scheduler::MaxSize => stepped(VirtualOutputQueues::<MaxSize>::new(self, voq)),
+            },
         }
     }
 }

@@ -112,7 +112,7 @@ pub(crate) fn outlet_targets<'a>(
     })
 }
 
-fn add_inlets(
+pub(super) fn add_inlets(
     mut target: Target,
     model: &Polling,
     feeds: &[Feed],

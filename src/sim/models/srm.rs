@@ -4,6 +4,8 @@
 //! cell takes a random middle module and has a uniform destination, so at each stage its outlet is uniform and
 //! independent of the ones before; it is drawn there.
 
+mod funnel;
+
 use std::sync::Arc;
 
 use rand_pcg::Pcg32;
@@ -17,6 +19,7 @@ use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, T
 use crate::sim::sampling::{Feed, Router, Site};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
+use funnel::Funnel;
 
 /// Nanoseconds for one replication: for each line into a stage, besides its crosspoints.
 const LINE_COST: f64 = 0.5;
@@ -38,6 +41,8 @@ pub(crate) struct Network {
     stages: usize,
     capacity: u32,
     module: Polling,
+    /// Of three stages: what splitting runs for each.
+    funnels: Vec<Arc<dyn Simulator>>,
 }
 
 impl Network {
@@ -56,6 +61,10 @@ impl Network {
             stages: model.stages,
             capacity: room(module.capacity),
             module: module.clone(),
+            funnels: (0..model.stages)
+                .filter(|_| model.stages > 1)
+                .map(|stage| on_lanes(Funnel::new(module, stage)))
+                .collect(),
         }
     }
 
@@ -174,10 +183,13 @@ impl Slotted for Network {
         outlets.flat_map(|words| &words[1..]).copied().collect()
     }
 
-    /// The draws after the sources' are each inlet's choice of an outlet.
+    fn for_splitting(&self) -> &[Arc<dyn Simulator>] {
+        &self.funnels
+    }
+
+    /// Of one stage. The draws after the sources' are each inlet's choice of an outlet.
     fn targets(&self, event: Event) -> impl Iterator<Item = Option<Target>> {
-        let targets = outlet_targets(&self.module, &self.feeds, event, (self.ports, 0))
-            .filter(|_| self.stages == 1);
+        let targets = outlet_targets(&self.module, &self.feeds, event, (self.ports, 0));
         targets.map(move |target| {
             let mut target = target?;
             let even = vec![(self.ports as f64).recip(); self.ports];

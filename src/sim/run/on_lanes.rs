@@ -123,10 +123,11 @@ impl<M: Slotted> Simulator for OnLanes<M> {
         self.model.trouble()
     }
 
-    fn kernel(&self) -> Option<&dyn Kernel> {
-        self.model
-            .for_splitting()
-            .map_or(Some(self), Simulator::kernel)
+    fn kernels(&self) -> Vec<&dyn Kernel> {
+        match self.model.for_splitting() {
+            [] => vec![self],
+            others => others.iter().flat_map(|other| other.kernels()).collect(),
+        }
     }
 }
 

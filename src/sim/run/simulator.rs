@@ -26,9 +26,9 @@ pub(crate) trait Simulator: Send + Sync {
         None
     }
 
-    /// The model as splitting needs it, if it runs on lanes.
-    fn kernel(&self) -> Option<&dyn Kernel> {
-        None
+    /// The model as splitting needs it, if it runs on lanes. Each share of an event may have one of its own.
+    fn kernels(&self) -> Vec<&dyn Kernel> {
+        Vec::new()
     }
 }
 

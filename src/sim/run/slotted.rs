@@ -1,5 +1,7 @@
 //! What a model implements to run on lanes. Its whole state is words, so the engine can copy a lane, or save it.
 
+use std::sync::Arc;
+
 use rand_pcg::Pcg32;
 
 use super::halt::Halt;
@@ -36,9 +38,9 @@ pub(crate) trait Slotted: Step + Sized + Send + Sync + 'static {
         None
     }
 
-    /// Another model of the same system that suits splitting better, if there is one.
-    fn for_splitting(&self) -> Option<&dyn Simulator> {
-        None
+    /// Other models that suit splitting better, if there are any. The targets of all of them make up an event.
+    fn for_splitting(&self) -> &[Arc<dyn Simulator>] {
+        &[]
     }
 
     /// The shares of a rare event, for splitting. It does not apply if there are none, or one is `None`.

@@ -93,6 +93,8 @@ pub(crate) struct Target {
     pub(crate) top: u32,
     /// The units that the whole model is offered in a slot, by its description.
     pub(crate) offered: f64,
+    /// If events are counted against those units, and not against what the focus meets: their share that counts.
+    pub(crate) share_of_offered: Option<f64>,
     /// The system's slots in one of the model's: 1, unless the model goes from arrival to arrival.
     pub(crate) pace: f64,
     /// Whether a loss may take a level above the top.
@@ -127,6 +129,7 @@ impl Target {
             alike: 1,
             top,
             offered: 0.0,
+            share_of_offered: None,
             pace: 1.0,
             inlets: Vec::new(),
             sites: Sites::default(),

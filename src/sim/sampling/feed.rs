@@ -10,6 +10,7 @@ use super::sampler::Sampler;
 use super::sites::Site;
 use super::table::Table;
 use super::tilting::Tilting;
+use super::timetable::Timetable;
 use crate::model::{Distribution, Markov, Source};
 use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Word};
 
@@ -35,6 +36,8 @@ pub(crate) enum Draw {
     Coin(Coin),
     Distribution(Sampler),
     OnOff(OnOff),
+    /// Its state is the slot.
+    Trace(Arc<Timetable>),
     Chain {
         moves: Vec<Table>,
         distributions: Vec<Sampler>,
@@ -50,6 +53,7 @@ impl Feed {
     pub(crate) fn thinned(source: &Source, share: f64) -> Self {
         let chain = source.chain();
         let kind = match (source, &chain.states[..]) {
+            (Source::Trace(trace), _) => Draw::Trace(Timetable::new(trace).into()),
             (_, [Distribution::Bernoulli { mean }]) => Draw::Coin(Coin::new(mean * share)),
             (_, [distribution]) => Draw::Distribution(Sampler::new(distribution)),
             (Source::Ibp(ibp), _) => {
@@ -171,7 +175,7 @@ impl Feed {
     /// The cost of a slot for one lane, in nanoseconds.
     pub(crate) fn cost(&self) -> f64 {
         let drawing = match &self.kind {
-            Draw::Coin(_) | Draw::OnOff(_) => COIN_COST,
+            Draw::Coin(_) | Draw::OnOff(_) | Draw::Trace(_) => COIN_COST,
             Draw::Distribution(sampler) => sampler.cost(),
             Draw::Chain { .. } => CHAIN_COST,
         };
@@ -199,6 +203,8 @@ impl Feed {
         let mut units = match &self.kind {
             Draw::Coin(coin) => return coin.flip(random).count(),
             Draw::OnOff(on_off) => return on_off.cell(state, random),
+            // All lanes are at the same slot, so the first keeps it for them.
+            Draw::Trace(timetable) => Lanes::of(simd, timetable.next(&mut state.0[0])),
             Draw::Distribution(sampler) => sampler.draw(Mask::all(simd, true), random),
             Draw::Chain {
                 moves,
@@ -229,6 +235,7 @@ impl Feed {
             Draw::Coin(coin) => Coin::flip_one([*coin], rng)[0].into(),
             Draw::Distribution(sampler) => sampler.draw_one(rng),
             Draw::OnOff(on_off) => on_off.step(state, rng),
+            Draw::Trace(timetable) => timetable.next(state),
             Draw::Chain {
                 moves,
                 distributions,

@@ -3,6 +3,7 @@
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
+use super::coin::Coin;
 use super::random::Random;
 use super::table::Table;
 use crate::model::{Crossbar, Destinations};
@@ -16,6 +17,8 @@ const TABLE_COST: f64 = 1.5;
 pub(crate) enum Router {
     /// Lemire's multiply and shift on 16 bits; the few products below `uneven` are drawn again.
     Uniform { ports: u32, uneven: u32 },
+    /// An input's own output, or the next if the coin says so.
+    Diagonal { ports: u32, next: Coin },
     /// One table for all inputs, or one for each.
     Tables(Vec<Table>),
 }
@@ -41,16 +44,20 @@ impl Router {
         };
         match model.destinations {
             Destinations::Uniform => Self::uniform(model.ports),
+            Destinations::Diagonal => Self::Diagonal {
+                ports: model.ports as u32,
+                next: Coin::new(1.0 - Destinations::ON_THE_DIAGONAL),
+            },
             Destinations::HotSpot { .. } => Self::Tables(vec![table(0)]),
             Destinations::Matrix { .. } => Self::Tables((0..model.ports).map(table).collect()),
         }
     }
 
     pub(crate) fn cost(&self) -> f64 {
-        if matches!(self, Self::Uniform { .. }) {
-            UNIFORM_COST
-        } else {
+        if matches!(self, Self::Tables(_)) {
             TABLE_COST
+        } else {
+            UNIFORM_COST
         }
     }
 
@@ -67,6 +74,11 @@ impl Router {
         }
         let (ports, uneven) = match self {
             Self::Uniform { ports, uneven } => (*ports, *uneven),
+            Self::Diagonal { ports, next } => {
+                return next
+                    .flip(random)
+                    .pick((input as u32 + 1) % ports, input as u32);
+            }
             Self::Tables(tables) => {
                 return tables[input.min(tables.len() - 1)]
                     .draw(Mask::all(random.simd, true), random);
@@ -84,6 +96,9 @@ impl Router {
     pub(crate) fn draw_one(&self, input: usize, rng: &mut Pcg32) -> u32 {
         match self {
             Self::Uniform { ports, .. } => rng.random_range(0..*ports),
+            Self::Diagonal { ports, next } => {
+                (input as u32 + u32::from(Coin::flip_one([*next], rng)[0])) % ports
+            }
             Self::Tables(tables) => tables[input.min(tables.len() - 1)].draw_one(rng),
         }
     }

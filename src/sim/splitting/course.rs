@@ -52,6 +52,9 @@ impl Cell {
 
 pub(crate) struct Course<'a> {
     pub(crate) kernel: &'a dyn Kernel,
+    /// Its place among the model's kernels.
+    pub(crate) kernel_number: usize,
+    pub(crate) share_of_offered: Option<f64>,
     pub(crate) shape: &'a Shape,
     pub(crate) width: Width,
     pub(crate) aim: Aim,
@@ -69,7 +72,11 @@ pub(crate) struct Course<'a> {
 }
 
 impl<'a> Course<'a> {
-    pub(crate) fn new(kernel: &'a dyn Kernel, width: Width, target: Target) -> Option<Self> {
+    pub(crate) fn new(
+        (kernel_number, kernel): (usize, &'a dyn Kernel),
+        width: Width,
+        target: Target,
+    ) -> Option<Self> {
         let classes =
             SourceClasses::of(&target.inlets).filter(|classes| classes.beat <= LONGEST_BEAT)?;
         let Target {
@@ -80,6 +87,7 @@ impl<'a> Course<'a> {
             alike,
             top,
             offered,
+            share_of_offered,
             pace,
             sites,
             ..
@@ -87,6 +95,8 @@ impl<'a> Course<'a> {
         let grain = top.div_ceil(LEVELS_TO_THE_TOP).max(1);
         Some(Self {
             kernel,
+            kernel_number,
+            share_of_offered,
             shape: kernel.shape(),
             pace,
             width,

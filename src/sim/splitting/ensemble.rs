@@ -229,7 +229,9 @@ impl Ensemble {
                     weight,
                     factor,
                     events: total(Sum::Aimed),
-                    chances: total(Sum::Chances),
+                    chances: course
+                        .share_of_offered
+                        .map_or(total(Sum::Chances), |share| share * total(Sum::Offered)),
                     offered: total(Sum::Offered),
                 }
             });

@@ -69,6 +69,9 @@ struct Estimation {
 #[derive(Clone, Debug, Deserialize, Serialize)]
 struct Member {
     carriers: Carriers,
+    /// Those of each further kernel that the targets have.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    further: Vec<Carriers>,
     /// For each target.
     sums: Vec<Sums>,
 }
@@ -135,8 +138,18 @@ impl Split {
             let member = |index| {
                 let carriers =
                     Carriers::new(&courses[0], seeds.streams(index), warmup, plan.control)?;
+                let firsts = courses
+                    .chunk_by(|a, b| a.kernel_number == b.kernel_number)
+                    .skip(1);
+                let of_kernel = |alike: &[Course<'_>]| {
+                    let streams = seeds
+                        .purpose(&format!("kernel {}", alike[0].kernel_number))
+                        .streams(index);
+                    Carriers::new(&alike[0], streams, warmup, plan.control)
+                };
                 Ok(Member {
                     carriers,
+                    further: firsts.map(of_kernel).collect::<Result<_, _>>()?,
                     sums: vec![Sums::default(); progress.targets.len()],
                 })
             };
@@ -341,7 +354,11 @@ impl Estimation {
                 .zip(&mut member.sums)
                 .filter(|((_, count), _)| *count > 0)
             {
-                trials.run(count, &mut member.carriers, sums, plan.control)?;
+                let place = trials.course.kernel_number - courses[0].kernel_number;
+                let carriers = place
+                    .checked_sub(1)
+                    .map_or(&mut member.carriers, |place| &mut member.further[place]);
+                trials.run(count, carriers, sums, plan.control)?;
             }
             Ok(member)
         };

@@ -18,10 +18,6 @@ const FURTHER_TARGET: f64 = 0.15;
 
 /// The targets of `metric`, if splitting applies to it.
 pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Course<'a>>> {
-    let kernel = plan
-        .simulator
-        .kernel()
-        .filter(|kernel| kernel.layout().words <= MOST_WORDS)?;
     let reading = &plan.simulator.shape().reading;
     // A frame's parts are not queues of their own.
     let by_content =
@@ -37,16 +33,33 @@ pub(crate) fn courses<'a>(plan: &'a Plan<'_>, metric: &Metric) -> Option<Vec<Cou
         Quantity::DelayTail(k) => Event::DelayAbove(Event::level(k)?),
         _ => return None,
     };
-    let targets: Vec<_> = kernel
-        .targets(event, metric.part)
-        .take(MOST_TARGETS * MOST_COORDINATES + 1)
-        .collect::<Option<_>>()?;
-    if !(1..=MOST_TARGETS).contains(&targets.iter().filter(|target| !target.is_fallback).count()) {
+    let kernels = plan.simulator.kernels();
+    let mut targets = Vec::new();
+    for (number, kernel) in kernels.iter().enumerate() {
+        // Of several kernels, a stage needs only its own.
+        if kernel.layout().words > MOST_WORDS
+            && (kernels.len() == 1 || metric.part.is_none_or(|stage| stage == number))
+        {
+            return None;
+        }
+        for target in kernel
+            .targets(event, metric.part)
+            .take(MOST_TARGETS * MOST_COORDINATES + 1)
+        {
+            targets.push((number, target?));
+        }
+    }
+    if !(1..=MOST_TARGETS).contains(
+        &targets
+            .iter()
+            .filter(|(_, target)| !target.is_fallback)
+            .count(),
+    ) {
         return None;
     }
-    let course = |mut target: Target| {
+    let course = |(number, mut target): (usize, Target)| {
         target.aim.per_unit = by_content && quantity.is_of_wait();
-        Course::new(kernel, plan.width, target)
+        Course::new((number, kernels[number]), plan.width, target)
     };
     targets.into_iter().map(course).collect()
 }

@@ -24,7 +24,7 @@ pub(crate) fn solve_input_fifos(model: &Crossbar, request: &mut Request<'_>) {
     let (throughput, exact) = saturation(model.ports);
     let figures = Figures::of([
         (Quantity::Throughput, throughput),
-        (Quantity::Loss, 1.0 - throughput / model.arrivals.mean()),
+        (Quantity::Loss, 1.0 - throughput / model.load()),
     ]);
     let solved = Ok(Solution::new(figures, 0.0));
     if exact {
@@ -36,7 +36,9 @@ pub(crate) fn solve_input_fifos(model: &Crossbar, request: &mut Request<'_>) {
 
 /// Whether every input is offered a cell in every slot.
 fn is_saturated(model: &Crossbar) -> bool {
-    matches!(&model.arrivals, Source::Memoryless(distribution) if distribution.smallest() > 0)
+    model.arrivals.iter().all(
+        |source| matches!(source, Source::Memoryless(distribution) if distribution.smallest() > 0),
+    )
 }
 
 /// The saturation throughput, and whether it is exact.

@@ -5,32 +5,59 @@ use crate::analysis::figures::Figures;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
-use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing};
+use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing, gcd};
+use crate::support::lists::distinct;
 
-/// The distinct chances with which inputs pick an output, each with its number of inputs.
-type Shares = Vec<(f64, usize)>;
+/// Inputs that have the same source, and pick an output with the same chance.
+#[derive(Clone, Copy, PartialEq)]
+struct Senders {
+    /// The first input that has their source.
+    source: usize,
+    share: f64,
+    count: usize,
+}
 
-fn share_of(shares: &Shares) -> f64 {
+/// All that feed one output.
+type Shares = Vec<Senders>;
+
+/// The cells that are offered to it in a slot.
+fn load_of(model: &Crossbar, shares: &Shares) -> f64 {
     shares
         .iter()
-        .map(|&(share, inputs)| share * inputs as f64)
+        .map(|senders| senders.share * senders.count as f64 * model.source(senders.source).mean())
         .sum()
 }
 
 /// The distinct kinds of output, and the kind of each.
 fn output_classes(model: &Crossbar) -> (Vec<Shares>, Vec<usize>) {
+    let kinds = model.source_kinds();
     let shares = |output: usize| -> Shares {
-        if !matches!(model.destinations, Destinations::Matrix { .. }) {
-            return vec![(model.share(0, output), model.ports)];
-        }
-        let mut column: Vec<f64> = (0..model.ports)
-            .map(|input| model.share(input, output))
-            .filter(|&p| p > 0.0)
+        let inputs = match model.destinations {
+            Destinations::Uniform | Destinations::HotSpot { .. } if model.arrivals.len() == 1 => {
+                return vec![Senders {
+                    source: 0,
+                    share: model.share(0, output),
+                    count: model.ports,
+                }];
+            }
+            Destinations::Diagonal => {
+                distinct([output, (output + model.ports - 1) % model.ports].into_iter())
+            }
+            _ => (0..model.ports).collect(),
+        };
+        let mut column: Vec<(usize, f64)> = inputs
+            .into_iter()
+            .map(|input| (kinds[input], model.share(input, output)))
+            .filter(|&(_, share)| share > 0.0)
             .collect();
-        column.sort_by(f64::total_cmp);
+        column.sort_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)));
         column
             .chunk_by(|a, b| a == b)
-            .map(|equal| (equal[0], equal.len()))
+            .map(|like| Senders {
+                source: like[0].0,
+                share: like[0].1,
+                count: like.len(),
+            })
             .collect()
     };
     let mut classes: Vec<Shares> = Vec::new();
@@ -48,8 +75,12 @@ fn output_classes(model: &Crossbar) -> (Vec<Shares>, Vec<usize>) {
 }
 
 fn output_source(model: &Crossbar, shares: &Shares) -> Solved<Modulated> {
-    let thinned =
-        |&(share, inputs): &(f64, usize)| Ok((Modulated::thinned(&model.arrivals, share)?, inputs));
+    let thinned = |like: &Senders| {
+        Ok((
+            Modulated::thinned(model.source(like.source), like.share)?,
+            like.count,
+        ))
+    };
     Modulated::sum(&shares.iter().map(thinned).collect::<Solved<Vec<_>>>()?)
 }
 
@@ -84,7 +115,7 @@ pub(crate) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
         };
         let kinds = each()
             .zip(&classes)
-            .map(|((weight, figures), shares)| (weight, share_of(shares), figures));
+            .map(|((weight, figures), shares)| (weight, load_of(model, shares), figures));
         let mut whole = Figures::of_units(&kinds.collect::<Vec<_>>());
         let average = |value: &dyn Fn(&Figures) -> Option<f64>| {
             each()
@@ -119,23 +150,22 @@ pub(crate) fn by_outputs(model: &Crossbar, request: &Request<'_>) -> Solved<Solu
     })
 }
 
-/// What the busiest output is picked by, summed over the inputs.
-pub(crate) fn busiest_share(model: &Crossbar) -> f64 {
-    share_of(&busiest(model))
-}
-
-fn busiest(model: &Crossbar) -> Shares {
+/// The cells that the busiest output is offered in a slot.
+pub(super) fn busiest_load(model: &Crossbar) -> f64 {
     output_classes(model)
         .0
-        .into_iter()
-        .max_by(|a, b| share_of(a).total_cmp(&share_of(b)))
-        .unwrap_or_default()
+        .iter()
+        .map(|shares| load_of(model, shares))
+        .fold(0.0, f64::max)
 }
 
-/// The cells a slot that pass the busiest output's concentrator.
-pub(crate) fn concentrated_load(model: &Crossbar, concentrator: u32) -> Solved<f64> {
-    let cells = output_source(model, &busiest(model))?;
-    let shares = cells.mean_shares(model.arrivals.chain().period());
+/// The most cells a slot that pass any output's concentrator.
+pub(super) fn concentrated_load(model: &Crossbar, concentrator: u32) -> Solved<f64> {
+    let period = model
+        .arrivals
+        .iter()
+        .map(|source| source.chain().period())
+        .fold(1, |all, one| all / gcd(all, one) * one);
     let passed = |distribution: &Vec<f64>| {
         distribution
             .iter()
@@ -143,9 +173,17 @@ pub(crate) fn concentrated_load(model: &Crossbar, concentrator: u32) -> Solved<f
             .map(|(p, k)| p * f64::from(concentrator.min(k)))
             .sum::<f64>()
     };
-    Ok(shares
+    output_classes(model)
+        .0
         .iter()
-        .zip(&cells.distributions)
-        .map(|(share, distribution)| share * passed(distribution))
-        .sum())
+        .try_fold(0.0, |most, shares| {
+            let cells = output_source(model, shares)?;
+            let load: f64 = cells
+                .mean_shares(period)
+                .iter()
+                .zip(&cells.distributions)
+                .map(|(share, distribution)| share * passed(distribution))
+                .sum();
+            Ok(load.max(most))
+        })
 }

@@ -20,6 +20,9 @@ pub(crate) fn solve_shared_memory(model: &Crossbar, request: &mut Request<'_>) {
         return request
             .note("no solver applies: those for a shared memory need uniform destinations".into());
     }
+    if model.common_source().is_none() || model.dynamic_threshold.is_some() {
+        return request.note("no solver applies: those for a shared memory need like inputs, and no `dynamic_threshold`".into());
+    }
     let exact = by_chain(model, request);
     let solved = exact.is_ok();
     request.exact("chain", exact);
@@ -35,7 +38,7 @@ fn capacity(model: &Crossbar) -> usize {
 }
 
 fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
-    let source = Modulated::of(&model.arrivals)?.copies(model.ports)?;
+    let source = Modulated::of(model.source(0))?.copies(model.ports)?;
     let capacity = capacity(model);
     let phases = source.shares.len();
     let too_large = format!("its chain has over {MOST_STATES} states");
@@ -104,10 +107,7 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
             state.iter().for_each(|&held| contents[held as usize] += p);
         }
     }
-    let mut whole = Figures::of([(
-        Quantity::Loss,
-        lost / (model.arrivals.mean() * model.ports as f64),
-    )]);
+    let mut whole = Figures::of([(Quantity::Loss, lost / (model.load() * model.ports as f64))]);
     // In a FIFO that sends in every slot, waits of w are as many as slots with content w + 1.
     whole.wait = distribution_of(contents[1..].to_vec());
     whole.content = distribution_of(contents);
@@ -138,7 +138,7 @@ fn by_convolution(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
         queueing: Queueing::Output,
         ..model.clone()
     };
-    if model.arrivals.mean() >= 1.0 - SLACK {
+    if model.load() >= 1.0 - SLACK {
         return Err("it needs a load below 1".into());
     }
     let mut solution = by_outputs(&unbounded, request)?;

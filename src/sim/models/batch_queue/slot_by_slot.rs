@@ -123,8 +123,8 @@ impl Slotted for SlotBySlot {
         extremes.served_each_slot()
     }
 
-    fn for_splitting(&self) -> Option<&dyn Simulator> {
-        Some(&*self.by_batches)
+    fn for_splitting(&self) -> &[Arc<dyn Simulator>] {
+        std::slice::from_ref(&self.by_batches)
     }
 }
 

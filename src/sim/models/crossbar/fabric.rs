@@ -3,9 +3,9 @@
 use rand_pcg::Pcg32;
 
 use super::ingress::Ingress;
-use crate::model::{Crossbar, Destinations};
+use crate::model::{Crossbar, Destinations, Source};
 use crate::sim::measure::count_sixteen;
-use crate::sim::run::{Layout, Slot, Target};
+use crate::sim::run::{Layout, MODES, Position, Slot, Target};
 use crate::sim::sampling::{Feed, Inlets, Router, Site};
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
 
@@ -57,21 +57,22 @@ impl Fabric {
             ports: model.ports,
 
             ingress: Ingress::new(model),
-            packed: model.ports <= MOST_PACKED && model.arrivals.is_single(),
+            packed: model.ports <= MOST_PACKED && model.is_single(),
         }
     }
 
     pub(crate) fn feeds(&self) -> &[Feed] {
-        std::slice::from_ref(&self.ingress.feed)
+        &self.ingress.feeds
     }
 
     pub(crate) fn cost(&self) -> f64 {
         let routing = if self.packed {
             self.ingress.router.cost()
         } else {
-            (self.ingress.router.cost() + SCATTER_COST) * self.ingress.feed.mean().max(1.0)
+            (self.ingress.router.cost() + SCATTER_COST) * self.ingress.cells_to_route()
         };
-        self.ports as f64 * (PORT_COST + self.ingress.feed.cost() + routing)
+        let drawing = self.feeds().iter().map(Feed::cost).sum::<f64>() / self.feeds().len() as f64;
+        self.ports as f64 * (PORT_COST + drawing + routing)
     }
 
     pub(crate) fn layout(&self) -> Layout {
@@ -91,40 +92,71 @@ impl Fabric {
 
     pub(crate) fn start(&self, inputs: &mut [Word], lane: usize, rng: &mut Pcg32) {
         let (sources, bursts) = inputs.split_at_mut(self.ports);
-        sources
-            .iter_mut()
-            .for_each(|source| source.0[lane] = self.ingress.feed.start(rng));
+        for (input, source) in sources.iter_mut().enumerate() {
+            source.0[lane] = self.ingress.feed(input).start(rng);
+        }
         bursts.iter_mut().for_each(|burst| burst.0[lane] = NO_CELL);
     }
 
     /// The most cells that can pick one output in a slot, or any one output.
     pub(crate) fn most_cells(&self, output: Option<usize>) -> Option<u64> {
+        let model = &self.ingress.model;
+        let largest: Vec<Option<u32>> = model.arrivals.iter().map(Source::largest).collect();
         let inputs = (0..self.ports)
-            .filter(|&input| {
-                output.is_none_or(|output| self.ingress.model.share(input, output) > 0.0)
-            })
-            .count();
-        if inputs == 0 {
-            Some(0)
+            .filter(|&input| output.is_none_or(|output| model.share(input, output) > 0.0));
+        inputs
+            .map(|input| largest[input % largest.len()].map(u64::from))
+            .sum()
+    }
+
+    /// Where each running burst of one lane is headed, if bursts keep their destination.
+    pub(crate) fn bursts(&self, state: &[Word], lane: usize) -> impl Iterator<Item = u32> {
+        let inputs = if self.ingress.model.burst_keeps_destination {
+            self.ports
         } else {
-            Some(inputs as u64 * u64::from(self.ingress.model.arrivals.largest()?))
+            0
+        };
+        state[2 * self.ports..][..inputs]
+            .iter()
+            .map(move |burst| burst.0[lane])
+            .filter(|&output| output != NO_CELL)
+    }
+
+    /// For the way to an event at one output: its content, and the bursts that are headed for it.
+    pub(crate) fn position_at(&self, output: usize, state: &[Word], lane: usize) -> Position {
+        let bursts = self
+            .bursts(state, lane)
+            .filter(|&other| other as usize == output)
+            .count() as u32;
+        Position {
+            mode: bursts.min(MODES - 1),
+            ..Position::at(state[output].0[lane])
         }
     }
 
     /// One output of each kind, with the number that are like it. Under a matrix, outputs that are picked with the same
     /// chances are alike only if they do not affect each other.
     pub(crate) fn kinds_of_output(&self, independent: bool) -> Vec<(usize, usize)> {
+        let sources = self.ingress.model.source_kinds();
         let column = |output: usize| {
-            let mut shares: Vec<f64> = (0..self.ports)
-                .map(|input| self.ingress.model.share(input, output))
+            let mut shares: Vec<_> = (0..self.ports)
+                .map(|input| {
+                    (
+                        sources[input],
+                        self.ingress.model.share(input, output).to_bits(),
+                    )
+                })
                 .collect();
-            shares.sort_by(f64::total_cmp);
+            shares.sort_unstable();
             shares
         };
         let are_alike = |a: usize, b: usize| match self.ingress.model.destinations {
             Destinations::Uniform => true,
             Destinations::HotSpot { .. } => a > 0,
-            Destinations::Matrix { .. } => independent && column(a) == column(b),
+            Destinations::Diagonal if self.ingress.model.common_source().is_some() => true,
+            Destinations::Diagonal | Destinations::Matrix { .. } => {
+                independent && column(a) == column(b)
+            }
         };
         let mut kinds: Vec<(usize, usize)> = Vec::new();
         for output in 0..self.ports {
@@ -141,10 +173,6 @@ impl Fabric {
 
     /// Numbers the draws for splitting: each input's source, then each input's destination.
     pub(crate) fn add_draws(&self, mut target: Target) -> Option<Target> {
-        // Where a burst is headed is not part of a position, so splitting would be blind to it.
-        if self.ingress.model.burst_keeps_destination {
-            return None;
-        }
         let focus = target.aim.focus.map(|output| output as usize);
         let row = |input: usize| {
             (0..self.ports)
@@ -152,15 +180,16 @@ impl Fabric {
                 .collect::<Vec<_>>()
         };
         let rows: Vec<Vec<f64>> = (0..self.ports).map(row).collect();
+        let sources = self.ingress.model.source_kinds();
         let first_like = |input: usize| {
-            rows.iter()
-                .position(|row| *row == rows[input])
+            (0..input)
+                .find(|&other| sources[other] == sources[input] && rows[other] == rows[input])
                 .unwrap_or(input)
         };
         for input in 0..self.ports {
             target.add_source(
                 self.ports + input,
-                &self.ingress.feed,
+                self.ingress.feed(input),
                 first_like(input),
                 false,
             )?;
@@ -203,12 +232,23 @@ impl Fabric {
             };
             let mut cells = inlets.send(input, &mut sources[input], &mut slot.random);
             let route = (input, self.ports + input);
-            let mut output = gate.route(&self.ingress.router, route, cells.above(0), slot);
+            let mut output;
             if let Some(burst) = bursts.get_mut(input) {
                 let running = slot.lanes(&*burst);
-                output = running.equals(NO_CELL).pick(output, running);
-                let goes_on = self.ingress.burst_mark(slot.lanes(&sources[input]), cells);
-                *burst = goes_on.above(0).pick(output, NO_CELL).word();
+                let goes_on = self
+                    .ingress
+                    .burst_mark(input, slot.lanes(&sources[input]), cells)
+                    .above(0);
+                let drawn = gate.route(
+                    &self.ingress.router,
+                    route,
+                    goes_on & running.equals(NO_CELL),
+                    slot,
+                );
+                output = running.equals(NO_CELL).pick(drawn, running);
+                *burst = goes_on.pick(output, NO_CELL).word();
+            } else {
+                output = gate.route(&self.ingress.router, route, cells.above(0), slot);
             }
             loop {
                 let passed = gate.pass(cells.above(0), output, slot);

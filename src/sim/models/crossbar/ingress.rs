@@ -5,7 +5,8 @@ use crate::sim::sampling::{Feed, Router};
 
 pub(crate) struct Ingress {
     pub(crate) model: Crossbar,
-    pub(crate) feed: Feed,
+    /// One for all inputs, or one for each.
+    pub(crate) feeds: Vec<Feed>,
     pub(crate) router: Router,
 }
 
@@ -13,15 +14,29 @@ impl Ingress {
     pub(crate) fn new(model: &Crossbar) -> Self {
         Self {
             model: model.clone(),
-            feed: Feed::new(&model.arrivals),
+            feeds: model.arrivals.iter().map(Feed::new).collect(),
             router: Router::of(model),
         }
     }
 
+    #[inline(always)]
+    pub(crate) fn feed(&self, input: usize) -> &Feed {
+        &self.feeds[input.min(self.feeds.len() - 1)]
+    }
+
+    /// The cells that an input's slot has to be ready for: its mean, and at least one.
+    pub(crate) fn cells_to_route(&self) -> f64 {
+        self.feeds
+            .iter()
+            .map(|feed| feed.mean().max(1.0))
+            .sum::<f64>()
+            / self.feeds.len() as f64
+    }
+
     pub(crate) fn traffic(&self) -> Traffic {
         Traffic::of_sources(
-            std::slice::from_ref(&self.model.arrivals),
-            self.model.ports,
+            &self.model.arrivals,
+            self.model.ports / self.feeds.len(),
             self.model.ports,
         )
     }
@@ -29,7 +44,11 @@ impl Ingress {
     /// Of a source's state and its cells in this slot, the one that is above 0 for as long as a burst goes on. A burst
     /// is an on-off source's active period, or else a run of slots with cells.
     #[inline(always)]
-    pub(crate) fn burst_mark<T>(&self, state: T, cells: T) -> T {
-        if self.feed.is_on_off() { state } else { cells }
+    pub(crate) fn burst_mark<T>(&self, input: usize, state: T, cells: T) -> T {
+        if self.feed(input).is_on_off() {
+            state
+        } else {
+            cells
+        }
     }
 }

@@ -35,14 +35,14 @@ impl Inputs {
     pub(crate) fn shape(&self, cost_per_port: f64) -> Shape {
         Shape::new(
             self.ports,
-            cost_per_port * self.ports as f64 * self.ingress.feed.mean().max(1.0),
+            cost_per_port * self.ports as f64 * self.ingress.cells_to_route(),
             self.ingress.traffic(),
         )
     }
 
     /// For inputs that each have so many queues.
     pub(crate) fn extremes(&self, queues: usize) -> Extremes {
-        if self.ports == 1 && self.ingress.model.arrivals.is_single() {
+        if self.ports == 1 && self.ingress.model.is_single() {
             Extremes::NEVER_QUEUES
         } else {
             Extremes::of_buffers(self.ingress.model.capacity, queues)
@@ -51,8 +51,8 @@ impl Inputs {
 
     pub(crate) fn start(&self, rng: &mut Pcg32) -> Vec<Input> {
         (0..self.ports)
-            .map(|_| Input {
-                source: self.ingress.feed.start(rng),
+            .map(|input| Input {
+                source: self.ingress.feed(input).start(rng),
                 burst: None,
                 was_empty: true,
                 held: 0,
@@ -73,9 +73,9 @@ impl Inputs {
         // Listed first, without a branch: whether an input has a cell cannot be predicted.
         let mut listed = 0;
         for (index, input) in inputs.iter_mut().enumerate() {
-            let cells = self.ingress.feed.draw_one(&mut input.source, rng);
+            let cells = self.ingress.feed(index).draw_one(&mut input.source, rng);
             if self.ingress.model.burst_keeps_destination {
-                let goes_on = self.ingress.burst_mark(input.source, cells) > 0;
+                let goes_on = self.ingress.burst_mark(index, input.source, cells) > 0;
                 input.burst = goes_on.then(|| {
                     input
                         .burst

@@ -111,7 +111,7 @@ impl Slotted for OutputFifos {
     }
 
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
-        Position::at(state[aim.queue()].0[lane])
+        self.fabric.position_at(aim.queue(), state, lane)
     }
 }
 

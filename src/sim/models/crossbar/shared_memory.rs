@@ -5,9 +5,9 @@ use rand_pcg::Pcg32;
 use super::fabric::{Fabric, Gate};
 use crate::model::{Crossbar, Destinations};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target};
+use crate::sim::run::{Layout, Position, Shape, Slot, Slotted, Step, Target, two_modes};
 use crate::sim::sampling::Router;
-use crate::sim::vector::{Lanes, Mask, Simd, Word};
+use crate::sim::vector::{LaneSet, Lanes, Mask, Simd, Word};
 
 /// The cost of a slot, over that of the fabric alone.
 const COST_FACTOR: f64 = 1.1;
@@ -28,7 +28,9 @@ impl SharedMemory {
 
 const NO_OUTPUT: u32 = u32::MAX;
 
-struct FreeCells<S: Simd> {
+struct FreeCells<'a, S: Simd> {
+    /// Under a dynamic threshold: its factor, and each output's content as the cells join.
+    threshold: Option<(f64, &'a mut [Word])>,
     free: Lanes<S>,
     ports: u32,
     /// The memory fills fastest when cells pile up at one output, but under uniform traffic any will do. So splitting
@@ -36,10 +38,20 @@ struct FreeCells<S: Simd> {
     pile: Option<Lanes<S>>,
 }
 
-impl<S: Simd> Gate<S> for FreeCells<S> {
+impl<S: Simd> Gate<S> for FreeCells<'_, S> {
     #[inline(always)]
     fn pass(&mut self, cell: Mask<S>, output: Lanes<S>, slot: &mut Slot<'_, S>) -> Mask<S> {
-        let admitted = cell & self.free.above(0);
+        let mut admitted = cell & self.free.above(0);
+        if let Some((factor, contents)) = &mut self.threshold {
+            admitted = slot
+                .lanes(&join_below(
+                    *factor,
+                    contents,
+                    admitted.lanes(),
+                    [&output.word(), &self.free.word()],
+                ))
+                .above(0);
+        }
         self.free = self.free.minus(admitted);
         slot.meter
             .arrive(output, output, cell.count(), admitted.count());
@@ -139,13 +151,29 @@ impl Slotted for SharedMemory {
     fn position(&self, state: &[Word], lane: usize, aim: Aim) -> Position {
         let contents = || state[..self.fabric.ports].iter().map(|word| word.0[lane]);
         if !aim.event.is_loss() {
-            return Position::at(state[aim.queue()].0[lane]);
+            return self.fabric.position_at(aim.queue(), state, lane);
         }
         // Cells that are spread over several outputs leave sooner.
         let total = contents().sum::<u32>();
+        let (fullest, longest) = contents()
+            .enumerate()
+            .max_by_key(|&(_, content)| content)
+            .unwrap_or_default();
+        // The longest queue is refused once it holds so many times the free memory.
+        let reserved = self
+            .fabric
+            .ingress
+            .model
+            .dynamic_threshold
+            .map_or(0, |factor| (f64::from(longest) / factor) as u32);
+        // Each burst that shares its output with another makes the memory fill.
+        let mut headed: Vec<u32> = self.fabric.bursts(state, lane).collect();
+        headed.sort_unstable();
+        let excess = headed.windows(2).filter(|pair| pair[0] == pair[1]).count() as u32;
         Position {
-            rivals: total - contents().max().unwrap_or(0),
-            ..Position::at(total)
+            level: total.saturating_add(reserved),
+            rivals: total - longest,
+            mode: two_modes(excess, self.fabric.position_at(fullest, state, lane).mode),
         }
     }
 }
@@ -158,16 +186,19 @@ impl Step for SharedMemory {
         for word in outputs.iter() {
             free = free - word;
         }
-        let mut gate = FreeCells {
-            free,
-            ports: self.fabric.ports as u32,
-            pile: None,
-        };
+        let mut pile = None;
         if slot.meter.aim().is_some_and(|aim| aim.focus.is_none())
             && self.fabric.ingress.model.destinations == Destinations::Uniform
         {
-            gate.pile = Some(slot.lanes(&longest(outputs)));
+            pile = Some(slot.lanes(&longest(outputs)));
         }
+        let factor = self.fabric.ingress.model.dynamic_threshold;
+        let mut gate = FreeCells {
+            threshold: factor.zip(Some(&mut *outputs)),
+            free,
+            ports: self.fabric.ports as u32,
+            pile,
+        };
         self.fabric.switch(
             self.fabric.feeds(),
             inputs,
@@ -176,7 +207,11 @@ impl Step for SharedMemory {
             slot,
         );
         for (output, word) in outputs.iter_mut().enumerate() {
-            let content = slot.lanes(&*word) + &slot.scratch[output];
+            let content = if factor.is_some() {
+                slot.lanes(&*word)
+            } else {
+                slot.lanes(&*word) + &slot.scratch[output]
+            };
             slot.meter.observe_part(output, content);
             *word = slot.meter.observe_and_serve(output, content).word();
         }
@@ -192,4 +227,21 @@ fn longest(outputs: &[Word]) -> Word {
             .max_by_key(|(_, word)| word.0[lane])
             .map_or(NO_OUTPUT, |(output, _)| output)
     }))
+}
+
+/// Adds the cells of `lanes` to those of their outputs that are below the threshold (Choudhury and Hahne 1998). Returns 1 where they were.
+#[inline(never)]
+fn join_below(
+    factor: f64,
+    contents: &mut [Word],
+    lanes: LaneSet,
+    [outputs, free]: [&Word; 2],
+) -> Word {
+    let mut joined = Word::default();
+    for lane in lanes {
+        let content = &mut contents[outputs.0[lane] as usize].0[lane];
+        joined.0[lane] = u32::from(f64::from(*content) < factor * f64::from(free.0[lane]));
+        *content += joined.0[lane];
+    }
+    joined
 }

@@ -1,0 +1,99 @@
+//! What the chain needs to know of the other crosspoints, and does not follow: how their cells are spread.
+//!
+//! They are taken as independent but for one effect. Whatever has set the tagged crosspoint apart from their mean has
+//! also set them apart from each other, so that more of them are empty and the pointer comes round sooner. Without that,
+//! the loss at 16 places is up to 1.8 times too high.
+
+use super::plane::{Plane, add_times};
+use super::shape::Shape;
+use super::spread::Spread;
+
+// The form follows what simulations show of the empty crosspoints. The three numbers were fitted to the loss at eleven points
+// with 8 ports, which `scripts/approximations.py` lists.
+
+/// Far from the others' mean, the odds of each of them being empty are higher by this factor.
+const EMPTIER: f64 = 3.0;
+/// Half of that effect is reached at a distance of so many cells, and so many times their mean.
+const HALFWAY_CELLS: f64 = 3.0;
+const HALFWAY_MEANS: f64 = 2.0;
+
+/// The spread before a slot's arrivals, and after them.
+pub(super) struct Closure {
+    pub(super) before: Spread,
+    pub(super) after: Spread,
+}
+
+/// A chance, where the tagged content is near the others' mean and where it is far from it.
+pub(super) struct Blend {
+    pub(super) near: Plane,
+    pub(super) far: Plane,
+}
+
+/// What the other crosspoints do in a slot, by their phase and their total, for one place of the pointer.
+pub(super) struct Others {
+    /// For each number of cells: the chance that so many join them.
+    pub(super) joining: Vec<Plane>,
+    /// For each of them: the chance that it is the first from the pointer to hold a cell.
+    pub(super) firsts: Vec<Blend>,
+    /// The chance that all of those ahead of the tagged crosspoint are empty.
+    pub(super) none_ahead: Blend,
+}
+
+impl Closure {
+    pub(super) fn others(&self, place: usize, shape: &Shape) -> Others {
+        let near = self.after.first_holder(place, shape);
+        let far = self.after.emptier(EMPTIER).first_holder(place, shape);
+        let none_ahead = |firsts: &[Plane]| {
+            let mut sum = Plane::filled(shape.phases(shape.ports - 1), shape.top + 1, 0.0);
+            firsts[place..]
+                .iter()
+                .for_each(|first| add_times(&mut sum.values, &first.values, 1.0));
+            (0..sum.phases()).for_each(|phase| sum[phase][0] = 1.0);
+            sum
+        };
+        Others {
+            joining: joining(&self.before.full_share(place, shape), shape),
+            none_ahead: Blend {
+                near: none_ahead(&near),
+                far: none_ahead(&far),
+            },
+            firsts: near
+                .into_iter()
+                .zip(far)
+                .map(|(near, far)| Blend { near, far })
+                .collect(),
+        }
+    }
+}
+
+/// Each active source sends a cell with its chance, which joins unless that crosspoint is full.
+fn joining(full_share: &Plane, shape: &Shape) -> Vec<Plane> {
+    let mut planes = vec![Plane::filled(full_share.phases(), full_share.width, 0.0); shape.ports];
+    for phase in 0..full_share.phases() {
+        let senders = shape.senders(phase);
+        for (total, share) in full_share[phase].iter().enumerate() {
+            let chance = shape.chance * (1.0 - share).max(0.0);
+            let odds = chance / (1.0 - chance);
+            let mut binomial = (1.0 - chance).powi(senders as i32);
+            for (count, plane) in planes.iter_mut().enumerate().take(senders + 1) {
+                plane[phase][total] = binomial;
+                binomial *= odds * ((senders - count) as f64 / (count + 1) as f64);
+            }
+        }
+    }
+    planes
+}
+
+/// From 0 to 1, by the tagged content and the others' total: how far the content is from their mean.
+pub(super) fn remoteness(shape: &Shape) -> Plane {
+    let mut plane = Plane::filled(shape.levels(), shape.top + 1, 0.0);
+    for content in 0..shape.levels() {
+        for (total, remoteness) in plane[content].iter_mut().enumerate() {
+            let mean = total as f64 / (shape.ports - 1) as f64;
+            let distance =
+                ((content as f64 - mean) / (HALFWAY_CELLS + HALFWAY_MEANS * mean)).powi(2);
+            *remoteness = distance / (1.0 + distance);
+        }
+    }
+    plane
+}

@@ -1,0 +1,173 @@
+//! Repeats the polling cycle until the chain and its closure agree.
+//!
+//! The total content and the sources change slowly, so after each cycle their own small chain is solved, and the
+//! weights are scaled to it. Anderson's mixing of the logarithms speeds up the rest.
+
+use super::closure::Closure;
+use super::cycle::{Cycle, Visits};
+use super::plane::Plane;
+use super::shape::Shape;
+use super::spread::Spread;
+use crate::analysis::numerics::{Anderson, Jumps, Solved, check_cancel, eliminate_band};
+use crate::support::cancel::Cancel;
+
+const MOST_CYCLES: usize = 1000;
+/// It has settled when the weights of each content of the tagged crosspoint move by less than this share in a cycle.
+const TOLERANCE: f64 = 3e-5;
+/// The steps by which the spread is fitted after each cycle.
+const FITS: usize = 2;
+/// Weights are kept above this, since products that underflow are slow.
+const LEAST: f64 = 1e-200;
+/// Mixing moves the logarithm of a weight by at most this.
+const LONGEST_LEAP: f64 = 1.0;
+
+/// The visits of a cycle in the long run.
+pub(super) fn settle(shape: &Shape, cancel: &Cancel) -> Solved<Visits> {
+    let mut cycle = Cycle::new(shape);
+    let mut closure = Closure {
+        before: Spread::even(shape),
+        after: Spread::even(shape),
+    };
+    let mut opening = vec![1.0; Cycle::openings(shape).count() * shape.block()];
+    let mut mixing = Anderson::default();
+    let mut logs: Vec<f64> = unknowns(&mut opening, &mut closure)
+        .map(|value| value.ln())
+        .collect();
+    for _ in 0..MOST_CYCLES {
+        check_cancel(cancel)?;
+        let visits = cycle.run(&mut opening, &closure);
+        let factors = long_run_totals(&visits, shape, cancel)?.over(&visits.starts);
+        rescale(&mut opening, &factors, shape);
+        for _ in 0..FITS {
+            closure.before.fit(&visits.before);
+            closure.after.fit(&visits.after);
+        }
+
+        let shares = shares_in_blocks(&opening, shape);
+        let result: Vec<f64> = unknowns(&mut opening, &mut closure)
+            .map(|value| value.ln())
+            .collect();
+        let change: Vec<f64> = result
+            .iter()
+            .zip(&logs)
+            .zip(&shares)
+            .map(|((now, before), share)| (now - before) * share.sqrt())
+            .collect();
+        if change.iter().any(|step| step.is_nan()) {
+            break;
+        }
+        let worst = change
+            .chunks(shape.block())
+            .map(|block| block.iter().map(|step| step * step).sum::<f64>())
+            .fold(0.0, f64::max);
+        if worst.sqrt() < TOLERANCE {
+            return Ok(visits);
+        }
+        logs = mixing.next(result.clone(), change);
+        for ((value, log), plain) in unknowns(&mut opening, &mut closure)
+            .zip(&mut logs)
+            .zip(result)
+        {
+            *log = log.clamp(plain - LONGEST_LEAP, plain + LONGEST_LEAP);
+            *value = log.exp();
+        }
+    }
+    Err("it has not settled".into())
+}
+
+/// All that one cycle hands to the next, the opening first.
+fn unknowns<'a>(
+    opening: &'a mut [f64],
+    closure: &'a mut Closure,
+) -> impl Iterator<Item = &'a mut f64> {
+    let planes = closure.before.0.iter_mut().chain(&mut closure.after.0);
+    opening
+        .iter_mut()
+        .chain(planes.flat_map(|plane| &mut plane.values))
+}
+
+/// The stationary distribution of the sources' states and the total content, if cells join as they did in this cycle.
+fn long_run_totals(visits: &Visits, shape: &Shape, cancel: &Cancel) -> Solved<Plane> {
+    let others = shape.joint_moves(shape.ports - 1);
+    let product = |own: &[f64], others: &[f64]| {
+        own.iter()
+            .flat_map(|own| others.iter().map(move |other| own * other))
+            .collect()
+    };
+    let moves: Vec<Vec<f64>> = shape
+        .moves
+        .iter()
+        .flat_map(|own| others.iter().map(move |others| product(own, others)))
+        .collect();
+    let phases = moves.len();
+    let width = visits.starts.width;
+    let mut rows = Vec::new();
+    for total in 0..width {
+        let lowest = total.saturating_sub(1);
+        let highest = (total + shape.ports - 1).min(width - 1);
+        let mut ends = vec![0.0; (highest + 1 - lowest) * phases];
+        for phase in 0..phases {
+            let all = visits
+                .joining
+                .iter()
+                .flatten()
+                .map(|plane| plane[phase][total])
+                .sum::<f64>();
+            let mut add = |count: usize, chance: f64| {
+                ends[((total + count).clamp(1, highest + 1) - 1 - lowest) * phases + phase] +=
+                    chance
+            };
+            if all == 0.0 {
+                add(0, 1.0);
+                continue;
+            }
+            for (count, (closed, open)) in
+                visits.joining[0].iter().zip(&visits.joining[1]).enumerate()
+            {
+                add(
+                    count,
+                    (closed[phase][total] + open[phase][total] * (1.0 - shape.chance)) / all,
+                );
+                add(count + 1, open[phase][total] * shape.chance / all);
+            }
+        }
+        rows.extend(moves.iter().map(|moves| {
+            Jumps {
+                start: lowest * phases,
+                chances: ends
+                    .iter()
+                    .zip(moves.iter().cycle())
+                    .map(|(end, chance)| end * chance)
+                    .collect(),
+            }
+        }));
+    }
+    let mut totals = Plane::filled(phases, width, 0.0);
+    for (state, chance) in eliminate_band(&rows, &[1.0], cancel)?
+        .into_iter()
+        .enumerate()
+    {
+        totals[state % phases][state / phases] = chance;
+    }
+    Ok(totals)
+}
+
+fn rescale(opening: &mut [f64], factors: &Plane, shape: &Shape) {
+    for ((_, content), block) in Cycle::openings(shape).zip(opening.chunks_mut(shape.block())) {
+        for (index, row) in block.chunks_mut(shape.top + 1).enumerate() {
+            for (weight, factor) in row.iter_mut().zip(&factors[index][content..]) {
+                *weight = (*weight * factor).max(LEAST);
+            }
+        }
+    }
+}
+
+/// So the rarest content counts as much as the commonest, and a state that is rare among those of its content hardly at all.
+fn shares_in_blocks(opening: &[f64], shape: &Shape) -> Vec<f64> {
+    let mut shares = opening.to_vec();
+    for block in shares.chunks_mut(shape.block()) {
+        let total: f64 = block.iter().sum();
+        block.iter_mut().for_each(|weight| *weight /= total);
+    }
+    shares
+}

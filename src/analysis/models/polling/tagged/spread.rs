@@ -1,0 +1,145 @@
+//! How cells are spread over the crosspoints: as independent queues with fitted weights would be, given their total and
+//! the number of active sources.
+
+use super::plane::Plane;
+use super::shape::Shape;
+
+/// The product of all crosspoints' weights stays within this factor of 1.
+const WIDEST_PRODUCT: f64 = 1e250;
+
+/// What the chain shows at one moment of the slot.
+pub(super) struct Seen {
+    /// Of all crosspoints together.
+    pub(super) totals: Plane,
+    /// Of the tagged one, for each number of others that are polled before it.
+    pub(super) own: Vec<Plane>,
+}
+
+impl Seen {
+    pub(super) fn new(shape: &Shape) -> Self {
+        Self {
+            totals: Plane::filled(shape.phases(shape.ports), shape.top + shape.levels(), 0.0),
+            own: vec![Plane::filled(shape.source_states(), shape.levels(), 0.0); shape.ports],
+        }
+    }
+}
+
+/// For each place from the pointer, the weights of a crosspoint by its source's state and its content.
+pub(super) struct Spread(pub(super) Vec<Plane>);
+
+impl Spread {
+    pub(super) fn even(shape: &Shape) -> Self {
+        Self(vec![
+            Plane::filled(
+                shape.source_states(),
+                shape.levels(),
+                1.0
+            );
+            shape.ports
+        ])
+    }
+
+    /// One step of damped proportional scaling. By symmetry, the crosspoint in each place should have the distribution that
+    /// the tagged one has there.
+    pub(super) fn fit(&mut self, seen: &Seen) {
+        let mut before = vec![Plane::unit()];
+        for weights in &self.0 {
+            before.push(before[before.len() - 1].join(weights, seen.totals.width - 1));
+        }
+        let mass: f64 = seen.totals.values.iter().sum();
+        let mut after = seen.totals.clone().over(&before[self.0.len()]);
+        for ((weights, own), before) in self.0.iter_mut().zip(&seen.own).zip(&before).rev() {
+            let rest = after.gather(before, weights);
+            after = after.gather(weights, before);
+            let scale = mass / own.values.iter().sum::<f64>();
+            for (weight, wanted) in weights
+                .values
+                .iter_mut()
+                .zip(own.clone().over(&rest).values)
+            {
+                *weight = (*weight * wanted * scale).sqrt().max(f64::MIN_POSITIVE);
+            }
+        }
+        self.level();
+    }
+
+    /// A factor for each cell, each active source or each place changes nothing, so they are chosen to keep the weights near 1.
+    fn level(&mut self) {
+        let places = self.0.len() as f64;
+        let active = self.0[0].phases() - 1;
+        let capacity = self.0[0].width - 1;
+        let first = &self.0[0];
+        let by_cell = (first[active][capacity] / first[active][0]).ln() / capacity as f64;
+        let by_source = (first[active][0] / first[0][0]).ln();
+        let widest = WIDEST_PRODUCT.ln() / places;
+        for weights in &mut self.0 {
+            let by_place = weights[0][0].ln();
+            for state in 0..=active {
+                for (cells, weight) in weights[state].iter_mut().enumerate() {
+                    let level = by_place + by_source * state as f64 + by_cell * cells as f64;
+                    *weight = (weight.ln() - level).clamp(-widest, widest).exp();
+                }
+            }
+        }
+    }
+
+    /// The same crosspoints, with the odds of each being empty raised by `factor`.
+    pub(super) fn emptier(&self, factor: f64) -> Self {
+        let mut places = self.0.clone();
+        for weights in &mut places {
+            (0..weights.phases()).for_each(|state| weights[state][0] *= factor);
+        }
+        Self(places)
+    }
+
+    fn others(&self, place: usize) -> Vec<&Plane> {
+        self.0[..place].iter().chain(&self.0[place + 1..]).collect()
+    }
+
+    /// With the tagged crosspoint in `place`: the chance that an active other one is full.
+    pub(super) fn full_share(&self, place: usize, shape: &Shape) -> Plane {
+        let mut all = Plane::unit();
+        let mut full = Plane::filled(1, 1, 0.0);
+        for weights in self.others(place) {
+            full = full.join(weights, shape.top);
+            full.add_product(
+                &all,
+                &weights.only(|state, cells| {
+                    state + 1 == shape.source_states() && cells == shape.capacity
+                }),
+            );
+            all = all.join(weights, shape.top);
+        }
+        let mut share = full.over(&all);
+        for phase in 0..share.phases() {
+            share[phase]
+                .iter_mut()
+                .for_each(|full| *full /= shape.senders(phase).max(1) as f64);
+        }
+        share
+    }
+
+    /// With the tagged crosspoint in `place`: for each other one, the chance that it is the first of them to hold a cell.
+    pub(super) fn first_holder(&self, place: usize, shape: &Shape) -> Vec<Plane> {
+        let others = self.others(place);
+        let mut passed = vec![Plane::unit()];
+        for weights in &others {
+            passed.push(passed[passed.len() - 1].join(weights, 0));
+        }
+        let mut behind = Plane::unit();
+        let mut firsts = Vec::new();
+        for (weights, passed) in others.iter().zip(&passed).rev() {
+            let holding = behind.join(&weights.only(|_, cells| cells > 0), shape.top);
+            let mut first = Plane::filled(shape.phases(others.len()), shape.top + 1, 0.0);
+            first.add_product(&holding, passed);
+            firsts.push(first);
+            let earlier = std::mem::replace(&mut behind, holding);
+            behind.add_product(&earlier, &weights.only(|_, cells| cells == 0));
+        }
+        firsts
+            .into_iter()
+            .rev()
+            .map(|first| first.over(&behind))
+            .collect()
+    }
+}
