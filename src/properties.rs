@@ -13,6 +13,7 @@ use crate::sim::simulated;
 use crate::stats::TraceFit;
 use crate::study::{Mode, Options, ShardNumber, gather};
 use crate::support::cancel::Cancel;
+use crate::support::input::InputFile;
 use crate::trace::{Contains, Origin, TraceFormat, read_trace};
 
 fn config(cases: u32) -> ProptestConfig {
@@ -252,7 +253,7 @@ proptest! {
         let file = tempfile::NamedTempFile::new().unwrap();
         std::fs::write(&file, text).unwrap();
         let format = TraceFormat { contains: Some(contains), slot: Some("2ms".into()), unit_bytes, ..TraceFormat::default() };
-        match read_trace(Origin::File(file.path()), &format, &|key, _| crate::Error::new(key)) {
+        match read_trace(Origin::File(&InputFile::new(file.path()).unwrap()), &format, false, &|key, _| crate::Error::new(key)) {
             Ok(trace) => {
                 prop_assert_eq!(trace.arrivals().map(|(_, units)| u64::from(units)).sum::<u64>(), trace.units);
                 prop_assert!(TraceFit::of(&trace).scv.is_finite());

@@ -3,6 +3,7 @@
 //! Start at `draft`. TOML becomes a `tree` that knows where each value was written, `fields` reads it with checks, and each
 //! section has a file; `[model]` has a folder, `kinds/`.
 
+mod claim_table;
 mod claims;
 mod distributions;
 mod draft;
@@ -13,6 +14,7 @@ mod key;
 mod kinds;
 mod names;
 mod parameters;
+mod replays;
 mod rules_text;
 mod schema;
 mod settings;

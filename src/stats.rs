@@ -16,6 +16,7 @@ mod warmup;
 
 pub use estimate::Estimator;
 
+pub(crate) use counts::Counts;
 pub(crate) use estimate::{Doubt, Estimate, Prospects};
 pub(crate) use fit::TraceFit;
 pub(crate) use interval::{Levels, Spread};

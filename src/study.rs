@@ -23,7 +23,7 @@ pub use outcome::Report;
 pub use point::{Point, Probabilities};
 pub use row::{Basis, Row, Verdict};
 
-pub(crate) use checkpoint::{Checkpoint, locked};
+pub(crate) use checkpoint::Checkpoint;
 pub(crate) use evidence::{Header, Study};
 pub(crate) use gather::{Options, gather, simulate_alone};
 pub(crate) use judge::judge;

@@ -5,6 +5,8 @@ pub(crate) mod cancel;
 pub(crate) mod error;
 pub(crate) mod file;
 pub(crate) mod hash;
+pub(crate) mod input;
 pub(crate) mod lists;
+pub(crate) mod lock;
 pub(crate) mod text;
 pub(crate) mod words;

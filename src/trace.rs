@@ -1,17 +1,25 @@
-//! From text and captures to arrivals by the slot. Start at `read`. `cells` also serves the tables of claims.
+//! From text and captures to arrivals by the slot. Start at `read`.
+//!
+//! A text is read in three steps: `table` finds its rows and header, `columns` chooses on evidence, and `text` reads the packets.
+//! `table` also serves the tables of claims. Whatever the source, `slots` counts the packets.
 
 mod capture;
 mod cells;
 mod columns;
 mod decimal;
 mod format;
+mod names;
+mod packet;
 mod read;
 mod recording;
+mod slots;
+mod stamp;
+mod table;
+mod text;
 
 pub use format::{Contains, TraceFormat};
-
 pub use recording::Recording;
 
-pub(crate) use cells::{Numbers, delimiter_of, split};
-pub(crate) use read::{Blame, fitting_slot, read_trace, slot_times};
-pub(crate) use recording::Origin;
+pub(crate) use packet::Blame;
+pub(crate) use read::{Origin, read_trace};
+pub(crate) use table::Table;

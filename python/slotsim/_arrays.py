@@ -12,8 +12,8 @@ def is_array(value: object) -> bool:
     return isinstance(value, list | tuple | range | array) or getattr(value, "ndim", 0) > 0
 
 
-def recording_of(values: Any, sizes: Any, contains: object, unit: str | None) -> tuple[Recording, str | None]:
-    """Also gives the unit of time, which the array's type may fix."""
+def recording_of(values: Any, sizes: Any, may_shift: bool, unit: str | None) -> tuple[Recording, str | None]:
+    """Also gives the unit of time, which the array's type may fix. With `may_shift`, only differences matter."""
     if hasattr(values, "dtype"):
         import numpy
 
@@ -27,9 +27,9 @@ def recording_of(values: Any, sizes: Any, contains: object, unit: str | None) ->
                 raise ScenarioError("error: the trace has a missing time; drop those rows first")
             values, unit = values.astype("int64"), "ns"
         # Nanoseconds since 1970 have more digits than a float holds.
-        if contains == "times" and values.dtype.kind in "iu" and values.size:
+        if may_shift and values.dtype.kind in "iu" and values.size:
             values = values - values.min()
-    elif contains == "times" and all(isinstance(value, int) for value in values):
+    elif may_shift and all(isinstance(value, int) for value in values):
         start = min(values, default=0)
         values = [value - start for value in values]
     if not len(values):

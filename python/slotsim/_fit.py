@@ -4,10 +4,12 @@ import json
 import operator
 import os
 import tomllib
+import warnings
 from typing import Any, Literal
 
 from . import _native
 from ._arrays import is_array, recording_of
+from ._calls import ScenarioWarning
 from ._native import ScenarioError
 
 
@@ -53,6 +55,10 @@ def fit(
     time_unit: str | None = None,
     column: str | int | None = None,
     size_column: str | int | None = None,
+    size_unit: str | None = None,
+    separator: str | None = None,
+    date_format: str | None = None,
+    start: str | float | None = None,
     sizes: Any = None,
 ) -> Fit:
     """Measures a trace, and fits sources to it.
@@ -65,16 +71,24 @@ def fit(
         time_unit: the unit of the times, such as "ms".
         column: a file's column of times, gaps or counts, by name or by number from 1.
         size_column: its column of packet sizes.
+        size_unit: the unit of those, such as "bits".
+        separator: what stands between its columns.
+        date_format: how its dates are written, such as "%d/%m/%Y".
+        start: the time at which the first slot begins.
         sizes: the packets' sizes in bytes, beside an array.
     """
     if is_array(trace):
         if contains is None:
             raise ScenarioError('error: say what the array holds, with contains="times", "gaps" or "counts"')
-        trace, time_unit = recording_of(trace, sizes, contains, time_unit)
+        trace, time_unit = recording_of(trace, sizes, contains == "times" and start is None, time_unit)
     elif sizes is not None:
         raise ScenarioError("error: `sizes` goes with an array; for a file, give `size_column`")
     if unit_bytes is not None and not 1 <= operator.index(unit_bytes) < 2**32:
         raise ScenarioError(f"error: `unit_bytes` cannot be {unit_bytes}; allowed: 1 to {2**32 - 1}")
     words = {"contains": contains, "slot": slot, "time_unit": time_unit, "column": column, "size_column": size_column}
+    words |= {"size_unit": size_unit, "separator": separator, "date_format": date_format, "start": start}
     keys = {key: None if value is None else str(value) for key, value in words.items()}
-    return Fit(json.loads(_native.fit(trace, {**keys, "unit_bytes": unit_bytes})))
+    found = json.loads(_native.fit(trace, {**keys, "unit_bytes": unit_bytes}))
+    for warning in found["warnings"]:
+        warnings.warn(warning, ScenarioWarning, stacklevel=2)
+    return Fit(found)

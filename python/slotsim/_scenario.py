@@ -116,7 +116,8 @@ class Writer:
         if holder != "file":
             keys["contains"] = holder
         values, sizes = keys.pop(holder), keys.pop("sizes", None)
-        recording, unit = recording_of(values, sizes, keys.get("contains"), keys.get("time_unit"))
+        may_shift = keys.get("contains") == "times" and "start" not in keys
+        recording, unit = recording_of(values, sizes, may_shift, keys.get("time_unit"))
         self.recordings.append(recording)
         return {**keys, "file": recording.name, **({"time_unit": unit} if unit else {})}
 

@@ -43,6 +43,10 @@ pub(crate) struct Keys {
     time_unit: Option<String>,
     column: Option<String>,
     size_column: Option<String>,
+    size_unit: Option<String>,
+    separator: Option<String>,
+    date_format: Option<String>,
+    start: Option<String>,
 }
 
 impl Keys {
@@ -64,6 +68,10 @@ impl Keys {
         format.time_unit = self.time_unit;
         format.column = self.column;
         format.size_column = self.size_column;
+        format.size_unit = self.size_unit;
+        format.separator = self.separator;
+        format.date_format = self.date_format;
+        format.start = self.start;
         Ok(format)
     }
 }
@@ -91,6 +99,7 @@ pub(crate) fn fit(py: Python<'_>, trace: Given, keys: Keys) -> PyResult<String> 
             "dispersion": fit.dispersion(),
             "sources": { "table": source("table"), "ibp": source("ibp"), "markov": source("markov") },
             "text": fit.to_string(),
+            "warnings": trace.warnings(),
         }).to_string())
     };
     on_worker(py, work)

@@ -232,7 +232,7 @@ pub(crate) struct TraceFlags {
     /// The bytes in a unit; a packet becomes a batch, rounded up
     #[arg(long, value_parser = clap::value_parser!(u64).range(1..))]
     pub(crate) unit_bytes: Option<u64>,
-    /// The unit of the file's times: s, ms, us or ns [default: s]
+    /// The unit of the file's times: h, min, s, ms, us, ns or ps [default: as its header says, or s]
     #[arg(long)]
     pub(crate) time_unit: Option<String>,
     /// The column of the times, gaps or counts, by name or number
@@ -241,6 +241,18 @@ pub(crate) struct TraceFlags {
     /// The column of the packet sizes, by name or number
     #[arg(long)]
     pub(crate) size_column: Option<String>,
+    /// The unit of the file's sizes: bytes, bits, kB, KiB, ... [default: as its header says, or bytes]
+    #[arg(long)]
+    size_unit: Option<String>,
+    /// What stands between the columns: one character, tab or space
+    #[arg(long)]
+    separator: Option<String>,
+    /// How dates are written, such as %d/%m/%Y
+    #[arg(long)]
+    date_format: Option<String>,
+    /// The time at which the first slot begins [default: that of the earliest packet]
+    #[arg(long)]
+    start: Option<String>,
 }
 
 impl From<TraceFlags> for TraceFormat {
@@ -252,6 +264,10 @@ impl From<TraceFlags> for TraceFormat {
             time_unit,
             column,
             size_column,
+            size_unit,
+            separator,
+            date_format,
+            start,
         } = flags;
         let contains = contains.map(|numbers| match numbers {
             TraceNumbers::Times => Contains::Times,
@@ -265,6 +281,10 @@ impl From<TraceFlags> for TraceFormat {
             time_unit,
             column,
             size_column,
+            size_unit,
+            separator,
+            date_format,
+            start,
             ..Self::default()
         }
     }

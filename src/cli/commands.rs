@@ -7,7 +7,7 @@ use std::process::ExitCode;
 use clap::{CommandFactory, Parser};
 
 use super::arguments::{Arguments, Command, SampleArguments, Sampled};
-use super::inputs::prepare;
+use super::inputs::{load, prepare};
 use super::process::{print, warn};
 use super::run::{run, size_command};
 use super::status::Status;
@@ -15,7 +15,8 @@ use super::submit::submit;
 use crate::library::{Scenario, Shard, Trace};
 use crate::study::{Mode, Report};
 use crate::support::error::{Error, Result};
-use crate::support::words::counted;
+use crate::support::file::check_apart;
+use crate::support::words::{counted, plain};
 
 /// The whole of the `slotsim` command, for its `main`. It is not part of the library's interface.
 #[doc(hidden)]
@@ -49,28 +50,42 @@ fn execute(command: Command, program: &[PathBuf]) -> Result<Status> {
         Command::Size(arguments) => return size_command(&arguments),
         Command::Report { result, output } => {
             return output
-                .check()
+                .check(std::slice::from_ref(&result))
                 .and_then(|()| output.deliver(&Report::load(result)?));
         }
         Command::Merge { shards, output } => {
-            output.check()?;
+            output.check(&Shard::files(&shards)?)?;
             return output.deliver(&Shard::merge_files(&shards)?);
         }
         Command::Sample(arguments) => sample_command(&arguments)?,
-        Command::Submit(arguments) => submit(&arguments, program)?,
-        Command::Fit(arguments) => Trace::load(arguments.trace, &arguments.format.into())?
-            .fit()
-            .to_string(),
-        Command::Check { paths, changes } => {
-            let checked = prepare(&paths, &changes)?.into_iter().map(|scenario| {
-                let points = counted(scenario.points(), "point");
-                let metrics = counted(scenario.metrics(), "metric");
-                format!(
-                    "{} is valid: {points}, {metrics}, {}\n",
-                    scenario.name(),
-                    counted(scenario.claims(), "claim")
-                )
+        Command::Submit(arguments) => return submit(&arguments, program),
+        Command::Fit(arguments) => {
+            let trace = Trace::load(&arguments.trace, &arguments.format.into())?;
+            trace.warnings().iter().for_each(|warning| {
+                warn(&format!(
+                    "warning: {}: {warning}",
+                    arguments.trace.display()
+                ))
             });
+            trace.fit().to_string()
+        }
+        Command::Check { paths, changes } => {
+            let checked = prepare(&load(&paths, &changes)?.0)?
+                .into_iter()
+                .map(|scenario| {
+                    let points = counted(scenario.points(), "point");
+                    let metrics = counted(scenario.metrics(), "metric");
+                    let taken: String = scenario
+                        .descriptions()
+                        .iter()
+                        .map(|line| format!("  {}\n", plain(line)))
+                        .collect();
+                    format!(
+                        "{} is valid: {points}, {metrics}, {}\n{taken}",
+                        scenario.name(),
+                        counted(scenario.claims(), "claim")
+                    )
+                });
             checked.collect()
         }
         Command::New { kind } => Scenario::template(&kind)?.into(),
@@ -87,6 +102,7 @@ fn execute(command: Command, program: &[PathBuf]) -> Result<Status> {
 fn sample_command(arguments: &SampleArguments) -> Result<String> {
     let mut scenario = Scenario::load(&arguments.file)?;
     arguments.changes.apply(&mut scenario)?;
+    check_apart(&arguments.out, &scenario.files())?;
     let path = scenario.sample(arguments.slots)?;
     arguments.out.iter().try_for_each(|file| path.save(file))?;
     Ok(match arguments.format {

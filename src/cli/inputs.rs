@@ -22,10 +22,19 @@ impl Changes {
     }
 }
 
+/// The scenarios with their changes, and all the files that they read.
+pub(crate) fn load(paths: &[PathBuf], changes: &Changes) -> Result<(Vec<Scenario>, Vec<PathBuf>)> {
+    let mut scenarios = Scenario::load_all(paths)?;
+    scenarios
+        .iter_mut()
+        .try_for_each(|scenario| changes.apply(scenario))?;
+    let files = scenarios.iter().flat_map(Scenario::files).collect();
+    Ok((scenarios, files))
+}
+
 /// Every scenario is checked before any is run.
-pub(crate) fn prepare(paths: &[PathBuf], changes: &Changes) -> Result<Vec<Prepared>> {
-    let prepare = |mut scenario: Scenario| {
-        changes.apply(&mut scenario)?;
+pub(crate) fn prepare(scenarios: &[Scenario]) -> Result<Vec<Prepared>> {
+    let prepare = |scenario: &Scenario| {
         let prepared = scenario.prepare()?;
         prepared
             .warnings()
@@ -33,8 +42,5 @@ pub(crate) fn prepare(paths: &[PathBuf], changes: &Changes) -> Result<Vec<Prepar
             .for_each(|warning| warn(&format!("warning: {}: {warning}", prepared.name())));
         Ok(prepared)
     };
-    Scenario::load_all(paths)?
-        .into_iter()
-        .map(prepare)
-        .collect()
+    scenarios.iter().map(prepare).collect()
 }

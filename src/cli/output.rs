@@ -1,18 +1,19 @@
 //! Delivers a result to its files and to standard output, and gives the exit status.
 
+use std::path::PathBuf;
+
 use super::arguments::{Output, Printed};
 use super::process::{print, wants_colour, warn};
 use super::status::Status;
 use crate::report::Format;
 use crate::study::{Report, Verdict};
 use crate::support::error::Result;
+use crate::support::file::check_apart;
 
 impl Output {
-    /// Finds, before the run, a file that cannot be written.
-    pub(crate) fn check(&self) -> Result<()> {
-        self.out
-            .iter()
-            .try_for_each(|path| Format::writable(path).map(drop))
+    /// Finds, before the run, a file that cannot be written, or that is one of the `others` which are read or written.
+    pub(crate) fn check(&self, others: &[PathBuf]) -> Result<()> {
+        check_outputs(&self.out, others)
     }
 
     /// One destination that fails does not keep the result from the others.
@@ -47,4 +48,11 @@ impl Output {
             () => Status::Fine,
         })
     }
+}
+
+pub(crate) fn check_outputs(outputs: &[PathBuf], others: &[PathBuf]) -> Result<()> {
+    outputs
+        .iter()
+        .try_for_each(|path| Format::writable(path).map(drop))?;
+    check_apart(outputs, others)
 }

@@ -3,13 +3,14 @@
 use std::path::PathBuf;
 
 use super::arguments::{Changes, Output, Printed, Run, Size};
-use super::inputs::prepare;
+use super::inputs::{load, prepare};
 use super::process::{Bar, print, quoted, warn};
 use super::status::Status;
 use crate::library::{Scenario, Shard};
 use crate::report::Format;
 use crate::study::{Mode, Verdict};
 use crate::support::error::{Error, Result};
+use crate::support::file::check_apart;
 
 /// The words that decide the numbers. Threads, shards and outputs do not.
 fn repeating_command(verb: &str, paths: &[PathBuf], changes: &Changes) -> String {
@@ -33,17 +34,11 @@ pub(crate) fn run(arguments: &Run, mode: Mode) -> Result<Status> {
         shard,
         checkpoint,
     } = arguments;
-    output.check()?;
+    let (scenarios, files) = load(paths, changes)?;
+    check_apart(&[checkpoint.as_slice(), &output.out].concat(), &files)?;
+    output.check(&[])?;
     shard.map_or(Ok(()), |_| check_shard_output(output))?;
-    if checkpoint
-        .as_ref()
-        .is_some_and(|path| output.out.contains(path))
-    {
-        return Err(Error::new(
-            "the checkpoint and the output are the same file; give each its own",
-        ));
-    }
-    let scenarios = prepare(paths, changes)?;
+    let scenarios = prepare(&scenarios)?;
     let bar = Bar::new();
     let mut runner = machine.runner(&bar)?.mode(mode).command(repeating_command(
         &format!("{mode:?}").to_lowercase(),
@@ -102,9 +97,9 @@ pub(crate) fn size_command(arguments: &Size) -> Result<Status> {
         output,
         machine,
     } = arguments;
-    output.check()?;
     let mut scenario = Scenario::load(file)?;
     changes.apply(&mut scenario)?;
+    output.check(&scenario.files())?;
     let bar = Bar::new();
     let command = format!(
         "{} --vary {}",
@@ -116,6 +111,11 @@ pub(crate) fn size_command(arguments: &Size) -> Result<Status> {
         .command(command)
         .size(&scenario, vary)?;
     bar.clear();
+    report
+        .points()
+        .take(1)
+        .flat_map(|point| point.warnings())
+        .for_each(|warning| warn(&format!("warning: {warning}")));
     // A system that no value makes stable meets no limit.
     Ok(match output.deliver(&report)? {
         Status::Fine | Status::Inconclusive if report.count(Verdict::Unstable) > 0 => {

@@ -1,18 +1,301 @@
 //! `submit`: two shell scripts handed to sbatch. A user's text appears in them only as quoted words.
 
-use std::io::Write;
-use std::path::{Path, PathBuf, absolute};
-use std::process::{Command, Stdio};
+mod options;
+mod sbatch;
 
-use super::arguments::{MOST_TASKS, Output, Submit};
-use super::inputs::prepare;
-use super::process::{quoted, warn};
-use crate::library::Shard;
+use std::path::{Path, PathBuf, absolute};
+
+use super::arguments::{MOST_TASKS, Submit};
+use super::inputs::{load, prepare};
+use super::output::check_outputs;
+use super::process::{print, quoted, warn};
+use super::status::Status;
+use crate::library::{Prepared, Shard};
 use crate::study::Mode;
 use crate::support::error::{Error, Result};
-use crate::support::words::counted;
+use crate::support::file::check_apart;
+use crate::support::words::{counted, plain};
+use options::SbatchOptions;
+use sbatch::sbatch;
 
 const USUAL_SHARDS: usize = 16;
+
+/// The shards of one study, in their folder.
+struct Submission {
+    folder: PathBuf,
+    count: usize,
+    /// Those that are to be run.
+    tasks: Vec<usize>,
+    /// Those whose files are of a coarser run, which their checkpoints take further.
+    outdated: Vec<usize>,
+}
+
+pub(crate) fn submit(arguments: &Submit, program: &[PathBuf]) -> Result<Status> {
+    if arguments.file.is_dir() {
+        return Err(Error::in_file(
+            &arguments.file,
+            "this is a folder; submit one scenario file at a time",
+        ));
+    }
+    let options = SbatchOptions::new(&arguments.sbatch)?;
+    let (scenarios, files) = load(std::slice::from_ref(&arguments.file), &arguments.changes)?;
+    check_outputs(&arguments.out, &files)?;
+    let study = Submission::plan(arguments, &options, &prepare(&scenarios)?)?;
+    let kept = (1..=study.count)
+        .flat_map(|number| ["json", "checkpoint"].map(|ending| study.file(number, ending)));
+    check_apart(
+        &[&arguments.out[..], &[study.folder.join("result.json")]].concat(),
+        &[files, kept.collect()].concat(),
+    )?;
+
+    let program = match program.split_first() {
+        Some((file, words)) => words.iter().fold(word(file)?, |line, word| {
+            format!("{line} {}", quoted(&word.to_string_lossy()))
+        }),
+        None => "slotsim".into(),
+    };
+    let place = word(&study.folder)?;
+    let outputs = arguments
+        .out
+        .iter()
+        .map(|path| Ok(format!(" --out {}", word(path)?)))
+        .collect::<Result<String>>()?;
+    let merge = format!(
+        "{program} merge {place}/shard-*-of-{}.json --out {place}/result.json{outputs}",
+        study.count
+    );
+    if arguments.print {
+        let state = if study.tasks.is_empty() {
+            "No shard is missing, so there is no array to send. Merge"
+        } else {
+            "When the array has ended, merge"
+        };
+        warn(&format!("{state} with:\n{merge}"));
+        let script = if study.tasks.is_empty() {
+            String::new()
+        } else {
+            study.script(arguments, &options, &program)?
+        };
+        return print(&script).map(|()| Status::Fine);
+    }
+    study.send(
+        &study.script(arguments, &options, &program)?,
+        &merge,
+        &options,
+    )
+}
+
+impl Submission {
+    fn plan(arguments: &Submit, options: &SbatchOptions, scenarios: &[Prepared]) -> Result<Self> {
+        let folder = arguments
+            .dir
+            .clone()
+            .unwrap_or_else(|| arguments.file.with_extension("shards"));
+        let asked = match (arguments.shards.map(usize::from), options.array()?.0) {
+            (Some(shards), Some(tasks)) if shards != tasks => {
+                return Err(Error::new(format!(
+                    "`--shards` is {shards}, but `--array` has {tasks} tasks; keep one"
+                )));
+            }
+            (shards, tasks) => shards.or(tasks),
+        };
+        if asked > Some(MOST_TASKS.into()) {
+            return Err(Error::new(format!(
+                "an array may have at most {MOST_TASKS} tasks"
+            )));
+        }
+        let count = asked
+            .or_else(|| earlier_count(&folder))
+            .unwrap_or(scenarios[0].most_shards().min(USUAL_SHARDS));
+        let mut study = Self {
+            folder,
+            count,
+            tasks: Vec::new(),
+            outdated: Vec::new(),
+        };
+        for number in 1..=count {
+            let checkpoint = study.file(number, "checkpoint");
+            let goes_on = || {
+                checkpoint.exists()
+                    && Shard::check_checkpoint(&checkpoint, scenarios, number, count).is_ok()
+            };
+            match Shard::load(study.file(number, "json")) {
+                Ok(file) if !file.is_of(scenarios, Mode::Run, count) && goes_on() => {
+                    study.outdated.push(number)
+                }
+                Ok(file) if !file.is_of(scenarios, Mode::Run, count) => {
+                    let error = Error::in_file(
+                        &study.file(number, "json"),
+                        "is a shard of another scenario, or of other settings",
+                    );
+                    return Err(error.with_note("only `precision` and `budget` may change; repeat the first submission's `--set` and `--seed`, or choose another folder with `--dir`"));
+                }
+                Ok(file) if arguments.missing && !file.is_partial() => continue,
+                _ if checkpoint.exists() => {
+                    Shard::check_checkpoint(&checkpoint, scenarios, number, count)?
+                }
+                _ => {}
+            }
+            study.tasks.push(number);
+        }
+        Ok(study)
+    }
+
+    fn file(&self, number: usize, ending: &str) -> PathBuf {
+        self.folder
+            .join(format!("shard-{number}-of-{}.{ending}", self.count))
+    }
+
+    /// Only a script that is printed holds the user's options; sbatch gets them as its own words.
+    fn script(&self, arguments: &Submit, options: &SbatchOptions, program: &str) -> Result<String> {
+        let count = self.count;
+        let tasks = if self.tasks.len() == count {
+            format!("1-{count}")
+        } else {
+            self.tasks
+                .iter()
+                .map(usize::to_string)
+                .collect::<Vec<_>>()
+                .join(",")
+        };
+        let limit = options.array()?.1;
+        let directive = |words: &[String]| {
+            format!(
+                "#SBATCH {}\n",
+                words
+                    .iter()
+                    .map(|word| quoted(&word.replace(['\n', '\r'], " ")))
+                    .collect::<Vec<_>>()
+                    .join(" ")
+            )
+        };
+        let directives: String = options
+            .of_array()
+            .into_iter()
+            .filter(|_| arguments.print)
+            .map(directive)
+            .collect();
+        let place = word(&self.folder)?;
+        let changes: String = arguments
+            .changes
+            .all()
+            .map(|change| format!(" --set {}", quoted(&change)))
+            .collect();
+        // A whole node comes with no count for the task.
+        let threads = "${SLURM_CPUS_PER_TASK:-${SLURM_CPUS_ON_NODE:-1}}";
+        Ok(format!(
+            "#!/bin/sh\n#SBATCH --job-name=slotsim\n#SBATCH --array={tasks}{limit}\n{directives}set -eu\nmkdir -p {place}\n\
+             shard={place}/shard-\"$SLURM_ARRAY_TASK_ID\"-of-{count}\n\
+             exec {program} run {}{changes} --shard \"$SLURM_ARRAY_TASK_ID/{count}\" \\\n    \
+             --threads \"{threads}\" --checkpoint \"$shard.checkpoint\" --out \"$shard.json\"\n",
+            word(&arguments.file)?,
+        ))
+    }
+
+    /// An outdated shard gets another name, so that a merge cannot take it for a task that has failed.
+    fn rename_outdated(&self, from: &str, to: &str) -> Result<()> {
+        self.outdated.iter().try_for_each(|&number| {
+            let path = self.file(number, from);
+            std::fs::rename(&path, self.file(number, to)).map_err(|error| {
+                Error::in_file(&path, format!("cannot be renamed: {error}")).while_running()
+            })
+        })
+    }
+
+    fn send(&self, script: &str, merge: &str, options: &SbatchOptions) -> Result<Status> {
+        let is_quiet = options.value("quiet").is_some();
+        let say = |text: String| if is_quiet { Ok(()) } else { print(&text) };
+        let of_array = [
+            vec![format!("--output=shard-%a-of-{}.log", self.count)],
+            options.of_array().concat(),
+        ]
+        .concat();
+        let mut of_merge = [
+            options.of_merge(!self.tasks.is_empty()).concat(),
+            vec!["--output=merge.log".into()],
+        ]
+        .concat();
+        let merge_script = format!("#!/bin/sh\n#SBATCH --job-name=slotsim-merge\nexec {merge}\n");
+        let send_array = || {
+            sbatch(
+                &self.folder,
+                &of_array,
+                &["SBATCH_ARRAY_INX", "SBATCH_WAIT"],
+                script,
+            )
+        };
+        let send_merge = |options: &[String]| {
+            sbatch(&self.folder, options, &["SBATCH_ARRAY_INX"], &merge_script)
+        };
+        if options.value("test-only").is_some() {
+            let answer = if self.tasks.is_empty() {
+                send_merge(&of_merge)
+            } else {
+                send_array()
+            }?;
+            if answer.status != Some(0) {
+                return Err(answer.refusal());
+            }
+            return print(&format!(
+                "{}\nSlurm would take the job. Nothing was submitted.\n",
+                plain(&answer.message)
+            ))
+            .map(|()| Status::Fine);
+        }
+
+        // A missing folder for the logs would fail only when a task starts.
+        std::fs::create_dir_all(&self.folder)
+            .map_err(|error| Error::in_file(&self.folder, format!("cannot be made: {error}")))?;
+        if !self.tasks.is_empty() {
+            self.rename_outdated("json", "earlier")?;
+            let queued = send_array().and_then(|answer| {
+                answer
+                    .job
+                    .clone()
+                    .map(|job| (job, answer.cluster.clone()))
+                    .ok_or_else(|| answer.refusal())
+            });
+            let (job, cluster) =
+                queued.or_else(|error| self.rename_outdated("earlier", "json").and(Err(error)))?;
+            let on_cluster = cluster
+                .as_ref()
+                .map(|cluster| format!(" on cluster {cluster}"))
+                .unwrap_or_default();
+            say(format!(
+                "Submitted {} as job array {job}{on_cluster}.\n",
+                counted(self.tasks.len(), "shard")
+            ))?;
+            // After any ending, so that the merge runs, and names what is missing, even if a task fails.
+            of_merge.push(format!("--dependency=afterany:{job}"));
+            of_merge.extend(
+                cluster
+                    .as_deref()
+                    .or(options.value("clusters"))
+                    .map(|cluster| format!("--clusters={cluster}")),
+            );
+        }
+        let by_hand = |error: Error| error.with_note(format!("merge by hand with: {merge}"));
+        let answer = send_merge(&of_merge).map_err(by_hand)?;
+        let job = answer
+            .job
+            .as_ref()
+            .ok_or_else(|| by_hand(answer.refusal()))?;
+        say(format!(
+            "Submitted the merge as job {job}. It writes result.json, and the table in merge.log, in {}\n",
+            self.folder.display()
+        ))?;
+        // Only a merge that was waited for has a status of its own.
+        match answer.status {
+            Some(0) => Ok(Status::Fine),
+            Some(1) => Ok(Status::Disagreement),
+            _ => Err(Error::in_file(
+                &self.folder.join("merge.log"),
+                "says why the merge failed; `--missing` sends the shards that it names",
+            )
+            .while_running()),
+        }
+    }
+}
 
 /// A path as a job will see it: jobs run from a copy of their script, in another folder.
 fn word(path: &Path) -> Result<String> {
@@ -21,116 +304,6 @@ fn word(path: &Path) -> Result<String> {
         .to_str()
         .map(quoted)
         .ok_or_else(|| Error::in_file(path, "this path is not UTF-8; rename it"))
-}
-
-pub(crate) fn submit(arguments: &Submit, program: &[PathBuf]) -> Result<String> {
-    if arguments.file.is_dir() {
-        return Err(Error::in_file(
-            &arguments.file,
-            "this is a folder; submit one scenario file at a time",
-        ));
-    }
-    Output {
-        format: None,
-        out: arguments.out.clone(),
-        strict: false,
-    }
-    .check()?;
-    let scenarios = prepare(std::slice::from_ref(&arguments.file), &arguments.changes)?;
-    let folder = arguments
-        .dir
-        .clone()
-        .unwrap_or_else(|| arguments.file.with_extension("shards"));
-    let count = arguments
-        .shards
-        .map(usize::from)
-        .or_else(|| earlier_count(&folder))
-        .unwrap_or(scenarios[0].most_shards().min(USUAL_SHARDS));
-    let shard_path = |number: usize| folder.join(format!("shard-{number}-of-{count}.json"));
-
-    let mut tasks = Vec::new();
-    for number in 1..=count {
-        match Shard::load(shard_path(number)) {
-            Ok(file) if !file.is_of(&scenarios, Mode::Run, count) => {
-                let error = Error::in_file(
-                    &shard_path(number),
-                    "is a shard of another scenario, or of other settings",
-                );
-                return Err(error.with_note(
-                    "repeat the first submission's `--set` and `--seed`, or choose another folder with `--dir`",
-                ));
-            }
-            Ok(file) if arguments.missing && !file.is_partial() => {}
-            _ => tasks.push(number.to_string()),
-        }
-    }
-    let array = if tasks.len() == count {
-        format!("1-{count}")
-    } else {
-        tasks.join(",")
-    };
-    let program = match program.split_first() {
-        Some((file, options)) => options.iter().fold(word(file)?, |line, option| {
-            format!("{line} {}", quoted(&option.to_string_lossy()))
-        }),
-        None => "slotsim".into(),
-    };
-    let place = word(&folder)?;
-    let changes: String = arguments
-        .changes
-        .all()
-        .map(|change| format!(" --set {}", quoted(&change)))
-        .collect();
-    let array_script = format!(
-        "#!/bin/sh\n#SBATCH --job-name=slotsim\n#SBATCH --array={array}\nset -eu\nmkdir -p {place}\n\
-         shard={place}/shard-\"$SLURM_ARRAY_TASK_ID\"-of-{count}\n\
-         exec {program} run {}{changes} --shard \"$SLURM_ARRAY_TASK_ID/{count}\" \\\n    \
-         --threads \"${{SLURM_CPUS_PER_TASK:-1}}\" --checkpoint \"$shard.checkpoint\" --out \"$shard.json\"\n",
-        word(&arguments.file)?,
-    );
-    let outputs = arguments
-        .out
-        .iter()
-        .map(|path| Ok(format!(" --out {}", word(path)?)))
-        .collect::<Result<String>>()?;
-    let merge = format!(
-        "{program} merge {place}/shard-*-of-{count}.json --out {place}/result.json{outputs}"
-    );
-    if arguments.print {
-        warn(&format!("When the array has ended, merge with:\n{merge}"));
-        return Ok(array_script);
-    }
-
-    // A missing folder for the logs would fail only when a task starts.
-    std::fs::create_dir_all(&folder)
-        .map_err(|error| Error::in_file(&folder, format!("cannot be made: {error}")))?;
-    let mut text = String::new();
-    let mut merge_options = vec!["--output=merge.log".to_string()];
-    if !tasks.is_empty() {
-        let job = sbatch(
-            &folder,
-            &[format!("--output=shard-%a-of-{count}.log")],
-            &arguments.sbatch,
-            &array_script,
-        )?;
-        text = format!(
-            "Submitted {} as job array {job}.\n",
-            counted(tasks.len(), "shard")
-        );
-        // After any ending, so that the merge runs, and names what is missing, even if a task fails.
-        merge_options.push(format!("--dependency=afterany:{job}"));
-    }
-    let job = sbatch(
-        &folder,
-        &merge_options,
-        &arguments.sbatch,
-        &format!("#!/bin/sh\n#SBATCH --job-name=slotsim-merge\nexec {merge}\n"),
-    );
-    let job = job.map_err(|error| error.with_note(format!("{text}Merge by hand with: {merge}")))?;
-    Ok(format!(
-        "{text}Submitted the merge as job {job}. It writes result.json, and the table in merge.log, in {}\n",
-        folder.display()
-    ))
 }
 
 /// The number of shards that an earlier submission to this folder had.
@@ -157,45 +330,4 @@ fn earlier_count(folder: &Path) -> Option<usize> {
         .iter()
         .filter_map(count)
         .find(|count| (1..=MOST_TASKS.into()).contains(count))
-}
-
-/// Returns the job's number.
-fn sbatch(folder: &Path, ours: &[String], theirs: &[String], script: &str) -> Result<String> {
-    let failed = |error: std::io::Error| {
-        Error::new(format!("sbatch cannot be run: {error}")).with_note(
-            "submit from a machine that has Slurm; without it, use `--shard` and `slotsim merge`",
-        )
-    };
-    let mut command = Command::new("sbatch");
-    command
-        .arg("--parsable")
-        .arg("--chdir")
-        .arg(absolute(folder).map_err(failed)?)
-        .args(theirs)
-        .args(ours);
-    let mut child = command
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .stderr(Stdio::piped())
-        .spawn()
-        .map_err(failed)?;
-    // If sbatch refuses its options it reads no script; its own message then says more than the broken pipe.
-    child
-        .stdin
-        .take()
-        .map(|mut input| input.write_all(script.as_bytes()));
-    let done = child.wait_with_output().map_err(failed)?;
-    let job = String::from_utf8_lossy(&done.stdout)
-        .trim()
-        .split(';')
-        .next()
-        .unwrap_or_default()
-        .to_string();
-    if done.status.success() && !job.is_empty() {
-        return Ok(job);
-    }
-    Err(Error::new(format!(
-        "sbatch refused the job: {}",
-        String::from_utf8_lossy(&done.stderr).trim()
-    )))
 }

@@ -155,6 +155,8 @@ impl<M: Model> Experiment<M> {
         let header = Header {
             name: self.name,
             title: None,
+            taken: Vec::new(),
+            files: Vec::new(),
             mode: Mode::Simulate,
             run: run_settings(&self.changes)?,
             keys: Vec::new(),

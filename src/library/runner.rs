@@ -8,10 +8,11 @@ use super::shard::Shard;
 use crate::scenario::Resolved;
 use crate::sim::Width;
 use crate::study::{
-    Checkpoint, Mode, Options, Report, ShardFile, ShardNumber, Study, gather, judge, locked, size,
+    Checkpoint, Mode, Options, Report, ShardFile, ShardNumber, Study, gather, judge, size,
 };
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
+use crate::support::lock::locked;
 
 const MOST_THREADS: usize = 1024;
 

@@ -151,6 +151,11 @@ impl Scenario {
         self
     }
 
+    /// Its own file, and the files that it names. No output should replace one.
+    pub fn files(&self) -> Vec<PathBuf> {
+        self.0.paths()
+    }
+
     /// Checks every point without running any.
     pub fn check(&self) -> Result<()> {
         self.prepare().map(drop)
@@ -200,6 +205,11 @@ impl Prepared {
     /// What looks like a mistake, though it can be run.
     pub fn warnings(&self) -> &[String] {
         &self.0.warnings
+    }
+
+    /// How each of its traces and tables was read.
+    pub fn descriptions(&self) -> &[String] {
+        &self.0.taken
     }
 
     /// The most shards that would all have work.

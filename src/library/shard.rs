@@ -1,9 +1,9 @@
 //! A share of a study, and the merge of all its shares.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::scenario::{Prepared, resolved};
-use crate::study::{Mode, Report, ShardFile, judge, merge};
+use crate::study::{Checkpoint, Mode, Report, ShardFile, ShardNumber, judge, merge};
 use crate::support::error::{Error, Result};
 use crate::support::file::{files_in, write_whole};
 
@@ -67,8 +67,17 @@ impl Shard {
         )
     }
 
-    /// The same for files, and for the `shard*.json` in folders.
+    /// The same for the [`files`](Self::files) of these paths.
     pub fn merge_files(paths: &[impl AsRef<Path>]) -> Result<Report> {
+        judged(
+            Self::files(paths)?
+                .iter()
+                .map(|path| (path.display().to_string(), ShardFile::open(path))),
+        )
+    }
+
+    /// The files among these paths, and the `shard*.json` in the folders.
+    pub fn files(paths: &[impl AsRef<Path>]) -> Result<Vec<PathBuf>> {
         let is_shard = |name: &str| name.starts_with("shard") && name.ends_with(".json");
         let files = paths
             .iter()
@@ -80,11 +89,22 @@ impl Shard {
                 "there is no shard-*.json to merge; name the shard files",
             ));
         }
-        judged(
-            files
-                .iter()
-                .map(|path| (path.display().to_string(), ShardFile::open(path))),
+        Ok(files)
+    }
+
+    /// Checks that shard `number` of `count` of these scenarios can go on from a checkpoint, if there is one at `path`.
+    pub fn check_checkpoint(
+        path: impl AsRef<Path>,
+        scenarios: &[Prepared],
+        number: usize,
+        count: usize,
+    ) -> Result<()> {
+        Checkpoint::open(
+            path.as_ref(),
+            &resolved(scenarios),
+            ShardNumber::new(number, count)?,
         )
+        .map(drop)
     }
 }
 

@@ -8,11 +8,9 @@ use crate::model::SlotCounts;
 use crate::report::{fit_text, source_text};
 use crate::stats::TraceFit;
 use crate::support::error::{Error, Result};
-use crate::support::hash::StableHash;
+use crate::support::input::InputFile;
 use crate::support::words::suggest;
-use crate::trace::{
-    Contains, Origin, Recording, TraceFormat, fitting_slot, read_trace, slot_times,
-};
+use crate::trace::{Contains, Origin, Recording, TraceFormat, read_trace};
 
 /// Recorded traffic, counted by the slot.
 ///
@@ -30,7 +28,6 @@ use crate::trace::{
 #[derive(Clone, Debug)]
 pub struct Trace {
     pub(crate) counts: Arc<SlotCounts>,
-    slot: Option<String>,
 }
 
 impl Trace {
@@ -54,7 +51,18 @@ impl Trace {
     /// # Ok::<(), slotsim::Error>(())
     /// ```
     pub fn from_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Result<Self> {
-        Self::from_memory(slot_times(times, slot)?)
+        if !(slot > 0.0 && slot.is_finite()) {
+            return Err(Error::new(format!(
+                "a slot cannot be {slot} long; give a length above 0"
+            )));
+        }
+        let format = TraceFormat {
+            slot: Some(format!("{slot:e}")),
+            ..TraceFormat::default()
+        };
+        let read =
+            Self::from_recording(&Recording::new(times.into_iter().collect(), None), &format)?;
+        Self::from_memory(Arc::unwrap_or_clone(read.counts))
     }
 
     /// Its name is a hash of its contents, so that shards of different traces do not merge.
@@ -62,21 +70,17 @@ impl Trace {
         if trace.units == 0 {
             return Err(Error::new("nothing arrives in this trace"));
         }
-        let hash = trace.arrivals().fold(
-            StableHash::new().number(trace.slots),
-            |hash, (slot, units)| hash.number(slot).number(units.into()),
-        );
-        trace.file = format!("trace {}", hash.hex());
+        trace.file = format!("trace {}", trace.contents());
+        trace.slot = None;
         Ok(Self {
             counts: trace.into(),
-            slot: None,
         })
     }
 
     /// Reads columns of text, CSV, pcap or pcapng, gzipped or not. Unless the format says otherwise the numbers are
     /// times, and the slot is a round one that gives a load near 0.5.
     pub fn load(path: impl AsRef<Path>, format: &TraceFormat) -> Result<Self> {
-        Self::read(Origin::File(path.as_ref()), format)
+        Self::read(Origin::File(&InputFile::new(path.as_ref())?), format)
     }
 
     /// The same, from numbers in memory.
@@ -92,14 +96,25 @@ impl Trace {
             ))
         };
         let mut format = format.clone();
-        let has_times = *format.contains.get_or_insert(Contains::Times) != Contains::Counts;
-        if has_times && format.slot.is_none() {
-            format.slot = Some(fitting_slot(origin, &format, &blame)?);
+        format.contains.get_or_insert(Contains::Times);
+        if format.input_column.is_some() {
+            return Err(Error::new(
+                "`input_column` is for a switch in a scenario; here a trace is read whole",
+            ));
         }
         Ok(Self {
-            counts: read_trace(origin, &format, &blame)?.into(),
-            slot: format.slot.filter(|_| has_times),
+            counts: read_trace(origin, &format, true, &blame)?.into(),
         })
+    }
+
+    /// How it was read: the header, the columns, the units, the packets, the time span and the rows that were skipped.
+    pub fn description(&self) -> &str {
+        &self.counts.taken
+    }
+
+    /// What is doubtful in it, such as a clock that is coarser than the slot.
+    pub fn warnings(&self) -> &[String] {
+        &self.counts.warnings
     }
 
     /// Its length.
@@ -176,10 +191,6 @@ impl Fit {
 
 impl fmt::Display for Fit {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.write_str(&fit_text(
-            &self.trace.counts,
-            &self.fit,
-            self.trace.slot.as_deref(),
-        ))
+        f.write_str(&fit_text(&self.trace.counts, &self.fit))
     }
 }

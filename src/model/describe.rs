@@ -35,6 +35,11 @@ pub(crate) trait Describe {
         Vec::new()
     }
 
+    /// Whether one pass of a trace says everything, since nothing else is random.
+    fn replays_exactly(&self) -> bool {
+        false
+    }
+
     /// Takes the limit off its buffers. Returns whether there was one.
     fn remove_capacity(&mut self) -> bool;
 

@@ -4,7 +4,7 @@ use crate::model::{Distribution, SlotCounts, Source};
 use crate::stats::TraceFit;
 use crate::support::words::{plain, rounded};
 
-pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit, slot: Option<&str>) -> String {
+pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit) -> String {
     let by_scale = |pairs: &[(u64, f64)], every: usize| {
         pairs
             .iter()
@@ -13,12 +13,9 @@ pub(crate) fn fit_text(trace: &SlotCounts, fit: &TraceFit, slot: Option<&str>) -
             .collect::<Vec<_>>()
             .join(", ")
     };
-    let slot = slot.map(|slot| format!(" of {slot}")).unwrap_or_default();
     let statistics = [
-        format!(
-            "{}: {} units in {} slots{slot}",
-            trace.file, trace.units, trace.slots
-        ),
+        trace.summary(),
+        format!("read as: {}", trace.taken),
         format!("rate: {} units a slot", rounded(trace.rate(), 6)),
         format!("scv of the slots between units: {}", rounded(fit.scv, 6)),
         format!(

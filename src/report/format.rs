@@ -144,8 +144,16 @@ impl Report {
         self.scenarios.iter().flat_map(named).collect()
     }
 
-    /// Writes `.csv`, `.json`, `.html`, `.svg` or JUnit `.xml`, by the path's ending, whole or not at all.
+    /// Writes `.csv`, `.json`, `.html`, `.svg` or JUnit `.xml`, by the path's ending, whole or not at all. A file that the run
+    /// read is not replaced.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        let inputs: Vec<_> = self
+            .scenarios
+            .iter()
+            .flat_map(|scenario| &scenario.header.files)
+            .cloned()
+            .collect();
+        file::check_apart(&[path.as_ref().into()], &inputs)?;
         file::write_whole(path.as_ref(), &self.render(Format::of(&path)?))
     }
 }

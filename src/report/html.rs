@@ -109,6 +109,7 @@ fn section(scenario: &ScenarioReport) -> Markup {
     let notes = notes(scenario);
     html! {
         @if let Some(line) = method_line(scenario) { p.method { (line) } }
+        @for warning in &scenario.header.warnings { p.inconclusive { "Warning: " (with_code(&plain(warning))) } }
         div.plots { @for chart in charts(scenario) { figure { (figure(&chart)) } } }
         @if !notes.is_empty() {
             details open[notes.len() <= 8] { summary { "Notes" } ul { @for note in notes { li { (with_code(&note)) } } } }

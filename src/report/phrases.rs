@@ -197,7 +197,13 @@ pub(crate) fn notes(scenario: &ScenarioReport) -> Vec<String> {
         [one] => plain(&format!("at {one}: {remark}")),
         several => plain(&format!("at {}: {remark}", counted(several.len(), "point"))),
     };
-    remarks.iter().map(placed).collect()
+    scenario
+        .header
+        .taken
+        .iter()
+        .map(|taken| plain(taken))
+        .chain(remarks.iter().map(placed))
+        .collect()
 }
 
 /// "12 agree, 1 inconclusive".

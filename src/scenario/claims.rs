@@ -2,22 +2,20 @@
 
 use serde::{Deserialize, Serialize};
 
+use super::claim_table::{TableRow, last_digit, read_table};
 use super::files::Files;
 use super::functions::{ClaimFunction, Functions, PointValues};
 use super::key::{Key, Type, key};
 use super::settings::read_metric;
 use super::sweep::Setting;
-use super::tree::{Node, model_key};
+use super::tree::Node;
 use crate::language::evaluate;
 use crate::model::{Constant, MetricName};
 use crate::support::error::Result;
-use crate::support::text::Lines;
-use crate::trace::{Numbers, delimiter_of, split};
 
 const FORMS: [&str; 6] = [
     "value", "formula", "table", "at_most", "at_least", "function",
 ];
-const MOST_ROWS: usize = 100_000;
 const MOST_CLAIMS: usize = 1000;
 const LAST_DIGIT: &str = "last-digit";
 const SIX_DIGITS: f64 = 5e-7;
@@ -79,18 +77,9 @@ pub(crate) struct Stated<'a> {
 enum Form {
     Number(f64),
     Formula,
-    Table(Vec<TableRow>),
+    /// With how its file was read.
+    Table(Vec<TableRow>, String),
     Function(ClaimFunction),
-}
-
-struct TableRow {
-    line: usize,
-    /// The value of each swept key.
-    keys: Vec<Setting>,
-    /// An empty cell claims nothing, so one table can hold several metrics with gaps.
-    value: Option<f64>,
-    last_digit: f64,
-    used: bool,
 }
 
 pub(crate) fn read_claims<'a>(
@@ -112,10 +101,10 @@ pub(crate) fn read_claims<'a>(
         fields.forbid(&FORMS[index + 1..], &help)?;
         let (relation, form) = match FORMS[index] {
             "formula" => (Relation::Equals, Form::Formula),
-            "table" => (
-                Relation::Equals,
-                Form::Table(read_table(node, &metric.0, swept, files)?),
-            ),
+            "table" => {
+                let (rows, taken) = read_table(node, &metric.0, swept, files)?;
+                (Relation::Equals, Form::Table(rows, taken))
+            }
             "function" => (Relation::Equals, Form::Function(functions.named(node)?)),
             "at_most" => (Relation::AtMost, Form::Number(node.number()?)),
             "at_least" => (Relation::AtLeast, Form::Number(node.number()?)),
@@ -198,7 +187,7 @@ impl Stated<'_> {
             Form::Function(function) => function(&all())
                 .map_err(|why| self.node.error("this function failed", why))?
                 .map(finite),
-            Form::Table(rows) => {
+            Form::Table(rows, _) => {
                 let is_garbled = |(cell, value): &(&Setting, &Setting)| {
                     matches!((cell, value), (Setting::Text(_), Setting::Number(_)))
                 };
@@ -239,9 +228,18 @@ impl Stated<'_> {
         Ok((claimed, if self.to_last_digit { unit } else { 0.0 }))
     }
 
+    /// How its table was read, if it has one.
+    pub(crate) fn taken(&self) -> Option<String> {
+        if let Form::Table(_, taken) = &self.form {
+            Some(format!("{}: {taken}", self.node))
+        } else {
+            None
+        }
+    }
+
     /// After all points: an error if a table met none or has no value for any, and a warning if it and the sweep differ.
     pub(crate) fn check_use(&self, points: usize) -> Result<Option<String>> {
-        let Form::Table(rows) = &self.form else {
+        let Form::Table(rows, _) = &self.form else {
             return Ok(None);
         };
         let used = rows.iter().filter(|row| row.used).count();
@@ -266,16 +264,6 @@ impl Stated<'_> {
     }
 }
 
-/// The unit of a number's last digit: 0.001 for 0.250, and 1e-7 for 1.2e-6.
-fn last_digit(written: &str) -> f64 {
-    let written = written.to_lowercase().replace('_', "").replace('−', "-");
-    let (digits, power) = written.split_once('e').unwrap_or((&written, "0"));
-    let decimals = digits
-        .split_once(['.', ','])
-        .map_or(0, |(_, decimals)| decimals.len());
-    10_f64.powf(power.parse::<f64>().unwrap_or(0.0) - decimals as f64)
-}
-
 /// Numbers match to six digits, as other programs print them.
 fn same(cell: &Setting, value: &Setting) -> bool {
     match (cell, value) {
@@ -283,121 +271,4 @@ fn same(cell: &Setting, value: &Setting) -> bool {
         (Setting::Number(a), Setting::Number(b)) => (a - b).abs() <= SIX_DIGITS * b.abs(),
         _ => cell.to_string().to_lowercase() == value.to_string().to_lowercase(),
     }
-}
-
-fn read_table(
-    node: &Node,
-    metric: &MetricName,
-    swept: &[String],
-    files: &Files,
-) -> Result<Vec<TableRow>> {
-    let mut lines = Lines::open(&files.path(node)?)?;
-    let names_value = |name: &String| {
-        name == "value"
-            || name
-                .parse::<MetricName>()
-                .is_ok_and(|named| named == *metric)
-    };
-    let wanted = [swept, &["value".to_string()]].concat().join(", ");
-    // Whatever stands above the header is a title.
-    let (delimiter, header) = loop {
-        if !lines.advance()? {
-            return Err(lines.fault_in_file(format!(
-                "there is no header; the first row must name the columns: {wanted}"
-            )));
-        }
-        let line = lines.line().trim_start_matches(['#', '%']);
-        let delimiter = delimiter_of(line);
-        let header: Vec<String> = split(line, delimiter)
-            .map(|name| model_key(name).replace(' ', "_"))
-            .collect();
-        let is_known = |name: &&String| swept.contains(name) || names_value(name);
-        let known = header.iter().filter(is_known).count();
-        let filled = header.iter().filter(|name| !name.is_empty()).count();
-        if known > 0
-            && (filled > 1 || swept.is_empty())
-            && (delimiter != ' ' || known + 1 >= filled)
-            && header
-                .iter()
-                .any(|name| swept.is_empty() || swept.contains(name))
-        {
-            break (delimiter, header);
-        }
-    };
-    let others: Vec<usize> = (0..header.len())
-        .filter(|&column| !header[column].is_empty() && !swept.contains(&header[column]))
-        .collect();
-    let named = header
-        .iter()
-        .position(|name| name != "value" && names_value(name))
-        .or(header.iter().position(names_value));
-    let column = match (named, &others[..]) {
-        (Some(column), _) | (None, &[column]) => column,
-        _ => {
-            return Err(lines.fault(format!(
-                "name the column of the values `value` or `{metric}`, and the others as the swept keys: {wanted}"
-            )));
-        }
-    };
-    let missing = |key: &String| {
-        lines.fault(format!(
-            "there is no column for the swept key `{key}`; the columns must be {wanted}"
-        ))
-    };
-    let key_columns = swept
-        .iter()
-        .map(|key| {
-            header
-                .iter()
-                .position(|name| name == key)
-                .ok_or_else(|| missing(key))
-        })
-        .collect::<Result<Vec<_>>>()?;
-
-    let mut rows = Vec::new();
-    let mut numbers = Numbers::new(delimiter);
-    while lines.advance_to_data()? {
-        let cells: Vec<&str> = split(lines.line(), delimiter).collect();
-        if cells.iter().skip(header.len()).any(|cell| !cell.is_empty()) {
-            return Err(lines
-                .fault("this row has more cells than the header; with decimal commas, separate cells by semicolons"));
-        }
-        let cell = |column: usize| {
-            cells
-                .get(column)
-                .copied()
-                .ok_or_else(|| lines.fault("this row has fewer cells than the header"))
-        };
-        let mut setting = |column: usize| -> Result<Setting> {
-            let text = cell(column)?;
-            let is_number = text.replace(',', ".").parse::<f64>().is_ok();
-            if is_number {
-                numbers
-                    .real(text)
-                    .map(Setting::Number)
-                    .map_err(|why| lines.fault(why))
-            } else {
-                Ok(Setting::Text(text.into()))
-            }
-        };
-        let keys = key_columns
-            .iter()
-            .map(|&column| setting(column))
-            .collect::<Result<_>>()?;
-        let value = Some(cell(column)?)
-            .filter(|text| !text.is_empty())
-            .map(|text| numbers.real(text))
-            .transpose();
-        rows.push(TableRow {
-            line: lines.number(),
-            keys,
-            value: value.map_err(|why| lines.fault(why))?,
-            last_digit: last_digit(cell(column)?),
-            used: false,
-        });
-        if rows.len() > MOST_ROWS {
-            return Err(lines.fault(format!("a table may have at most {MOST_ROWS} rows")));
-        }
-    }
-    Ok(rows)
 }

@@ -10,6 +10,7 @@ use super::key::{Key, Type, key};
 use super::kinds::read_model;
 use super::names::value_of_name;
 use super::parameters::is_parameter;
+use super::replays::{check_replay, inputs_taken};
 use super::rules_text::RulesText;
 use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
 use super::sweep::{PointNodes, Setting, Sweep, label, replace_swept};
@@ -52,6 +53,7 @@ pub(crate) struct Draft {
     pub(crate) text: String,
     pub(crate) changes: Vec<String>,
     root: Node,
+    path: Option<PathBuf>,
     pub(crate) files: Files,
     pub(crate) functions: Functions,
 }
@@ -70,6 +72,10 @@ pub(crate) struct Resolved {
     pub(crate) keys: Vec<String>,
     pub(crate) points: Vec<SweepPoint>,
     pub(crate) warnings: Vec<String>,
+    /// How each trace and table was read.
+    pub(crate) taken: Vec<String>,
+    /// The scenario's own file, and those that it names.
+    pub(crate) files: Vec<PathBuf>,
 }
 
 #[derive(Clone, Debug)]
@@ -98,12 +104,16 @@ pub(crate) struct Probe<'a> {
 impl Draft {
     pub(crate) fn load(path: &Path) -> Result<Self> {
         let name = path.file_stem().unwrap_or_default().to_string_lossy();
-        Self::parse(
+        let draft = Self::parse(
             &name,
             &path.display().to_string(),
             read_text(path, LONGEST_TEXT)?,
             path.parent().unwrap_or(Path::new("")).into(),
-        )
+        )?;
+        Ok(Self {
+            path: Some(path.into()),
+            ..draft
+        })
     }
 
     /// `origin` is what errors call the text; files that it names are looked for in `folder`.
@@ -114,6 +124,7 @@ impl Draft {
             text,
             changes: Vec::new(),
             root,
+            path: None,
             files: Files::new(folder),
             functions: Functions::default(),
         })
@@ -196,6 +207,22 @@ impl Draft {
         self.resolve_with(Some(probe))
     }
 
+    /// Its own file, and each that it names.
+    pub(crate) fn paths(&self) -> Vec<PathBuf> {
+        let named = self
+            .root
+            .texts_under(&|key| key.ends_with("file") || key == "table", false);
+        self.path
+            .iter()
+            .cloned()
+            .chain(
+                distinct(named)
+                    .into_iter()
+                    .filter_map(|name| self.files.find(name)),
+            )
+            .collect()
+    }
+
     /// The swept keys, and the number of points.
     pub(crate) fn sweep(&self) -> Result<(Vec<String>, usize)> {
         Sweep::read(&self.root).map(|sweep| (sweep.keys(), sweep.len()))
@@ -214,6 +241,7 @@ impl Draft {
     }
 
     fn resolve_with(&self, probe: Option<Probe<'_>>) -> Result<Resolved> {
+        let files = &self.files.watched();
         let top = self.root.fields("a scenario", &[TOP])?;
         let unswept = PointNodes::new(top.required("model")?, top.get("parameters"));
         let sweep = Sweep::read(&self.root)?;
@@ -223,12 +251,7 @@ impl Draft {
         let swept = keys.len();
         keys.extend(probe.map(|probe| probe.key.to_string()));
         let (named, presentation) = read_report(top.get("report"), &keys)?;
-        let mut stated = read_claims(
-            top.get("claim"),
-            &keys[..swept],
-            &self.files,
-            &self.functions,
-        )?;
+        let mut stated = read_claims(top.get("claim"), &keys[..swept], files, &self.functions)?;
 
         let mut points = Vec::new();
         for index in probe.map_or(0..sweep.len(), |probe| probe.point..probe.point + 1) {
@@ -240,14 +263,14 @@ impl Draft {
             }
             let read = || -> Result<SweepPoint> {
                 let (model, parameters) = nodes.compute()?;
-                let system = read_model(&model, &parameters, &self.files, &keys)?;
+                let system = read_model(&model, &parameters, files, &keys)?;
                 for (metric, node) in named.iter().chain(stated.iter().map(|claim| &claim.metric)) {
                     system.resolve(metric).map_err(|why| {
                         node.error(format!("`{metric}` does not apply here"), why)
                     })?;
                 }
-                let name = |name: &str| value_of_name(name, &model, &parameters, &self.files);
-                let all = || PointValues::of(&model, &parameters, &self.files);
+                let name = |name: &str| value_of_name(name, &model, &parameters, files);
+                let all = || PointValues::of(&model, &parameters, files);
                 let said = stated
                     .iter_mut()
                     .map(|claim| claim.at(&name, &all, &values[..swept]));
@@ -258,7 +281,7 @@ impl Draft {
                     metrics: Vec::new(),
                     claimed,
                     last_digits,
-                    rules: RulesText::of(&model, &self.files).ok(),
+                    rules: RulesText::of(&model, files).ok(),
                 })
             };
             let place = |error: Error| {
@@ -298,7 +321,31 @@ impl Draft {
         for claim in stated.iter().filter(|_| probe.is_none()) {
             warnings.extend(claim.check_use(points.len())?);
         }
+        let traces = files.used();
+        warnings.extend(traces.iter().flat_map(|trace| {
+            trace
+                .warnings
+                .iter()
+                .map(|warning| format!("{}: {warning}", trace.file))
+        }));
+        let systems: Vec<&System> = points.iter().map(|point| &point.system).collect();
+        warnings.extend(check_replay(top.get("run"), &settings, &systems)?);
+        let of_traces = traces
+            .iter()
+            .filter(|trace| !trace.taken.is_empty())
+            .map(|trace| format!("{}; {}", trace.summary(), trace.taken));
+        let of_inputs = systems
+            .iter()
+            .filter(|_| !traces.is_empty())
+            .filter_map(|system| inputs_taken(system, &traces));
+        let taken = distinct(
+            of_traces
+                .chain(of_inputs)
+                .chain(stated.iter().filter_map(|claim| claim.taken())),
+        );
         Ok(Resolved {
+            taken,
+            files: self.paths(),
             name: self.name.clone(),
             title: top
                 .get("title")
@@ -312,7 +359,7 @@ impl Draft {
             metrics,
             keys,
             points,
-            warnings,
+            warnings: distinct(warnings),
         })
     }
 }

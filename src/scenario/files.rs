@@ -1,51 +1,93 @@
-//! Where a scenario's files are, and the traces that it has: a sweep reads each only once.
+//! Where a scenario's files are. A sweep reads each trace only once, and remembers how.
 
 use std::path::PathBuf;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use super::tree::Node;
 use crate::model::SlotCounts;
 use crate::support::error::Result;
+use crate::support::input::InputFile;
+use crate::support::lock::locked;
+use crate::support::text::{LONGEST_TEXT, Lines, whole_text};
 use crate::trace::{Blame, Origin, Recording, TraceFormat, read_trace};
 
-type ReadTrace = (PathBuf, TraceFormat, Arc<SlotCounts>);
+#[derive(Debug, Default)]
+struct Opened {
+    inputs: Vec<InputFile>,
+    traces: Vec<(String, TraceFormat, Arc<SlotCounts>)>,
+}
 
 #[derive(Clone, Debug)]
 pub(crate) struct Files {
     folder: PathBuf,
-    read: Arc<Mutex<Vec<ReadTrace>>>,
+    opened: Arc<Mutex<Opened>>,
     /// Traces that the caller gave, which stand in for files of their names.
     given: Vec<Arc<SlotCounts>>,
     recordings: Vec<Recording>,
+    /// The traces that have been asked for since it was `watched`.
+    used: Arc<Mutex<Vec<Arc<SlotCounts>>>>,
 }
 
 impl Files {
     pub(crate) fn new(folder: PathBuf) -> Self {
         Self {
             folder,
-            read: Arc::default(),
+            opened: Arc::default(),
             given: Vec::new(),
             recordings: Vec::new(),
+            used: Arc::default(),
         }
     }
 
-    pub(crate) fn path(&self, node: &Node) -> Result<PathBuf> {
-        let name = node.text()?;
-        let found = [name.into(), name.replace('\\', "/")]
+    /// The same files, with a list of its own of the traces that are `used`.
+    pub(crate) fn watched(&self) -> Self {
+        Self {
+            used: Arc::default(),
+            ..self.clone()
+        }
+    }
+
+    pub(crate) fn used(&self) -> Vec<Arc<SlotCounts>> {
+        locked(&self.used).clone()
+    }
+
+    /// The file or pipe of this name, if there is one.
+    pub(crate) fn find(&self, name: &str) -> Option<PathBuf> {
+        let paths =
+            [name.into(), name.replace('\\', "/")].map(|name: String| self.folder.join(name));
+        paths
             .into_iter()
-            .map(|name: String| self.folder.join(name))
-            .find(|path| path.is_file());
+            .find(|path| path.exists() && !path.is_dir())
+    }
+
+    pub(crate) fn input(&self, node: &Node) -> Result<InputFile> {
+        let name = node.text()?;
         let help = if name.contains(char::is_control) {
             "a backslash starts an escape; write the path with /"
         } else {
             "a path is relative to the scenario's folder"
         };
-        found.ok_or_else(|| {
+        let path = self.find(name).ok_or_else(|| {
             node.error(
                 format!("there is no file {}", self.folder.join(name).display()),
                 help,
             )
-        })
+        })?;
+        let inputs = &mut locked(&self.opened).inputs;
+        if let Some(input) = inputs.iter().find(|input| input.path == path) {
+            return Ok(input.clone());
+        }
+        inputs.push(InputFile::new(&path)?);
+        Ok(inputs[inputs.len() - 1].clone())
+    }
+
+    /// The path and the text of a small file.
+    pub(crate) fn text(&self, node: &Node) -> Result<(PathBuf, String)> {
+        let input = self.input(node)?;
+        Ok((
+            input.path.clone(),
+            whole_text(Lines::open(&input)?, LONGEST_TEXT)?,
+        ))
     }
 
     pub(crate) fn give(&mut self, trace: Arc<SlotCounts>) {
@@ -63,39 +105,46 @@ impl Files {
         format: TraceFormat,
         blame: Blame<'_>,
     ) -> Result<Arc<SlotCounts>> {
-        if let Some(trace) = self
-            .given
-            .iter()
-            .find(|trace| file.text().is_ok_and(|name| name == trace.file))
-        {
-            return if format == TraceFormat::default() {
-                Ok(trace.clone())
-            } else {
-                Err(file.error(
+        let name = file.text()?;
+        let trace = match self.given.iter().find(|trace| name == trace.file) {
+            Some(trace) if format == TraceFormat::default() => trace.clone(),
+            Some(_) => {
+                return Err(file.error(
                     "this trace was given in slots already",
                     "drop the keys that say how to read a file",
-                ))
-            };
+                ));
+            }
+            None => self.read(file, format, blame)?,
+        };
+        let mut used = locked(&self.used);
+        if !used.iter().any(|other| Arc::ptr_eq(other, &trace)) {
+            used.push(trace.clone());
         }
-        let recording = self
-            .recordings
+        Ok(trace)
+    }
+
+    fn read(&self, file: &Node, format: TraceFormat, blame: Blame<'_>) -> Result<Arc<SlotCounts>> {
+        let name = file.text()?;
+        if let Some((.., trace)) = locked(&self.opened)
+            .traces
             .iter()
-            .find(|recording| file.text().is_ok_and(|name| name == recording.name()));
-        let path =
-            recording.map_or_else(|| self.path(file), |recording| Ok(recording.name().into()))?;
-        let mut read = self.read.lock().unwrap_or_else(PoisonError::into_inner);
-        if let Some((.., trace)) = read
-            .iter()
-            .find(|(other, how, _)| (other, how) == (&path, &format))
+            .find(|(other, how, _)| other == name && *how == format)
         {
             return Ok(trace.clone());
         }
-        let trace = Arc::new(read_trace(
-            recording.map_or(Origin::File(&path), Origin::Memory),
-            &format,
-            blame,
-        )?);
-        read.push((path, format, trace.clone()));
+        let trace = Arc::new(
+            match self
+                .recordings
+                .iter()
+                .find(|recording| name == recording.name())
+            {
+                Some(recording) => read_trace(Origin::Memory(recording), &format, false, blame)?,
+                None => read_trace(Origin::File(&self.input(file)?), &format, false, blame)?,
+            },
+        );
+        locked(&self.opened)
+            .traces
+            .push((name.into(), format, trace.clone()));
         Ok(trace)
     }
 }

@@ -6,7 +6,6 @@ use super::files::Files;
 use super::tree::{Node, Place};
 use crate::model::Fault;
 use crate::support::error::{Error, Result};
-use crate::support::text::{LONGEST_TEXT, read_text};
 
 #[derive(Clone, Debug)]
 pub(crate) struct RulesText {
@@ -21,8 +20,7 @@ impl RulesText {
             (Some(_), Some(file)) => Err(file.error("the rules are given twice", "keep either `slot` or `slot_file`")),
             (Some(slot), None) => Ok(Self { text: slot.text()?.into(), at: slot.at.clone() }),
             (None, Some(file)) => {
-                let path = files.path(file)?;
-                let text = read_text(&path, LONGEST_TEXT)?;
+                let (path, text) = files.text(file)?;
                 Ok(Self { at: Place::whole(&path.display().to_string(), &text), text })
             }
             (None, None) => Err(model.error("a custom model needs `slot`", "add the rules of one slot, between triple quotes; or name a .py file in `slot_file`")),

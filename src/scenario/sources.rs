@@ -94,8 +94,8 @@ const TRACE: &[Key] = &[
     ),
     key(
         "time_unit",
-        Type::Choice(&["s", "ms", "us", "ns"]),
-        "the unit of the file's times (s)",
+        Type::Choice(&["h", "min", "s", "ms", "us", "ns", "ps"]),
+        "the unit of the file's times (as its header says, or s)",
     ),
     key(
         "column",
@@ -107,9 +107,46 @@ const TRACE: &[Key] = &[
         Type::Any,
         "the column of the packet sizes, by name or number",
     ),
+    key(
+        "size_unit",
+        Type::Text,
+        "the unit of the file's sizes: bytes, bits, kB, KiB, ... (as its header says, or bytes)",
+    ),
+    key(
+        "separator",
+        Type::Text,
+        "what stands between the columns: one character, tab or space",
+    ),
+    key(
+        "date_format",
+        Type::Text,
+        "how dates are written, such as \"%d/%m/%Y\"",
+    ),
+    key(
+        "start",
+        Type::Any,
+        "the time at which the first slot begins (that of the earliest packet)",
+    ),
+    key(
+        "input_column",
+        Type::Any,
+        "for a switch: the column that says which input a packet comes to",
+    ),
 ];
 
 pub(crate) fn read_source(node: &Node, files: &Files) -> Result<Source> {
+    let source = read_inputs(node, files)?;
+    if source.trace().is_some_and(|trace| !trace.inputs.is_empty()) {
+        return Err(node.error(
+            "`input_column` does not apply here",
+            "it shares one trace among all inputs of a `crossbar`, `polling` or `srm`",
+        ));
+    }
+    Ok(source)
+}
+
+/// The same, but a trace may hold the traffic of several inputs.
+pub(crate) fn read_inputs(node: &Node, files: &Files) -> Result<Source> {
     let index = node.kind(
         "a source",
         &[&names(&DISTRIBUTIONS)[..], &names(&SOURCES)].concat(),
@@ -235,6 +272,11 @@ fn trace(fields: &Fields<'_>, files: &Files) -> Result<Arc<SlotCounts>> {
         time_unit: word("time_unit"),
         column: word("column"),
         size_column: word("size_column"),
+        size_unit: word("size_unit"),
+        separator: word("separator"),
+        date_format: word("date_format"),
+        start: word("start"),
+        input_column: word("input_column"),
         whole_packets: fields
             .optional("whole_packets", Node::flag)?
             .unwrap_or(false),

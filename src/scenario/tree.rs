@@ -337,6 +337,22 @@ impl Node {
         }
     }
 
+    /// The texts below the keys that are `wanted`. `is_below` says that this node is already below one.
+    pub(crate) fn texts_under(&self, wanted: &dyn Fn(&str) -> bool, is_below: bool) -> Vec<&str> {
+        match &self.value {
+            Value::Text(text) if is_below => vec![text],
+            Value::List(items) => items
+                .iter()
+                .flat_map(|item| item.texts_under(wanted, is_below))
+                .collect(),
+            Value::Table(entries) => entries
+                .iter()
+                .flat_map(|entry| entry.node.texts_under(wanted, wanted(&entry.key)))
+                .collect(),
+            _ => Vec::new(),
+        }
+    }
+
     /// The paths of all numbers in the tree.
     pub(crate) fn number_paths(&self, prefix: &str) -> Vec<String> {
         match &self.value {

@@ -10,14 +10,16 @@ use rayon::prelude::*;
 use super::measure::{Recorder, Runaway};
 use super::run::{Control, Group, Halt, Simulation, Simulator, chunk, group_count};
 use super::sampling::Seeds;
-use super::vector::Width;
-use crate::model::{Metric, Settings, SlotCounts};
+use super::vector::{LANES, Width};
+use crate::model::{Metric, Quantity, Settings, SlotCounts};
 use crate::stats::{
-    Estimate, Estimator, Histogram, Levels, Reading, Replication, Sample, Unseen, Watch,
+    Counts, Estimate, Estimator, Histogram, Levels, Reading, Replication, Sample, Unseen, Watch,
 };
+use crate::support::words::rounded;
 
 /// The slots with arrivals between two chances to stop.
 const BETWEEN_POLLS: usize = 1 << 16;
+const TAILS_IN_A_PASS: u64 = 32;
 
 pub(crate) trait Replay: Sync {
     fn trace(&self) -> &SlotCounts;
@@ -36,6 +38,9 @@ pub(crate) trait Pass {
     /// Observes and serves up to slot `end`. An empty stretch is counted at once, however long it is.
     fn run_to(&mut self, end: u64, recorder: &mut Recorder<'_>);
 
+    /// The warm-up ends here. Only the waits of later units count.
+    fn begin_measuring(&mut self) {}
+
     /// Counts the waits of the units that are still held, if it has not yet done so.
     fn drain(&mut self, _recorder: &mut Recorder<'_>) {}
 }
@@ -52,6 +57,27 @@ pub(crate) struct Passes<'a> {
 
 impl Passes<'_> {
     pub(crate) fn run(&self, replay: &dyn Replay) -> Result<Simulation, Halt> {
+        let mut simulation = self.measure(replay)?;
+        for (estimate, metric) in simulation
+            .estimates
+            .iter_mut()
+            .zip(self.metrics)
+            .filter(|_| !replay.is_random())
+        {
+            if let (Some(estimate), Some(tail)) = (estimate, metric.quantity.quantile_tail()) {
+                let value = self.exact_quantile(replay, metric, tail, estimate.value)?;
+                *estimate = Estimate {
+                    value,
+                    interval: [value; 2],
+                    widened: [value; 2],
+                    ..*estimate
+                };
+            }
+        }
+        Ok(simulation)
+    }
+
+    fn measure(&self, replay: &dyn Replay) -> Result<Simulation, Halt> {
         let reading = replay.reading();
         let mut watch = Watch::default();
         watch.waits = true;
@@ -59,19 +85,75 @@ impl Passes<'_> {
         self.metrics
             .iter()
             .for_each(|metric| watch.include(metric, &reading));
-        let seeds = Seeds::new(self.settings.seed, self.point).purpose("passes");
         let count = if replay.is_random() {
             self.settings.replications
         } else {
             1
         };
-        let pass = |index| self.pass(replay, &watch, seeds.stream(index));
-        let passes: Vec<Replication> = (0..count)
+        let pass = |index| self.pass(replay, &watch, self.seeds().stream(index));
+        let passes: Vec<_> = (0..count)
             .into_par_iter()
             .map(pass)
             .collect::<Result<_, _>>()?;
-        let averaged = replay.is_random().then_some("the service is random");
-        Ok(self.read(&passes, &watch, &reading, averaged))
+        Ok(self.read(
+            &passes,
+            &watch,
+            &reading,
+            replay.is_random().then_some("the service is random"),
+        ))
+    }
+
+    /// A histogram knows a large value only to a thousandth, but tails that are asked for exactly. So further passes ask
+    /// for the tails around it.
+    fn exact_quantile(
+        &self,
+        replay: &dyn Replay,
+        metric: &Metric,
+        tail: f64,
+        near: f64,
+    ) -> Result<f64, Halt> {
+        let reach = Counts::uncertainty(near as u64);
+        let mut low = near as u64 - reach;
+        let mut high = near as u64 + reach;
+        while low < high {
+            let levels: Vec<u64> = (low..high)
+                .step_by((high - low).div_ceil(TAILS_IN_A_PASS) as usize)
+                .collect();
+            let tail_at = |&level: &u64| {
+                let quantity = match metric.quantity {
+                    Quantity::ContentQuantile(_) => Quantity::ContentTail(level),
+                    Quantity::WaitQuantile(_) => Quantity::WaitTail(level as f64),
+                    _ => Quantity::DelayTail(level as f64),
+                };
+                Metric {
+                    quantity,
+                    ..metric.clone()
+                }
+            };
+            let metrics = &levels.iter().map(tail_at).collect::<Vec<_>>();
+            let tails = Passes {
+                metrics,
+                with_distributions: false,
+                ..*self
+            }
+            .measure(replay)?
+            .estimates;
+            let reached = tails
+                .partition_point(|found| found.as_ref().is_some_and(|found| found.value > tail));
+            high = levels.get(reached).copied().unwrap_or(high);
+            low = reached
+                .checked_sub(1)
+                .map_or(low, |below| levels[below] + 1);
+        }
+        Ok(high as f64)
+    }
+
+    fn seeds(&self) -> Seeds {
+        Seeds::new(self.settings.seed, self.point).purpose("passes")
+    }
+
+    fn warmup(&self) -> u64 {
+        self.settings.warmup.unwrap_or(0)
     }
 
     /// For a switch, whose own simulator draws from the traces. Waits cover the units that leave within them.
@@ -88,17 +170,30 @@ impl Passes<'_> {
                 .metrics
                 .iter()
                 .any(|metric| metric.quantity.is_of_wait());
-        let seeds = Seeds::new(self.settings.seed, self.point).purpose("passes");
         let mut groups: Vec<Group> = (0..group_count(self.settings))
-            .map(|index| Group::start(simulator, seeds, index, &watch))
+            .map(|index| Group::start(simulator, self.seeds(), index, &watch))
             .collect();
         let longest = chunk(shape.cost_with(&watch) * self.settings.replications as f64);
+        let mut held_before = vec![0; groups.len() * LANES];
         while groups[0].clock < slots {
-            let stretch = longest.min(slots - groups[0].clock);
+            let end = if groups[0].clock < self.warmup() {
+                self.warmup()
+            } else {
+                slots
+            };
+            let stretch = longest.min(end - groups[0].clock);
             groups
                 .par_iter_mut()
                 .with_max_len(1)
                 .try_for_each(|group| group.advance(stretch, &watch, width))?;
+            if groups[0].clock == self.warmup() {
+                held_before = groups
+                    .iter()
+                    .flat_map(|group| &group.tallies)
+                    .map(|tallies| held_after(0, tallies))
+                    .collect();
+                groups.iter_mut().for_each(|group| group.forget(&watch));
+            }
             if !self
                 .control
                 .proceed(groups[0].clock as f64 / slots as f64, None)
@@ -106,10 +201,13 @@ impl Passes<'_> {
                 return Err(Halt::Stopped);
             }
         }
-        let passes: Vec<Replication> = groups
+        let all = groups
             .into_iter()
             .flat_map(|group| group.tallies)
-            .take(self.settings.replications)
+            .zip(held_before)
+            .take(self.settings.replications);
+        let passes: Vec<_> = all
+            .map(|(tallies, before)| (held_after(before, &tallies), tallies))
             .collect();
         let mut simulation = self.read(
             &passes,
@@ -136,16 +234,16 @@ impl Passes<'_> {
         Ok(simulation)
     }
 
-    /// `averaged` says what is random, if anything is.
+    /// Each pass comes with the units that it still holds at its end. `averaged` says what is random, if anything is.
     fn read(
         &self,
-        passes: &[Replication],
+        passes: &[(u64, Replication)],
         watch: &Watch,
         reading: &Reading,
         averaged: Option<&str>,
     ) -> Simulation {
         let sample = Sample {
-            replications: passes.iter().collect(),
+            replications: passes.iter().map(|(_, tallies)| tallies).collect(),
             watch,
             reading,
             memory: 1.0,
@@ -171,6 +269,16 @@ impl Passes<'_> {
                 Vec::new()
             }
         };
+        let held = passes.iter().map(|&(held, _)| held as f64).sum::<f64>() / passes.len() as f64;
+        let still_held = format!(
+            "units still held at the end of the trace: {}{}",
+            rounded(held, 9),
+            if averaged.is_some() {
+                " on average"
+            } else {
+                ""
+            }
+        );
         let note = |cause| {
             format!(
                 "{cause}, so each replication is one pass over the trace, from empty: these are means for this trace, not a steady state"
@@ -180,31 +288,52 @@ impl Passes<'_> {
             estimates: self.metrics.iter().map(read).collect(),
             content_distribution: distribution(Histogram::Content),
             wait_distribution: distribution(Histogram::Wait),
-            notes: Vec::from_iter(averaged.map(note)),
-            warmup: 0,
+            notes: averaged.map(note).into_iter().chain([still_held]).collect(),
+            warmup: self.warmup(),
         }
     }
 
-    fn pass(&self, replay: &dyn Replay, watch: &Watch, rng: Pcg32) -> Result<Replication, Halt> {
+    fn pass(
+        &self,
+        replay: &dyn Replay,
+        watch: &Watch,
+        rng: Pcg32,
+    ) -> Result<(u64, Replication), Halt> {
         let trace = replay.trace();
+        let mut pass = replay.start(rng);
+        let mut arrivals = trace.arrivals().enumerate().peekable();
+        let mut held = 0;
         let mut tallies = watch.blank();
-        let recorder = &mut Recorder {
+        for end in [self.warmup(), trace.slots] {
+            pass.begin_measuring();
+            tallies = watch.blank();
+            let recorder = &mut Recorder {
+                watch,
+                tallies: &mut tallies,
+            };
+            while let Some((index, (slot, units))) = arrivals.next_if(|&(_, (slot, _))| slot < end)
+            {
+                if index % BETWEEN_POLLS == 0 {
+                    self.control.poll()?;
+                }
+                pass.run_to(slot, recorder);
+                pass.arrive(units, recorder)?;
+            }
+            pass.run_to(end, recorder);
+            held = held_after(held, &tallies);
+        }
+        pass.drain(&mut Recorder {
             watch,
             tallies: &mut tallies,
-        };
-        let mut pass = replay.start(rng);
-        for (index, (slot, units)) in trace.arrivals().enumerate() {
-            if index % BETWEEN_POLLS == 0 {
-                self.control.poll()?;
-            }
-            pass.run_to(slot, recorder);
-            pass.arrive(units, recorder)?;
-        }
-        pass.run_to(trace.slots, recorder);
-        pass.drain(recorder);
+        });
+        tallies.slots = trace.slots - self.warmup();
         // Every slot counts as a batch.
-        tallies.whole.batches = trace.slots;
-        tallies.slots = trace.slots;
-        Ok(tallies)
+        tallies.whole.batches = tallies.slots;
+        Ok((held, tallies))
     }
+}
+
+/// The units that are held after a stretch which began with `before`.
+fn held_after(before: u64, tallies: &Replication) -> u64 {
+    before + tallies.whole.offered - tallies.whole.lost - tallies.whole.sent
 }

@@ -105,6 +105,15 @@ impl Counts {
             .for_each(|(_, above)| *above += times);
     }
 
+    /// How far the values that share a bucket with `value` can lie from it.
+    pub(crate) fn uncertainty(value: u64) -> u64 {
+        if value < DENSE {
+            0
+        } else {
+            value / 10_u64.pow(DIGITS.into()) + 1
+        }
+    }
+
     /// The count, the sum and the sum of squares.
     pub(crate) fn moments(&self) -> [u128; 3] {
         let mut moments = self.far_moments;

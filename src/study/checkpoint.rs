@@ -2,20 +2,22 @@
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
+
 use std::time::{Duration, Instant};
 
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 use serde_json::value::RawValue;
 
-use super::fingerprint::fingerprint;
+use super::fingerprint::{fingerprint, fingerprint_by_names};
 use super::shard::ShardNumber;
 use crate::model::Length;
 use crate::scenario::Resolved;
 use crate::sim::Saving;
 use crate::support::error::{Error, Result};
 use crate::support::file;
+use crate::support::lock::locked;
 
 const KIND: &str = "checkpoint";
 /// Saving takes at most the time over this.
@@ -28,6 +30,19 @@ struct Content {
     points: BTreeMap<String, Box<RawValue>>,
 }
 
+impl Content {
+    /// Moves a scenario from its identity in format 1 to today's. A replay stores no state, so none can be of another trace.
+    fn rename(&mut self, old: &str, new: &str) {
+        if let Some(name) = self.scenarios.remove(old) {
+            self.scenarios.insert(new.into(), name);
+            self.points = std::mem::take(&mut self.points)
+                .into_iter()
+                .map(|(key, state)| (key.replacen(old, new, 1), state))
+                .collect();
+        }
+    }
+}
+
 pub(crate) struct Checkpoint {
     path: PathBuf,
     /// The content, and when it is next written.
@@ -36,14 +51,13 @@ pub(crate) struct Checkpoint {
     unstored: OnceLock<String>,
 }
 
-/// What a lock guards is whole at all times, so a panic elsewhere does not spoil it.
-pub(crate) fn locked<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
 impl Checkpoint {
     /// Of everything that the simulated numbers depend on, but for how far the run is taken.
     pub(crate) fn identity(scenario: &Resolved, shard: ShardNumber) -> String {
+        fingerprint(scenario, &Self::settings(scenario, shard))
+    }
+
+    fn settings(scenario: &Resolved, shard: ShardNumber) -> serde_json::Value {
         let run = &scenario.settings;
         let slots = if let Length::Fixed { slots } = run.length {
             Some(slots)
@@ -55,18 +69,15 @@ impl Checkpoint {
             scenario.metrics,
             scenario.presentation.with_distributions()
         ]);
-        fingerprint(
-            scenario,
-            &json!([
-                counted,
-                run.seed,
-                run.replications,
-                run.warmup,
-                run.splitting,
-                slots,
-                shard
-            ]),
-        )
+        json!([
+            counted,
+            run.seed,
+            run.replications,
+            run.warmup,
+            run.splitting,
+            slots,
+            shard
+        ])
     }
 
     /// Opens the file if it is there. One that belongs to another scenario is refused, and left as it is.
@@ -78,7 +89,13 @@ impl Checkpoint {
             .collect();
         let mut points = BTreeMap::new();
         if path.exists() {
-            let stored: Content = file::open(path, KIND)?;
+            let mut stored: Content = file::open(path, KIND)?;
+            for scenario in scenarios {
+                stored.rename(
+                    &fingerprint_by_names(scenario, &Self::settings(scenario, shard)),
+                    &Self::identity(scenario, shard),
+                );
+            }
             if let Some((_, name)) = stored
                 .scenarios
                 .iter()
@@ -88,7 +105,7 @@ impl Checkpoint {
                     path,
                     format!("is the checkpoint of another scenario ({name}, as it then was)"),
                 );
-                return Err(error.with_note("the model, sweep, metrics, seed, length and shard must be the same, and only `precision` or `budget` may change; name another file to start anew"));
+                return Err(error.with_note("the model, traces, sweep, metrics, seed, length and shard must be the same, and only `precision` or `budget` may change; name another file to start anew"));
             }
             points = stored.points;
         }

@@ -37,6 +37,12 @@ pub(crate) struct Header {
     pub(crate) changes: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) warnings: Vec<String>,
+    /// How each trace and table was read.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) taken: Vec<String>,
+    /// The files that it was made from, which no report may replace.
+    #[serde(skip)]
+    pub(crate) files: Vec<std::path::PathBuf>,
 }
 
 impl Header {
@@ -53,6 +59,8 @@ impl Header {
             text: scenario.text.clone(),
             changes: scenario.changes.clone(),
             warnings: scenario.warnings.clone(),
+            taken: scenario.taken.clone(),
+            files: scenario.files.clone(),
         }
     }
 }

@@ -6,7 +6,7 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
-use super::checkpoint::{Checkpoint, locked};
+use super::checkpoint::Checkpoint;
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::shard::{Piece, ShardNumber};
 use crate::analysis::{Overload, analyse, stability_of};
@@ -18,6 +18,7 @@ use crate::sim::{
 use crate::stats::Levels;
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
+use crate::support::lock::locked;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {

@@ -39,7 +39,7 @@ pub(crate) fn merge(
         let number = file.shard.number;
         match shards.get_mut(number.wrapping_sub(1)).filter(|_| file.identity == identity) {
             None => faults.push(format!(
-                "{name} is foreign: its scenario, settings, shard count or version differ from those of {first}"
+                "{name} is foreign: its scenario, traces, settings, shard count or version differ from those of {first}"
             )),
             Some(Some((other, _))) => faults.push(format!("shard {number} is repeated: {other} and {name}")),
             Some(_) if file.is_partial() => {

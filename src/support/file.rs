@@ -23,6 +23,57 @@ fn unwritable(path: &Path, cause: impl std::fmt::Display) -> Error {
     Error::in_file(path, format!("cannot be written: {cause}")).while_running()
 }
 
+/// The file that writing to `path` reaches, whether or not it exists yet: links are followed, dangling ones too.
+fn destination(path: &Path) -> PathBuf {
+    /// As many as Linux follows.
+    const MOST_LINKS: usize = 40;
+    let mut path = std::path::absolute(path).unwrap_or(path.into());
+    for _ in 0..MOST_LINKS {
+        if let (Some(Ok(folder)), Some(name)) =
+            (path.parent().map(Path::canonicalize), path.file_name())
+        {
+            path = folder.join(name);
+        }
+        match path.read_link() {
+            Ok(target) => path = path.parent().unwrap_or(&path).join(target),
+            Err(_) => break,
+        }
+    }
+    path.canonicalize().unwrap_or(path)
+}
+
+fn are_one_file(a: &Path, b: &Path) -> bool {
+    #[cfg(unix)]
+    if let (Ok(a), Ok(b)) = (a.metadata(), b.metadata()) {
+        use std::os::unix::fs::MetadataExt;
+        return (a.dev(), a.ino()) == (b.dev(), b.ino());
+    }
+    destination(a) == destination(b)
+}
+
+/// Refuses an output that is one of the inputs, or another output, by whatever path.
+pub(crate) fn check_apart(outputs: &[PathBuf], inputs: &[PathBuf]) -> Result<()> {
+    for (index, output) in outputs.iter().enumerate() {
+        let read = inputs
+            .iter()
+            .map(|input| (input, "read"))
+            .chain(outputs[..index].iter().map(|other| (other, "written")));
+        if let Some((other, how)) = read
+            .into_iter()
+            .find(|(other, _)| are_one_file(output, other))
+        {
+            return Err(Error::in_file(
+                output,
+                format!(
+                    "is the same file as {}, which is {how} here too; choose another name",
+                    other.display()
+                ),
+            ));
+        }
+    }
+    Ok(())
+}
+
 /// A temporary file beside `path`.
 fn beside(path: &Path) -> Result<NamedTempFile> {
     let folder = path
@@ -57,12 +108,17 @@ fn beside(path: &Path) -> Result<NamedTempFile> {
 }
 
 pub(crate) fn check_writable(path: &Path) -> Result<()> {
-    beside(&path.canonicalize().unwrap_or(path.into())).map(drop)
+    beside(&destination(path)).map(drop)
 }
 
 pub(crate) fn write_whole(path: &Path, text: &str) -> Result<()> {
-    let target = path.canonicalize().unwrap_or(path.into());
+    let target = destination(path);
     let mut file = beside(&target)?;
+    if let Ok(earlier) = target.metadata() {
+        file.as_file()
+            .set_permissions(earlier.permissions())
+            .map_err(|error| unwritable(path, error.kind()))?;
+    }
     file.write_all(text.as_bytes())
         .and_then(|()| file.as_file().sync_all())
         .map_err(|error| unwritable(path, error.kind()))?;

@@ -1,42 +1,25 @@
 //! The one reader of text. It streams a file line by line: gzipped or not, in UTF-8, UTF-16 or Windows-1252, with any line ending.
 
 use std::fmt::Display;
-use std::fs::File;
-use std::io::{self, BufRead, BufReader, Read};
+
+use std::io::BufRead;
 use std::path::{Path, PathBuf};
 
 use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
 use encoding_rs_io::DecodeReaderBytesBuilder;
-use flate2::bufread::MultiGzDecoder;
 
 use super::error::{Error, Result};
+use super::input::{Bytes, InputFile, buffered, open_bytes};
 
 /// The most bytes in a scenario, and in one line of a table or a trace.
 pub(crate) const LONGEST_TEXT: usize = 4 << 20;
 
-pub(crate) type Bytes = BufReader<Box<dyn Read>>;
+/// Text may begin with so many control characters.
+const STRAY_CONTROLS: usize = 2;
 
-fn buffered(reader: impl Read + 'static) -> Bytes {
-    BufReader::with_capacity(1 << 16, Box::new(reader))
-}
-
-/// The file's bytes, unpacked if it is gzipped, and the first four of them.
-pub(crate) fn open_bytes(path: &Path) -> Result<(Bytes, Vec<u8>)> {
-    let peek = |mut reader: Bytes| -> io::Result<(Bytes, Vec<u8>)> {
-        let mut start = Vec::new();
-        reader.by_ref().take(4).read_to_end(&mut start)?;
-        Ok((
-            buffered(io::Cursor::new(start.clone()).chain(reader)),
-            start,
-        ))
-    };
-    let open = || match peek(buffered(File::open(path)?))? {
-        (packed, start) if start.starts_with(&[0x1f, 0x8b]) => {
-            peek(buffered(MultiGzDecoder::new(packed)))
-        }
-        plain => Ok(plain),
-    };
-    open().map_err(|error| Error::in_file(path, format!("cannot be read: {error}")))
+/// Escapes colour a log, and Ctrl-Z ends a DOS file.
+fn is_unprintable(letter: char) -> bool {
+    letter < ' ' && !letter.is_whitespace() && !['\u{1b}', '\u{1a}'].contains(&letter)
 }
 
 pub(crate) struct Lines {
@@ -49,26 +32,40 @@ pub(crate) struct Lines {
 }
 
 impl Lines {
-    pub(crate) fn open(path: &Path) -> Result<Self> {
-        let (bytes, start) = open_bytes(path)?;
-        Self::decode(path, bytes, &start)
+    pub(crate) fn open(input: &InputFile) -> Result<Self> {
+        Self::decode(&input.path, input.open()?)
     }
 
-    pub(crate) fn decode(path: &Path, bytes: Bytes, start: &[u8]) -> Result<Self> {
-        let wide = match start {
-            [0xff, 0xfe, 0, 0] | [0, 0, 0xfe, 0xff] => {
-                return Err(Error::in_file(path, "this is UTF-32; save it as UTF-8"));
-            }
-            [b'P', b'K', 3, 4] | [0xd0, 0xcf, 0x11, 0xe0] => {
-                return Err(Error::in_file(
-                    path,
-                    "this is a workbook or an archive; save it as CSV or text",
-                ));
-            }
+    fn decode(path: &Path, (bytes, start): (Bytes, Vec<u8>)) -> Result<Self> {
+        let wide = match start[..] {
             [0xff, 0xfe, ..] | [1..=255, 0, ..] => Some(UTF_16LE),
             [0xfe, 0xff, ..] | [0, 1..=255, ..] => Some(UTF_16BE),
             _ => None,
         };
+        let is_binary = match wide {
+            Some(encoding) => {
+                encoding
+                    .decode(&start)
+                    .0
+                    .chars()
+                    .filter(|&letter| is_unprintable(letter))
+                    .count()
+                    > STRAY_CONTROLS
+            }
+            None => {
+                start
+                    .iter()
+                    .filter(|&&byte| is_unprintable(byte.into()))
+                    .count()
+                    > STRAY_CONTROLS
+            }
+        };
+        if is_binary {
+            return Err(Error::in_file(
+                path,
+                "this is binary, in no format that slotsim reads; a trace is text, pcap or pcapng, and `editcap` converts most captures",
+            ));
+        }
         let reader = if wide.is_some() {
             buffered(DecodeReaderBytesBuilder::new().encoding(wide).build(bytes))
         } else {
@@ -151,33 +148,15 @@ impl Lines {
         }
         Ok(true)
     }
-
-    /// Moves past comments, and rows that are empty or hold only separators.
-    pub(crate) fn advance_to_data(&mut self) -> Result<bool> {
-        while self.advance()? {
-            let content = self.line.trim_start_matches(|letter: char| {
-                letter.is_whitespace() || ",;\"".contains(letter)
-            });
-            // A spreadsheet's error value is data that went wrong, not a comment.
-            let is_error = [
-                "#N/A", "#NV", "#DIV/0", "#VALUE!", "#WERT!", "#REF!", "#NAME?", "#NUM!", "#NULL!",
-            ]
-            .iter()
-            .any(|error| content.starts_with(error));
-            if is_error || !(content.is_empty() || content.starts_with(['#', '%'])) {
-                return Ok(true);
-            }
-        }
-        Ok(false)
-    }
 }
 
 /// A whole file of at most `longest` bytes, with plain line ends.
 pub(crate) fn read_text(path: &Path, longest: usize) -> Result<String> {
-    let mut lines = Lines {
-        longest,
-        ..Lines::open(path)?
-    };
+    whole_text(Lines::decode(path, open_bytes(path, path)?)?, longest)
+}
+
+pub(crate) fn whole_text(lines: Lines, longest: usize) -> Result<String> {
+    let mut lines = Lines { longest, ..lines };
     let mut text = String::new();
     while lines.advance()? {
         text.extend([lines.line(), "\n"]);

@@ -1,51 +1,145 @@
 //! Packet times and sizes from pcap and pcapng files.
 
-use std::time::Duration;
+mod pcap;
+mod pcapng;
+mod stream;
 
-use pcap_file::pcap::PcapReader;
-use pcap_file::pcapng::{Block, PcapNgReader};
+use super::decimal::TimeUnit;
+use super::format::TraceFormat;
+use super::packet::{Blame, Packet, Packets, Remarks, Sink};
+use super::stamp::Stamps;
+use crate::support::error::{Error, Result};
+use crate::support::input::InputFile;
+use crate::support::words::counted;
+use stream::{Stop, Stream};
 
-use crate::support::text::Bytes;
-
-const PCAPNG: [u8; 4] = [0x0a, 0x0d, 0x0d, 0x0a];
-
-pub(crate) fn is_capture(start: &[u8]) -> bool {
-    matches!(
-        start,
-        [0xa1, 0xb2, 0xc3, 0xd4]
-            | [0xd4, 0xc3, 0xb2, 0xa1]
-            | [0xa1, 0xb2, 0x3c, 0x4d]
-            | [0x4d, 0x3c, 0xb2, 0xa1]
-    ) || start == PCAPNG
+pub(super) struct Capture {
+    input: InputFile,
+    is_pcapng: bool,
+    is_sized: bool,
+    by_interface: bool,
 }
 
-/// Calls `packet` with each packet's time and its length on the wire.
-pub(crate) fn read(
-    bytes: Bytes,
-    start: &[u8],
-    mut packet: impl FnMut(Duration, u32) -> Result<(), String>,
-) -> Result<(), String> {
-    let damaged = |error: &dyn std::fmt::Display| {
-        format!("the capture is damaged or cut short ({error}); pcapfix or editcap can mend it")
-    };
-    if start != PCAPNG {
-        let mut reader = PcapReader::new(bytes).map_err(|error| damaged(&error))?;
-        while let Some(next) = reader.next_packet() {
-            let next = next.map_err(|error| damaged(&error))?;
-            packet(next.timestamp(), next.orig_len())?;
+impl Capture {
+    /// `None` if the file is no capture.
+    pub(super) fn open(
+        input: &InputFile,
+        format: &TraceFormat,
+        blame: Blame<'_>,
+        remarks: &mut Remarks,
+    ) -> Result<Option<Self>> {
+        let magic = input
+            .open()?
+            .1
+            .first_chunk()
+            .map_or(0, |&bytes| u32::from_be_bytes(bytes));
+        let is_pcapng = magic == pcapng::SECTION;
+        if !is_pcapng
+            && !pcap::MAGICS
+                .iter()
+                .any(|known| [magic, magic.swap_bytes()].contains(&known.0))
+        {
+            return Ok(None);
         }
-        return Ok(());
-    }
-    let mut reader = PcapNgReader::new(bytes).map_err(|error| damaged(&error))?;
-    while let Some(next) = reader.next_block() {
-        match next.map_err(|error| damaged(&error))?.0 {
-            Block::EnhancedPacket(block) => packet(block.timestamp, block.original_len)?,
-            Block::Packet(block) => packet(block.timestamp, block.original_len)?,
-            Block::SimplePacket(_) => {
-                return Err("this packet has no time; capture with timestamps".into());
+        if format
+            .input_column
+            .as_ref()
+            .is_some_and(|name| !name.eq_ignore_ascii_case("interface"))
+        {
+            return Err(blame(
+                "input_column",
+                "a capture's packets can be told apart only by \"interface\"".into(),
+            ));
+        }
+        let of_text = [
+            ("column", &format.column),
+            ("size_column", &format.size_column),
+            ("time_unit", &format.time_unit),
+            ("size_unit", &format.size_unit),
+            ("separator", &format.separator),
+            ("date_format", &format.date_format),
+        ];
+        remarks.unused(
+            &of_text.map(|(key, value)| (key, value.is_some())),
+            "on a capture",
+        );
+        let is_sized = format.unit_bytes.is_some();
+        remarks.taken.push(format!(
+            "a {} capture{}",
+            if is_pcapng { "pcapng" } else { "pcap" },
+            if is_sized {
+                ", with sizes as on the wire"
+            } else {
+                ""
             }
-            _ => {}
-        }
+        ));
+        Ok(Some(Self {
+            input: input.clone(),
+            is_pcapng,
+            is_sized,
+            by_interface: format.input_column.is_some(),
+        }))
     }
-    Ok(())
+}
+
+impl Packets for Capture {
+    fn unit(&self) -> TimeUnit {
+        TimeUnit::SECOND
+    }
+
+    fn time_of(&self, text: &str) -> Option<i128> {
+        self.unit()
+            .time(text)
+            .or_else(|| Stamps::new(None, &[]).read(text).ok())
+    }
+
+    fn is_timed_surely(&self) -> bool {
+        true
+    }
+
+    fn each(&self, sink: Sink<'_>) -> Result<Remarks> {
+        let stream = &mut Stream {
+            bytes: self.input.open()?.0,
+            is_big_endian: true,
+        };
+        let mut packets = 0;
+        let found = &mut |time, length: u32, interface: u32| {
+            let input = self
+                .by_interface
+                .then(|| (u64::from(interface) + 1).to_string());
+            sink(Packet {
+                time,
+                size: self.is_sized.then_some(length.into()),
+                input: input.as_deref(),
+            })
+            .map_err(Stop::Fault)?;
+            packets += 1;
+            Ok(())
+        };
+        let mut remarks = Remarks::default();
+        match if self.is_pcapng {
+            pcapng::read(stream, found)
+        } else {
+            pcap::read(stream, found)
+        } {
+            Ok(()) => {}
+            Err(Stop::Cut) if packets == 0 => {
+                return Err(Error::in_file(
+                    &self.input.path,
+                    "the capture is cut short before its first whole packet",
+                ));
+            }
+            Err(Stop::Cut) => remarks.warnings.push(format!(
+                "the capture is cut short; what was read is its {}",
+                counted(packets, "whole packet")
+            )),
+            Err(Stop::Fault(fault)) => {
+                return Err(Error::in_file(
+                    &self.input.path,
+                    format!("packet {}: {fault}", packets + 1),
+                ));
+            }
+        }
+        Ok(remarks)
+    }
 }

@@ -1,201 +1,580 @@
-//! Finds where a text trace's data begins, and which columns hold what.
+//! Chooses a text trace's columns and units, by their names and by what their first rows hold. A key that is set always wins.
+//! Where the evidence is weak, the error names the key that settles it.
 
-use super::cells::{delimiter_of, split};
-use super::decimal::unit_power;
+use std::ops::Range;
+
+use super::cells::{Kind, number_in};
+use super::decimal::TimeUnit;
 use super::format::{Contains, TraceFormat};
-use crate::support::error::Result;
-use crate::support::text::Lines;
+use super::names::{Fit, Name, SizeUnit};
+use super::packet::Remarks;
+use super::stamp::{has_date, is_date, is_zone};
+use super::table::Table;
+use crate::support::error::{Error, Result};
 
-/// Title and header lines allowed above the data.
-const MOST_PREAMBLE: usize = 100;
-/// Stands for the separator of a file with one column.
-const NO_DELIMITER: char = '\n';
-const SIZE_NAMES: &[&str] = &["length", "len", "size", "bytes", "octets"];
+/// Whole numbers that rise by 1 over so many rows number them.
+const LEAST_NUMBERED: usize = 3;
+/// Among many nameless columns, rising over so many rows marks the time.
+const LEAST_RISING: usize = 8;
+/// A date with spaces in it takes up to so many cells.
+const DATE_CELLS: usize = 4;
+/// Seconds since 1970, from 2001 to 2099.
+const RECENT: Range<f64> = 1e9..4.1e9;
 
-pub(crate) struct Columns {
-    pub(crate) delimiter: char,
-    pub(crate) value: usize,
-    pub(crate) size: Option<usize>,
-    /// The unit of time that the header names.
-    pub(crate) unit: Option<i32>,
-    /// The cells in a row, where no header fixes the columns.
-    pub(crate) width: Option<usize>,
+/// 19700101000000 to 20991231235959.
+const PACKED_DATES: Range<f64> = 1.97e13..2.1e13;
+
+pub(super) enum Value {
+    /// Times or gaps.
+    Number(usize, TimeUnit),
+    /// Whole seconds, and the rest in the next column, in a finer unit.
+    Split(usize, TimeUnit),
+    /// These cells together are a time of day, perhaps with a date and a zone.
+    Clock(Vec<usize>),
+    /// Units, or with a unit of size, bytes.
+    Count(usize, Option<SizeUnit>),
 }
 
-fn value_names(contains: Contains) -> &'static [&'static str] {
-    match contains {
-        Contains::Times => &[
-            "time",
-            "times",
-            "timestamp",
-            "ts",
-            "t",
-            "seconds",
-            "arrival",
-        ],
-        Contains::Gaps => &["gap", "gaps", "delta", "interarrival", "iat"],
-        Contains::Counts => &["count", "counts", "packets", "units", "bytes", "arrivals"],
+pub(super) struct Columns {
+    pub(super) value: Value,
+    pub(super) size: Option<(usize, SizeUnit)>,
+    pub(super) input: Option<usize>,
+}
+
+/// The units that the format's keys give.
+pub(super) struct Units {
+    pub(super) time: Option<TimeUnit>,
+    pub(super) size: Option<SizeUnit>,
+}
+
+/// What is known of one column.
+struct Evidence<'a> {
+    index: usize,
+    name: Name<'a>,
+    /// What most of its cells hold.
+    kind: Kind,
+    numbers: Vec<f64>,
+}
+
+impl Evidence<'_> {
+    fn numbers_the_rows(&self) -> bool {
+        self.numbers.len() >= LEAST_NUMBERED
+            && self
+                .numbers
+                .windows(2)
+                .all(|pair| pair[0].fract() == 0.0 && pair[1] == pair[0] + 1.0)
+    }
+
+    fn rises(&self) -> bool {
+        let falls = self
+            .numbers
+            .windows(2)
+            .filter(|pair| pair[1] < pair[0])
+            .count();
+        self.numbers.first() < self.numbers.last() && 10 * falls <= self.numbers.len()
     }
 }
 
-fn words(name: &str) -> impl Iterator<Item = &str> {
-    name.split(|letter: char| !letter.is_alphanumeric())
-        .filter(|word| !word.is_empty())
+pub(super) struct Chooser<'a> {
+    table: &'a Table,
+    format: &'a TraceFormat,
+    units: Units,
+    all: Vec<Evidence<'a>>,
+    remarks: &'a mut Remarks,
 }
 
-fn starts_as_number(cell: &str) -> bool {
-    let digits = cell.trim_start_matches(['-', '+', '.', '\'']);
-    digits.starts_with(|letter: char| letter.is_ascii_digit())
-        || digits.parse::<f64>().is_ok()
-        || cell.starts_with('#')
-}
-
-impl Columns {
-    /// Leaves `lines` on the first row of data.
-    pub(crate) fn find(
-        lines: &mut Lines,
-        format: &TraceFormat,
-        contains: Contains,
-    ) -> Result<Self> {
-        let above = skip_preamble(lines)?;
-        let line = lines.line();
-        let names_one = |text: &str| {
-            words(text)
-                .next()
-                .is_some_and(|word| value_names(contains).contains(&word))
-        };
-        let heads_one_column = delimiter_of(&above) == ' '
-            && names_one(&above)
-            && !words(&above).skip(1).any(|word| SIZE_NAMES.contains(&word));
-        let is_date_and_time = delimiter_of(line) == ' '
-            && line.contains(':')
-            && line.split_whitespace().count() == 2
-            && line.contains('-');
-        let delimiter = match delimiter_of(line) {
-            ',' if heads_one_column && line.matches(',').count() == 1 && !line.contains('.') => {
-                NO_DELIMITER
+impl<'a> Chooser<'a> {
+    pub(super) fn new(
+        table: &'a Table,
+        format: &'a TraceFormat,
+        units: Units,
+        remarks: &'a mut Remarks,
+    ) -> Self {
+        let evidence = |index: usize| {
+            let cells = table.sample(index);
+            let count = |kind: &Kind| cells.iter().filter(|cell| Kind::of(cell) == *kind).count();
+            // A column that is half values is one of values with bad cells, and those are named when they are reached.
+            let kind = [Kind::Text, Kind::Date, Kind::Clock, Kind::Number]
+                .into_iter()
+                .max_by_key(count)
+                .filter(|kind| count(kind) > 0);
+            let name = Name::new(table.names().get(index).map_or("", String::as_str));
+            Evidence {
+                index,
+                name,
+                kind: kind.unwrap_or(Kind::Empty),
+                numbers: cells.into_iter().filter_map(number_in).collect(),
             }
-            _ if is_date_and_time => NO_DELIMITER,
-            found => found,
         };
-        let cells: Vec<&str> = split(line, delimiter).collect();
-        let filled: Vec<usize> = (0..cells.len())
-            .filter(|&column| !cells[column].is_empty())
-            .collect();
-        let header: Vec<&str> = if cells.len() == 1 {
-            vec![above.trim().trim_matches('"')]
-        } else {
-            split(&above, delimiter).collect()
-        };
-        let has_header = filled.iter().all(|&column| header.get(column).is_some())
-            && header.iter().filter(|name| !name.is_empty()).count() >= filled.len().min(2);
-        let by_name = |names: &[&str]| {
-            let exact = header.iter().position(|name| names.contains(name));
-            let is_gap = |name: &str| {
-                contains == Contains::Times
-                    && words(name).any(|word| value_names(Contains::Gaps).contains(&word))
-            };
-            exact
-                .or_else(|| {
-                    header.iter().position(|name| {
-                        words(name).any(|word| names.contains(&word)) && !is_gap(name)
-                    })
-                })
-                .filter(|_| has_header)
-        };
-        let pick = |key: &str, given: &Option<String>, found: Option<usize>| {
-            let chosen = given
-                .as_ref()
-                .map_or(found, |given| match given.parse::<usize>() {
-                    Ok(number) => number.checked_sub(1).filter(|&column| column < cells.len()),
-                    Err(_) => header
-                        .iter()
-                        .position(|name| *name == given.trim().to_lowercase()),
-                });
-            let seen = if has_header {
-                format!("the columns are {}", header.join(", "))
-            } else {
-                format!("there are {} and no header", cells.len())
-            };
-            chosen.ok_or_else(|| {
-                lines.fault(format!(
-                    "set `{key}` to the name or the number of a column; {seen}"
-                ))
-            })
-        };
+        Self {
+            all: (0..table.width()).map(evidence).collect(),
+            table,
+            format,
+            units,
+            remarks,
+        }
+    }
 
-        // Two columns with no names are a time and a size, unless they could be one number with a decimal comma.
-        let is_pair = filled.len() == 2 && contains != Contains::Counts;
-        let sized = format.unit_bytes.is_some() && contains != Contains::Counts;
-        let whole = |cell: &&str| cell.bytes().all(|byte| byte.is_ascii_digit());
-        let named = by_name(value_names(contains));
-        if is_pair
-            && delimiter == ','
-            && named.is_none()
-            && format.column.is_none()
-            && cells.iter().all(whole)
-            && (!sized || cells[filled[1]].starts_with('0'))
+    pub(super) fn choose(mut self, contains: Contains) -> Result<Columns> {
+        let is_sized = self.format.unit_bytes.is_some();
+        let has_fraction = || {
+            self.table
+                .sample(1)
+                .iter()
+                .any(|cell| cell.len() > 1 && cell.starts_with('0'))
+        };
+        if self.table.may_have_decimal_commas
+            && self.format.column.is_none()
+            && contains != Contains::Counts
+            && (!is_sized || has_fraction())
         {
-            return Err(lines.fault(
-                "this may be one number with a decimal comma, or two columns; add a header line, or set `column`",
+            return Err(self.table.fault("this may be one number with a decimal comma, or two columns; add a header line, or set `separator` to \"space\" or \"comma\""));
+        }
+        let input = self.given("input_column", &self.format.input_column)?;
+        let given = self.given("column", &self.format.column)?;
+        let given_size = self.given("size_column", &self.format.size_column)?;
+        let taken: Vec<usize> = [input, given, given_size].into_iter().flatten().collect();
+        self.remarks.taken.push(self.table.description());
+        let mut columns = match contains {
+            Contains::Counts => Columns {
+                value: self.counts(given, given_size, &taken)?,
+                size: None,
+                input,
+            },
+            _ => {
+                let column = given.map_or_else(|| self.times(contains, &taken), Ok)?;
+                let split = if given.is_none() {
+                    self.split_time(column)?
+                } else {
+                    None
+                };
+                Columns {
+                    value: split.map_or_else(|| self.timed(column, contains), Ok)?,
+                    size: None,
+                    input,
+                }
+            }
+        };
+        if is_sized && contains != Contains::Counts {
+            let used = match &columns.value {
+                Value::Clock(cells) => cells.clone(),
+                Value::Split(column, _) => vec![*column, column + 1],
+                Value::Number(column, _) | Value::Count(column, _) => vec![*column],
+            };
+            let column = given_size.map_or_else(|| self.sizes(&[taken, used].concat()), Ok)?;
+            columns.size = Some((column, self.size_unit(column)));
+            self.remarks.taken.push(format!(
+                "sizes from {} in {}",
+                self.table.column_title(column),
+                self.size_unit(column).name
             ));
         }
-        let first = filled
-            .first()
-            .copied()
-            .filter(|_| filled.len() == 1 || (is_pair && by_name(SIZE_NAMES) != Some(filled[0])));
-        let value = pick("column", &format.column, named.or(first))?;
-        let second = filled
-            .iter()
-            .copied()
-            .find(|&column| is_pair && column != value);
-        let size = sized
-            .then(|| {
-                pick(
+        let is_idle = |key: &Option<String>| key.is_some() && !is_sized;
+        self.remarks.unused(
+            &[
+                (
                     "size_column",
-                    &format.size_column,
-                    by_name(SIZE_NAMES).or(second),
-                )
-            })
-            .transpose()?;
-        let unit = header
-            .get(value)
-            .filter(|_| has_header && named == Some(value))
-            .and_then(|name| words(name).find_map(unit_power));
-        Ok(Self {
-            delimiter,
-            value,
-            size,
-            unit,
-            width: (named.is_none() || cells.len() == 1).then_some(filled.len()),
-        })
+                    is_idle(&self.format.size_column) && contains != Contains::Counts,
+                ),
+                ("size_unit", is_idle(&self.format.size_unit)),
+            ],
+            "without `unit_bytes`",
+        );
+        self.remarks.unused(
+            &[(
+                "date_format",
+                self.format.date_format.is_some() && !matches!(columns.value, Value::Clock(_)),
+            )],
+            "on plain numbers",
+        );
+        self.remarks
+            .taken
+            .extend(input.map(|column| format!("inputs from {}", self.table.column_title(column))));
+        Ok(columns)
     }
-}
 
-/// Moves to the first row of data, and returns the line above it in lower case.
-fn skip_preamble(lines: &mut Lines) -> Result<String> {
-    let mut above = String::new();
-    for _ in 0..MOST_PREAMBLE {
-        if !lines.advance_to_data()? {
-            return Err(lines.fault_in_file("there are no numbers in this trace"));
-        }
-        let delimiter = delimiter_of(lines.line());
-        let cells: Vec<&str> = split(lines.line(), delimiter)
-            .filter(|cell| !cell.is_empty())
-            .collect();
-        let under_header = delimiter != ' '
-            && split(&above, delimiter)
-                .filter(|cell| !cell.is_empty())
-                .count()
-                >= cells.len().max(2);
-        if cells.first().is_some_and(|cell| starts_as_number(cell))
-            || (under_header && cells.iter().any(|cell| starts_as_number(cell)))
-        {
-            return Ok(above);
-        }
-        above = lines.line().to_lowercase();
+    fn refusal(&self, key: &str, why: &str) -> Error {
+        let seen = match self.table.names() {
+            [] => format!("there are {} and no header", self.table.width()),
+            names => format!("the columns are {}", names.join(", ")),
+        };
+        self.table.fault(format!(
+            "{why}; set `{key}` to the name or the number of a column; {seen}"
+        ))
     }
-    Err(lines.fault(format!(
-        "there are no numbers in the first {MOST_PREAMBLE} lines; is this a trace?"
-    )))
+
+    /// The column that a key names: by its whole name, its number, or its name without the unit.
+    fn given(&self, key: &str, given: &Option<String>) -> Result<Option<usize>> {
+        let Some(given) = given else { return Ok(None) };
+        let wanted = given.trim().to_lowercase();
+        let by = |part: fn(&str) -> &str| {
+            self.table
+                .names()
+                .iter()
+                .position(|name| part(&name.to_lowercase()).trim() == wanted)
+        };
+        let by_number = wanted
+            .parse::<usize>()
+            .ok()
+            .and_then(|number| number.checked_sub(1))
+            .filter(|&column| column < self.all.len());
+        let found = by_number
+            .or_else(|| by(|name| name))
+            .or_else(|| by(|name| name.split(['(', '[']).next().unwrap_or(name)));
+        found
+            .map(Some)
+            .ok_or_else(|| self.refusal(key, &format!("there is no column `{given}`")))
+    }
+
+    fn free(&self, taken: &[usize]) -> Vec<&Evidence<'a>> {
+        let is_free = |column: &&Evidence<'_>| {
+            !taken.contains(&column.index) && (column.kind.is_value() || self.all.len() == 1)
+        };
+        self.all.iter().filter(is_free).collect()
+    }
+
+    /// The columns that fit best, and how well.
+    fn best<'b>(
+        columns: &[&'b Evidence<'a>],
+        fit: impl Fn(&Evidence<'_>) -> Fit,
+    ) -> (Fit, Vec<&'b Evidence<'a>>) {
+        let best = columns
+            .iter()
+            .map(|column| fit(column))
+            .max()
+            .unwrap_or(Fit::Against);
+        (
+            best,
+            columns
+                .iter()
+                .copied()
+                .filter(|column| fit(column) == best)
+                .collect(),
+        )
+    }
+
+    fn times(&self, contains: Contains, taken: &[usize]) -> Result<usize> {
+        let free = self.free(taken);
+        let has_clock = free.iter().any(|column| column.kind == Kind::Clock);
+        let fit = |column: &Evidence<'_>| match column.kind {
+            _ if contains == Contains::Gaps => column.name.as_gap(),
+            Kind::Date if has_clock => Fit::Against,
+            Kind::Date | Kind::Clock if column.name.as_time() != Fit::Against => {
+                column.name.as_time().max(Fit::Named)
+            }
+            // A unit alone marks any length of time.
+            _ if column.name.as_time() == Fit::Hinted
+                && column.numbers.len() > 1
+                && !column.rises()
+                && free.len() > 1 =>
+            {
+                Fit::Against
+            }
+            _ => column.name.as_time(),
+        };
+        let (best, mut columns) = Self::best(&free, fit);
+        if best == Fit::Silent && free.len() > 1 {
+            columns.retain(|column| !column.numbers_the_rows());
+            let first_of_two = free.len() == 2
+                && columns
+                    .first()
+                    .is_some_and(|column| column.index == free[0].index);
+            let is_plausible = |column: &&Evidence<'_>| match contains {
+                _ if first_of_two => column.index == free[0].index,
+                Contains::Gaps => {
+                    free.len() == 2 && column.numbers.iter().any(|number| number.fract() != 0.0)
+                }
+                _ => {
+                    column.rises()
+                        && (column.numbers.len() >= LEAST_RISING
+                            || column.numbers.iter().any(|number| number.fract() != 0.0))
+                }
+            };
+            columns.retain(is_plausible);
+        }
+        let what = if contains == Contains::Gaps {
+            "gaps"
+        } else {
+            "times"
+        };
+        match columns[..] {
+            [first, ..] if best >= Fit::Named => Ok(first.index),
+            [only] if best >= Fit::Silent => Ok(only.index),
+            [_, _, ..] if best >= Fit::Silent => {
+                Err(self.refusal("column", &format!("several columns could hold the {what}")))
+            }
+            _ => Err(self.refusal(
+                "column",
+                &format!(
+                    "no column seems to hold the {what}, if that is what the trace `contains`"
+                ),
+            )),
+        }
+    }
+
+    /// A time may be spread over neighbouring columns, of which no one is enough.
+    fn split_time(&mut self, column: usize) -> Result<Option<Value>> {
+        let is_split = |&first: &usize| {
+            let [coarse, fine] = [first, first + 1].map(|column| self.all.get(column));
+            coarse.zip(fine).is_some_and(|(coarse, fine)| {
+                let in_seconds = |part: &Evidence<'_>, row: usize| {
+                    part.numbers
+                        .get(row)
+                        .zip(part.name.time_unit())
+                        .map(|(number, unit)| number * unit.length())
+                };
+                let is_a_part = |row: usize| {
+                    in_seconds(fine, row) < coarse.name.time_unit().map(TimeUnit::length)
+                        && coarse.numbers[row].fract() == 0.0
+                };
+                coarse.name.differs_only_in_unit(&fine.name)
+                    && (0..coarse.numbers.len()).all(is_a_part)
+            })
+        };
+        let Some(first) = column
+            .checked_sub(1)
+            .into_iter()
+            .chain([column])
+            .find(is_split)
+        else {
+            return Ok(None);
+        };
+        let titles = format!(
+            "{} and {}",
+            self.table.column_title(first),
+            self.table.column_title(first + 1)
+        );
+        let is_alone = first.checked_sub(1).is_none_or(|before| !is_split(&before))
+            && self.units.time.is_none();
+        match [first, first + 1].map(|column| self.all[column].name.time_unit()) {
+            [Some(TimeUnit::SECOND), Some(fine)] if is_alone => {
+                self.remarks
+                    .taken
+                    .push(format!("times from {titles} together"));
+                Ok(Some(Value::Split(first, fine)))
+            }
+            _ => Err(self.refusal(
+                "column",
+                &format!("the time seems to be spread over {titles}, and must be in one"),
+            )),
+        }
+    }
+
+    /// How the times or gaps of a column are read.
+    fn timed(&mut self, column: usize, contains: Contains) -> Result<Value> {
+        let Evidence {
+            name,
+            kind,
+            numbers,
+            ..
+        } = &self.all[column];
+        let is_dated = self.format.date_format.is_some() && *kind == Kind::Text;
+        if matches!(kind, Kind::Clock | Kind::Date) || is_dated {
+            let cells = self.clock_cells(column);
+            let titles: Vec<String> = cells
+                .iter()
+                .map(|&cell| self.table.column_title(cell))
+                .collect();
+            self.remarks
+                .taken
+                .push(format!("times of day from {}", titles.join(" and ")));
+            self.remarks.unused(
+                &[("time_unit", self.units.time.is_some())],
+                "on times of day",
+            );
+            return Ok(Value::Clock(cells));
+        }
+        let since_1970 = |unit: &TimeUnit| {
+            contains == Contains::Times
+                && numbers
+                    .iter()
+                    .all(|number| RECENT.contains(&(number * unit.length())))
+        };
+        let by_size = || {
+            ["ms", "us", "ns"]
+                .into_iter()
+                .filter_map(TimeUnit::named)
+                .find(since_1970)
+                .filter(|_| !numbers.is_empty())
+        };
+        let slot_has_unit = self
+            .format
+            .slot
+            .as_ref()
+            .is_none_or(|slot| slot.trim_end().ends_with(char::is_alphabetic));
+        let (unit, why) = match (
+            self.units.time,
+            name.time_unit(),
+            name.foreign_unit().filter(|_| slot_has_unit),
+            by_size(),
+        ) {
+            (Some(unit), ..) | (_, Some(unit), ..) => (unit, String::new()),
+            (.., Some(foreign), _) => {
+                return Err(self.table.fault(format!("the times are in {foreign}; give `slot` as a bare number of those, or set `time_unit`")));
+            }
+            (.., Some(unit)) => (unit, " since 1970, by their size".into()),
+            _ if !numbers.is_empty()
+                && numbers.iter().all(|number| PACKED_DATES.contains(number)) =>
+            {
+                return Err(self.table.fault("these seem to be dates with no marks between their parts; write them as 2024-05-01 09:30:05, or else set `time_unit`"));
+            }
+            _ => {
+                let stated = self.table.preamble().iter().rev().find_map(|(line, text)| {
+                    Some((
+                        Name::new(text).stated_time_unit()?,
+                        format!(", as line {line} says"),
+                    ))
+                });
+                stated.unwrap_or((TimeUnit::SECOND, ", as nothing names a unit".into()))
+            }
+        };
+        let what = if contains == Contains::Gaps {
+            "gaps"
+        } else {
+            "times"
+        };
+        self.remarks.taken.push(format!(
+            "{what} from {} in {}{why}",
+            self.table.column_title(column),
+            unit.name
+        ));
+        Ok(Value::Number(column, unit))
+    }
+
+    /// A time of day with its date and zone, where those have cells of their own.
+    fn clock_cells(&self, column: usize) -> Vec<usize> {
+        let first = |column: usize| {
+            self.table
+                .sample(column)
+                .first()
+                .copied()
+                .unwrap_or_default()
+        };
+        let is_bare_clock =
+            |column: &usize| self.all[*column].kind == Kind::Clock && !has_date(first(*column));
+        let clock = match self.all[column].kind {
+            Kind::Date => (column..self.all.len())
+                .chain(0..column)
+                .find(is_bare_clock),
+            _ => Some(column),
+        };
+        let Some(clock) = clock else {
+            return vec![column];
+        };
+        let mut cells = Vec::new();
+        if is_bare_clock(&clock) {
+            let reach = if self.table.is_spaced() {
+                DATE_CELLS
+            } else {
+                1
+            };
+            let spelt = (clock.saturating_sub(reach)..clock)
+                .find(|&from| is_date(&(from..clock).map(first).collect::<Vec<_>>().join(" ")));
+            let elsewhere = || {
+                self.all
+                    .iter()
+                    .find(|other| other.kind == Kind::Date)
+                    .map(|other| other.index..other.index + 1)
+            };
+            let dates = if self.all[column].kind == Kind::Date {
+                Some(column..column + 1)
+            } else {
+                spelt.map(|from| from..clock).or_else(elsewhere)
+            };
+            cells.extend(dates.into_iter().flatten());
+        }
+        cells.push(clock);
+        cells.extend(
+            (clock + 1..self.all.len())
+                .take_while(|&next| self.table.is_spaced() && is_zone(first(next))),
+        );
+        cells
+    }
+
+    fn sizes(&self, taken: &[usize]) -> Result<usize> {
+        let mut free = self.free(taken);
+        free.retain(|column| column.kind == Kind::Number);
+        match Self::best(&free, |column| column.name.as_size()) {
+            (Fit::Exact, columns) => Ok(columns[0].index),
+            (Fit::Named | Fit::Hinted, columns) if columns.len() == 1 => Ok(columns[0].index),
+            (Fit::Silent, columns)
+                if free.len() == 1
+                    && self.table.names().is_empty()
+                    && !columns[0].numbers_the_rows() =>
+            {
+                Ok(columns[0].index)
+            }
+            _ => Err(self.refusal(
+                "size_column",
+                "`unit_bytes` needs the packets' sizes, and no one column clearly holds them",
+            )),
+        }
+    }
+
+    fn size_unit(&self, column: usize) -> SizeUnit {
+        self.units
+            .size
+            .or_else(|| self.all[column].name.size_unit())
+            .unwrap_or(SizeUnit::BYTE)
+    }
+
+    /// With `unit_bytes`, what is counted is bytes.
+    fn counts(
+        &mut self,
+        given: Option<usize>,
+        given_size: Option<usize>,
+        taken: &[usize],
+    ) -> Result<Value> {
+        let is_sized = self.format.unit_bytes.is_some();
+        if given
+            .zip(given_size)
+            .is_some_and(|(count, size)| count != size)
+        {
+            return Err(self.table.fault("a trace of counts has one column of them, but `column` and `size_column` name two; keep one"));
+        }
+        let mut free = self.free(taken);
+        let width = free.len();
+        free.retain(|column| column.kind == Kind::Number || width == 1);
+        let fit = |column: &Evidence<'_>| match column.name.as_size() {
+            _ if width == 1 => Fit::Exact,
+            size if is_sized && size >= Fit::Hinted => size,
+            _ if is_sized => column.name.as_count().min(Fit::Silent),
+            _ => column.name.as_count(),
+        };
+        let (best, mut columns) = Self::best(&free, fit);
+        // Beside the counts there is often their time, or their number.
+        columns.retain(|column| {
+            best > Fit::Silent
+                || !(column.numbers_the_rows()
+                    || column.rises() && column.numbers.len() >= LEAST_RISING)
+        });
+        let column = match (given_size.or(given), &columns[..]) {
+            (Some(column), _) => column,
+            (None, [only]) if best >= Fit::Silent => only.index,
+            _ => return Err(self.refusal("column", "no one column clearly holds the counts")),
+        };
+        let skips = |other: &&Evidence<'_>| {
+            let steps: Vec<f64> = other
+                .numbers
+                .windows(2)
+                .map(|pair| pair[1] - pair[0])
+                .collect();
+            let least = steps.iter().copied().fold(f64::INFINITY, f64::min);
+            other.index != column
+                && other.name.as_time() >= Fit::Hinted
+                && least > 0.0
+                && steps.iter().any(|&step| step > 1.5 * least)
+        };
+        if let Some(time) = self.all.iter().find(skips) {
+            self.remarks.warnings.push(format!("{} does not step evenly, but each row is taken as one slot; add rows of 0 for the slots between", self.table.column_title(time.index)));
+        }
+        let unit = is_sized.then(|| self.size_unit(column));
+        self.remarks.taken.push(format!(
+            "counts from {}{}",
+            self.table.column_title(column),
+            unit.map(|unit| format!(" in {}", unit.name))
+                .unwrap_or_default()
+        ));
+        Ok(Value::Count(column, unit))
+    }
 }

@@ -1,5 +1,7 @@
 //! Times as exact decimals. In binary floating point, 0.006 / 0.002 falls in the wrong slot.
 
+use crate::support::words::rounded;
+
 /// Numbers are held in units of 1e-18.
 pub(crate) const ONE: i128 = 10_i128.pow(DIGITS as u32);
 const DIGITS: i32 = 18;
@@ -41,61 +43,85 @@ pub(crate) fn parse(text: &str, shift: i32) -> Option<i128> {
     (seen && value < i128::MAX / 2).then_some(sign * value)
 }
 
-/// The power of ten of a unit of time.
-pub(crate) fn unit_power(unit: &str) -> Option<i32> {
-    match unit.trim().to_lowercase().as_str() {
-        "s" | "sec" | "seconds" => Some(0),
-        "ms" | "msec" | "milliseconds" => Some(-3),
-        "us" | "µs" | "μs" | "usec" | "microseconds" => Some(-6),
-        "ns" | "nsec" | "nanoseconds" => Some(-9),
-        _ => None,
+/// A unit of time: so many times ten to this power, in seconds.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct TimeUnit {
+    pub(super) name: &'static str,
+    multiple: i128,
+    power: i32,
+}
+
+impl TimeUnit {
+    pub(super) const SECOND: Self = Self {
+        name: "s",
+        multiple: 1,
+        power: 0,
+    };
+    pub(super) const ALLOWED: &str = "h, min, s, ms, us, ns and ps";
+
+    pub(super) fn named(word: &str) -> Option<Self> {
+        let (name, multiple, power) = match word.trim().to_lowercase().as_str() {
+            "days" => ("days", 86_400, 0),
+            "h" | "hr" | "hrs" | "hour" | "hours" => ("h", 3600, 0),
+            "min" | "mins" | "minute" | "minutes" => ("min", 60, 0),
+            "s" | "sec" | "secs" | "second" | "seconds" => ("s", 1, 0),
+            "ms" | "msec" | "msecs" | "millis" | "millisecond" | "milliseconds" => ("ms", 1, -3),
+            "us" | "µs" | "μs" | "usec" | "usecs" | "µsec" | "micros" | "microsecond"
+            | "microseconds" => ("us", 1, -6),
+            "ns" | "nsec" | "nsecs" | "nanos" | "nanosecond" | "nanoseconds" => ("ns", 1, -9),
+            "ps" | "psec" | "picoseconds" => ("ps", 1, -12),
+            _ => return None,
+        };
+        Some(Self {
+            name,
+            multiple,
+            power,
+        })
+    }
+
+    /// Times are held in this unit, but minutes and hours as seconds, so that a slot of 1 s is exact.
+    #[inline]
+    pub(super) fn time(self, text: &str) -> Option<i128> {
+        parse(text, 0).and_then(|number| {
+            if self.multiple == 1 {
+                Some(number)
+            } else {
+                number.checked_mul(2 * self.multiple).map(|twice| twice / 2)
+            }
+        })
+    }
+
+    /// A length such as "2ms", as times in this unit are held. A bare number is in this unit already.
+    pub(super) fn duration(self, text: &str) -> Option<i128> {
+        let number = text.trim().trim_end_matches(char::is_alphabetic);
+        let given = &text.trim()[number.len()..];
+        let unit = if given.is_empty() {
+            self
+        } else {
+            Self::named(given)?
+        };
+        parse(number.trim(), unit.power - self.power)?
+            .checked_mul(unit.multiple)
+            .filter(|&length| length > 0)
+    }
+
+    /// In seconds.
+    pub(super) fn length(self) -> f64 {
+        self.multiple as f64 * 10_f64.powi(self.power)
+    }
+
+    pub(super) fn seconds(self, held: i128) -> f64 {
+        held as f64 / ONE as f64 * 10_f64.powi(self.power)
     }
 }
 
-/// A length such as "2ms", in the unit with `power`. A bare number is in that unit already.
-pub(crate) fn duration(text: &str, power: i32) -> Option<i128> {
-    let number = text.trim().trim_end_matches(char::is_alphabetic);
-    let unit = &text.trim()[number.len()..];
-    parse(
-        number.trim(),
-        if unit.is_empty() {
-            0
-        } else {
-            unit_power(unit)? - power
-        },
-    )
-    .filter(|&length| length > 0)
-}
-
-/// Seconds, from "12:30:05.25" with or without an ISO date before it.
-pub(crate) fn clock_time(text: &str) -> Option<i128> {
-    let (date, time) = text
-        .trim_end_matches('Z')
-        .rsplit_once([' ', 'T'])
-        .unwrap_or(("1970-01-01", text));
-    let numbers = |text: &str, mark: char| {
-        text.split(mark)
-            .map(|part| part.parse::<u16>().ok().map(i128::from))
-            .collect::<Option<Vec<_>>>()
-    };
-    let (hours_and_minutes, seconds) = time.rsplit_once(':')?;
-    let (&[year @ 1000..=9999, month @ 1..=12, day @ 1..=31], &[hours, minutes]) = (
-        &numbers(date.trim(), '-')?[..],
-        &numbers(hours_and_minutes, ':')?[..],
-    ) else {
-        return None;
-    };
-    // Years begin in March, so that the leap day comes last.
-    let (year, month) = if month < 3 {
-        (year - 1, month + 9)
-    } else {
-        (year, month - 3)
-    };
-    let days = 365 * year + year / 4 - year / 100 + year / 400 + (153 * month + 2) / 5 + day;
-    Some(
-        ((days * 24 + hours) * 60 + minutes) * 60 * ONE
-            + parse(seconds, 0).filter(|seconds| (0..61 * ONE).contains(seconds))?,
-    )
+/// A length of time, in the unit that suits it.
+pub(super) fn in_words(seconds: f64) -> String {
+    let (unit, size) = [("s", 1.0), ("ms", 1e-3), ("us", 1e-6)]
+        .into_iter()
+        .find(|&(_, size)| seconds >= size || seconds == 0.0)
+        .unwrap_or(("ns", 1e-9));
+    format!("{} {unit}", rounded(seconds / size, 6))
 }
 
 #[cfg(test)]
@@ -104,8 +130,9 @@ mod tests {
 
     #[test]
     fn decimals_are_exact() {
-        assert_eq!(parse("0.006", 0).unwrap(), 3 * duration("2ms", 0).unwrap());
-        assert_eq!(parse("6E-3", 0), duration("6000 µs", 0));
+        let duration = |text| TimeUnit::SECOND.duration(text);
+        assert_eq!(parse("0.006", 0).unwrap(), 3 * duration("2ms").unwrap());
+        assert_eq!(parse("6E-3", 0), duration("6000 µs"));
         assert_eq!(
             parse("1700000000.000000001", 0).unwrap() - parse("1.7e9", 0).unwrap(),
             ONE / 1_000_000_000
@@ -115,16 +142,9 @@ mod tests {
                 parse("", 0),
                 parse("1e99", 0),
                 parse("nan", 0),
-                duration("0ms", 0)
+                duration("0ms")
             ],
             [None; 4]
         );
-    }
-
-    #[test]
-    fn clock_times_cross_a_leap_day() {
-        let span = clock_time("2024-03-01 00:00:00.5").unwrap()
-            - clock_time("2024-02-28T23:59:59Z").unwrap();
-        assert_eq!(span, 86_401 * ONE + ONE / 2);
     }
 }

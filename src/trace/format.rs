@@ -28,7 +28,7 @@ pub struct TraceFormat {
     pub slot: Option<String>,
     /// The bytes in a unit; a packet becomes a batch, rounded up.
     pub unit_bytes: Option<u64>,
-    /// The unit of the file's times: `"s"`, `"ms"`, `"us"` or `"ns"`.
+    /// The unit of the file's times: `"h"`, `"min"`, `"s"`, `"ms"`, `"us"`, `"ns"` or `"ps"`.
     pub time_unit: Option<String>,
     /// The column of the times, gaps or counts, by name or number.
     pub column: Option<String>,
@@ -36,4 +36,14 @@ pub struct TraceFormat {
     pub size_column: Option<String>,
     /// Whether each packet is one unit, which needs a slot of work for each `unit_bytes`. Only a `queue` takes these.
     pub whole_packets: bool,
+    /// What stands between a text's columns: one character, `"tab"` or `"space"`.
+    pub separator: Option<String>,
+    /// The unit of the file's sizes: `"bytes"`, `"bits"`, `"kB"`, `"KiB"` and so on.
+    pub size_unit: Option<String>,
+    /// How dates are written, such as `"%d/%m/%Y"`.
+    pub date_format: Option<String>,
+    /// The time at which the first slot begins, written as in the file. Earlier packets are left out.
+    pub start: Option<String>,
+    /// The column that says which input of a switch a packet comes to; of a capture, `"interface"`.
+    pub input_column: Option<String>,
 }

@@ -1,212 +1,142 @@
-//! Streams a trace into counts by the slot. The first packet's time starts slot 0.
+//! Streams a trace into counts by the slot, and says what was taken. The earliest packet starts slot 0.
 
-use super::cells::{Numbers, may_be_grouped, not_a_number, split};
-use super::columns::Columns;
-use super::decimal::ONE;
+use super::capture::Capture;
+use super::columns::Units;
+use super::decimal::{ONE, TimeUnit, in_words};
 use super::format::{Contains, TraceFormat};
-use super::recording::{Origin, Recording};
-use super::{capture, decimal};
+use super::names::SizeUnit;
+use super::packet::{Blame, Fault, Packet, Packets, Remarks};
+use super::recording::{Numbered, Recording};
+use super::slots::{Slotter, Survey};
+use super::text::Text;
 use crate::model::{PacketSizes, SlotCounts};
 use crate::support::error::{Error, Result};
-use crate::support::text::{Lines, open_bytes};
+use crate::support::input::InputFile;
+use crate::support::words::counted;
 
-/// Makes the error for a key of the format that is missing or wrong.
-pub(crate) type Blame<'a> = &'a dyn Fn(&str, String) -> Error;
-type Fault<T> = std::result::Result<T, String>;
+/// Plain numbers that step back by more than this share of their span may not be times at all.
+const MOST_LATENESS: f64 = 0.05;
+/// The load that a slot is chosen for, where none is given.
+const FITTING_LOAD: f64 = 0.5;
+const BACKWARDS: &str =
+    "time runs backwards; sort the trace, or set `contains` if these are gaps or counts";
 
-struct Slotter {
-    trace: SlotCounts,
-    slot: i128,
-    unit_bytes: Option<u64>,
-    /// The first time and the latest.
-    times: Option<(i128, i128)>,
+/// Where a trace is read from.
+#[derive(Clone, Copy)]
+pub(crate) enum Origin<'a> {
+    File(&'a InputFile),
+    Memory(&'a Recording),
 }
 
-impl Slotter {
-    fn units(&self, bytes: u64) -> u64 {
-        bytes.div_ceil(self.unit_bytes.unwrap_or(1))
-    }
-
-    /// A packet with no size is one unit.
-    fn packet(&mut self, time: i128, bytes: Option<u64>) -> Fault<()> {
-        let mut units = bytes.map_or(1, |bytes| self.units(bytes));
-        if let (Some(sizes), Some(bytes)) = (&mut self.trace.packets, bytes) {
-            sizes
-                .bytes
-                .push(u32::try_from(bytes).map_err(|_| "a whole packet may have at most 4 GB")?);
-            units = 1;
-        }
-        let (first, latest) = self.times.get_or_insert((time, time));
-        if time < std::mem::replace(latest, time) {
-            return Err("time runs backwards; sort the trace, or set `contains` if these are gaps or counts".into());
-        }
-        self.trace.add(
-            u64::try_from((time - *first) / self.slot).unwrap_or(u64::MAX),
-            units,
-        )
-    }
-
-    fn row(
-        &mut self,
-        line: &str,
-        columns: &Columns,
-        contains: Contains,
-        numbers: &mut Numbers,
-    ) -> Fault<()> {
-        let mut value = "";
-        let mut size = "";
-        let mut width = 0;
-        for (column, cell) in split(line, columns.delimiter).enumerate() {
-            value = if column == columns.value { cell } else { value };
-            size = if Some(column) == columns.size {
-                cell
-            } else {
-                size
-            };
-            width += usize::from(!cell.is_empty());
-        }
-        if columns.width.is_some_and(|first| first != width) {
-            return Err("this row has another number of cells than the first".into());
-        }
-        if contains == Contains::Counts {
-            return self.trace.add(self.trace.slots, self.units(whole(value)?));
-        }
-        let bytes = columns.size.map(|_| whole(size)).transpose()?;
-        let text = numbers.pointed(value)?;
-        let number = decimal::parse(&text, 0)
-            .or_else(|| decimal::clock_time(&text).filter(|_| contains == Contains::Times));
-        let number = number.ok_or_else(|| not_a_number(value))?;
-        self.timed(number, bytes, contains)
-    }
-
-    fn recording(mut self, recording: &Recording, contains: Contains) -> Result<SlotCounts> {
-        let sizes = recording
-            .sizes
-            .as_deref()
-            .filter(|_| self.unit_bytes.is_some());
-        if self.unit_bytes.is_some()
-            && contains != Contains::Counts
-            && sizes.is_none_or(|sizes| sizes.len() != recording.values.len())
-        {
-            return Err(Error::new(
-                "`unit_bytes` needs a size for each packet of the trace; give as many `sizes` as times",
-            ));
-        }
-        for (index, value) in recording.values.iter().enumerate() {
-            let mut add = || {
-                if contains == Contains::Counts {
-                    return self
-                        .trace
-                        .add(self.trace.slots, self.units(whole(&value.to_string())?));
-                }
-                let bytes = sizes
-                    .map(|sizes| whole(&sizes[index].to_string()))
-                    .transpose()?;
-                self.timed(
-                    decimal::parse(&format!("{value:e}"), 0)
-                        .ok_or_else(|| format!("{value} is not a time"))?,
-                    bytes,
-                    contains,
-                )
-            };
-            add().map_err(|fault| {
-                Error::new(format!("value {} of the trace: {fault}", index + 1))
-            })?;
-        }
-        if self.trace.units == 0 {
-            Err(Error::new("nothing arrives in this trace"))
-        } else {
-            Ok(self.trace)
-        }
-    }
-
-    fn timed(&mut self, number: i128, bytes: Option<u64>, contains: Contains) -> Fault<()> {
-        match contains {
-            Contains::Gaps if number < 0 => {
-                Err("a gap cannot be negative: time runs backwards".into())
-            }
-            Contains::Gaps => self.packet(
-                self.times
-                    .map_or(0, |(_, latest)| latest.saturating_add(number)),
-                bytes,
-            ),
-            _ => self.packet(number, bytes),
-        }
-    }
-}
-
-fn whole(text: &str) -> Fault<u64> {
-    if let Ok(count) = text.parse() {
-        return Ok(count);
-    }
-    if may_be_grouped(text) {
-        return Err(format!(
-            "`{text}` may have a decimal mark or a separator of thousands; write it with neither"
-        ));
-    }
-    let number = decimal::parse(&text.replace(',', "."), 0).ok_or_else(|| not_a_number(text))?;
-    u64::try_from(number / ONE)
-        .ok()
-        .filter(|_| number % ONE == 0)
-        .ok_or_else(|| format!("`{text}` is not a whole number of 0 or more"))
-}
-
+/// With `may_choose_slot`, a format with no slot gets a round one that gives a load near 0.5.
 pub(crate) fn read_trace(
     origin: Origin<'_>,
     format: &TraceFormat,
+    may_choose_slot: bool,
     blame: Blame<'_>,
 ) -> Result<SlotCounts> {
-    let slot_in = |power: i32| {
-        let slot = format
-            .slot
-            .as_deref()
-            .and_then(|slot| decimal::duration(slot, power));
-        slot.ok_or_else(|| {
-            blame(
-                "slot",
-                "give the length of a slot, such as \"2ms\", with a decimal point; the units are s, ms, us and ns"
-                    .into(),
-            )
-        })
+    let mut remarks = Remarks::default();
+    let (source, contains) = open(origin, format, blame, &mut remarks)?;
+    let (name, path) = match origin {
+        Origin::File(input) => (
+            input
+                .path
+                .file_name()
+                .unwrap_or_default()
+                .to_string_lossy()
+                .into(),
+            input.path.as_path(),
+        ),
+        Origin::Memory(recording) => (recording.name().to_string(), recording.name().as_ref()),
     };
-    let name = match origin {
-        Origin::File(path) => path
-            .file_name()
-            .unwrap_or_default()
-            .to_string_lossy()
-            .into(),
-        Origin::Memory(recording) => recording.name().into(),
-    };
-    let mut slotter = Slotter {
-        trace: SlotCounts::new(name),
-        slot: 1,
-        unit_bytes: format.unit_bytes,
-        times: None,
-    };
+    let mut blank = SlotCounts::new(name);
     if format.whole_packets {
-        if format.contains == Some(Contains::Counts) {
+        if contains == Contains::Counts {
             return Err(blame(
                 "contains",
                 "counts have no packets; `whole_packets` needs times or gaps".into(),
             ));
         }
         let help = "whole packets need it: give the bytes that a server sends in a slot";
-        let unit_bytes = format
-            .unit_bytes
-            .ok_or_else(|| blame("unit_bytes", help.into()))?;
-        slotter.trace.packets = Some(PacketSizes {
-            unit_bytes,
+        blank.packets = Some(PacketSizes {
+            unit_bytes: format
+                .unit_bytes
+                .ok_or_else(|| blame("unit_bytes", help.into()))?,
             bytes: Vec::new(),
         });
     }
-    let time_unit = format
-        .time_unit
-        .as_deref()
-        .map(|unit| {
-            decimal::unit_power(unit)
-                .ok_or_else(|| blame("time_unit", "allowed: s, ms, us, ns".into()))
-        })
-        .transpose()?;
+    let slotter = if contains == Contains::Counts {
+        let keys = [
+            ("slot", &format.slot),
+            ("time_unit", &format.time_unit),
+            ("start", &format.start),
+        ];
+        remarks.unused(
+            &keys.map(|(key, value)| (key, value.is_some())),
+            "on counts, which are one for each slot",
+        );
+        let mut slotter = Slotter::new(blank, (None, 1), format.unit_bytes, 0);
+        remarks.extend(source.each(&mut |count| slotter.count(count))?);
+        slotter
+    } else {
+        let start = format.start.as_ref().map(|start| {
+            source
+                .time_of(start)
+                .ok_or_else(|| blame("start", "write a time as the trace writes its own".into()))
+        });
+        let timed = Timed {
+            source: &*source,
+            are_gaps: contains == Contains::Gaps,
+            start: start.transpose()?,
+            unit_bytes: format.unit_bytes,
+        };
+        let slot = match &format.slot {
+            None if may_choose_slot => timed.fitting_slot()?,
+            given => given.clone().unwrap_or_default(),
+        };
+        let help = format!(
+            "give the length of a slot, such as \"2ms\", with a decimal point; the units are {}",
+            TimeUnit::ALLOWED
+        );
+        let length = source
+            .unit()
+            .duration(&slot)
+            .ok_or_else(|| blame("slot", help))?;
+        blank.slot = Some(slot);
+        timed.count(blank, length, &mut remarks)?
+    };
+    let mut trace = slotter
+        .finish()
+        .map_err(|fault| Error::in_file(path, fault))?;
+    if trace.units == 0 {
+        return Err(Error::in_file(path, "nothing arrives in this trace"));
+    }
+    trace.taken = remarks.taken.join("; ");
+    trace.warnings = remarks.warnings;
+    Ok(trace)
+}
+
+fn open<'a>(
+    origin: Origin<'a>,
+    format: &TraceFormat,
+    blame: Blame<'_>,
+    remarks: &mut Remarks,
+) -> Result<(Box<dyn Packets + 'a>, Contains)> {
+    if format.unit_bytes == Some(0) {
+        return Err(blame("unit_bytes", "a unit has at least 1 byte".into()));
+    }
+    let time = |unit: &String| {
+        TimeUnit::named(unit)
+            .ok_or_else(|| blame("time_unit", format!("the units are {}", TimeUnit::ALLOWED)))
+    };
+    let size = |unit: &String| {
+        SizeUnit::named(unit)
+            .ok_or_else(|| blame("size_unit", format!("the units are {}", SizeUnit::ALLOWED)))
+    };
+    let units = Units {
+        time: format.time_unit.as_ref().map(time).transpose()?,
+        size: format.size_unit.as_ref().map(size).transpose()?,
+    };
     let contains = || {
         format.contains.ok_or_else(|| {
             blame(
@@ -215,93 +145,138 @@ pub(crate) fn read_trace(
             )
         })
     };
-    let path = match origin {
-        Origin::File(path) => path,
+    let input = match origin {
+        Origin::File(input) => input,
         Origin::Memory(recording) => {
-            if contains()? != Contains::Counts {
-                slotter.slot = slot_in(time_unit.unwrap_or(0))?;
-            }
-            return slotter.recording(recording, contains()?);
+            let numbered = Numbered::open(
+                recording,
+                format,
+                (contains()?, units.time.unwrap_or(TimeUnit::SECOND)),
+                remarks,
+            )?;
+            return Ok((Box::new(numbered), contains()?));
         }
     };
-    let (bytes, start) = open_bytes(path)?;
-    if capture::is_capture(&start) {
-        if format
-            .contains
-            .is_some_and(|contains| contains != Contains::Times)
+    match Capture::open(input, format, blame, remarks)? {
+        Some(_)
+            if format
+                .contains
+                .is_some_and(|contains| contains != Contains::Times) =>
         {
-            return Err(blame("contains", "a capture holds times".into()));
+            Err(blame("contains", "a capture holds times".into()))
         }
-        let mut number = 1_u64;
-        slotter.slot = slot_in(0)?;
-        let read = capture::read(bytes, &start, |time, length| {
-            let bytes = format.unit_bytes.map(|_| length.into());
-            slotter
-                .packet(time.as_nanos() as i128 * (ONE / 1_000_000_000), bytes)
-                .inspect(|()| number += 1)
-        });
-        read.map_err(|fault| Error::in_file(path, format!("packet {number}: {fault}")))?;
-    } else {
-        let contains = contains()?;
-        let mut lines = Lines::decode(path, bytes, &start)?;
-        let columns = Columns::find(&mut lines, format, contains)?;
-        if contains != Contains::Counts {
-            slotter.slot = slot_in(time_unit.or(columns.unit).unwrap_or(0))?;
-        }
-        let mut numbers = Numbers::new(columns.delimiter);
-        loop {
-            slotter
-                .row(lines.line(), &columns, contains, &mut numbers)
-                .map_err(|fault| lines.fault(fault))?;
-            if !lines.advance_to_data()? {
-                break;
+        Some(capture) => Ok((Box::new(capture), Contains::Times)),
+        None => Ok((
+            Box::new(Text::open(
+                input,
+                format,
+                (contains()?, units),
+                blame,
+                remarks,
+            )?),
+            contains()?,
+        )),
+    }
+}
+
+/// A source of times or gaps.
+struct Timed<'a> {
+    source: &'a dyn Packets,
+    are_gaps: bool,
+    start: Option<i128>,
+    unit_bytes: Option<u64>,
+}
+
+impl Timed<'_> {
+    /// Gives `sink` the packets from `start` on, each with its time.
+    fn each(&self, mut sink: impl FnMut(Packet<'_>) -> Fault<()>) -> Result<Remarks> {
+        let mut clock = None;
+        let mut early = 0;
+        let mut remarks = self.source.each(&mut |mut packet| {
+            if self.are_gaps {
+                if packet.time < 0 {
+                    return Err("a gap cannot be negative: time runs backwards".into());
+                }
+                packet.time = *clock.insert(
+                    clock.map_or(0, |clock: i128| (clock + packet.time).min(i128::MAX / 2)),
+                );
             }
+            let is_early = self.start.is_some_and(|start| packet.time < start);
+            early += usize::from(is_early);
+            if is_early { Ok(()) } else { sink(packet) }
+        })?;
+        remarks.taken.extend(
+            (early > 0).then(|| format!("{} before `start` left out", counted(early, "packet"))),
+        );
+        Ok(remarks)
+    }
+
+    /// One pass does for a trace that is in order. Else it only finds how late a packet can be, and a second one sorts.
+    fn count(&self, blank: SlotCounts, slot: i128, remarks: &mut Remarks) -> Result<Slotter> {
+        let mut survey = Survey::default();
+        let mut slotter = Slotter::new(blank.clone(), (self.start, slot), self.unit_bytes, 0);
+        let of_source = self.each(|packet| {
+            survey.see(packet.time, slot);
+            if survey.late == 0 {
+                slotter.packet(packet)
+            } else {
+                Ok(())
+            }
+        })?;
+        let words = |length: i128| in_words(self.source.unit().seconds(length));
+        let span = survey.latest - survey.earliest;
+        if survey.late > 0 {
+            let is_sure = self.source.is_timed_surely() || !survey.ever_rises && survey.packets > 2;
+            let allowed = if is_sure {
+                i128::MAX
+            } else {
+                (MOST_LATENESS * span as f64) as i128
+            };
+            let mut latest = i128::MIN / 2;
+            slotter = Slotter::new(blank, (self.start, slot), self.unit_bytes, survey.lateness);
+            self.each(|packet| {
+                latest = latest.max(packet.time);
+                if latest - packet.time > allowed {
+                    Err(BACKWARDS.into())
+                } else {
+                    slotter.packet(packet)
+                }
+            })?;
+            let late = counted(survey.late as usize, "packet");
+            remarks.warnings.push(format!(
+                "{late} came out of order, by up to {}; the trace was sorted",
+                words(survey.lateness)
+            ));
         }
+        // Evenly spaced packets also have a long common step, but never share a time.
+        if survey.tick > slot && (survey.has_ties || survey.tick == ONE) {
+            let (tick, slot) = (words(survey.tick), words(slot));
+            remarks.warnings.push(format!(
+                "its clock ticks every {tick}, so at slots of {slot} each tick's packets come as one burst, which overstates loss and delay; choose a `slot` of {tick} or more"
+            ));
+        }
+        remarks.taken.push(format!(
+            "{} over {}",
+            counted(survey.packets as usize, "packet"),
+            words(span)
+        ));
+        remarks.extend(of_source);
+        Ok(slotter)
     }
-    if slotter.trace.units == 0 {
-        Err(Error::in_file(path, "nothing arrives in this trace"))
-    } else {
-        Ok(slotter.trace)
-    }
-}
 
-/// For times that are already numbers, in any one unit. They are taken as the decimals that they print as.
-pub(crate) fn slot_times(times: impl IntoIterator<Item = f64>, slot: f64) -> Result<SlotCounts> {
-    let exact = |number: f64| decimal::parse(&format!("{number:e}"), 0);
-    let slot = exact(slot).filter(|&slot| slot > 0).ok_or_else(|| {
-        Error::new(format!(
-            "a slot cannot be {slot} long; give a length above 0"
+    fn fitting_slot(&self) -> Result<String> {
+        let mut survey = Survey::default();
+        let mut units = 0.0;
+        self.each(|packet| {
+            survey.see(packet.time, i128::MAX);
+            units += Slotter::units(packet.size, self.unit_bytes) as f64;
+            Ok(())
+        })?;
+        Ok(round_slot(
+            FITTING_LOAD * self.source.unit().seconds(survey.latest - survey.earliest)
+                / units.max(1.0),
         ))
-    })?;
-    let mut slotter = Slotter {
-        trace: SlotCounts::default(),
-        slot,
-        unit_bytes: None,
-        times: None,
-    };
-    for (number, time) in (1..).zip(times) {
-        let time = exact(time).ok_or_else(|| format!("{time} is not a time"));
-        time.and_then(|time| slotter.packet(time, None))
-            .map_err(|fault| Error::new(format!("packet {number}: {fault}")))?;
     }
-    Ok(slotter.trace)
-}
-
-/// A round slot that gives a trace a load near 0.5.
-pub(crate) fn fitting_slot(
-    origin: Origin<'_>,
-    format: &TraceFormat,
-    blame: Blame<'_>,
-) -> Result<String> {
-    let by_microseconds = read_trace(
-        origin,
-        &TraceFormat {
-            slot: Some("1us".into()),
-            ..format.clone()
-        },
-        blame,
-    )?;
-    Ok(round_slot(0.5e-6 / by_microseconds.rate()))
 }
 
 /// The longest of 1, 2 and 5 times a power of ten that is at most `seconds`, and at least a microsecond.

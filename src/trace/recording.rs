@@ -2,6 +2,10 @@
 
 use std::sync::Arc;
 
+use super::decimal::TimeUnit;
+use super::format::{Contains, TraceFormat};
+use super::packet::{Fault, Packet, Packets, Remarks, Sink};
+use crate::support::error::{Error, Result};
 use crate::support::hash::StableHash;
 
 /// A column of times, gaps or counts, with the packets' sizes if there are any. It stands in for a trace file, and is read
@@ -21,8 +25,8 @@ use crate::support::hash::StableHash;
 #[derive(Clone, Debug)]
 pub struct Recording {
     name: String,
-    pub(super) values: Arc<Vec<f64>>,
-    pub(super) sizes: Option<Arc<Vec<f64>>>,
+    values: Arc<Vec<f64>>,
+    sizes: Option<Arc<Vec<f64>>>,
 }
 
 impl Recording {
@@ -46,9 +50,104 @@ impl Recording {
     }
 }
 
-/// Where a trace is read from.
-#[derive(Clone, Copy)]
-pub(crate) enum Origin<'a> {
-    File(&'a std::path::Path),
-    Memory(&'a Recording),
+/// A recording, with the keys that say how to read it.
+pub(super) struct Numbered<'a> {
+    recording: &'a Recording,
+    contains: Contains,
+    unit: TimeUnit,
+    sizes: Option<&'a [f64]>,
+}
+
+impl<'a> Numbered<'a> {
+    pub(super) fn open(
+        recording: &'a Recording,
+        format: &TraceFormat,
+        (contains, unit): (Contains, TimeUnit),
+        remarks: &mut Remarks,
+    ) -> Result<Self> {
+        let needs_sizes = format.unit_bytes.is_some() && contains != Contains::Counts;
+        let sizes = recording
+            .sizes
+            .as_ref()
+            .map(|sizes| &sizes[..])
+            .filter(|_| needs_sizes);
+        if needs_sizes && sizes.is_none_or(|sizes| sizes.len() != recording.values.len()) {
+            return Err(Error::new(
+                "`unit_bytes` needs a size for each packet of the trace; give as many `sizes` as times",
+            ));
+        }
+        let of_text = [
+            ("column", &format.column),
+            ("size_column", &format.size_column),
+            ("input_column", &format.input_column),
+            ("size_unit", &format.size_unit),
+            ("separator", &format.separator),
+            ("date_format", &format.date_format),
+        ];
+        remarks.unused(
+            &of_text.map(|(key, value)| (key, value.is_some())),
+            "on an array",
+        );
+        remarks.unused(
+            &[("sizes", recording.sizes.is_some() && !needs_sizes)],
+            "on counts, or without `unit_bytes`",
+        );
+        remarks.taken.push(if contains == Contains::Counts {
+            "an array of counts".into()
+        } else {
+            format!("an array in {}", unit.name)
+        });
+        Ok(Self {
+            recording,
+            contains,
+            unit,
+            sizes,
+        })
+    }
+
+    fn packet(&self, index: usize, value: f64) -> Fault<Packet<'static>> {
+        let count = |number: f64| {
+            if number as u64 as f64 == number {
+                Ok(number as u64)
+            } else {
+                Err(format!("{number} is not a whole number of 0 or more"))
+            }
+        };
+        if self.contains == Contains::Counts {
+            return Ok(Packet {
+                time: 0,
+                size: Some(count(value)?),
+                input: None,
+            });
+        }
+        let time = self
+            .unit
+            .time(&format!("{value:e}"))
+            .ok_or_else(|| format!("{value} is not a time"))?;
+        Ok(Packet {
+            time,
+            size: self.sizes.map(|sizes| count(sizes[index])).transpose()?,
+            input: None,
+        })
+    }
+}
+
+impl Packets for Numbered<'_> {
+    fn unit(&self) -> TimeUnit {
+        self.unit
+    }
+
+    fn each(&self, sink: Sink<'_>) -> Result<Remarks> {
+        for (index, &value) in self.recording.values.iter().enumerate() {
+            let what = if self.contains == Contains::Counts {
+                "value"
+            } else {
+                "packet"
+            };
+            self.packet(index, value)
+                .and_then(&mut *sink)
+                .map_err(|fault| Error::new(format!("{what} {}: {fault}", index + 1)))?;
+        }
+        Ok(Remarks::default())
+    }
 }

@@ -61,6 +61,11 @@ fn a_scenario_reads_the_same_however_it_was_saved_or_typed() {
 
 #[test]
 fn a_table_reads_the_same_however_it_was_saved() {
+    let figures = |out: &str| {
+        out.lines()
+            .filter(|line| !line.contains("header in line"))
+            .collect::<String>()
+    };
     let (folder, wanted) = clean();
     let typed = [
         "arrivals.mean;value\n0,2;1,17\n0,4;4,50\n",
@@ -72,8 +77,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
     for bytes in encodings(TABLE).into_iter().chain(typed.map(Vec::from)) {
         folder.write("t.csv", &bytes);
         assert_eq!(
-            folder.output("solve s.toml"),
-            wanted,
+            figures(&folder.output("solve s.toml")),
+            figures(&wanted),
             "{}",
             String::from_utf8_lossy(&bytes)
         );

@@ -102,8 +102,9 @@ fn a_checkpoint_of_another_scenario_is_refused_and_kept() {
         &["another scenario"],
     );
     folder.refuses("run s.toml --checkpoint c --seed 2", &["another scenario"]);
+    folder.write("notes", "my own");
     folder.refuses(
-        "run s.toml --checkpoint s.toml",
+        "run s.toml --checkpoint notes",
         &["not a slotsim checkpoint"],
     );
     assert_eq!(folder.read("c"), kept);

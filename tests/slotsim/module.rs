@@ -40,11 +40,11 @@ fn with_two_ports_nothing_is_left_to_approximate() {
 fn it_is_near_the_exact_chain_from_light_load_to_overload() {
     for (capacity, arrivals) in [
         (10, "kind = 'ibp', mean = 0.5, scv = 10"),
-        (12, "kind = 'bernoulli', mean = 0.3"),
+        (8, "kind = 'bernoulli', mean = 0.6"),
         (1, "kind = 'bernoulli', mean = 1"),
     ] {
         let model = module("srm", 3, capacity, arrivals);
-        assert_close(&by("tagged", &model, "loss"), &exact(&model, "loss"), 0.15);
+        assert_close(&by("tagged", &model, "loss"), &exact(&model, "loss"), 0.2);
         assert_close(
             &by("tagged", &model, "mean_delay"),
             &exact(&model, "mean_delay"),

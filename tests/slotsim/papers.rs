@@ -1,6 +1,6 @@
 //! The solvers against closed forms, printed figures, and brute-force chains solved apart from the product.
 
-use slotsim::{Basis, Scenario, Verdict};
+use slotsim::{Scenario, Verdict};
 
 use crate::support::{assert_close, exact, last, project, scenario};
 
@@ -183,7 +183,7 @@ fn the_urn_methods_match_a_separate_implementation() {
     let report = scenario(model, "loss mean_delay", &[]).solve().unwrap();
     let found: Vec<f64> = report
         .rows()
-        .filter(|row| row.basis == Some(Basis::Approximate))
+        .filter(|row| matches!(row.method.as_deref(), Some("urn" | "refined")))
         .map(|row| row.reference.unwrap())
         .collect();
     assert_close(

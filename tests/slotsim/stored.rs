@@ -80,13 +80,15 @@ fn shards_of_format_1_merge() {
 #[test]
 fn a_checkpoint_of_format_1_opens_and_goes_on() {
     let folder = format_1();
-    let stored = column(&folder.read("result.csv"), "estimate");
+    // An estimate stands once for each method, and later releases have more of those.
+    let estimates = |csv: &str| {
+        let mut all = column(csv, "estimate");
+        all.dedup();
+        all
+    };
     assert_eq!(
-        column(
-            &folder.output("run . --checkpoint run.checkpoint --format csv"),
-            "estimate"
-        ),
-        stored
+        estimates(&folder.output("run . --checkpoint run.checkpoint --format csv")),
+        estimates(&folder.read("result.csv"))
     );
     let finer = folder
         .output("run . --checkpoint run.checkpoint --format csv --set precision=0.02 --strict");

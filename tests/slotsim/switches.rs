@@ -5,7 +5,8 @@
 use slotsim::{Estimator, Report, Verdict};
 
 use crate::support::{
-    Folder, assert_agree, assert_close, exact, half_width, last, numbers, rules, scenario, text,
+    Folder, assert_agree, assert_close, column, exact, half_width, last, numbers, rules, scenario,
+    text,
 };
 
 fn voq(ports: usize, keys: &str, load: f64) -> String {
@@ -67,15 +68,27 @@ fn maximum_weight_carries_diagonal_traffic_that_islip_does_not() {
     assert!(carried("islip") < 0.9);
 }
 
-/// Maguluri and Srikant: n − 3/2 + 1/(2n). At load 0.99 the limit is still some percent away.
+/// Maguluri and Srikant's limit of the total queue times (1 − load), n − 3/2 + 1/(2n), is for arrivals that are independent
+/// at each queue. It depends only on the variances of the sums by input, by output and in all. An input whose cells a slot
+/// have the variance (1 − 1/n)² gives those sums the same weight; one that never has two cells gives (n − 1)/2. At load 0.99
+/// the limit is still some percent away.
 #[test]
 fn maximum_weight_nears_its_heavy_traffic_limit() {
-    let wait = estimate(
-        &voq(2, "scheduler = 'max-weight'", 0.99),
-        "mean_wait",
-        &["precision=0.02"],
-    );
-    assert_close(&[2.0 * 0.99 * wait * 0.01], &[0.75], 0.12);
+    let limits = [
+        (2, "'table', pmf = [0.13, 0.75, 0.12]", 0.75),
+        (3, "'table', pmf = [0.227, 0.556, 0.217]", 5.0 / 3.0),
+        (2, "'bernoulli', mean = 0.99", 0.5),
+    ];
+    for (ports, arrivals, limit) in limits {
+        let model = voq(ports, "scheduler = 'max-weight'", 0.99)
+            .replace("'bernoulli', mean = 0.99", arrivals);
+        let wait = estimate(
+            &model,
+            "mean_wait",
+            &["slots=1e6", "warmup=1e5", "replications=16"],
+        );
+        assert_close(&[ports as f64 * 0.99 * wait * 0.01], &[limit], 0.12);
+    }
 }
 
 /// With every queue backlogged the pointers stay in step, so all outputs grant the same input (McKeown 1999).
@@ -193,15 +206,15 @@ fn bursts_as_rules(capacity: usize, join: &str) -> String {
 }
 
 const BURSTS: &str = "kind = 'crossbar'; ports = 2; burst_keeps_destination = true; arrivals = { kind = 'ibp', p = 0.75, q = 0.95, alpha = 1 }";
-const SHARING: &str = "q[to[i]].add(1, 30 - len(q[1 - to[i]]))";
+const SHARING: &str = "q[to[i]].add(1, 42 - len(q[1 - to[i]]))";
 
 #[test]
 fn rare_losses_of_bursts_that_keep_their_output_meet_the_chain_of_slot_rules() {
     for (design, join) in [("output", "q[to[i]].add(1)"), ("shared", SHARING)] {
-        let loss = exact(&bursts_as_rules(30, join), "loss");
-        assert!(loss[0] < 1e-8);
+        let loss = exact(&bursts_as_rules(42, join), "loss");
+        assert!(loss[0] < 1e-8, "{loss:?}");
         let report = assert_simulates(
-            &format!("{BURSTS}; capacity = 30; queueing = '{design}'"),
+            &format!("{BURSTS}; capacity = 42; queueing = '{design}'"),
             "loss",
             &loss,
             &["precision=0.04", "margin=0.15"],
@@ -277,4 +290,50 @@ fn a_trace_that_always_sends_matches_the_source_in_every_switch() {
             );
         }
     }
+}
+
+#[test]
+fn one_trace_with_a_column_of_inputs_replays_as_a_file_for_each() {
+    let model = "kind = 'polling'; capacity = 1";
+    let wanted = column(
+        &traced(model, "loss loss[2]", ["2 0 0 1", "0 1 3 0"]).output("run s.toml --format csv"),
+        "estimate",
+    );
+    let source = "arrivals = { kind = 'trace', file = 't', contains = 'times', slot = '1s', input_column = 'port' }";
+    let folder = Folder::with(&text(
+        &format!("{model}; ports = 2; {source}"),
+        "loss loss[2]",
+    ));
+    for [first, second] in [["1", "2"], ["0", "1"], ["eth9", "eth10"]] {
+        let rows = [
+            (0, first),
+            (0, first),
+            (1, second),
+            (2, second),
+            (2, second),
+            (2, second),
+            (3, first),
+        ];
+        folder.write(
+            "t",
+            format!(
+                "port,time\n{}",
+                rows.map(|(time, port)| format!("{port},{time}\n")).concat()
+            ),
+        );
+        assert_eq!(
+            column(&folder.output("run s.toml --format csv"), "estimate"),
+            wanted
+        );
+        assert!(
+            folder
+                .output("check s.toml")
+                .contains(&format!("in turn: `{first}`, `{second}`"))
+        );
+    }
+    folder.refuses("check s.toml --set ports=1", &["names 2 inputs"]);
+    folder.refuses(
+        "check s.toml --set kind=srm --set arrivals.input_column=nothing",
+        &["no column `nothing`"],
+    );
 }

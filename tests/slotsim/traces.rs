@@ -124,8 +124,13 @@ fn captures_replay_the_same_gzipped_or_not() {
         packed.write_all(&bytes).unwrap();
         assert_replays("slot = '2ms'", &bytes);
         assert_replays("slot = '2ms'", packed.finish().unwrap());
-        folder("slot = '2ms'", &bytes[..bytes.len() - 9])
-            .refuses("run s.toml", &["packet 5", "cut short"]);
+        let cut = folder("slot = '2ms'", &bytes[..bytes.len() - 9]).run("check s.toml");
+        assert!(
+            cut.err.contains("cut short") && cut.out.contains("4 packets"),
+            "{}{}",
+            cut.out,
+            cut.err
+        );
     }
 }
 
@@ -190,4 +195,95 @@ fn what_fit_prints_can_be_pasted_and_gives_the_fitted_rows() {
         .map(solve)
         .collect();
     assert_close(&pasted, &numbers(&beside, "reference"), 1e-7);
+}
+
+fn counted(model: &str, metrics: &str, counts: &str) -> Folder {
+    let folder = Folder::with(&text(
+        &format!("{model}; arrivals = {{ kind = 'trace', file = 't', contains = 'counts' }}"),
+        metrics,
+    ));
+    folder.write("t", counts.replace(' ', "\n"));
+    folder
+}
+
+const ONE_QUEUE: [&str; 2] = ["kind = 'queue'", "kind = 'frame'; pattern = 'P'"];
+
+/// After the warm-up the contents are 2, 4 and 3. The three units that come then wait 1, 2 and 3 slots.
+#[test]
+fn a_warm_up_is_left_out_and_what_is_still_held_is_shown() {
+    for model in ONE_QUEUE {
+        let folder = counted(model, "mean_content mean_wait offered", "4 0 0 3 0");
+        let ran =
+            folder.run("simulate s.toml --format csv --set warmup=2 --set precision=0.1 --seed 3");
+        assert_close(&numbers(&ran.out, "estimate"), &[3.0, 2.0, 1.0], 1e-12);
+        for phrase in [
+            "still held at the end of the trace: 2",
+            "`precision` has no effect",
+            "`seed` has no effect",
+        ] {
+            assert!(ran.err.contains(phrase), "{}", ran.err);
+        }
+        folder.refuses("simulate s.toml --set warmup=5", &["leaves nothing"]);
+    }
+}
+
+/// One batch waits 0, 1, 2, ... slots.
+#[test]
+fn a_large_quantile_is_exact() {
+    for (model, units, median) in [
+        (ONE_QUEUE[0], "18003", 9001.0),
+        (ONE_QUEUE[1], "2000003", 1_000_001.0),
+    ] {
+        let out = counted(
+            model,
+            "wait_quantile(0.5) delay_quantile(0.5) content_quantile(0.5)",
+            units,
+        )
+        .output("simulate s.toml --format csv");
+        assert_eq!(
+            numbers(&out, "estimate"),
+            [median, median + 1.0, units.parse().unwrap()]
+        );
+    }
+}
+
+#[test]
+fn shards_and_checkpoints_know_a_trace_by_its_contents() {
+    let folder = counted(ONE_QUEUE[0], "mean_wait", "2 0 1 1");
+    folder.output("simulate s.toml --set sweep.capacity=[1,2] --shard 1/2 --out shard-1.json");
+    folder.output("simulate s.toml --checkpoint c");
+    folder.write("t", "1\n1\n0\n2\n");
+    folder.output("simulate s.toml --set sweep.capacity=[1,2] --shard 2/2 --out shard-2.json");
+    folder.refuses("merge shard-1.json shard-2.json", &["foreign"]);
+    folder.refuses("simulate s.toml --checkpoint c", &["another scenario"]);
+}
+
+#[test]
+fn shards_and_a_checkpoint_of_a_trace_in_format_1_still_open() {
+    let folder = Folder::new();
+    for name in [
+        "s.toml",
+        "counts.txt",
+        "run.checkpoint",
+        "shard-1.json",
+        "shard-2.json",
+        "result.csv",
+    ] {
+        folder.write(
+            name,
+            std::fs::read(project("tests/fixtures/format-1-trace").join(name)).unwrap(),
+        );
+    }
+    for command in [
+        "merge shard-1.json shard-2.json",
+        "simulate s.toml --checkpoint run.checkpoint",
+    ] {
+        assert_eq!(
+            column(
+                &folder.output(&format!("{command} --format csv")),
+                "estimate"
+            ),
+            column(&folder.read("result.csv"), "estimate")
+        );
+    }
 }

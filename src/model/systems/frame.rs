@@ -63,6 +63,10 @@ impl Describe for Frame {
         self.capacity.is_some()
     }
 
+    fn replays_exactly(&self) -> bool {
+        true
+    }
+
     fn traces(&self) -> Vec<&SlotCounts> {
         self.arrivals.iter().filter_map(Source::trace).collect()
     }

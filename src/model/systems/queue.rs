@@ -93,6 +93,11 @@ impl Describe for Queue {
         self.has_one_slot_service().then_some(1.0)
     }
 
+    fn replays_exactly(&self) -> bool {
+        self.fixed_servers().is_some()
+            && self.service[0].largest() == Some(self.service[0].smallest())
+    }
+
     fn traces(&self) -> Vec<&SlotCounts> {
         self.arrivals.iter().filter_map(Source::trace).collect()
     }

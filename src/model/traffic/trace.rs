@@ -1,8 +1,12 @@
 //! Recorded traffic, counted by the slot. Empty slots take no memory.
 
+use std::sync::Arc;
+
 use serde::Serialize;
 
 use super::distribution::Distribution;
+use crate::support::hash::StableHash;
+use crate::support::lists::distinct;
 
 #[derive(Clone, Debug, Default, PartialEq, Serialize)]
 pub(crate) struct SlotCounts {
@@ -17,6 +21,17 @@ pub(crate) struct SlotCounts {
     /// If each unit is a whole packet.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) packets: Option<PacketSizes>,
+    /// If a column says which input each packet comes to: the trace of each, named as that column names it. This one then
+    /// holds only their totals.
+    #[serde(skip)]
+    pub(crate) inputs: Vec<Arc<SlotCounts>>,
+    /// The length of a slot, how the file was read, and what is doubtful in it. All are for the user.
+    #[serde(skip)]
+    pub(crate) slot: Option<String>,
+    #[serde(skip)]
+    pub(crate) taken: String,
+    #[serde(skip)]
+    pub(crate) warnings: Vec<String>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -70,6 +85,65 @@ impl SlotCounts {
             Some((*slot, units))
         });
         slots.filter(|&(_, units)| units > 0)
+    }
+
+    /// What the first input is called, if all are whole numbers. Else they are taken in the order of their names.
+    fn first_number(&self, ports: usize) -> Option<usize> {
+        let numbers: Vec<usize> = self
+            .inputs
+            .iter()
+            .map(|input| input.file.parse().ok())
+            .collect::<Option<_>>()?;
+        let first = usize::from(!numbers.contains(&0));
+        let are_distinct = distinct(&numbers).len() == numbers.len();
+        (are_distinct && numbers.iter().all(|&number| number - first < ports)).then_some(first)
+    }
+
+    /// A trace for each of so many inputs, unless it names more. One that it does not name gets nothing.
+    pub(crate) fn by_input(&self, ports: usize) -> Option<Vec<Arc<Self>>> {
+        let mut shared = vec![
+            Arc::new(Self {
+                slots: self.slots,
+                ..Self::default()
+            });
+            ports
+        ];
+        let mut inputs = self.inputs.clone();
+        inputs.sort_by_key(|input| (input.file.len(), input.file.clone()));
+        let first = self.first_number(ports);
+        for (rank, input) in inputs.into_iter().enumerate() {
+            let place = first
+                .and_then(|first| Some(input.file.parse::<usize>().ok()? - first))
+                .unwrap_or(rank);
+            *shared.get_mut(place)? = input;
+        }
+        Some(shared)
+    }
+
+    /// A hash of all that a replay depends on.
+    pub(crate) fn contents(&self) -> String {
+        let counts = self.arrivals().fold(
+            StableHash::new().number(self.slots),
+            |hash, (slot, units)| hash.number(slot).number(units.into()),
+        );
+        self.packets
+            .iter()
+            .flat_map(|sizes| &sizes.bytes)
+            .fold(counts, |hash, &bytes| hash.number(bytes.into()))
+            .hex()
+    }
+
+    /// "a.csv: 12 units in 30 slots of 2ms".
+    pub(crate) fn summary(&self) -> String {
+        let slot = self
+            .slot
+            .as_ref()
+            .map(|slot| format!(" of {slot}"))
+            .unwrap_or_default();
+        format!(
+            "{}: {} units in {} slots{slot}",
+            self.file, self.units, self.slots
+        )
     }
 
     /// Units per slot.

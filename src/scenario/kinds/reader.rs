@@ -6,7 +6,7 @@ use crate::scenario::fields::Fields;
 use crate::scenario::files::Files;
 use crate::scenario::key::{Key, Type, key};
 use crate::scenario::parameters::Parameters;
-use crate::scenario::sources::read_source;
+use crate::scenario::sources::{read_inputs, read_source};
 use crate::scenario::tree::{Node, Value};
 use crate::support::error::Result;
 use crate::support::words::counted;
@@ -85,11 +85,29 @@ impl Reader<'_> {
     /// The sources of a switch, which picks an output for each unit: one for all `ports`, or one for each.
     pub(crate) fn inputs(&self, ports: usize, noun: &str) -> Result<Vec<Source>> {
         let node = self.fields.required("arrivals")?;
-        let sources: Vec<Source> = node
-            .one_or_more()?
-            .iter()
-            .map(|node| self.routed(node))
-            .collect::<Result<_>>()?;
+        let sources: Vec<Source> = match &node.value {
+            Value::List(_) => node
+                .list()?
+                .iter()
+                .map(|node| self.routed(node))
+                .collect::<Result<_>>()?,
+            _ => match read_inputs(node, self.files)? {
+                Source::Trace(trace) if !trace.inputs.is_empty() && trace.packets.is_none() => {
+                    let shared = trace.by_input(ports).ok_or_else(|| {
+                        let title = format!(
+                            "the trace names {} inputs, but there are only {ports} {noun}s",
+                            trace.inputs.len()
+                        );
+                        node.error(title, "raise `ports`, or name another `input_column`")
+                    })?;
+                    shared
+                        .into_iter()
+                        .map(|own| check_routed(Source::Trace(own), node))
+                        .collect::<Result<_>>()?
+                }
+                source => vec![check_routed(source, node)?],
+            },
+        };
         if matches!(node.value, Value::List(_)) && sources.len() != ports {
             let title = format!(
                 "there are {} sources for {}",
@@ -110,36 +128,8 @@ impl Reader<'_> {
         self.with_traffic(sources)
     }
 
-    /// A source whose units are drawn one by one.
-    pub(crate) fn routed(&self, node: &Node) -> Result<Source> {
-        let source = read_source(node, self.files)?;
-        if source.trace().is_some_and(|trace| trace.packets.is_some()) {
-            return Err(node.error(
-                "this model takes units, not whole packets",
-                "use `kind = \"queue\"`, or drop `whole_packets`",
-            ));
-        }
-        if source
-            .trace()
-            .is_some_and(|trace| trace.slots > MOST_SWITCHED_SLOTS)
-        {
-            return Err(node.error(
-                "this trace is too long for a switch",
-                "the limit is 4e9 slots; choose a longer `slot`",
-            ));
-        }
-        if source
-            .chain()
-            .states
-            .iter()
-            .any(|distribution| distribution.mean() > MOST_ROUTED)
-        {
-            return Err(node.error(
-                "this source sends too much",
-                format!("the limit is a mean of {MOST_ROUTED} units a slot"),
-            ));
-        }
-        Ok(source)
+    fn routed(&self, node: &Node) -> Result<Source> {
+        check_routed(read_source(node, self.files)?, node)
     }
 
     pub(crate) fn one_source(&self) -> Result<Source> {
@@ -173,4 +163,35 @@ pub(crate) fn batch_distribution(node: &Node) -> Result<Distribution> {
     } else {
         Ok(distribution)
     }
+}
+
+/// For a source whose units are drawn one by one.
+fn check_routed(source: Source, node: &Node) -> Result<Source> {
+    if source.trace().is_some_and(|trace| trace.packets.is_some()) {
+        return Err(node.error(
+            "this model takes units, not whole packets",
+            "use `kind = \"queue\"`, or drop `whole_packets`",
+        ));
+    }
+    if source
+        .trace()
+        .is_some_and(|trace| trace.slots > MOST_SWITCHED_SLOTS)
+    {
+        return Err(node.error(
+            "this trace is too long for a switch",
+            "the limit is 4e9 slots; choose a longer `slot`",
+        ));
+    }
+    if source
+        .chain()
+        .states
+        .iter()
+        .any(|distribution| distribution.mean() > MOST_ROUTED)
+    {
+        return Err(node.error(
+            "this source sends too much",
+            format!("the limit is a mean of {MOST_ROUTED} units a slot"),
+        ));
+    }
+    Ok(source)
 }

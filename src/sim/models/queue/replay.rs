@@ -6,7 +6,7 @@ use rand_pcg::Pcg32;
 
 use super::setup::Work;
 use super::units::{Line, lists, times};
-use crate::model::{Queue, SlotCounts};
+use crate::model::{Describe, Queue, SlotCounts};
 use crate::sim::measure::{Ledger, Recorder, Runaway, Stamp, room};
 use crate::sim::replay::{Pass, Replay};
 use crate::sim::sampling::{Feed, Table};
@@ -76,8 +76,7 @@ impl Replay for QueueReplay<'_> {
     }
 
     fn is_random(&self) -> bool {
-        let service = &self.model.service[0];
-        self.model.fixed_servers().is_none() || service.largest() != Some(service.smallest())
+        !self.model.replays_exactly()
     }
 
     fn start(&self, mut rng: Pcg32) -> Box<dyn Pass + '_> {
@@ -87,6 +86,7 @@ impl Replay for QueueReplay<'_> {
             channel: self.channel.start(&mut rng),
             rng,
             now: 0,
+            measured_from: 0,
             packets_seen: 0,
             content: 0,
             bytes: 0,
@@ -102,6 +102,8 @@ struct QueuePass<'a> {
     channel: u32,
     rng: Pcg32,
     now: u64,
+    /// Units that came earlier are not counted as they leave.
+    measured_from: u64,
     packets_seen: usize,
     content: u64,
     bytes: u64,
@@ -124,10 +126,12 @@ impl QueuePass<'_> {
             let is_done = work.on(unit, &mut self.rng, || None);
             if is_done {
                 let (wait, delay) = times(unit, now);
-                recorder.both(0, |tally| {
-                    tally.waits.add(wait.into(), 1);
-                    tally.delays.add(delay.into(), 1);
-                });
+                if self.now + 1 >= self.measured_from + u64::from(delay) {
+                    recorder.both(0, |tally| {
+                        tally.waits.add(wait.into(), 1);
+                        tally.delays.add(delay.into(), 1);
+                    });
+                }
                 self.content -= 1;
                 self.bytes -= u64::from(unit.part);
             }
@@ -190,6 +194,10 @@ impl Pass for QueuePass<'_> {
             self.now = end;
             self.was_empty = true;
         }
+    }
+
+    fn begin_measuring(&mut self) {
+        self.measured_from = self.now;
     }
 
     fn drain(&mut self, recorder: &mut Recorder<'_>) {

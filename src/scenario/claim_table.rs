@@ -1,0 +1,124 @@
+//! Reads the table of a claim: a row for each point, with the swept keys and a value.
+
+use super::files::Files;
+use super::sweep::Setting;
+use super::tree::{Node, model_key};
+use crate::model::MetricName;
+use crate::support::error::Result;
+use crate::support::words::counted;
+use crate::trace::Table;
+
+const MOST_ROWS: usize = 100_000;
+
+pub(super) struct TableRow {
+    pub(super) line: usize,
+    /// The value of each swept key.
+    pub(super) keys: Vec<Setting>,
+    /// An empty cell claims nothing, so one table can hold several metrics with gaps.
+    pub(super) value: Option<f64>,
+    pub(super) last_digit: f64,
+    pub(super) used: bool,
+}
+
+/// The unit of a number's last digit: 0.001 for 0.250, and 1e-7 for 1.2e-6.
+pub(super) fn last_digit(written: &str) -> f64 {
+    let written = written.to_lowercase().replace('_', "").replace('−', "-");
+    let (digits, power) = written.split_once('e').unwrap_or((&written, "0"));
+    let decimals = digits
+        .split_once(['.', ','])
+        .map_or(0, |(_, decimals)| decimals.len());
+    10_f64.powf(power.parse::<f64>().unwrap_or(0.0) - decimals as f64)
+}
+
+/// The rows, and how they were read.
+pub(super) fn read_table(
+    node: &Node,
+    metric: &MetricName,
+    swept: &[String],
+    files: &Files,
+) -> Result<(Vec<TableRow>, String)> {
+    let key_of = |name: &str| model_key(name).replace(' ', "_");
+    let names_value = |name: &String| {
+        name == "value"
+            || name
+                .parse::<MetricName>()
+                .is_ok_and(|named| named == *metric)
+    };
+    let table = Table::find(&files.input(node)?, None, &|name| {
+        swept.contains(&key_of(name)) || names_value(&key_of(name))
+    })?;
+    let wanted = [swept, &["value".to_string()]].concat().join(", ");
+    let header: Vec<String> = table.names().iter().map(|name| key_of(name)).collect();
+    if header.is_empty() {
+        return Err(table.fault(format!(
+            "there is no header; a row above this one must name the columns: {wanted}"
+        )));
+    }
+    let missing = |key: &String| {
+        table.fault(format!(
+            "there is no column for the swept key `{key}`; the columns must be {wanted}"
+        ))
+    };
+    let key_columns = swept
+        .iter()
+        .map(|key| {
+            header
+                .iter()
+                .position(|name| name == key)
+                .ok_or_else(|| missing(key))
+        })
+        .collect::<Result<Vec<_>>>()?;
+    let others: Vec<usize> = (0..header.len())
+        .filter(|&column| !header[column].is_empty() && !swept.contains(&header[column]))
+        .collect();
+    let named = header
+        .iter()
+        .position(|name| name != "value" && names_value(name))
+        .or(header.iter().position(names_value));
+    let column = match (named, &others[..]) {
+        (Some(column), _) | (None, &[column]) => column,
+        _ => return Err(table.fault(format!("name the column of the values `value` or `{metric}`, and the others as the swept keys: {wanted}"))),
+    };
+
+    let mut found = Vec::new();
+    let mut rows = table.rows()?;
+    let mut numbers = table.numbers();
+    while rows.advance()? {
+        let mut read = || -> std::result::Result<TableRow, String> {
+            rows.check_width()?;
+            let mut setting = |&column: &usize| {
+                let text = rows.cell(column)?;
+                if text.replace(',', ".").parse::<f64>().is_ok() {
+                    numbers.real(text).map(Setting::Number)
+                } else {
+                    Ok(Setting::Text(text.into()))
+                }
+            };
+            let keys = key_columns
+                .iter()
+                .map(&mut setting)
+                .collect::<std::result::Result<_, _>>()?;
+            let text = rows.cell(column)?;
+            let value = (!text.is_empty()).then(|| numbers.real(text)).transpose()?;
+            Ok(TableRow {
+                line: rows.line_number(),
+                keys,
+                value,
+                last_digit: last_digit(text),
+                used: false,
+            })
+        };
+        found.push(read().map_err(|fault| rows.fault(fault))?);
+        if found.len() > MOST_ROWS {
+            return Err(rows.fault(format!("a table may have at most {MOST_ROWS} rows")));
+        }
+    }
+    let taken = format!(
+        "{}; values from {}; {}; {}",
+        table.description(),
+        table.column_title(column),
+        counted(found.len(), "row"),
+        rows.skipped()
+    );
+    Ok((found, taken))
+}

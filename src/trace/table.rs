@@ -1,0 +1,169 @@
+//! Finds the table in a text, from its first lines: the separator, the header, and where the rows begin.
+
+mod layout;
+mod rows;
+mod sample;
+mod split;
+
+use std::fmt::Display;
+
+pub(super) use rows::Rows;
+
+use super::cells::Numbers;
+use crate::support::error::{Error, Result};
+use crate::support::input::InputFile;
+use crate::support::text::Lines;
+use crate::support::words::counted;
+use layout::Layout;
+use sample::{cut, separator_of};
+use split::{Cells, SPACE, comment_in};
+
+/// The lines that the evidence comes from, besides comments, and the most bytes.
+const SAMPLED_LINES: usize = 200;
+const SAMPLED_BYTES: usize = 1 << 20;
+const SEPARATOR_NAMES: [(&str, u8); 5] = [
+    ("tab", b'\t'),
+    ("space", SPACE),
+    ("comma", b','),
+    ("semicolon", b';'),
+    ("bar", b'|'),
+];
+
+pub(crate) struct Table {
+    input: InputFile,
+    layout: Layout,
+    /// Each row is two whole numbers with a comma between them, under no header.
+    pub(super) may_have_decimal_commas: bool,
+}
+
+/// One character, or its name.
+pub(super) fn separator_named(name: &str) -> Option<u8> {
+    match name.as_bytes() {
+        &[only] if !only.is_ascii_alphanumeric() && !b"\"\r\n".contains(&only) => Some(only),
+        _ => SEPARATOR_NAMES
+            .iter()
+            .find(|(known, _)| name.eq_ignore_ascii_case(known))
+            .map(|&(_, separator)| separator),
+    }
+}
+
+impl Table {
+    /// `is_known` says which names the caller looks for, which is evidence for a header.
+    pub(crate) fn find(
+        input: &InputFile,
+        separator: Option<u8>,
+        is_known: &dyn Fn(&str) -> bool,
+    ) -> Result<Self> {
+        let mut lines = Lines::open(input)?;
+        let mut sample: Vec<String> = Vec::new();
+        let (mut rows, mut bytes) = (0, 0);
+        while rows < SAMPLED_LINES && bytes < SAMPLED_BYTES && lines.advance()? {
+            rows +=
+                usize::from(!lines.line().trim().is_empty() && comment_in(lines.line()).is_none());
+            bytes += lines.line().len() + 1;
+            sample.push(lines.line().into());
+        }
+        if sample.first().is_some_and(|line| {
+            line.trim_start().starts_with("{\"") || ["{", "["].contains(&line.trim())
+        }) {
+            return Err(lines.fault_in_file("this is JSON; save it as CSV or text"));
+        }
+        let (separator, may_have_decimal_commas) =
+            separator.map_or_else(|| separator_of(&sample, is_known), |given| (given, false));
+        let layout = Layout::find(cut(&sample, separator), separator, is_known);
+        let none = || {
+            lines.fault_in_file(format!(
+                "no row of its first {} holds a number; if it is a table, set `separator`",
+                counted(sample.len(), "line")
+            ))
+        };
+        Ok(Self {
+            input: input.clone(),
+            layout: layout.ok_or_else(none)?,
+            may_have_decimal_commas,
+        })
+    }
+
+    /// Empty if there is no header.
+    pub(crate) fn names(&self) -> &[String] {
+        &self.layout.names
+    }
+
+    pub(super) fn width(&self) -> usize {
+        self.layout.width
+    }
+
+    /// The titles and comments above the rows, each with its line.
+    pub(super) fn preamble(&self) -> &[(usize, String)] {
+        &self.layout.preamble
+    }
+
+    pub(super) fn is_spaced(&self) -> bool {
+        self.layout.separator == SPACE
+    }
+
+    /// The cells of a column in the first rows.
+    pub(super) fn sample(&self, column: usize) -> Vec<&str> {
+        self.layout
+            .sample
+            .iter()
+            .map(|row| row.cells.get(column).map_or("", String::as_str))
+            .collect()
+    }
+
+    pub(crate) fn rows(&self) -> Result<Rows<'_>> {
+        Ok(Rows {
+            table: &self.layout,
+            lines: Lines::open(&self.input)?,
+            cells: Cells::new(self.layout.separator),
+            skipped: [0; 3],
+        })
+    }
+
+    pub(crate) fn numbers(&self) -> Numbers {
+        Numbers::new(self.layout.separator == b',')
+    }
+
+    /// An error about the table as a whole, shown at its first row.
+    pub(crate) fn fault(&self, message: impl Display) -> Error {
+        match self
+            .rows()
+            .and_then(|mut rows| rows.advance().map(|_| rows))
+        {
+            Ok(rows) => rows.fault(message),
+            Err(error) => error,
+        }
+    }
+
+    /// How it was cut, and where its header is.
+    pub(crate) fn description(&self) -> String {
+        let named = SEPARATOR_NAMES
+            .iter()
+            .find(|&&(_, separator)| separator == self.layout.separator);
+        let separator = named.map_or(
+            format!("`{}`", char::from(self.layout.separator)),
+            |(name, _)| format!("{name}s"),
+        );
+        let columns = if self.width() == 1 {
+            "one column".into()
+        } else {
+            format!("columns separated by {separator}")
+        };
+        format!(
+            "{columns}, {}",
+            self.layout
+                .header_line
+                .map_or("no header".into(), |line| format!("header in line {line}"))
+        )
+    }
+
+    /// By its number from 1, and its name if it has one.
+    pub(crate) fn column_title(&self, column: usize) -> String {
+        let name = self.names().get(column).filter(|name| !name.is_empty());
+        format!(
+            "column {}{}",
+            column + 1,
+            name.map(|name| format!(" `{name}`")).unwrap_or_default()
+        )
+    }
+}
