@@ -18,7 +18,7 @@ pub use estimate::Estimator;
 
 pub(crate) use counts::Counts;
 pub(crate) use estimate::{Doubt, Estimate, Prospects};
-pub(crate) use fit::TraceFit;
+pub(crate) use fit::{TraceFit, fitted_sources};
 pub(crate) use interval::{Levels, Spread};
 pub(crate) use reading::Reading;
 pub(crate) use sample::{Histogram, Sample};

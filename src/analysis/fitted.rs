@@ -5,7 +5,7 @@ use super::request::Request;
 use super::solution::Solution;
 use super::solve::Solve;
 use crate::model::{SlotCounts, Source};
-use crate::stats::TraceFit;
+use crate::stats::fitted_sources;
 
 pub(crate) fn solve_fitted<M: Solve>(
     trace: &SlotCounts,
@@ -13,7 +13,7 @@ pub(crate) fn solve_fitted<M: Solve>(
     with_source: impl Fn(Source) -> M,
     solve: fn(&M, &Request<'_>) -> Solved<Solution>,
 ) {
-    for (kind, source) in TraceFit::of(trace).sources {
+    for (kind, source) in fitted_sources(trace, request.cancel) {
         let solved =
             source
                 .map(&with_source)

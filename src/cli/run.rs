@@ -100,6 +100,8 @@ pub(crate) fn size_command(arguments: &Size) -> Result<Status> {
     let mut scenario = Scenario::load(file)?;
     changes.apply(&mut scenario)?;
     output.check(&scenario.files())?;
+    // Its traces are read now, while a signal still ends the process. The key that is varied may yet be missing.
+    scenario.check().ok();
     let bar = Bar::new();
     let command = format!(
         "{} --vary {}",

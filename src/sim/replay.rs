@@ -17,7 +17,7 @@ use crate::stats::{
 };
 use crate::support::words::rounded;
 
-/// The slots with arrivals between two chances to stop.
+/// The slots with work between two chances to stop.
 const BETWEEN_POLLS: usize = 1 << 16;
 const TAILS_IN_A_PASS: u64 = 32;
 
@@ -41,8 +41,11 @@ pub(crate) trait Pass {
     /// The warm-up ends here. Only the waits of later units count.
     fn begin_measuring(&mut self) {}
 
-    /// Counts the waits of the units that are still held, if it has not yet done so.
-    fn drain(&mut self, _recorder: &mut Recorder<'_>) {}
+    /// Goes on for so many slots to count the waits of the units that are still held, if it has not yet done so. Returns
+    /// whether any are left.
+    fn drain(&mut self, _slots: u64, _recorder: &mut Recorder<'_>) -> bool {
+        false
+    }
 }
 
 /// What is asked of the passes.
@@ -293,6 +296,25 @@ impl Passes<'_> {
         }
     }
 
+    /// A backlog is served slot by slot, so that is cut into pieces between which the run can stop.
+    #[inline]
+    fn run_to(
+        &self,
+        pass: &mut dyn Pass,
+        (now, end): (&mut u64, u64),
+        held: u64,
+        recorder: &mut Recorder<'_>,
+    ) -> Result<(), Halt> {
+        while end - *now > BETWEEN_POLLS as u64 && held_after(held, recorder.tallies) > 0 {
+            *now += BETWEEN_POLLS as u64;
+            pass.run_to(*now, recorder);
+            self.control.poll()?;
+        }
+        *now = end;
+        pass.run_to(end, recorder);
+        Ok(())
+    }
+
     fn pass(
         &self,
         replay: &dyn Replay,
@@ -302,6 +324,7 @@ impl Passes<'_> {
         let trace = replay.trace();
         let mut pass = replay.start(rng);
         let mut arrivals = trace.arrivals().enumerate().peekable();
+        let mut now = 0;
         let mut held = 0;
         let mut tallies = watch.blank();
         for end in [self.warmup(), trace.slots] {
@@ -316,16 +339,21 @@ impl Passes<'_> {
                 if index % BETWEEN_POLLS == 0 {
                     self.control.poll()?;
                 }
-                pass.run_to(slot, recorder);
+                self.run_to(&mut *pass, (&mut now, slot), held, recorder)?;
                 pass.arrive(units, recorder)?;
             }
-            pass.run_to(end, recorder);
+            self.run_to(&mut *pass, (&mut now, end), held, recorder)?;
             held = held_after(held, &tallies);
         }
-        pass.drain(&mut Recorder {
-            watch,
-            tallies: &mut tallies,
-        });
+        while pass.drain(
+            BETWEEN_POLLS as u64,
+            &mut Recorder {
+                watch,
+                tallies: &mut tallies,
+            },
+        ) {
+            self.control.poll()?;
+        }
         tallies.slots = trace.slots - self.warmup();
         // Every slot counts as a batch.
         tallies.whole.batches = tallies.slots;

@@ -3,6 +3,7 @@
 use std::collections::BTreeMap;
 
 use crate::model::{Distribution, Ibp, Markov, SlotCounts, Source};
+use crate::support::cancel::Cancel;
 
 /// The shares of the traffic at which the states of a fitted chain are divided, quietest blocks first.
 const STATE_BOUNDS: [f64; 4] = [0.1, 0.4, 0.75, 0.95];
@@ -30,12 +31,7 @@ pub(crate) struct TraceFit {
 
 impl TraceFit {
     pub(crate) fn of(trace: &SlotCounts) -> Self {
-        let scales = (0..63)
-            .map(|power| 1 << power)
-            .take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
-        let dispersion: Vec<_> = scales
-            .map(|scale| (scale, dispersion(trace, scale)))
-            .collect();
+        let dispersion = dispersions(trace, &Cancel::new());
         let lags = dispersion.iter().take(LAGS).map(|&(lag, _)| lag);
         let autocorrelation = lags
             .map(|lag| (lag, autocorrelation(trace, lag, dispersion[0].1)))
@@ -45,14 +41,9 @@ impl TraceFit {
         let mut busy = 0_u64;
         let mut run = 0;
         let mut longest = 0;
-        let mut squares = 0.0;
-        let mut first = 0;
+
         let mut last = None;
         for (slot, _) in trace.arrivals() {
-            match last {
-                Some(last) => squares += ((slot - last) as f64).powi(2),
-                None => first = slot,
-            }
             run = if last.is_some_and(|last| last + 1 == slot) {
                 run + 1
             } else {
@@ -63,35 +54,67 @@ impl TraceFit {
             longest = longest.max(run);
             last = Some(slot);
         }
-        let span = (last.unwrap_or(0) - first) as f64;
-        let scv = if span > 0.0 {
-            (squares * (trace.units - 1) as f64 / (span * span) - 1.0).max(0.0)
-        } else {
-            0.0
-        };
-
-        let sources = [
-            ("table", Ok(Source::Memoryless(trace.marginal()))),
-            ("ibp", fit_ibp(trace.rate(), scv)),
-            ("markov", fit_markov(trace, &dispersion)),
-        ];
         let per_run = |slots: u64| slots as f64 / runs.max(1) as f64;
         Self {
-            scv,
+            scv: scv(trace),
             bursts: (per_run(busy), longest),
             mean_idle: per_run(trace.slots - busy),
             autocorrelation,
             dispersion,
-            sources,
+            sources: fitted_sources(trace, &Cancel::new()),
         }
     }
 }
 
-/// Each block of `scale` slots that has arrivals, with their number.
+/// Each kind of source, or why it cannot be fitted.
+pub(crate) fn fitted_sources(
+    trace: &SlotCounts,
+    cancel: &Cancel,
+) -> [(&'static str, Result<Source, String>); 3] {
+    let chain = trace
+        .fitted
+        .get()
+        .cloned()
+        .map_or_else(|| fit_markov(trace, cancel), Ok);
+    let markov = chain.map(|chain| Source::Markov(trace.fitted.get_or_init(|| chain).clone()));
+    [
+        ("table", Ok(Source::Memoryless(trace.marginal()))),
+        ("ibp", fit_ibp(trace.rate(), scv(trace))),
+        ("markov", markov),
+    ]
+}
+
+fn scv(trace: &SlotCounts) -> f64 {
+    let gaps = trace
+        .arrivals()
+        .zip(trace.arrivals().skip(1))
+        .map(|((before, _), (slot, _))| (slot - before) as f64);
+    let (span, squares) = gaps.fold((0.0, 0.0), |(span, squares), gap| {
+        (span + gap, squares + gap * gap)
+    });
+    if span > 0.0 {
+        (squares * (trace.units - 1) as f64 / (span * span) - 1.0).max(0.0)
+    } else {
+        0.0
+    }
+}
+
+/// At each time scale that the trace has enough blocks of.
+fn dispersions(trace: &SlotCounts, cancel: &Cancel) -> Vec<(u64, f64)> {
+    let scales = (0..63)
+        .map(|power| 1 << power)
+        .take_while(|&scale| scale == 1 || trace.slots / scale >= LEAST_BLOCKS);
+    scales
+        .take_while(|_| !cancel.is_cancelled())
+        .map(|scale| (scale, dispersion(trace, scale)))
+        .collect()
+}
+
+/// Each block of `scale` slots, a power of two, that has arrivals, with their number.
 fn blocks(trace: &SlotCounts, scale: u64) -> impl Iterator<Item = (u64, u64)> {
     let mut arrivals = trace
         .arrivals()
-        .map(move |(slot, units)| (slot / scale, u64::from(units)))
+        .map(move |(slot, units)| (slot >> scale.trailing_zeros(), u64::from(units)))
         .peekable();
     std::iter::from_fn(move || {
         let (block, mut total) = arrivals.next()?;
@@ -147,7 +170,8 @@ fn fit_ibp(rate: f64, scv: f64) -> Result<Source, String> {
 }
 
 /// Of the chains built on each block length, the one whose dispersion is closest to the trace's over all scales.
-fn fit_markov(trace: &SlotCounts, observed: &[(u64, f64)]) -> Result<Source, String> {
+fn fit_markov(trace: &SlotCounts, cancel: &Cancel) -> Result<Markov, String> {
+    let observed = &dispersions(trace, cancel);
     let misfit = |chain: &Markov| -> f64 {
         let logs = chain_dispersion(chain, observed.len())
             .into_iter()
@@ -161,11 +185,13 @@ fn fit_markov(trace: &SlotCounts, observed: &[(u64, f64)]) -> Result<Source, Str
     };
     let chains = observed
         .iter()
+        .take_while(|_| !cancel.is_cancelled())
         .map(|&(scale, _)| chain_on_blocks(trace, scale))
         .map(|chain| (misfit(&chain), chain));
     let best = chains.min_by(|a, b| a.0.total_cmp(&b.0));
-    best.map(|(_, chain)| Source::Markov(chain))
-        .ok_or_else(|| "the trace is too short".into())
+    best.map(|(_, chain)| chain)
+        .filter(|_| !cancel.is_cancelled())
+        .ok_or_else(|| "it was stopped".into())
 }
 
 /// Gives each block a state by its traffic, then counts the moves and the arrivals of each state slot by slot.
@@ -203,7 +229,9 @@ fn chain_on_blocks(trace: &SlotCounts, scale: u64) -> Markov {
         let state = bounds.partition_point(|&bound| bound < total);
         stay(0, block * scale);
         stay(state, trace.slots.min((block + 1) * scale));
-        while let Some((_, units)) = arrivals.next_if(|&(slot, _)| slot / scale == block) {
+        while let Some((_, units)) =
+            arrivals.next_if(|&(slot, _)| slot >> scale.trailing_zeros() == block)
+        {
             counts[state].resize(counts[state].len().max(units as usize + 1), 0);
             counts[state][units as usize] += 1;
         }

@@ -58,7 +58,7 @@ const FOREIGN: [(usize, &[u8], &str, &str); 24] = [
 
 pub(crate) type Bytes = BufReader<Box<dyn Read>>;
 
-pub(super) fn buffered(reader: impl Read + 'static) -> Bytes {
+pub(crate) fn buffered(reader: impl Read + 'static) -> Bytes {
     BufReader::with_capacity(1 << 16, Box::new(reader))
 }
 

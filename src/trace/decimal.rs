@@ -7,7 +7,41 @@ pub(crate) const ONE: i128 = 10_i128.pow(DIGITS as u32);
 const DIGITS: i32 = 18;
 
 /// `text × 10^shift`. Digits past the eighteenth decimal are dropped.
-pub(crate) fn parse(text: &str, shift: i32) -> Option<i128> {
+#[inline]
+pub(super) fn parse(text: &str, shift: i32) -> Option<i128> {
+    parse_short(text)
+        .filter(|_| shift == 0)
+        .or_else(|| parse_any(text, shift))
+}
+
+/// Up to nineteen digits and a point, as nearly all times are written. They fit one word.
+#[inline]
+fn parse_short(text: &str) -> Option<i128> {
+    const SCALES: [u64; DIGITS as usize + 1] = {
+        let mut scales = [1; DIGITS as usize + 1];
+        let mut decimals = DIGITS as usize;
+        while decimals > 0 {
+            scales[decimals - 1] = 10 * scales[decimals];
+            decimals -= 1;
+        }
+        scales
+    };
+    if text.len() > SCALES.len() || !text.starts_with(|letter: char| letter.is_ascii_digit()) {
+        return None;
+    }
+    let mut digits = 0_u64;
+    let mut decimals = None;
+    for (at, byte) in text.bytes().enumerate() {
+        match byte {
+            b'0'..=b'9' => digits = 10 * digits + u64::from(byte - b'0'),
+            b'.' if decimals.is_none() => decimals = Some(text.len() - at - 1),
+            _ => return None,
+        }
+    }
+    Some(i128::from(digits) * i128::from(SCALES[decimals.unwrap_or(0)]))
+}
+
+fn parse_any(text: &str, shift: i32) -> Option<i128> {
     let (sign, text) = text
         .strip_prefix('-')
         .map_or((1, text.strip_prefix('+').unwrap_or(text)), |rest| {

@@ -313,6 +313,17 @@ fn captures_are_read_as_leniently_as_their_drafts_ask() {
     for bytes in [
         pcap(0xa1b2_c3d4, &[0, 125_000, 500_000], false),
         pcap(0xa1b2_3c4d, &[0, 125_000_000, 500_000_000], true),
+        // Nokia's records have four more bytes than they say.
+        words(
+            &[
+                &[0xa1b2_c3d4, 0x0004_0002, 0, 0, 4, 1][..],
+                &[0, 125_000, 500_000]
+                    .map(|tick| [1_700_000_000, tick, 4, 100, 0, 0])
+                    .concat(),
+            ]
+            .concat(),
+            false,
+        ),
         pcapng(&name_in_latin_1, &[0, 125_000, 500_000]),
         pcapng(&resolution(12), &[0, 125_000_000_000, 500_000_000_000]),
         pcapng(&resolution(0x80 | 40), &[0, 1 << 37, 1 << 39]),

@@ -1,10 +1,11 @@
 //! Recorded traffic, counted by the slot. Empty slots take no memory.
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use serde::Serialize;
 
 use super::distribution::Distribution;
+use super::markov::Markov;
 use crate::support::hash::StableHash;
 use crate::support::lists::distinct;
 
@@ -13,11 +14,14 @@ pub(crate) struct SlotCounts {
     pub(crate) file: String,
     pub(crate) slots: u64,
     pub(crate) units: u64,
-    /// The slots since the entry before, and the units that arrive then.
+    /// For each slot with arrivals: the slots since the one before, and its units. Numbers take seven bits a byte.
     #[serde(skip)]
-    entries: Vec<(u32, u32)>,
+    entries: Vec<u8>,
     #[serde(skip)]
     last_entry: u64,
+    /// The latest such slot, which may still gain units, and those.
+    #[serde(skip)]
+    open: (u64, u32),
     /// If each unit is a whole packet.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) packets: Option<PacketSizes>,
@@ -32,6 +36,9 @@ pub(crate) struct SlotCounts {
     pub(crate) taken: String,
     #[serde(skip)]
     pub(crate) warnings: Vec<String>,
+    /// The chain that is fitted to it, which takes long enough to be kept for a sweep.
+    #[serde(skip)]
+    pub(crate) fitted: OnceLock<Markov>,
 }
 
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -63,28 +70,38 @@ impl SlotCounts {
         if units == 0 {
             return Ok(());
         }
-        while slot > self.last_entry || self.entries.is_empty() {
-            let gap = u32::try_from(slot - self.last_entry).unwrap_or(u32::MAX);
-            self.entries.push((gap, 0));
-            self.last_entry += u64::from(gap);
+        if slot > self.open.0 {
+            let (closed, units) = std::mem::replace(&mut self.open, (slot, 0));
+            if units > 0 {
+                write_number(
+                    &mut self.entries,
+                    closed - std::mem::replace(&mut self.last_entry, closed),
+                );
+                write_number(&mut self.entries, units.into());
+            }
         }
-        let last = self.entries.len() - 1;
-        let total = units.saturating_add(self.entries[last].1.into());
+        let total = units.saturating_add(self.open.1.into());
         if total > Self::MOST_IN_A_SLOT.into() {
             return Err("over 4 million units fall in one slot; choose a shorter `slot` or set `unit_bytes`".into());
         }
-        self.entries[last].1 = total as u32;
+        self.open.1 = total as u32;
         self.units += units;
         Ok(())
     }
 
     /// Each slot that has arrivals, with their number.
+    #[inline]
     pub(crate) fn arrivals(&self) -> impl Iterator<Item = (u64, u32)> + Clone {
-        let slots = self.entries.iter().scan(0, |slot, &(gap, units)| {
-            *slot += u64::from(gap);
-            Some((*slot, units))
-        });
-        slots.filter(|&(_, units)| units > 0)
+        let mut bytes = self.entries.iter();
+        let mut slot = 0;
+        let mut open = Some(self.open).filter(|&(_, units)| units > 0);
+        std::iter::from_fn(move || {
+            let Some(gap) = read_number(&mut bytes) else {
+                return open.take();
+            };
+            slot += gap;
+            Some((slot, read_number(&mut bytes)? as u32))
+        })
     }
 
     /// What the first input is called, if all are whole numbers. Else they are taken in the order of their names.
@@ -165,5 +182,31 @@ impl SlotCounts {
                 .map(|&count| count as f64 / self.slots as f64)
                 .collect(),
         }
+    }
+}
+
+/// The high bit of a byte says that another follows.
+const MORE: u8 = 0x80;
+
+#[inline]
+fn write_number(bytes: &mut Vec<u8>, mut number: u64) {
+    while number >= MORE.into() {
+        bytes.push(number as u8 | MORE);
+        number >>= 7;
+    }
+    bytes.push(number as u8);
+}
+
+#[inline]
+fn read_number(bytes: &mut std::slice::Iter<'_, u8>) -> Option<u64> {
+    let mut number = 0;
+    let mut shift = 0;
+    loop {
+        let &byte = bytes.next()?;
+        number |= u64::from(byte & !MORE) << shift;
+        if byte < MORE {
+            return Some(number);
+        }
+        shift += 7;
     }
 }

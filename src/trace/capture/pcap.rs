@@ -12,6 +12,13 @@ pub(super) const MAGICS: [(u32, i128, u64); 3] = [
 /// The zone, the accuracy, the snap length and the link type. None bears on a packet's time or length.
 const UNUSED_HEADER: u64 = 16;
 
+/// Nokia's, Red Hat's and SuSE's dialects have longer headers, and no magic number of their own.
+const DIALECTS: [u64; 3] = [4, 8, 12];
+const PROBED: u64 = 1 << 16;
+/// A record is implausible if it is longer than this, or more than a year from the first.
+const PLAUSIBLE_BYTES: u32 = 1 << 26;
+const PLAUSIBLE_SECONDS: u32 = 1 << 25;
+
 pub(super) fn read(stream: &mut Stream, found: Found<'_>) -> Result<(), Stop> {
     let magic = stream.u32()?;
     stream.is_big_endian ^= MAGICS.iter().all(|known| known.0 != magic);
@@ -22,6 +29,7 @@ pub(super) fn read(stream: &mut Stream, found: Found<'_>) -> Result<(), Stop> {
     let version = (stream.u16()?, stream.u16()?);
     stream.skip(UNUSED_HEADER)?;
     let tick = ONE / ticks;
+    let extra = extra_bytes(stream, ticks, extra);
     while !stream.has_ended()? {
         let time = i128::from(stream.u32()?) * ONE + i128::from(stream.u32()?) * tick;
         let mut stored = stream.u32()?;
@@ -34,4 +42,43 @@ pub(super) fn read(stream: &mut Stream, found: Found<'_>) -> Result<(), Stop> {
         found(time, on_the_wire, 0)?;
     }
     Ok(())
+}
+
+/// The `usual` bytes, unless the first records make sense only in another dialect.
+fn extra_bytes(stream: &mut Stream, ticks: i128, usual: u64) -> u64 {
+    let start = stream.peek(PROBED);
+    let field = |at: usize| {
+        start.get(at..)?.first_chunk().map(|&bytes| {
+            if stream.is_big_endian {
+                u32::from_be_bytes(bytes)
+            } else {
+                u32::from_le_bytes(bytes)
+            }
+        })
+    };
+    let fits = |&extra: &u64| {
+        let mut at = 0;
+        while let [
+            Some(seconds),
+            Some(fraction),
+            Some(stored),
+            Some(on_the_wire),
+        ] = [0, 4, 8, 12].map(|offset| field(at + offset))
+        {
+            let is_near = field(0).is_some_and(|first| first.abs_diff(seconds) < PLAUSIBLE_SECONDS);
+            if !is_near
+                || i128::from(fraction) > ticks
+                || !(stored.max(1)..PLAUSIBLE_BYTES).contains(&on_the_wire)
+            {
+                return false;
+            }
+            at += 16 + extra as usize + stored as usize;
+        }
+        extra == usual || at == start.len() || start.len() as u64 == PROBED
+    };
+    [usual]
+        .into_iter()
+        .chain(DIALECTS)
+        .find(fits)
+        .unwrap_or(usual)
 }

@@ -2,7 +2,7 @@
 
 use std::io::{self, BufRead, Read};
 
-use crate::support::input::Bytes;
+use crate::support::input::{Bytes, buffered};
 
 /// Wireshark refuses a longer record too.
 const LONGEST_RECORD: u64 = 1 << 27;
@@ -41,6 +41,16 @@ pub(super) struct Stream {
 impl Stream {
     pub(super) fn has_ended(&mut self) -> Result<bool, Stop> {
         Ok(self.bytes.fill_buf()?.is_empty())
+    }
+
+    /// Up to so many of the next bytes, which stay to be read.
+    pub(super) fn peek(&mut self, count: u64) -> Vec<u8> {
+        let mut rest = std::mem::replace(&mut self.bytes, buffered(io::empty()));
+        let mut start = Vec::new();
+        // A fault shows again where it is reached.
+        rest.by_ref().take(count).read_to_end(&mut start).ok();
+        self.bytes = buffered(io::Cursor::new(start.clone()).chain(rest));
+        start
     }
 
     /// In big-endian order.

@@ -26,6 +26,7 @@ pub(super) struct Cells {
     text: String,
     pub(super) spans: Vec<Range<usize>>,
     quoted: csv_core::Reader,
+    line: Vec<u8>,
     /// What the CSV reader has made of a row so far, and where its cells end.
     unquoted: Vec<u8>,
     ends: Vec<usize>,
@@ -40,6 +41,7 @@ impl Cells {
             text: String::new(),
             spans: Vec::new(),
             quoted,
+            line: Vec::new(),
             unquoted: Vec::new(),
             ends: Vec::new(),
             is_open: false,
@@ -74,68 +76,84 @@ impl Cells {
     pub(super) fn take(&mut self, line: &str) {
         self.spans.clear();
         self.text.clear();
-        if self.separator != SPACE && (self.is_open || line.contains('"')) {
+        if self.separator == SPACE {
+            return self.take_spaced(line);
+        }
+        let mut start = 0;
+        for (at, byte) in line.bytes().enumerate() {
+            if byte == self.separator {
+                self.spans.push(start..at);
+                start = at + 1;
+            } else if byte == b'"' {
+                return self.take_quoted(line);
+            }
+        }
+        if self.is_open {
             return self.take_quoted(line);
         }
+        self.spans.push(start..line.len());
         self.text.push_str(line);
+    }
+
+    #[inline]
+    fn take_spaced(&mut self, line: &str) {
+        self.text.push_str(line);
+        let bytes = line.as_bytes();
         let mut start = 0;
-        let mut is_quoted = false;
-        for (at, byte) in line
-            .bytes()
-            .enumerate()
-            .chain([(line.len(), self.separator)])
-        {
-            let ends_cell = if self.separator == SPACE {
-                byte.is_ascii_whitespace()
-            } else {
-                byte == self.separator
+        while start < bytes.len() {
+            let closing = || bytes[start + 1..].iter().position(|&byte| byte == b'"');
+            let (cell, after) = match (bytes[start] == b'"').then(closing).flatten() {
+                Some(length) => (start + 1..start + 1 + length, start + length + 2),
+                None => {
+                    let end = bytes[start..]
+                        .iter()
+                        .position(u8::is_ascii_whitespace)
+                        .map_or(bytes.len(), |length| start + length);
+                    (start..end, end + 1)
+                }
             };
-            is_quoted = if byte == b'"' {
-                !is_quoted && at == start
-            } else {
-                is_quoted && at < line.len()
-            };
-            if ends_cell && !is_quoted {
-                let is_in_quotes = at > start + 1
-                    && line[start..at].starts_with('"')
-                    && line[start..at].ends_with('"');
-                self.spans
-                    .extend(
-                        (self.separator != SPACE || at > start).then_some(if is_in_quotes {
-                            start + 1..at - 1
-                        } else {
-                            start..at
-                        }),
-                    );
-                start = at + 1;
+            if after > start + 1 {
+                self.spans.push(cell);
             }
+            start = after;
         }
     }
 
     fn take_quoted(&mut self, line: &str) {
+        self.spans.clear();
         if !self.is_open {
             self.unquoted.clear();
             self.ends.clear();
         }
         // People type a space after the separator, where CSV allows none before a quote.
-        let separator = char::from(self.separator);
-        let line = line
-            .trim_start_matches(' ')
-            .replace(&format!("{separator} \""), &format!("{separator}\""))
-            + "\n";
+        let spaced = [self.separator, b' ', b'"'];
+        self.line.clear();
+        self.line
+            .extend_from_slice(line.trim_start_matches(' ').as_bytes());
+        self.line.push(b'\n');
+        if line.contains(" \"") {
+            let is_kept = |&at: &usize| at == 0 || !self.line[at - 1..].starts_with(&spaced);
+            self.line = (0..self.line.len())
+                .filter(is_kept)
+                .map(|at| self.line[at])
+                .collect();
+        }
+        let line = &self.line;
         let (bytes, cells) = (self.unquoted.len(), self.ends.len());
         self.unquoted.resize(bytes + line.len(), 0);
-        self.ends.resize(cells + line.len(), 0);
-        let (result, _, new_bytes, new_cells) = self.quoted.read_record(
-            line.as_bytes(),
-            &mut self.unquoted[bytes..],
-            &mut self.ends[cells..],
+        self.ends.resize(
+            cells + 1 + line.iter().filter(|&&byte| byte == self.separator).count(),
+            0,
         );
+        let (result, _, new_bytes, new_cells) =
+            self.quoted
+                .read_record(line, &mut self.unquoted[bytes..], &mut self.ends[cells..]);
         self.unquoted.truncate(bytes + new_bytes);
         self.ends.truncate(cells + new_cells);
         self.is_open = result != ReadRecordResult::Record;
         if !self.is_open {
-            self.text.push_str(&String::from_utf8_lossy(&self.unquoted));
+            self.text
+                .push_str(str::from_utf8(&self.unquoted).unwrap_or_default());
             self.spans.extend(
                 std::iter::once(&0)
                     .chain(&self.ends)

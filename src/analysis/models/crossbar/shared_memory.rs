@@ -4,11 +4,11 @@ use super::outputs::by_outputs;
 use super::partitions::Partitions;
 use crate::analysis::fifo::Modulated;
 use crate::analysis::figures::Figures;
-use crate::analysis::numerics::{Solved, add_scaled, distribution_of, iterate};
+use crate::analysis::numerics::{Solved, add_scaled, check_cancel, distribution_of, iterate};
 use crate::analysis::request::Request;
 use crate::analysis::solution::{Solution, underflow_floor};
 use crate::analysis::stability::SLACK;
-use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing, convolve};
+use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing};
 
 const MOST_STATES: usize = 200_000;
 /// Visits to a state allowed in all.
@@ -151,17 +151,21 @@ fn by_convolution(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
         return Err("the memory is too large to convolve".into());
     }
     // By doubling, with everything above the capacity gathered in one entry.
-    let add = |a: &[f64], b: &[f64]| {
-        let mut sum = convolve(a, b);
+    let add = |a: &[f64], b: &[f64]| -> Solved<Vec<f64>> {
+        let mut sum = Vec::new();
+        for (cells, &chance) in a.iter().enumerate() {
+            check_cancel(request.cancel)?;
+            add_scaled(&mut sum, cells, b, chance);
+        }
         let above: f64 = sum.drain((capacity + 1).min(sum.len())..).sum();
         sum.extend((above > 0.0).then_some(above));
-        sum
+        Ok(sum)
     };
     let mut total = vec![1.0];
     for bit in (0..=model.ports.ilog2()).rev() {
-        total = add(&total, &total);
+        total = add(&total, &total)?;
         if model.ports >> bit & 1 == 1 {
-            total = add(&total, &one.p);
+            total = add(&total, &one.p)?;
         }
     }
     solution.whole.set(

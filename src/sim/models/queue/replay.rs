@@ -200,9 +200,11 @@ impl Pass for QueuePass<'_> {
         self.measured_from = self.now;
     }
 
-    fn drain(&mut self, recorder: &mut Recorder<'_>) {
-        while self.content > 0 {
+    fn drain(&mut self, slots: u64, recorder: &mut Recorder<'_>) -> bool {
+        let end = self.now + slots;
+        while self.content > 0 && self.now < end {
             self.serve(recorder);
         }
+        self.content > 0
     }
 }
