@@ -18,22 +18,23 @@ mod zeros;
 pub(crate) use request::Analysis;
 pub(crate) use stability::Overload;
 
-use crate::model::{Metric, System, with_model};
+use crate::model::{Methods, Metric, System, with_model};
 use crate::support::cancel::Cancel;
 use solve::Solve;
 use stability::Stability;
 
-/// Every method's answer. With `with_distributions`, exact methods also give the distributions of the content and of the wait.
+/// The answer of every exact method, and of the approximations among `methods`. With `with_distributions`, exact methods also give the distributions of the content and of the wait.
 pub(crate) fn analyse(
     system: &System,
     metrics: &[Metric],
-    with_distributions: bool,
+    (with_distributions, methods): (bool, &Methods),
     cancel: &Cancel,
     progress: &dyn Fn(f64),
 ) -> Analysis {
     let model = solver(system);
     let mut request = model.request(metrics, with_distributions, cancel);
     request.progress = progress;
+    request.methods = methods;
     model.solve(&mut request);
     request.record_offered(model.offered());
     request.finish()

@@ -62,7 +62,7 @@ pub use library::{
     Experiment, Fit, Meter, Model, Prepared, Progress, Random, Runner, SamplePath, Scenario, Shard,
     Trace,
 };
-pub use report::{Chart, Format, Line, Mark, Series};
+pub use report::{Band, Chart, Format, Line, Mark, Series};
 pub use scenario::PointValues;
 pub use sim::Width;
 pub use stats::Estimator;

@@ -7,6 +7,7 @@ mod constant;
 mod describe;
 mod function;
 mod kinds;
+mod methods;
 mod metric;
 mod metric_name;
 mod program;
@@ -18,6 +19,7 @@ pub(crate) use constant::Constant;
 pub(crate) use describe::{Capacity, Describe};
 pub(crate) use function::{FUNCTIONS, Function, divide_with_remainder};
 pub(crate) use kinds::{System, each_kind, with_model};
+pub(crate) use methods::{METHODS, Methods};
 pub(crate) use metric::{Metric, Quantity};
 pub(crate) use metric_name::MetricName;
 pub(crate) use program::{

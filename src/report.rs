@@ -1,21 +1,29 @@
-//! One result, many renderings. Start at `format`, which picks one. `phrases` is the wording that they share, and `chart`
-//! says what `svg` is to draw.
+//! One result, many renderings. Start at `format`, which picks one.
+//!
+//! `cells`, `notes` and `summary` are the wording that they share. `charts` decides what is plotted, as a `chart` that `svg` or
+//! `tex` draws.
 
 mod axis;
+mod cells;
 mod chart;
+mod charts;
 mod csv;
 mod fit;
 mod format;
 mod html;
 mod junit;
+mod labels;
+mod markdown;
+mod notes;
 mod path;
-mod phrases;
+mod style;
+mod summary;
 mod svg;
 mod table;
+mod tex;
 
+pub use chart::{Band, Chart, Line, Mark, Series};
 pub use format::Format;
-
-pub use chart::{Chart, Line, Mark, Series};
 
 pub(crate) use fit::{fit_text, source_text};
 pub(crate) use path::{path_csv, path_image, path_table};

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -88,13 +89,17 @@ def draw_lines(ax: Axes, chart: Json, index: int) -> None:
 def draw_marks(ax: Axes, chart: Json, index: int) -> None:
     series = chart["series"][index]
     colour = f"C{index}" if len(chart["series"]) > 1 else "black"
-    if marks := [mark for mark in series["marks"] if not mark["bound"]]:
-        ys = [mark["y"] for mark in marks]
-        ends = [mark["interval"] or (mark["y"], mark["y"]) for mark in marks]
-        bars = [[abs(end[side] - y) for end, y in zip(ends, ys, strict=True)] for side in (0, 1)]
-        name = label(series, "replay" if chart["replayed"] else "simulation")
-        marker = MARKERS[index % len(MARKERS)]
-        ax.errorbar([mark["x"] for mark in marks], ys, bars, fmt=marker, color=colour, capsize=3, ms=4, label=name)
+    if band := series["band"]:
+        xs, lows, highs = ([at[key] for at in band] for key in ("x", "low", "high"))
+        shade: Any = ax.fill_between if len(band) > 1 and not chart["categories"] else partial(ax.vlines, linewidth=20)
+        shade(xs, lows, highs, color=colour, alpha=0.16, label=label(series, "simulation's interval"))
+    for in_doubt, name in [(False, "replay" if chart["replayed"] else "simulation"), (True, "in doubt")]:
+        if marks := [mark for mark in series["marks"] if not mark["bound"] and mark["doubt"] == in_doubt]:
+            xs, ys = [mark["x"] for mark in marks], [mark["y"] for mark in marks]
+            ends = [mark["interval"] or (mark["y"], mark["y"]) for mark in marks]
+            bars = [[abs(end[side] - y) for end, y in zip(ends, ys, strict=True)] for side in (0, 1)]
+            marker, face = MARKERS[index % len(MARKERS)], "white" if in_doubt else colour
+            ax.errorbar(xs, ys, bars, fmt=marker, color=colour, mfc=face, capsize=3, ms=5, label=label(series, name))
     if bounds := [mark for mark in series["marks"] if mark["bound"]]:
         xs, ys = [mark["x"] for mark in bounds], [mark["y"] for mark in bounds]
         name = label(series, "upper bound")

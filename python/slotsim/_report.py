@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     import pandas
     from matplotlib.axes import Axes
 
+FLAGS = {"bound": "boolean", "doubt": "boolean"}
 REAL_COLUMNS = ("reference", "estimate", "ci_low", "ci_high", "rel_error")
 
 
@@ -73,13 +74,14 @@ class Report:
         # A parameter may be named like a column.
         names = [f"parameters.{key}" if key in ("scenario", "point", *COLUMNS) else key for key in keys]
         frame = pandas.DataFrame(records, columns=["scenario", "point", *names, *COLUMNS])
-        return frame.astype({**dict.fromkeys(REAL_COLUMNS, "float64"), "replications": "Int64", "slots": "Int64"})
+        return frame.astype({**dict.fromkeys(REAL_COLUMNS, "float64"), "replications": "Int64", "slots": "Int64", **FLAGS})
 
     def plot(self, metric: str | None = None, ax: Axes | None = None, panel: int | None = None) -> Axes:
         """Draws a metric as the HTML report does, and returns the matplotlib axes.
 
         Args:
-            metric: the first if left out; "content" or "wait" for a distribution.
+            metric: the first if left out; "content" or "wait" for a distribution; "error(loss)" for the
+                references' errors inside the simulation's interval.
             ax: the axes to draw on; new ones if left out.
             panel: which of the metric's plots, from 0, where the sweep needs several.
         """
@@ -88,6 +90,10 @@ class Report:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Writes any file that the command's `--out` does, by the ending: .json, .csv, .html, .svg and so on."""
         self._result.save(path)
+
+    def save_distributions(self, path: str | os.PathLike[str]) -> None:
+        """Writes the points' distributions as CSV, as the command's `--distributions` does."""
+        self._result.save_distributions(path)
 
     def __repr__(self) -> str:
         return self._result.table().rstrip()

@@ -29,7 +29,8 @@ class Row:
     replications: int | None
     slots: int | None
     estimator: Literal["plain", "splitting", "replay"] | None
-    bound: bool
+    bound: bool | None
+    doubt: bool | None
     note: str | None
 
     def __getitem__(self, column: str) -> Any:
@@ -93,5 +94,7 @@ def distribution_of(stored: Mapping[str, list[float]]) -> Distribution:
 def point_of(scenario: Mapping[str, Any], stored: Mapping[str, Any]) -> Point:
     settings = [int(value) if isinstance(value, float) and value.is_integer() else value for value in stored["values"]]
     place = scenario["name"], stored["point"], dict(zip(scenario["keys"], settings, strict=True))
-    rows = [Row(*place, *(row.get(column) for column in COLUMNS)) for row in stored["rows"]]
+    unsimulated = {"bound": None, "doubt": None}
+    complete = [row if row["estimate"] is not None else row | unsimulated for row in stored["rows"]]
+    rows = [Row(*place, *(row.get(column) for column in COLUMNS)) for row in complete]
     return Point(*place, rows, stored["notes"], stored)

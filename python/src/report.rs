@@ -26,6 +26,11 @@ impl Report {
         py.detach(|| self.0.save(path)).map_err(raise)
     }
 
+    fn save_distributions(&self, py: Python<'_>, path: PathBuf) -> PyResult<()> {
+        py.detach(|| self.0.save_as(path, Format::Distributions))
+            .map_err(raise)
+    }
+
     fn json(&self) -> String {
         json(&self.0)
     }

@@ -55,7 +55,9 @@ def test_a_plot_draws_the_rows_on_the_users_axes(report):
     assert lines["exact"] == pytest.approx([1, 1.5]) and lines["disagrees"] == [1.5]
     assert list(axes.containers[0][0].get_ydata()) == [point.rows[0].estimate for point in report.points]
     assert report.plot("content", ax=Figure().subplots()).get_yscale() == "log"
-    with pytest.raises(ValueError, match="it has: mean_wait, content"):
+    errors = report.plot("error(mean_wait)", ax=Figure().subplots())
+    assert list(errors.lines[0].get_ydata()) == pytest.approx([100 * point.rows[0].rel_error for point in report.points])
+    with pytest.raises(ValueError, match="it has: mean_wait, .*content"):
         report.plot("loss")
 
 

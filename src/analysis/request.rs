@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::numerics::Solved;
 use super::solution::{CUT_TO_FLOOR, FIRST_CUT, LAST_CUT, Solution};
-use crate::model::{Describe, Fault, Metric, Pmf, Quantity};
+use crate::model::{Describe, Fault, Methods, Metric, Pmf, Quantity};
 use crate::support::cancel::Cancel;
 
 /// A distribution is shown up to this value, or to this tail.
@@ -53,6 +53,7 @@ pub(crate) struct Request<'a> {
     pub(crate) cancel: &'a Cancel,
     /// Is told the share of the work that a slow method seems to have done.
     pub(super) progress: &'a dyn Fn(f64),
+    pub(super) methods: &'a Methods,
     analysis: Analysis,
 }
 
@@ -87,6 +88,7 @@ impl<'a> Request<'a> {
             with_distributions,
             cancel,
             progress: &|_| (),
+            methods: Methods::ALL,
             analysis: Analysis::default(),
         }
     }
@@ -247,8 +249,15 @@ impl<'a> Request<'a> {
         self.record(method, true, solved);
     }
 
+    /// Whether an approximation is worth working out.
+    pub(crate) fn wants(&self, method: &str) -> bool {
+        self.methods.has(method, false)
+    }
+
     pub(crate) fn approximate(&mut self, method: &str, solved: Solved<Solution>) {
-        self.record(method, false, solved);
+        if self.wants(method) {
+            self.record(method, false, solved);
+        }
     }
 
     fn record(&mut self, method: &str, exact: bool, solved: Solved<Solution>) {

@@ -186,9 +186,12 @@ pub(crate) struct Output {
     /// What goes to standard output [default: table]
     #[arg(long)]
     pub(crate) format: Option<Printed>,
-    /// Also write .csv, .json, .html, .svg or JUnit .xml, by the ending; repeatable
+    /// Also write .csv, .json, .html, .svg, .tex, .md or JUnit .xml, by the ending; repeatable
     #[arg(long, value_name = "FILE")]
     pub(crate) out: Vec<PathBuf>,
+    /// Write the distributions of the number held and of the wait, simulated and exact, as CSV
+    #[arg(long, value_name = "FILE")]
+    pub(crate) distributions: Option<PathBuf>,
     /// Exit with 3 if anything is inconclusive
     #[arg(long)]
     pub(crate) strict: bool,
@@ -199,6 +202,7 @@ pub(crate) enum Printed {
     Table,
     Csv,
     Json,
+    Markdown,
 }
 
 #[derive(Args)]

@@ -5,27 +5,50 @@ use std::path::PathBuf;
 use super::arguments::{Output, Printed};
 use super::process::{print, wants_colour, warn};
 use super::status::Status;
+use crate::library::Scenario;
 use crate::report::Format;
 use crate::study::{Report, Verdict};
 use crate::support::error::Result;
-use crate::support::file::check_apart;
+use crate::support::file::{check_apart, check_writable};
 
 impl Output {
     /// Finds, before the run, a file that cannot be written, or that is one of the `others` which are read or written.
     pub(crate) fn check(&self, others: &[PathBuf]) -> Result<()> {
-        check_outputs(&self.out, others)
+        self.distributions
+            .as_deref()
+            .map_or(Ok(()), check_writable)?;
+        check_apart(&self.files(), others)?;
+        check_outputs(&self.out, &[])
+    }
+
+    pub(crate) fn files(&self) -> Vec<PathBuf> {
+        [&self.out, self.distributions.as_slice()].concat()
+    }
+
+    /// `--distributions` asks for both, unless the scenario has chosen.
+    pub(crate) fn ask_of(&self, scenario: &mut Scenario) -> Result<()> {
+        if self.distributions.is_some() && !scenario.has("report.distributions") {
+            scenario.set("report.distributions", "['content', 'wait']")?;
+        }
+        Ok(())
     }
 
     /// One destination that fails does not keep the result from the others.
     pub(crate) fn deliver(&self, report: &Report) -> Result<Status> {
         let mut delivered: Vec<Result<()>> =
             self.out.iter().map(|path| report.save(path)).collect();
+        delivered.extend(
+            self.distributions
+                .iter()
+                .map(|path| report.save_as(path, Format::Distributions)),
+        );
         let format = self.format.unwrap_or(Printed::Table);
         delivered.push(print(&report.render(match format {
             Printed::Table if wants_colour() => Format::ColouredTable,
             Printed::Table => Format::Table,
             Printed::Csv => Format::Csv,
             Printed::Json => Format::Json,
+            Printed::Markdown => Format::Markdown,
         })));
         delivered.extend(report.checkpoint_error().cloned().map(Err));
         if format == Printed::Csv {

@@ -4,7 +4,7 @@ use std::io::{ErrorKind, IsTerminal, Write};
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 
-use indicatif::{ProgressBar, ProgressStyle};
+use indicatif::{HumanDuration, ProgressBar, ProgressStyle};
 use signal_hook::consts::{SIGINT, SIGTERM};
 use signal_hook::flag;
 
@@ -77,10 +77,11 @@ pub(crate) struct Bar(ProgressBar);
 impl Bar {
     const STEPS: u64 = 1_000_000;
     const LONGEST_NAME: usize = 40;
+    /// Before this share and this time, what is done says little of what is left.
+    const TELLING: (f64, f64) = (0.1, 3.0);
 
     pub(crate) fn new() -> Self {
-        let style =
-            ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%, about {eta} left");
+        let style = ProgressStyle::with_template("{msg} {wide_bar} {percent:>3}%{prefix}");
         Self(ProgressBar::new(Self::STEPS).with_style(style.expect("the template is valid")))
     }
 
@@ -91,8 +92,23 @@ impl Bar {
                 .take(Self::LONGEST_NAME)
                 .collect::<String>(),
         );
+        self.0.set_prefix(Self::time_left(
+            progress.done,
+            self.0.elapsed().as_secs_f64(),
+        ));
         self.0
             .set_position((progress.done * Self::STEPS as f64) as u64);
+    }
+
+    fn time_left(done: f64, seconds: f64) -> String {
+        let left = seconds * (1.0 - done) / done;
+        if done < Self::TELLING.0 || seconds < Self::TELLING.1 || left < 1.0 {
+            return String::new();
+        }
+        format!(
+            ", about {:#} left",
+            HumanDuration(std::time::Duration::from_secs_f64(left))
+        )
     }
 
     /// Before anything else is printed.
@@ -104,5 +120,22 @@ impl Bar {
 impl Drop for Bar {
     fn drop(&mut self) {
         self.clear();
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_time_left_is_told_only_once_it_can_be_known() {
+        assert_eq!(
+            [
+                Bar::time_left(0.01, 5.0),
+                Bar::time_left(0.5, 0.1),
+                Bar::time_left(0.25, 10.0)
+            ],
+            ["", "", ", about 30s left"]
+        );
     }
 }

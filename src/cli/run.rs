@@ -34,8 +34,11 @@ pub(crate) fn run(arguments: &Run, mode: Mode) -> Result<Status> {
         shard,
         checkpoint,
     } = arguments;
-    let (scenarios, files) = load(paths, changes)?;
-    check_apart(&[checkpoint.as_slice(), &output.out].concat(), &files)?;
+    let (mut scenarios, files) = load(paths, changes)?;
+    scenarios
+        .iter_mut()
+        .try_for_each(|scenario| output.ask_of(scenario))?;
+    check_apart(&[checkpoint.as_slice(), &output.files()].concat(), &files)?;
     output.check(&[])?;
     shard.map_or(Ok(()), |_| check_shard_output(output))?;
     let scenarios = prepare(&scenarios)?;
@@ -64,7 +67,10 @@ fn check_shard_output(output: &Output) -> Result<()> {
         .out
         .iter()
         .all(|path| Format::of(path).is_ok_and(|format| format == Format::Json));
-    if all_json && output.format.is_none_or(|format| format == Printed::Json) {
+    if all_json
+        && output.distributions.is_none()
+        && output.format.is_none_or(|format| format == Printed::Json)
+    {
         return Ok(());
     }
     Err(
@@ -99,6 +105,7 @@ pub(crate) fn size_command(arguments: &Size) -> Result<Status> {
     } = arguments;
     let mut scenario = Scenario::load(file)?;
     changes.apply(&mut scenario)?;
+    output.ask_of(&mut scenario)?;
     output.check(&scenario.files())?;
     // Its traces are read now, while a signal still ends the process. The key that is varied may yet be missing.
     scenario.check().ok();

@@ -151,6 +151,11 @@ impl Scenario {
         self
     }
 
+    /// Whether it sets the key at a whole path, such as `"run.seed"`.
+    pub fn has(&self, path: &str) -> bool {
+        self.0.has(path)
+    }
+
     /// Its own file, and the files that it names. No output should replace one.
     pub fn files(&self) -> Vec<PathBuf> {
         self.0.paths()

@@ -85,6 +85,14 @@ pub(crate) struct MetricName {
 }
 
 impl MetricName {
+    /// What stands between its square brackets, or the name of its variable.
+    pub(crate) fn part_label(&self) -> Option<String> {
+        self.part.as_ref().map(|part| match part {
+            Part::Number(index) => (index + 1).to_string(),
+            Part::Name(name) => name.clone(),
+        })
+    }
+
     /// `part_named` gives the index of a part that has a name.
     pub(crate) fn resolve(
         &self,

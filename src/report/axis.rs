@@ -206,6 +206,11 @@ impl Axis {
         }
     }
 
+    /// The values at its two ends.
+    pub(crate) fn ends(&self) -> [f64; 2] {
+        [self.low, self.high].map(|end| if self.log { 10_f64.powf(end) } else { end })
+    }
+
     /// From 0 to 1 along the axis. A logarithmic one has no place for zero.
     pub(crate) fn fraction(&self, value: f64) -> Option<f64> {
         let fraction =

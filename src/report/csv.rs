@@ -1,12 +1,12 @@
-//! A row for each point, metric and method, at full precision.
+//! A row for each point, metric and method, or for each value of a distribution, at full precision.
 
-use super::phrases::shown;
+use super::cells::shown;
 use crate::scenario::Setting;
-use crate::study::Report;
+use crate::study::{Point, Probabilities, Report, Row};
 use crate::support::lists::distinct;
 use crate::support::words::{in_full, plain};
 
-const COLUMNS: [&str; 11] = [
+const COLUMNS: [&str; 14] = [
     "metric",
     "method",
     "basis",
@@ -18,6 +18,9 @@ const COLUMNS: [&str; 11] = [
     "verdict",
     "replications",
     "slots",
+    "estimator",
+    "bound",
+    "doubt",
 ];
 
 /// Text that a spreadsheet would run as a formula gets an apostrophe before it.
@@ -27,7 +30,12 @@ fn inert(text: &str) -> String {
     format!("{}{}", if is_live { "'" } else { "" }, plain(text))
 }
 
-pub(crate) fn csv_text(report: &Report) -> String {
+/// Each record begins with the scenario, the point and the swept keys. `records` gives the rest of those of a point.
+fn by_point(
+    report: &Report,
+    columns: &[&str],
+    records: impl Fn(&Point) -> Vec<Vec<String>>,
+) -> String {
     let keys = distinct(
         report
             .scenarios
@@ -42,14 +50,14 @@ pub(crate) fn csv_text(report: &Report) -> String {
             .expect("every record has the header's length")
     };
     write(
-        [&["scenario", "point"], &keys[..], &COLUMNS]
+        [&["scenario", "point"], &keys[..], columns]
             .concat()
             .into_iter()
             .map(inert)
             .collect(),
     );
     for scenario in &report.scenarios {
-        for (point, row) in scenario.rows() {
+        for point in &scenario.points {
             let value = |key: &&str| match scenario
                 .header
                 .keys
@@ -60,30 +68,77 @@ pub(crate) fn csv_text(report: &Report) -> String {
                 Some(Setting::Text(text)) => inert(text),
                 number => shown(number),
             };
-            let mut record = vec![inert(&scenario.header.name), point.point.to_string()];
-            record.extend(keys.iter().map(value));
-            record.extend([
-                inert(&row.metric),
-                inert(&shown(row.method.as_ref())),
-                shown(row.basis),
-            ]);
-            record.extend(
-                [
-                    row.reference,
-                    row.estimate,
-                    row.ci_low,
-                    row.ci_high,
-                    row.rel_error,
-                ]
-                .map(|number| shown(number.map(in_full))),
-            );
-            record.extend([
-                shown(row.verdict),
-                shown(row.replications),
-                shown(row.slots),
-            ]);
-            write(record);
+            let place: Vec<String> = [inert(&scenario.header.name), point.point.to_string()]
+                .into_iter()
+                .chain(keys.iter().map(value))
+                .collect();
+            records(point)
+                .into_iter()
+                .for_each(|rest| write([place.clone(), rest].concat()));
         }
     }
     String::from_utf8_lossy(&writer.into_inner().unwrap_or_default()).into()
+}
+
+pub(crate) fn csv_text(report: &Report) -> String {
+    let record = |row: &Row| {
+        let mut record = vec![
+            inert(&row.metric),
+            inert(&shown(row.method.as_ref())),
+            shown(row.basis),
+        ];
+        record.extend(
+            [
+                row.reference,
+                row.estimate,
+                row.ci_low,
+                row.ci_high,
+                row.rel_error,
+            ]
+            .map(|number| shown(number.map(in_full))),
+        );
+        record.extend([
+            shown(row.verdict),
+            shown(row.replications),
+            shown(row.slots),
+        ]);
+        record.push(shown(
+            row.estimator
+                .map(|estimator| format!("{estimator:?}").to_lowercase()),
+        ));
+        record.extend([row.bound, row.doubt].map(|flag| shown(row.estimate.map(|_| flag))));
+        record
+    };
+    by_point(report, &COLUMNS, |point| {
+        point.rows.iter().map(record).collect()
+    })
+}
+
+pub(crate) fn distributions_text(report: &Report) -> String {
+    let records =
+        |(name, Probabilities { simulated, exact }): (&str, &Probabilities)| -> Vec<Vec<String>> {
+            let record = |k: usize| {
+                vec![
+                    name.into(),
+                    k.to_string(),
+                    shown(simulated.get(k).copied().map(in_full)),
+                    shown(exact.get(k).copied().map(in_full)),
+                ]
+            };
+            (0..simulated.len().max(exact.len())).map(record).collect()
+        };
+    let of_point = |point: &Point| {
+        [
+            ("content", &point.content_distribution),
+            ("wait", &point.wait_distribution),
+        ]
+        .into_iter()
+        .flat_map(records)
+        .collect()
+    };
+    by_point(
+        report,
+        &["distribution", "k", "simulated", "exact"],
+        of_point,
+    )
 }

@@ -3,14 +3,18 @@
 use std::fmt;
 use std::path::Path;
 
-use super::chart::{Chart, charts};
-use super::csv::csv_text;
+use super::chart::Chart;
+use super::charts::charts;
+use super::csv::{csv_text, distributions_text};
 use super::html::{html_fragment, html_page};
 use super::junit::junit_xml;
-use super::phrases::{notes, summary};
+use super::markdown::markdown_text;
+use super::notes::notes;
+use super::summary::summary;
 use super::svg::svg_image;
 use super::table::table;
-use crate::study::{Report, ScenarioReport};
+use super::tex::tex_text;
+use crate::study::{Point, Report, ScenarioReport};
 use crate::support::error::{Error, Result};
 use crate::support::file;
 
@@ -34,6 +38,12 @@ pub enum Format {
     Junit,
     /// The HTML page's content, with styles that touch nothing else. It is for a notebook.
     HtmlFragment,
+    /// Markdown, for a CI summary.
+    Markdown,
+    /// LaTeX to `\input`: pgfplots figures and booktabs tables.
+    Tex,
+    /// CSV with a row for each value of each distribution.
+    Distributions,
 }
 
 impl Format {
@@ -52,9 +62,11 @@ impl Format {
             "html" | "htm" => Ok(Self::Html),
             "svg" => Ok(Self::Svg),
             "xml" => Ok(Self::Junit),
+            "md" => Ok(Self::Markdown),
+            "tex" => Ok(Self::Tex),
             _ => Err(Error::in_file(
                 path,
-                "its ending must say what to write: .csv, .json, .html, .svg or .xml",
+                "its ending must say what to write: .csv, .json, .html, .svg, .tex, .md or .xml",
             )),
         }
     }
@@ -111,12 +123,15 @@ impl Report {
             }
             Format::Html => html_page(self),
             Format::HtmlFragment => html_fragment(self),
+            Format::Markdown => markdown_text(self),
+            Format::Tex => tex_text(self),
+            Format::Distributions => distributions_text(self),
             Format::Svg => svg_image(self),
             Format::Junit => junit_xml(self),
         }
     }
 
-    /// What the plots show.
+    /// What the plots show, with those of the references' errors.
     ///
     /// ```
     /// let report = slotsim::Scenario::parse(slotsim::Scenario::template("polling")?)?.solve()?;
@@ -125,7 +140,10 @@ impl Report {
     /// # Ok::<(), slotsim::Error>(())
     /// ```
     pub fn charts(&self) -> Vec<Chart> {
-        self.scenarios.iter().flat_map(charts).collect()
+        self.scenarios
+            .iter()
+            .flat_map(|scenario| charts(scenario, true))
+            .collect()
     }
 
     /// The closing line of the table.
@@ -136,7 +154,7 @@ impl Report {
     /// Each remark on a point or a row once, after the name of its scenario.
     pub fn notes(&self) -> Vec<String> {
         let named = |scenario: &ScenarioReport| {
-            notes(scenario)
+            notes(scenario, true)
                 .iter()
                 .map(|note| format!("{}: {note}", scenario.header.name))
                 .collect::<Vec<_>>()
@@ -144,9 +162,26 @@ impl Report {
         self.scenarios.iter().flat_map(named).collect()
     }
 
-    /// Writes `.csv`, `.json`, `.html`, `.svg` or JUnit `.xml`, by the path's ending, whole or not at all. A file that the run
+    /// Writes `.csv`, `.json`, `.html`, `.svg`, `.tex`, `.md` or JUnit `.xml`, by the path's ending, whole or not at all. A file that the run
     /// read is not replaced.
     pub fn save(&self, path: impl AsRef<Path>) -> Result<()> {
+        self.save_as(&path, Format::of(&path)?)
+    }
+
+    /// The same, whatever the path's ending.
+    pub fn save_as(&self, path: impl AsRef<Path>, format: Format) -> Result<()> {
+        let has_none = |point: &Point| {
+            [&point.content_distribution, &point.wait_distribution]
+                .iter()
+                .all(|one| one.simulated.is_empty() && one.exact.is_empty())
+        };
+        if format == Format::Distributions && self.points().all(has_none) {
+            let error = Error::in_file(
+                path.as_ref(),
+                "is not written, since this result holds no distribution",
+            );
+            return Err(error.with_note("run it with `distributions = [\"content\", \"wait\"]` under [report]; `bulk` has none"));
+        }
         let inputs: Vec<_> = self
             .scenarios
             .iter()
@@ -154,7 +189,7 @@ impl Report {
             .cloned()
             .collect();
         file::check_apart(&[path.as_ref().into()], &inputs)?;
-        file::write_whole(path.as_ref(), &self.render(Format::of(&path)?))
+        file::write_whole(path.as_ref(), &self.render(format))
     }
 }
 

@@ -2,10 +2,10 @@
 
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
-use super::chart::charts;
-use super::phrases::{
-    cells, error, estimate_text, headline, method_line, notes, reference, shown, tally, worst,
-};
+use super::cells::{cells, error, estimate_text, reference, shown};
+use super::charts::charts;
+use super::notes::notes;
+use super::summary::{Standing, method_line};
 use super::svg::figure;
 use crate::study::{Report, ScenarioReport, Verdict};
 use crate::support::words::plain;
@@ -48,9 +48,10 @@ fn title(report: &Report) -> String {
 }
 
 fn content(report: &Report) -> Markup {
+    let standing = Standing::of(&report.scenarios);
     html! {
         h1 { (title(report)) }
-        p class={ "banner " (shown(worst(report.rows()))) } { strong { (headline(report)) } " " span { (tally(report.rows())) } }
+        p class={ "banner " (shown(standing.tone())) } { strong { (standing.headline()) } " " span { (standing.tally()) } }
         (disagreements(report))
         @if report.scenarios.len() > 1 { (index(report)) }
         @for (number, scenario) in report.scenarios.iter().enumerate() {
@@ -97,8 +98,8 @@ fn index(report: &Report) -> Markup {
     html! {
         nav { h2 { "Scenarios" } ol {
             @for (number, scenario) in report.scenarios.iter().enumerate() {
-                @let rows = || scenario.rows().map(|(_, row)| row);
-                li { a href={ "#scenario-" (number + 1) } { (plain(scenario.heading())) } " " span class=(shown(worst(rows()))) { (tally(rows())) } }
+                @let standing = Standing::of(std::slice::from_ref(scenario));
+                li { a href={ "#scenario-" (number + 1) } { (plain(scenario.heading())) } " " span class=(shown(standing.tone())) { (standing.tally()) } }
             }
         } }
     }
@@ -106,11 +107,11 @@ fn index(report: &Report) -> Markup {
 
 fn section(scenario: &ScenarioReport) -> Markup {
     let (header, rows) = cells(scenario);
-    let notes = notes(scenario);
+    let notes = notes(scenario, false);
     html! {
         @if let Some(line) = method_line(scenario) { p.method { (line) } }
         @for warning in &scenario.header.warnings { p.inconclusive { "Warning: " (with_code(&plain(warning))) } }
-        div.plots { @for chart in charts(scenario) { figure { (figure(&chart)) } } }
+        div.plots { @for chart in charts(scenario, scenario.header.plots.errors) { figure { (figure(&chart)) } } }
         @if !notes.is_empty() {
             details open[notes.len() <= 8] { summary { "Notes" } ul { @for note in notes { li { (with_code(&note)) } } } }
         }
@@ -120,7 +121,7 @@ fn section(scenario: &ScenarioReport) -> Markup {
                 thead { tr { @for title in &header { th { (title) } } } }
                 tbody {
                     @for (cells, row) in &rows {
-                        tr.first[cells.first().is_some_and(|cell| !cell.is_empty())] {
+                        tr.doubt[row.doubt].first[cells.first().is_some_and(|cell| !cell.is_empty())] {
                             @for (column, cell) in cells.iter().enumerate() {
                                 td class=[row.verdict.filter(|_| column + 1 == cells.len()).map(|verdict| verdict.to_string())] { (cell) }
                             }

@@ -2,7 +2,7 @@
 
 use quick_junit::{NonSuccessKind, TestCase, TestCaseStatus, TestSuite};
 
-use super::phrases::shown;
+use super::cells::shown;
 use crate::study::{Point, Report, Row, ScenarioReport, Verdict};
 use crate::support::words::{in_full, plain};
 
@@ -37,12 +37,18 @@ fn case(scenario: &ScenarioReport, point: &Point, row: &Row) -> Option<TestCase>
         .note
         .iter()
         .chain(point.notes.iter().filter(|_| verdict == Verdict::Unstable));
+    let doubt = if row.doubt {
+        ", with the estimate in doubt"
+    } else {
+        ""
+    };
     let text = plain(&format!(
-        "{verdict}: {}{}",
+        "{verdict}{doubt}: {}{}",
         figures.join(", "),
         remarks.map(|note| format!("; {note}")).collect::<String>()
     ));
     let mut status = match verdict {
+        Verdict::Approximate if row.doubt => TestCaseStatus::skipped(),
         Verdict::Agree | Verdict::Approximate => TestCaseStatus::success(),
         Verdict::Disagree => TestCaseStatus::non_success(NonSuccessKind::Failure),
         Verdict::Partial => TestCaseStatus::non_success(NonSuccessKind::Error),

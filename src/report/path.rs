@@ -4,7 +4,8 @@ use comfy_table::{CellAlignment, Table, presets};
 use maud::html;
 
 use super::axis::Axis;
-use super::svg::{COLOURS, canvas, shortened, stroke, tenths};
+use super::style::COLOURS;
+use super::svg::{canvas, shortened, stroke, tenths};
 use crate::sim::SlotPath;
 use crate::support::words::{in_full, plain, rounded};
 

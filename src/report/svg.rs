@@ -2,27 +2,28 @@
 
 use maud::{Markup, html};
 
-use super::axis::{Axis, Tick};
-use super::chart::{Chart, Line, Mark, charts};
-use crate::study::{Basis, Report};
-use crate::support::lists::distinct;
+use super::axis::Tick;
+use super::chart::{Band, Chart, Mark};
+use super::charts::charts;
+use super::style::{ALARM, DOUBT, INK, Style};
+use crate::study::Report;
 use crate::support::words::plain;
 
-const WIDTH: f64 = 520.0;
+const WIDTH: f64 = 470.0;
 const LEFT: f64 = 74.0;
 const RIGHT: f64 = WIDTH - 16.0;
 const TOP: f64 = 30.0;
-const BOTTOM: f64 = 310.0;
+const BOTTOM: f64 = 320.0;
 const LEGEND_TOP: f64 = BOTTOM + 66.0;
 const LEGEND_ROW: f64 = 20.0;
 /// The width of a letter in the legend, on the generous side.
-const LETTER: f64 = 7.4;
-/// Okabe and Ito's colours, which stay apart for colour-blind readers, with a darker yellow.
-pub(super) const COLOURS: [&str; 8] = [
-    "#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#8a6d00", "#7b3294", "#555555",
-];
-const INK: &str = "#222222";
-const ALARM: &str = "#d7191c";
+const LETTER: f64 = 7.0;
+/// The width of a line, and what each line that lies on it adds.
+const LINE: f64 = 1.8;
+const WIDER: f64 = 2.8;
+/// The same for the size of a mark.
+const LARGER: f64 = 0.6;
+const BAND_OPACITY: f64 = 0.16;
 const SHAPES: [&str; 4] = [
     "m-3.6 0a3.6 3.6 0 1 0 7.2 0a3.6 3.6 0 1 0-7.2 0z",
     "m-3.3-3.3h6.6v6.6h-6.6z",
@@ -37,14 +38,18 @@ pub(crate) fn svg_image(report: &Report) -> String {
     let mut all = Vec::new();
     for scenario in &report.scenarios {
         let name = Some(scenario.header.name.as_str()).filter(|_| report.scenarios.len() > 1);
-        all.extend(charts(scenario).into_iter().map(|chart| {
-            let caption = name
+        all.extend(
+            charts(scenario, scenario.header.plots.errors)
                 .into_iter()
-                .chain(Some(chart.caption.as_str()).filter(|caption| !caption.is_empty()))
-                .collect::<Vec<_>>()
-                .join(": ");
-            Plot::new(&Chart { caption, ..chart }).draw()
-        }));
+                .map(|chart| {
+                    let caption = name
+                        .into_iter()
+                        .chain(Some(chart.caption.as_str()).filter(|caption| !caption.is_empty()))
+                        .collect::<Vec<_>>()
+                        .join(": ");
+                    Plot::new(&Chart { caption, ..chart }).draw()
+                }),
+        );
     }
     let mut top = 0.0;
     let mut placed = Vec::new();
@@ -109,107 +114,63 @@ pub(super) fn stroke(
     html! { path class=(class) d=(path) fill="none" stroke=(colour) stroke-width=(width) stroke-dasharray=[dashes] stroke-linejoin="round" {} }
 }
 
-fn marker(at: &str, series: usize, colour: &str) -> Markup {
-    let fill = if (series / SHAPES.len()).is_multiple_of(2) {
-        colour
-    } else {
-        "#ffffff"
-    };
-    html! { path class="mark" d=(format!("{at}{}", SHAPES[series % SHAPES.len()])) fill=(fill) stroke=(colour) stroke-width="1.2" {} }
+fn dash_array(dashes: &[f64]) -> Option<String> {
+    (!dashes.is_empty()).then(|| {
+        dashes
+            .iter()
+            .map(f64::to_string)
+            .collect::<Vec<_>>()
+            .join(" ")
+    })
 }
 
-struct Plot<'a> {
-    chart: &'a Chart,
-    x: Axis,
-    y: Axis,
-    /// The lines' names, in the order that sets their dashes.
-    methods: Vec<(&'a str, Basis)>,
+/// Round the origin. One that is in doubt is hollow, and has a question mark.
+fn marker(series: usize, colour: &str, is_in_doubt: bool) -> Markup {
+    let is_filled = (series / SHAPES.len()).is_multiple_of(2) && !is_in_doubt;
+    html! {
+        path class="mark" d=(format!("M0 0{}", SHAPES[series % SHAPES.len()])) fill=(if is_filled { colour } else { "#ffffff" }) stroke=(colour) stroke-width="1.2" {}
+        @if is_in_doubt { text.doubt x="-13" y="-3" font-weight="bold" font-size="13" fill=(ALARM) { "?" } }
+    }
 }
+
+struct Plot<'a>(Style<'a>);
 
 impl<'a> Plot<'a> {
     fn new(chart: &'a Chart) -> Self {
-        Self {
-            chart,
-            x: Axis::horizontal(&chart.xs(), &chart.categories, chart.x_is_log),
-            y: Axis::vertical(&chart.ys(), chart.y_is_log),
-            methods: distinct(chart.lines().map(|line| (line.name.as_str(), line.basis))),
-        }
+        Self(Style::new(chart))
     }
 
     fn across(&self, x: f64) -> f64 {
-        tenths(LEFT + self.x.fraction(x).unwrap_or(0.0) * (RIGHT - LEFT))
+        tenths(LEFT + self.0.x.fraction(x).unwrap_or(0.0) * (RIGHT - LEFT))
     }
 
     fn down(&self, y: f64) -> Option<f64> {
-        self.y
+        self.0
+            .y
             .fraction(y)
             .map(|fraction| tenths(BOTTOM - fraction * (BOTTOM - TOP)))
     }
 
-    /// Where a series stands at x. Within a category the series stand side by side.
     fn place(&self, x: f64, series: usize) -> f64 {
-        let spread = (series as f64 + 0.5) / self.chart.series.len() as f64 - 0.5;
-        self.across(if self.chart.categories.is_empty() {
-            x
-        } else {
-            x + 0.7 * spread
-        })
+        self.across(self.0.place(x, series))
     }
 
-    /// Colour tells the series apart; where there is only one, the methods.
-    fn style(
-        &self,
-        name: &str,
-        basis: Basis,
-        series: Option<usize>,
-    ) -> (&'static str, Option<&'static str>) {
-        let index = self
-            .methods
-            .iter()
-            .position(|&(other, _)| other == name)
-            .unwrap_or(0);
-        let among_its_kind = self.methods[..index]
-            .iter()
-            .filter(|method| method.1 == basis)
-            .count();
-        let dashes = match basis {
-            Basis::Exact => None,
-            Basis::Approximate => Some(["8 4", "12 3 2 3", "4 4"][among_its_kind % 3]),
-            Basis::Claim => Some(["1.5 3.5", "1.5 3 1.5 8"][among_its_kind % 2]),
-        };
-        let colour = if self.chart.series.len() == 1 {
-            Some(index)
-        } else {
-            series
-        };
-        (
-            colour.map_or(INK, |index| COLOURS[index % COLOURS.len()]),
-            dashes,
-        )
-    }
-
-    fn mark_colour(&self, series: usize) -> &'static str {
-        if self.chart.series.len() == 1 {
-            INK
-        } else {
-            COLOURS[series % COLOURS.len()]
-        }
-    }
-
-    fn line(&self, line: &Line, series: usize) -> Markup {
+    fn line(&self, series: usize, index: usize) -> Markup {
+        let line = &self.0.chart.series[series].lines[index];
         let points: Vec<_> = line
             .points
             .iter()
             .map(|&(x, y)| Some((self.place(x, series), self.down(y?)?)))
             .collect();
-        let longest = if self.chart.categories.is_empty() {
+        let longest = if self.0.chart.categories.is_empty() {
             usize::MAX
         } else {
             1
         };
         let reach = if longest == 1 {
             tenths(
-                (130.0 / (self.chart.categories.len() * self.chart.series.len()) as f64).max(6.0),
+                (130.0 / (self.0.chart.categories.len() * self.0.chart.series.len()) as f64)
+                    .max(6.0),
             )
         } else {
             10.0
@@ -227,38 +188,81 @@ impl<'a> Plot<'a> {
                 })),
             }
         }
-        let (colour, dashes) = self.style(&line.name, line.basis, Some(series));
-        stroke("line", &path, colour, 1.8, dashes)
+        let (colour, dashes) = self.0.of_line((&line.name, line.basis), Some(series));
+        stroke(
+            "line",
+            &path,
+            colour,
+            LINE + WIDER * self.0.lines_over(series, index) as f64,
+            dash_array(dashes).as_deref(),
+        )
+    }
+
+    /// One shape along a numeric axis, and else a box at each place.
+    fn band(&self, band: &[Band], series: usize) -> Markup {
+        let is_joined = self.0.chart.categories.is_empty() && band.len() > 1;
+        let corner = |at: &Band, y: f64, shift: f64| {
+            format!(
+                "{},{}",
+                self.place(at.x, series) + shift,
+                self.down(y).unwrap_or(BOTTOM)
+            )
+        };
+        let outlines: Vec<Vec<String>> = if is_joined {
+            vec![
+                band.iter()
+                    .map(|at| corner(at, at.high, 0.0))
+                    .chain(band.iter().rev().map(|at| corner(at, at.low, 0.0)))
+                    .collect(),
+            ]
+        } else {
+            band.iter()
+                .map(|at| {
+                    [
+                        (at.high, -12.0),
+                        (at.high, 12.0),
+                        (at.low, 12.0),
+                        (at.low, -12.0),
+                    ]
+                    .map(|(y, shift)| corner(at, y, shift))
+                    .into()
+                })
+                .collect()
+        };
+        html! { @for outline in outlines { polygon.band points=(outline.join(" ")) fill=(self.0.of_marks(series)) fill-opacity=(BAND_OPACITY) {} } }
     }
 
     /// A faint line through the points of a series that no analysis draws.
     fn guide(&self, marks: &[Mark], series: usize) -> Markup {
         let points = marks
             .iter()
-            .filter(|mark| !mark.bound)
+            .filter(|mark| !mark.doubt)
             .filter_map(|mark| Some(format!("{},{}", self.across(mark.x), self.down(mark.y)?)));
-        html! { polyline points=(points.collect::<Vec<_>>().join(" ")) fill="none" stroke=(self.mark_colour(series)) stroke-opacity="0.35" {} }
+        html! { polyline points=(points.collect::<Vec<_>>().join(" ")) fill="none" stroke=(self.0.of_marks(series)) stroke-opacity="0.35" {} }
     }
 
     fn mark(&self, mark: &Mark, series: usize) -> Markup {
         let x = self.place(mark.x, series);
-        let colour = self.mark_colour(series);
+        let colour = self.0.of_marks(series);
         let Some(y) = self.down(mark.y) else {
             return html! {};
         };
+        let size = 1.0 + LARGER * self.0.marks_over(series, mark) as f64;
         let bar = mark
             .interval
             .map(|(low, high)| [low, high].map(|end| self.down(end).unwrap_or(BOTTOM)));
         html! {
-            @if let Some([low, high]) = bar { (stroke("bar", &format!("M{x} {low}V{high}m-4 0h8M{x} {low}m-4 0h8"), colour, 1.2, None)) }
-            @if mark.bound { (stroke("bound", &format!("M{x} {y}{BOUND}"), colour, 1.4, None)) } @else { (marker(&format!("M{x} {y}"), series, colour)) }
+            @if let Some([low, high]) = bar { (stroke("bar", &format!("M{x} {low}V{high}m-4 0h8M{x} {low}m-4 0h8"), colour, 1.2, mark.doubt.then_some("2 2"))) }
+            @if mark.bound { (stroke("bound", &format!("M{x} {y}{BOUND}"), colour, 1.4, None)) } @else {
+                g transform=(format!("translate({x} {y}) scale({size})")) { (marker(series, colour, mark.doubt)) }
+            }
         }
     }
 
     fn axes(&self) -> Markup {
-        let room = ((RIGHT - LEFT) / LETTER) as usize / self.x.ticks.len().max(1);
+        let room = ((RIGHT - LEFT) / LETTER) as usize / self.0.x.ticks.len().max(1);
         html! {
-            @for (value, tick) in &self.y.ticks {
+            @for (value, tick) in &self.0.y.ticks {
                 @let y = self.down(*value).unwrap_or(BOTTOM);
                 (stroke("grid", &format!("M{LEFT} {y}H{RIGHT}"), if matches!(tick, Tick::Minor(_)) { "#f2f2f2" } else { "#dddddd" }, 1.0, None))
                 @match tick {
@@ -270,89 +274,123 @@ impl<'a> Plot<'a> {
                     Tick::Minor(None) => {}
                 }
             }
-            @for (value, tick) in &self.x.ticks {
+            @for (value, tick) in &self.0.x.ticks {
                 (stroke("tick", &format!("M{} {BOTTOM}v5", self.across(*value)), INK, 1.0, None))
                 @if let Tick::Text(text) = tick { text x=(self.across(*value)) y=(BOTTOM + 21.0) text-anchor="middle" { (shortened(text, room.max(8))) } }
             }
             rect x=(LEFT) y=(TOP) width=(RIGHT - LEFT) height=(BOTTOM - TOP) fill="none" stroke=(INK) {}
-            text x=((LEFT + RIGHT) / 2.0) y=(BOTTOM + 43.0) text-anchor="middle" font-size="15" { (shortened(&self.chart.x_label, 50)) }
-            text transform=(format!("translate(17 {}) rotate(-90)", (TOP + BOTTOM) / 2.0)) text-anchor="middle" font-size="15" { (shortened(&self.chart.y_label, 38)) }
-            text x=((LEFT + RIGHT) / 2.0) y=(TOP - 10.0) text-anchor="middle" { (shortened(&self.chart.caption, 60)) }
+            text x=((LEFT + RIGHT) / 2.0) y=(BOTTOM + 43.0) text-anchor="middle" font-size=(fitting(&self.0.chart.x_label, RIGHT - LEFT)) { (shortened(&self.0.chart.x_label, 80)) }
+            text transform=(format!("translate(17 {}) rotate(-90)", (TOP + BOTTOM) / 2.0)) text-anchor="middle" font-size=(fitting(&self.0.chart.y_label, BOTTOM)) { (shortened(&self.0.chart.y_label, 70)) }
+            text x=((LEFT + RIGHT) / 2.0) y=(TOP - 10.0) text-anchor="middle" font-size=(fitting(&self.0.chart.caption, RIGHT - LEFT)) { (shortened(&self.0.chart.caption, 80)) }
         }
     }
 
-    /// Each entry's symbol, drawn round the origin, and its text.
-    fn legend(&self) -> Vec<(Markup, String)> {
-        let series = &self.chart.series;
-        let mut entries = Vec::new();
-        let marks = || self.chart.marks();
-        for (index, one) in series.iter().enumerate().filter(|_| series.len() > 1) {
-            let colour = self.mark_colour(index);
-            entries.push((html! { (stroke("key", "M-13 0h26", colour, 1.8, None)) @if !one.marks.is_empty() { (marker("M0 0", index, colour)) } }, one.name.clone()));
+    /// The series, and then what the kinds of line and mark mean. Each entry has its symbol, drawn round the origin, and its text.
+    fn legend(&self) -> [Vec<(Markup, String)>; 2] {
+        let chart = self.0.chart;
+        let of_series = chart.series.iter().enumerate().filter(|_| chart.series.len() > 1).map(|(index, one)| {
+            let colour = self.0.of_marks(index);
+            (html! { (stroke("key", "M-14 0h28", colour, LINE, None)) @if !one.marks.is_empty() { (marker(index, colour, false)) } }, one.name.clone())
+        });
+        let mut kinds = Vec::new();
+        let mut add = |is_used: bool, symbol: Markup, text: &str| {
+            kinds.extend(is_used.then(|| (symbol, text.to_string())))
+        };
+        add(
+            chart.marks().any(|mark| !mark.doubt),
+            marker(0, INK, false),
+            self.0.witness(),
+        );
+        add(
+            chart.marks().any(|mark| mark.doubt && !mark.bound),
+            marker(0, INK, true),
+            DOUBT,
+        );
+        add(
+            chart.bands().next().is_some(),
+            html! { rect x="-14" y="-6" width="28" height="12" fill=(INK) fill-opacity=(BAND_OPACITY) {} },
+            "simulation's interval",
+        );
+        for &method in &self.0.methods {
+            let (colour, dashes) = self.0.of_line(method, None);
+            add(
+                true,
+                stroke(
+                    "key",
+                    "M-14 0h28",
+                    colour,
+                    LINE,
+                    dash_array(dashes).as_deref(),
+                ),
+                method.0,
+            );
         }
-        if marks().any(|mark| !mark.bound) {
-            entries.push((
-                marker("M0 0", 0, INK),
-                if self.chart.replayed {
-                    "replay"
-                } else {
-                    "simulation"
-                }
-                .into(),
-            ));
-        }
-        for &(name, basis) in &self.methods {
-            let (colour, dashes) = self.style(name, basis, None);
-            entries.push((stroke("key", "M-13 0h26", colour, 1.8, dashes), name.into()));
-        }
-        if marks().any(|mark| mark.bound) {
-            entries.push((
-                stroke("key", &format!("M0-6{BOUND}"), INK, 1.4, None),
-                "upper bound".into(),
-            ));
-        }
-        if series.iter().any(|series| !series.disagreements.is_empty()) {
-            entries.push((
-                stroke("key", &format!("M0 0{CROSS}"), ALARM, 2.4, None),
-                "disagrees".into(),
-            ));
-        }
-        entries
+        add(
+            chart.marks().any(|mark| mark.bound),
+            stroke("key", &format!("M0-6{BOUND}"), INK, 1.4, None),
+            "upper bound",
+        );
+        add(
+            chart
+                .series
+                .iter()
+                .any(|series| !series.disagreements.is_empty()),
+            stroke("key", &format!("M0 0{CROSS}"), ALARM, 2.4, None),
+            "disagrees",
+        );
+        [of_series.collect(), kinds]
     }
 
     /// The drawing and its height.
     fn draw(&self) -> (Markup, f64) {
-        let mut x = 24.0;
-        let mut y = LEGEND_TOP;
+        let mut top = LEGEND_TOP;
         let mut legend = Vec::new();
-        for (symbol, text) in self.legend() {
-            let text = shortened(&text, 62);
-            let width = 46.0 + LETTER * text.chars().count() as f64;
-            if x + width > WIDTH + 12.0 && x > 24.0 {
-                x = 24.0;
-                y += LEGEND_ROW;
+        for entries in self
+            .legend()
+            .into_iter()
+            .filter(|entries| !entries.is_empty())
+        {
+            let widest = entries
+                .iter()
+                .map(|(_, text)| text.chars().count())
+                .max()
+                .unwrap_or(0) as f64
+                * LETTER
+                + 40.0;
+            let columns = (((WIDTH - 20.0) / widest) as usize).clamp(1, 4);
+            for (index, (symbol, text)) in entries.iter().enumerate() {
+                let x = tenths(34.0 + (index % columns) as f64 * (WIDTH - 20.0) / columns as f64);
+                let y = top + (index / columns) as f64 * LEGEND_ROW;
+                legend.push(html! { g transform=(format!("translate({x} {y})")) { (symbol) text x="19" y="5" font-size="13" { (shortened(text, 62)) } } });
             }
-            legend.push(html! { g transform=(format!("translate({} {y})", tenths(x + 13.0))) { (symbol) text x="18" y="5" font-size="13" { (text) } } });
-            x += width;
+            top += entries.len().div_ceil(columns) as f64 * LEGEND_ROW + 6.0;
         }
         let drawing = html! {
             (self.axes())
-            @for (index, series) in self.chart.series.iter().enumerate() {
-                @if series.lines.is_empty() && self.chart.categories.is_empty() { (self.guide(&series.marks, index)) }
-                @for line in &series.lines { (self.line(line, index)) }
+            @for (index, series) in self.0.chart.series.iter().enumerate() { (self.band(&series.band, index)) }
+            @for (index, series) in self.0.chart.series.iter().enumerate() {
+                @if series.lines.is_empty() && self.0.chart.categories.is_empty() { (self.guide(&series.marks, index)) }
+                @for line in 0..series.lines.len() { (self.line(index, line)) }
+            }
+            @for (index, series) in self.0.chart.series.iter().enumerate() {
                 @for mark in &series.marks { (self.mark(mark, index)) }
             }
-            @for (index, series) in self.chart.series.iter().enumerate() {
+            @for (index, series) in self.0.chart.series.iter().enumerate() {
                 @for &(x, y) in &series.disagreements {
                     (stroke("disagreement", &format!("M{} {}{CROSS}", self.place(x, index), self.down(y).unwrap_or(BOTTOM)), ALARM, 2.4, None))
                 }
             }
             @for entry in legend { (entry) }
         };
-        (drawing, y + LEGEND_ROW)
+        (drawing, top)
     }
 }
 
 pub(super) fn tenths(value: f64) -> f64 {
     (value * 10.0).round() / 10.0
+}
+
+/// The size of type in which a text fits a length.
+fn fitting(text: &str, length: f64) -> f64 {
+    tenths((2.0 * length / text.chars().count().max(1) as f64).clamp(9.0, 15.0))
 }

@@ -2,7 +2,9 @@
 
 use comfy_table::{Attribute, Cell, Color, Table, presets};
 
-use super::phrases::{cells, method_line, notes, summary};
+use super::cells::cells;
+use super::notes::notes;
+use super::summary::{method_line, summary};
 use crate::study::{Report, ScenarioReport, Verdict};
 use crate::support::words::plain;
 
@@ -51,7 +53,7 @@ fn section(scenario: &ScenarioReport, coloured: bool) -> String {
         plain(scenario.heading()),
         table.trim_fmt()
     );
-    let notes = notes(scenario);
+    let notes = notes(scenario, true);
     text.extend((!notes.is_empty()).then_some('\n'));
     text.extend(
         notes

@@ -6,7 +6,7 @@ use super::claim_table::{TableRow, last_digit, read_table};
 use super::files::Files;
 use super::functions::{ClaimFunction, Functions, PointValues};
 use super::key::{Key, Type, key};
-use super::settings::read_metric;
+use super::presentation::read_metric;
 use super::sweep::Setting;
 use super::tree::Node;
 use crate::language::evaluate;

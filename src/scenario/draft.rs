@@ -10,9 +10,10 @@ use super::key::{Key, Type, key};
 use super::kinds::read_model;
 use super::names::value_of_name;
 use super::parameters::is_parameter;
+use super::presentation::{Presentation, REPORT, check_plotted, read_report};
 use super::replays::{check_replay, inputs_taken};
 use super::rules_text::RulesText;
-use super::settings::{Presentation, REPORT, RUN, read_report, read_run};
+use super::settings::{RUN, read_run};
 use super::sweep::{PointNodes, Setting, Sweep, label, replace_swept};
 use super::tree::{Node, Place, Value};
 use crate::model::{Constant, Metric, MetricName, Settings, SlotCounts, System};
@@ -207,6 +208,10 @@ impl Draft {
         self.resolve_with(Some(probe))
     }
 
+    pub(crate) fn has(&self, path: &str) -> bool {
+        self.root.find(path).is_some()
+    }
+
     /// Its own file, and each that it names.
     pub(crate) fn paths(&self) -> Vec<PathBuf> {
         let named = self
@@ -312,6 +317,7 @@ impl Draft {
             .chain(stated.iter().map(|claim| &claim.metric))
             .map(|(metric, _)| metric.clone());
         let metrics = distinct(usual.chain(asked));
+        check_plotted(top.get("report"), &metrics)?;
         for point in &mut points {
             point.metrics = metrics
                 .iter()

@@ -168,7 +168,7 @@ fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<
                 analyse(
                     &point.system,
                     metrics,
-                    with_distributions,
+                    (with_distributions, &scenario.presentation.methods),
                     options.cancel,
                     &|done| watcher.report(done * solver_share),
                 )

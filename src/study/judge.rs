@@ -129,6 +129,7 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
         slots: estimate.map(|estimate| estimate.slots),
         estimator: estimate.map(|estimate| estimate.estimator),
         bound: estimate.is_some_and(|estimate| matches!(estimate.doubt, Some(Doubt::FewEvents(_)))),
+        doubt: estimate.is_some_and(|estimate| estimate.doubt.is_some()),
         ..Row::default()
     };
     if evidence.unstable.is_some() {
@@ -201,6 +202,15 @@ fn rows_of(header: &Header, evidence: &Evidence, metric: usize) -> Vec<Row> {
             )
         });
     }
+    // An exact method that is not shown still judges the claims, and cannot hide a disagreement.
+    rows.retain(|row| {
+        row.basis != Some(Basis::Exact)
+            || row.verdict == Some(Verdict::Disagree)
+            || header
+                .plots
+                .methods
+                .has(row.method.as_deref().unwrap_or_default(), true)
+    });
     let doubt = advice.as_ref().and_then(Advice::on_doubt);
     if rows.is_empty() {
         // With nothing to compare there is no verdict, unless the figure itself is in doubt.

@@ -83,6 +83,10 @@ impl Report {
                     .rows
                     .iter_mut()
                     .for_each(|row| row.place = place.clone());
+                point
+                    .rows
+                    .chunk_by_mut(|a, b| a.metric == b.metric)
+                    .for_each(recover_doubt);
                 point.place = place;
                 point.warnings = warnings.clone();
             }
@@ -120,4 +124,17 @@ impl Report {
             .filter(|row| row.verdict == Some(verdict))
             .count()
     }
+}
+
+/// The first results had no field for doubt, and say it only in a note on one of the estimate's rows.
+fn recover_doubt(rows: &mut [Row]) {
+    let says_so = |note: &String| {
+        ["is too short", "too few to meet"]
+            .iter()
+            .any(|phrase| note.contains(phrase))
+    };
+    let is_doubted = rows
+        .iter()
+        .any(|row| row.doubt || row.bound || row.note.as_ref().is_some_and(says_so));
+    rows.iter_mut().for_each(|row| row.doubt = is_doubted);
 }

@@ -41,6 +41,8 @@ pub struct Row {
     pub(crate) relation: Option<Relation>,
     /// The interval is only a bound: events were few or none.
     pub(crate) bound: bool,
+    #[serde(default)]
+    pub(crate) doubt: bool,
     /// The swept keys and their values. The file holds them once for each point.
     #[serde(skip)]
     pub(crate) place: Arc<[(String, String)]>,
@@ -67,6 +69,12 @@ impl Row {
     /// Whether the interval is only a bound, because the run met few events or none.
     pub fn is_bound(&self) -> bool {
         self.bound
+    }
+
+    /// Whether the run itself doubts the estimate: it had not settled, was too short, or met too few events. The truth may
+    /// then lie outside the interval.
+    pub fn is_in_doubt(&self) -> bool {
+        self.doubt
     }
 
     /// The value of a swept or sized key at this row's point, if it is a number.

@@ -61,7 +61,10 @@ fn assert_holds(csv: &str, known: Option<f64>) {
 fn a_result_of_format_1_opens_whole() {
     let folder = format_1();
     assert_eq!(
-        folder.output("report result.json --format csv --out r.html"),
+        first_columns(
+            &folder.output("report result.json --format csv --out r.html"),
+            &folder.read("result.csv")
+        ),
         folder.read("result.csv")
     );
     assert!(folder.read("r.html").contains("P(wait = k)"));
@@ -198,4 +201,13 @@ fn checkpoints_of_format_2_go_on_to_the_exact_value() {
             None,
         );
     }
+}
+
+/// The columns that `stored` has. Later releases add theirs behind those.
+fn first_columns(csv: &str, stored: &str) -> String {
+    let added = csv.lines().next().unwrap().split(',').count()
+        - stored.lines().next().unwrap().split(',').count();
+    csv.lines()
+        .map(|line| format!("{}\n", line.rsplitn(added + 1, ',').last().unwrap()))
+        .collect()
 }

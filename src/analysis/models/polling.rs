@@ -70,12 +70,22 @@ pub(crate) fn solve_outlet(
         "chain",
         by_polling_chain(model, capacity as usize, request.cancel).map(adapt),
     );
+    if !["urn", "refined", "tagged"]
+        .iter()
+        .any(|method| request.wants(method))
+    {
+        return;
+    }
     match by_urns(model, capacity as usize, request.cancel) {
         Ok([urn, refined]) => {
             request.approximate("urn", Ok(adapt(urn)));
-            let tagged = by_tagging(model, capacity as usize, &refined, request.cancel);
+            let tagged = request
+                .wants("tagged")
+                .then(|| by_tagging(model, capacity as usize, &refined, request.cancel));
             request.approximate("refined", Ok(adapt(refined)));
-            request.approximate("tagged", tagged.map(adapt));
+            if let Some(tagged) = tagged {
+                request.approximate("tagged", tagged.map(adapt));
+            }
         }
         Err(reason) => request.note(format!(
             "`urn`, `refined` and `tagged` do not apply: {reason}"

@@ -35,12 +35,14 @@ impl Solve for Srm {
             stage_by_stage(self, &refined, &|line| line),
         );
         let tagged = |module: &Polling| by_tagging(module, capacity, &refined(module)?, cancel);
-        request.approximate(
-            "tagged",
-            stage_by_stage(self, &tagged, &|line| {
-                with_long_memory(line, &self.module, capacity)
-            }),
-        );
+        if request.wants("tagged") {
+            request.approximate(
+                "tagged",
+                stage_by_stage(self, &tagged, &|line| {
+                    with_long_memory(line, &self.module, capacity)
+                }),
+            );
+        }
     }
 
     fn offered(&self) -> Option<f64> {

@@ -61,12 +61,13 @@ pub(super) fn cut(lines: &[String], separator: u8) -> Vec<SampleRow> {
     rows
 }
 
-/// A line that is drawn under a header.
+/// A line that is drawn under a header, or round a table.
 pub(super) fn is_rule(line: &str) -> bool {
-    (line.contains("--") || line.contains("=="))
-        && line
-            .chars()
-            .all(|letter| letter.is_whitespace() || "-=+|:#%,;".contains(letter))
+    line.starts_with("```")
+        || (line.contains("--") || line.contains("=="))
+            && line
+                .chars()
+                .all(|letter| letter.is_whitespace() || "-=+|:#%,;".contains(letter))
 }
 
 /// The item that comes most often, and of several such the last.

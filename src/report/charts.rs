@@ -1,0 +1,435 @@
+//! Decides what each plot shows: the horizontal key, the series, and a line for each method.
+
+use super::chart::{Band, Chart, Line, Mark, Series};
+use super::labels::Terms;
+use crate::model::MetricName;
+use crate::scenario::{Relation, Setting, label};
+use crate::study::{Basis, Point, Probabilities, Row, ScenarioReport, Verdict};
+use crate::support::lists::distinct;
+
+/// With more series than there are colours, the leading keys get a plot each.
+const MOST_SERIES: usize = 8;
+const MOST_CHARTS: usize = 200;
+const LIMIT: &str = "limit: ";
+
+/// The points grouped by their values of `keys`, each group with its label.
+fn group<'a>(
+    scenario: &ScenarioReport,
+    points: &[&'a Point],
+    keys: &[usize],
+) -> Vec<(String, Vec<&'a Point>)> {
+    let names: Vec<String> = keys
+        .iter()
+        .map(|&key| scenario.header.keys[key].clone())
+        .collect();
+    let name = |point: &Point| match &keys
+        .iter()
+        .map(|&key| point.values[key].clone())
+        .collect::<Vec<_>>()[..]
+    {
+        // A named case speaks for itself.
+        [Setting::Text(text)]
+            if point
+                .model
+                .get(names[0].split('.').next().unwrap_or_default())
+                .is_none() =>
+        {
+            text.clone()
+        }
+        values => label(
+            &names
+                .iter()
+                .map(|name| Terms::of(&point.model).short_key(name))
+                .collect::<Vec<_>>(),
+            values,
+        ),
+    };
+    let mut groups: Vec<(String, Vec<&Point>)> = Vec::new();
+    let mut numbers = std::collections::HashMap::new();
+    for &point in points {
+        let number = *numbers.entry(name(point)).or_insert_with_key(|name| {
+            groups.push((name.clone(), Vec::new()));
+            groups.len() - 1
+        });
+        groups[number].1.push(point);
+    }
+    groups
+}
+
+/// The key on the horizontal axis, and the points of each plot and of each series.
+struct Layout<'a> {
+    scenario: &'a ScenarioReport,
+    x: Option<usize>,
+    categories: Vec<String>,
+    series: Vec<usize>,
+    panels: Vec<(String, Vec<&'a Point>)>,
+    terms: Terms,
+}
+
+impl<'a> Layout<'a> {
+    fn new(scenario: &'a ScenarioReport) -> Self {
+        let header = &scenario.header;
+        let points: Vec<&Point> = scenario.points.iter().collect();
+        let values: Vec<Vec<&Setting>> = (0..header.keys.len())
+            .map(|key| distinct(points.iter().map(|point| &point.values[key])))
+            .collect();
+        let is_numeric = |key: usize| {
+            values[key]
+                .iter()
+                .all(|value| matches!(value, Setting::Number(_)))
+        };
+        let varying: Vec<usize> = (0..header.keys.len())
+            .filter(|&key| values[key].len() > 1)
+            .collect();
+        let named = |name: &String| header.keys.iter().position(|key| key == name);
+        let chosen: Option<Vec<usize>> = header
+            .plots
+            .series
+            .as_ref()
+            .map(|names| names.iter().filter_map(named).collect());
+        let free = varying
+            .iter()
+            .copied()
+            .filter(|key| chosen.as_ref().is_none_or(|chosen| !chosen.contains(key)));
+        let x = header
+            .plots
+            .x
+            .as_ref()
+            .and_then(named)
+            .or_else(|| free.max_by_key(|&key| (is_numeric(key), values[key].len())));
+
+        let mut series: Vec<usize> = chosen
+            .as_ref()
+            .unwrap_or(&varying)
+            .iter()
+            .copied()
+            .filter(|&key| Some(key) != x)
+            .collect();
+        while chosen.is_none()
+            && series.len() > 1
+            && group(scenario, &points, &series).len() > MOST_SERIES
+        {
+            series.remove(0);
+        }
+        let panels: Vec<usize> = varying
+            .iter()
+            .copied()
+            .filter(|key| Some(*key) != x && !series.contains(key))
+            .collect();
+        let categories = match x {
+            Some(key) if is_numeric(key) => Vec::new(),
+            Some(key) => values[key].iter().map(ToString::to_string).collect(),
+            None => vec![String::new()],
+        };
+        let terms = Terms::of(
+            points
+                .first()
+                .map_or(&serde_json::Value::Null, |point| &point.model),
+        );
+        Self {
+            scenario,
+            x,
+            categories,
+            series,
+            panels: group(scenario, &points, &panels),
+            terms,
+        }
+    }
+
+    fn position(&self, point: &Point) -> f64 {
+        match self.x.map(|key| &point.values[key]) {
+            Some(Setting::Number(number)) if self.categories.is_empty() => *number,
+            value => self
+                .categories
+                .iter()
+                .position(|name| value.is_some_and(|value| *name == value.to_string()))
+                .unwrap_or(0) as f64,
+        }
+    }
+
+    fn chart(&self, metric: &MetricName, (caption, points): &(String, Vec<&Point>)) -> Chart {
+        let header = &self.scenario.header;
+        let name = metric.to_string();
+        let series =
+            |(label, points)| series_of(label, points, &name, &|point| self.position(point));
+        let chart = Chart {
+            caption: caption.clone(),
+            x_label: header
+                .plots
+                .x_label
+                .clone()
+                .or_else(|| self.x.map(|key| self.terms.key(&header.keys[key])))
+                .unwrap_or_default(),
+            y_label: header
+                .plots
+                .y_label
+                .of(&name)
+                .cloned()
+                .unwrap_or_else(|| self.terms.metric(metric)),
+            categories: self.categories.clone(),
+            x_is_log: false,
+            y_is_log: metric.quantity.is_rare_chance(),
+            replayed: is_replay(points),
+            series: group(self.scenario, points, &self.series)
+                .into_iter()
+                .map(series)
+                .collect(),
+            metric: name.clone(),
+        };
+        chart.with_scales(
+            header.plots.x_is_log,
+            header.plots.y_is_log.of(&name).copied(),
+        )
+    }
+}
+
+/// Each metric's plots, each followed by that of its errors if those are wanted; then the distributions.
+pub(crate) fn charts(scenario: &ScenarioReport, with_errors: bool) -> Vec<Chart> {
+    let layout = Layout::new(scenario);
+    let mut charts = Vec::new();
+    for (metric, panel) in scenario
+        .header
+        .metrics
+        .iter()
+        .flat_map(|metric| layout.panels.iter().map(move |panel| (metric, panel)))
+        .take(MOST_CHARTS)
+    {
+        let chart = layout.chart(metric, panel);
+        let errors = with_errors
+            .then(|| error_chart(&chart))
+            .filter(|errors| errors.lines().next().is_some());
+        charts.extend([chart].into_iter().chain(errors));
+    }
+    for some in scenario
+        .points
+        .iter()
+        .collect::<Vec<_>>()
+        .chunks(MOST_SERIES / 2)
+        .take(MOST_CHARTS / 2)
+    {
+        charts.push(distribution_chart(scenario, some, "content", |point| {
+            &point.content_distribution
+        }));
+        charts.push(distribution_chart(scenario, some, "wait", |point| {
+            &point.wait_distribution
+        }));
+    }
+    charts.retain(|chart| chart.lines().next().is_some() || chart.marks().next().is_some());
+    charts
+}
+
+/// The same lines, in percent of the simulated value. Estimates in doubt are no measure, and limits are not meant to be near.
+fn error_chart(chart: &Chart) -> Chart {
+    let in_percent = |series: &Series| {
+        let sound: Vec<&Mark> = series
+            .marks
+            .iter()
+            .filter(|mark| !mark.doubt && mark.y != 0.0)
+            .collect();
+        let error = |x: f64, y: f64| {
+            sound
+                .get(sound.partition_point(|mark| mark.x < x))
+                .filter(|mark| mark.x == x)
+                .map(|mark| 100.0 * (y - mark.y) / mark.y.abs())
+        };
+        let line = |line: &Line| Line {
+            points: line
+                .points
+                .iter()
+                .map(|&(x, y)| (x, y.and_then(|y| error(x, y))))
+                .collect(),
+            ..line.clone()
+        };
+        let band = |mark: &&Mark| {
+            let (low, high) = mark.interval.unwrap_or((mark.y, mark.y));
+            Some(Band {
+                x: mark.x,
+                low: error(mark.x, low)?,
+                high: error(mark.x, high)?,
+            })
+        };
+        let lines = series
+            .lines
+            .iter()
+            .filter(|line| !line.name.starts_with(LIMIT))
+            .map(line);
+        Series {
+            name: series.name.clone(),
+            lines: lines
+                .filter(|line| line.points.iter().any(|point| point.1.is_some()))
+                .collect(),
+            marks: Vec::new(),
+            disagreements: series
+                .disagreements
+                .iter()
+                .filter_map(|&(x, y)| Some((x, error(x, y)?)))
+                .collect(),
+            band: sound.iter().filter_map(band).collect(),
+        }
+    };
+    let what = chart.y_label.split(" (").next().unwrap_or_default();
+    Chart {
+        metric: format!("error({})", chart.metric),
+        caption: [what, &chart.caption]
+            .into_iter()
+            .filter(|part| !part.is_empty())
+            .collect::<Vec<_>>()
+            .join(", "),
+        y_label: format!(
+            "Error against the {} (%)",
+            if chart.replayed {
+                "replay"
+            } else {
+                "simulation"
+            }
+        ),
+        y_is_log: false,
+        series: chart.series.iter().map(in_percent).collect(),
+        ..chart.clone()
+    }
+}
+
+fn is_replay(points: &[&Point]) -> bool {
+    points
+        .iter()
+        .flat_map(|point| &point.rows)
+        .any(|row| row.estimate.is_some() && row.ci_low.is_none())
+}
+
+/// The exact method may change from point to point; its values are one line.
+fn line_name(row: &Row) -> Option<(String, Basis)> {
+    let name = match (row.basis?, row.relation, row.method.as_deref()?) {
+        (Basis::Exact, ..) => "exact".into(),
+        (Basis::Claim, Some(Relation::Equals), name) => format!("claim: {name}"),
+        (Basis::Claim, _, name) => format!("{LIMIT}{name}"),
+        (_, _, name) => name.into(),
+    };
+    Some((name, row.basis?))
+}
+
+fn series_of(
+    name: String,
+    mut points: Vec<&Point>,
+    metric: &str,
+    position: &dyn Fn(&Point) -> f64,
+) -> Series {
+    points.sort_by(|a, b| position(a).total_cmp(&position(b)));
+    let rows: Vec<(f64, Vec<&Row>)> = points
+        .iter()
+        .map(|point| {
+            (
+                position(point),
+                point
+                    .rows
+                    .iter()
+                    .filter(|row| row.metric == metric)
+                    .collect(),
+            )
+        })
+        .collect();
+    let all = || {
+        rows.iter()
+            .flat_map(|(x, rows)| rows.iter().map(move |row| (*x, *row)))
+    };
+    let line = |key: (String, Basis)| {
+        let value = |rows: &[&Row]| {
+            rows.iter()
+                .find(|row| line_name(row).as_ref() == Some(&key))
+                .and_then(|row| row.reference)
+        };
+        Line {
+            points: rows.iter().map(|(x, rows)| (*x, value(rows))).collect(),
+            name: key.0.clone(),
+            basis: key.1,
+        }
+    };
+    let mark = |(x, rows): &(f64, Vec<&Row>)| {
+        let row = rows.first()?;
+        let y = if row.bound {
+            row.ci_high?
+        } else {
+            row.estimate?
+        };
+        Some(Mark {
+            x: *x,
+            y,
+            interval: row.ci_low.zip(row.ci_high).filter(|_| !row.bound),
+            bound: row.bound,
+            doubt: row.doubt,
+        })
+    };
+    let refuted = all().filter(|(_, row)| row.verdict == Some(Verdict::Disagree));
+    Series {
+        name,
+        lines: distinct(all().filter_map(|(_, row)| line_name(row)))
+            .into_iter()
+            .map(line)
+            .collect(),
+        marks: rows.iter().filter_map(mark).collect(),
+        band: Vec::new(),
+        disagreements: refuted
+            .filter_map(|(x, row)| Some((x, row.reference.or(row.estimate)?)))
+            .collect(),
+    }
+}
+
+fn distribution_chart(
+    scenario: &ScenarioReport,
+    points: &[&Point],
+    of: &str,
+    distribution: fn(&Point) -> &Probabilities,
+) -> Chart {
+    const MOST_MARKS: usize = 50;
+    let longest = points
+        .iter()
+        .map(|point| distribution(point).simulated.len())
+        .max()
+        .unwrap_or(0);
+    let series = |point: &&Point| {
+        let Probabilities { simulated, exact } = distribution(point);
+        let doubt = point.rows.iter().any(|row| row.doubt && !row.bound);
+        // The exact distribution goes a little past what was simulated.
+        let shown = exact.iter().take(if simulated.is_empty() {
+            usize::MAX
+        } else {
+            simulated.len() * 5 / 4 + 2
+        });
+        let line = Line {
+            name: "exact".into(),
+            basis: Basis::Exact,
+            points: (0..)
+                .zip(shown)
+                .map(|(k, &p)| (k.into(), Some(p)))
+                .collect(),
+        };
+        let marks = (0..)
+            .zip(simulated)
+            .step_by(longest.div_ceil(MOST_MARKS).max(1));
+        let marks = marks
+            .map(|(k, &y)| Mark {
+                x: k.into(),
+                y,
+                interval: None,
+                bound: false,
+                doubt,
+            })
+            .collect();
+        Series {
+            name: scenario.place(point),
+            lines: Vec::from_iter((!exact.is_empty()).then_some(line)),
+            marks,
+            ..Series::default()
+        }
+    };
+    let [x_label, y_label] = Terms::of(&points[0].model).distribution(of);
+    Chart {
+        x_label,
+        y_label,
+        metric: of.into(),
+        y_is_log: true,
+        replayed: is_replay(points),
+        series: points.iter().map(series).collect(),
+        ..Chart::default()
+    }
+    .with_scales(Some(false), None)
+}

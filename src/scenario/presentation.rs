@@ -1,0 +1,220 @@
+//! Reads `[report]`.
+
+use std::collections::BTreeMap;
+
+use serde::{Deserialize, Serialize};
+
+use super::fields::Fields;
+use super::key::{Key, Type, key, names};
+use super::tree::{Node, Value, model_key};
+use crate::model::{METHODS, Methods, MetricName};
+use crate::support::error::Result;
+use crate::support::words::suggest;
+
+const MOST_METRICS: usize = 1000;
+/// Whether it is the wait's.
+const SHOWN: [(&str, bool); 2] = [("content", false), ("wait", true)];
+/// Whether it is logarithmic.
+const SCALES: [(&str, bool); 2] = [("linear", false), ("log", true)];
+
+pub(crate) const REPORT: &[Key] = &[
+    key(
+        "metrics",
+        Type::Several(&Type::Text),
+        "what to measure, such as \"loss\" or \"content_tail(8)\"",
+    ),
+    key("x", Type::Text, "the swept key on the horizontal axis"),
+    key(
+        "series",
+        Type::Several(&Type::Text),
+        "the swept keys that tell the curves of one plot apart",
+    ),
+    key(
+        "distributions",
+        Type::Several(&Type::Choice(&names(&SHOWN))),
+        "distributions to plot, simulated over exact",
+    ),
+    key(
+        "errors",
+        Type::Flag,
+        "also plot each reference's relative error inside the simulation's interval (false)",
+    ),
+    key(
+        "methods",
+        Type::Several(&Type::Choice(&METHODS)),
+        "the solvers' methods to show, by name or as exact or approximate (all)",
+    ),
+    key("x_label", Type::Text, "the text under the horizontal axis"),
+    key(
+        "y_label",
+        Type::Any,
+        "the text beside the vertical axis; or a table of them, by metric",
+    ),
+    key(
+        "x_scale",
+        Type::Choice(&names(&SCALES)),
+        "linear or log (as the values suggest)",
+    ),
+    key(
+        "y_scale",
+        Type::Any,
+        "linear or log; or a table of them, by metric",
+    ),
+];
+
+/// What is shown, and how the plots are laid out.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct Presentation {
+    pub(crate) x: Option<String>,
+    pub(crate) series: Option<Vec<String>>,
+    #[serde(rename = "content_law")]
+    pub(crate) content_distribution: bool,
+    #[serde(rename = "wait_law")]
+    pub(crate) wait_distribution: bool,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) errors: bool,
+    #[serde(default, skip_serializing_if = "Methods::is_all")]
+    pub(crate) methods: Methods,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) x_label: Option<String>,
+    #[serde(default, skip_serializing_if = "ByMetric::is_empty")]
+    pub(crate) y_label: ByMetric<String>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) x_is_log: Option<bool>,
+    #[serde(default, skip_serializing_if = "ByMetric::is_empty")]
+    pub(crate) y_is_log: ByMetric<bool>,
+}
+
+impl Presentation {
+    pub(crate) fn with_distributions(&self) -> bool {
+        self.content_distribution || self.wait_distribution
+    }
+}
+
+/// A setting of each metric. That of the empty name holds for all.
+#[derive(Clone, Debug, Default, Serialize, Deserialize)]
+pub(crate) struct ByMetric<T>(BTreeMap<String, T>);
+
+impl<T> ByMetric<T> {
+    fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    pub(crate) fn of(&self, metric: &str) -> Option<&T> {
+        self.0
+            .get(&model_key(metric).replace(' ', ""))
+            .or(self.0.get(""))
+    }
+
+    fn read(fields: &Fields<'_>, key: &str, read: impl Fn(&Node) -> Result<T>) -> Result<Self> {
+        let settings = match fields.get(key) {
+            None => BTreeMap::new(),
+            Some(Node {
+                value: Value::Table(entries),
+                ..
+            }) => entries
+                .iter()
+                .map(|entry| Ok((entry.key.replace(' ', ""), read(&entry.node)?)))
+                .collect::<Result<_>>()?,
+            Some(node) => [(String::new(), read(node)?)].into(),
+        };
+        Ok(Self(settings))
+    }
+}
+
+pub(crate) fn read_metric(node: &Node) -> Result<(MetricName, &Node)> {
+    node.text()?
+        .parse()
+        .map(|metric| (metric, node))
+        .map_err(|help| node.error(format!("`{node}` is not a metric"), help))
+}
+
+pub(crate) fn read_report<'a>(
+    node: Option<&'a Node>,
+    swept: &[String],
+) -> Result<(Vec<(MetricName, &'a Node)>, Presentation)> {
+    let Some(node) = node else {
+        return Ok(Default::default());
+    };
+    let fields = node.fields("[report]", &[REPORT])?;
+    let items = |key: &str| {
+        fields
+            .optional(key, Node::one_or_more)
+            .map(Option::unwrap_or_default)
+    };
+    if let Some(extra) = items("metrics")?.get(MOST_METRICS) {
+        return Err(extra.error(
+            "there are too many metrics",
+            format!("the limit is {MOST_METRICS}"),
+        ));
+    }
+    let swept_key = |node: &Node| {
+        let key = model_key(node.text()?);
+        let help = if swept.is_empty() {
+            "this scenario has no [sweep]".into()
+        } else {
+            suggest(&key, swept)
+        };
+        if swept.contains(&key) {
+            Ok(key)
+        } else {
+            Err(node.error(format!("`{key}` is not a swept key"), help))
+        }
+    };
+    let distributions = items("distributions")?
+        .iter()
+        .map(|node| node.choice(&SHOWN))
+        .collect::<Result<Vec<_>>>()?;
+    let method = |node: &Node| {
+        node.choice(&METHODS.map(|name| (name, name)))
+            .map(String::from)
+    };
+    let text = |node: &Node| node.text().map(String::from);
+    let presentation = Presentation {
+        x: fields.optional("x", swept_key)?,
+        series: fields.optional("series", |node| {
+            node.one_or_more()?.iter().map(swept_key).collect()
+        })?,
+        content_distribution: distributions.contains(&false),
+        wait_distribution: distributions.contains(&true),
+        errors: fields.optional("errors", Node::flag)?.unwrap_or(false),
+        methods: Methods(
+            items("methods")?
+                .iter()
+                .map(method)
+                .collect::<Result<_>>()?,
+        ),
+        x_label: fields.optional("x_label", text)?,
+        y_label: ByMetric::read(&fields, "y_label", text)?,
+        x_is_log: fields.optional("x_scale", |node| node.choice(&SCALES))?,
+        y_is_log: ByMetric::read(&fields, "y_scale", |node| node.choice(&SCALES))?,
+    };
+    Ok((
+        items("metrics")?
+            .iter()
+            .map(read_metric)
+            .collect::<Result<_>>()?,
+        presentation,
+    ))
+}
+
+/// Refuses a label or a scale for what is not plotted.
+pub(crate) fn check_plotted(report: Option<&Node>, metrics: &[MetricName]) -> Result<()> {
+    let plotted: Vec<String> = metrics
+        .iter()
+        .map(|metric| model_key(&metric.to_string()).replace(' ', ""))
+        .collect();
+    let tables = ["y_label", "y_scale"]
+        .into_iter()
+        .filter_map(|key| report?.find(key)?.entries().ok());
+    match tables
+        .flatten()
+        .find(|entry| !plotted.contains(&entry.key.replace(' ', "")))
+    {
+        Some(entry) => Err(entry.at.error(
+            format!("`{}` is not one of the metrics", entry.key),
+            suggest(&entry.key, &plotted),
+        )),
+        None => Ok(()),
+    }
+}
