@@ -4,6 +4,7 @@
 mod aggregation;
 mod anderson;
 mod band;
+mod convergence;
 mod iterate;
 mod linear;
 mod refusal;
@@ -15,7 +16,8 @@ mod weights;
 pub(super) use aggregation::by_aggregation;
 pub(super) use anderson::Anderson;
 pub(super) use band::{Jumps, MOST_ENTRIES, check_band, eliminate_band};
-pub(super) use iterate::{Convergence, iterate};
+pub(super) use convergence::Convergence;
+pub(super) use iterate::iterate;
 pub(super) use linear::solve_linear;
 pub(super) use refusal::{Solved, check_cancel};
 pub(super) use sparse::Sparse;

@@ -1,9 +1,10 @@
 //! What a model implements, and the plain replications that run it.
 //!
 //! A model whose state is a fixed number of counts is `slotted` and runs `on_lanes`; one that follows single packets is
-//! `stepped`. Start at either: both become a `simulator`. A `plan` says how long to run it, the `pilot` finds the warm-up, and
+//! `stepped`. Start at either: both become a `simulator`, and `either` joins the two forms of one model. A `plan` says how long to run it, the `pilot` finds the warm-up, and
 //! `readout` gives the estimates.
 
+mod either;
 mod group;
 mod halt;
 mod kernel;
@@ -18,6 +19,7 @@ mod slotted;
 mod stepped;
 mod target;
 
+pub(super) use either::either;
 pub(super) use group::{Group, SavedGroup};
 pub(crate) use halt::Halt;
 pub(super) use kernel::Kernel;

@@ -3,8 +3,10 @@
 //! Start at `feed`, which draws a source with the help of `coin`, `sampler` and `random`. `sites` and `tilting` are the same
 //! draws under importance sampling.
 
+mod alias;
 mod coin;
 mod feed;
+mod paired;
 mod random;
 mod router;
 mod sampler;
@@ -17,6 +19,7 @@ mod varying;
 
 pub(super) use coin::Coin;
 pub(super) use feed::{Draw, Feed, Inlets};
+pub(super) use paired::PairedSources;
 pub(super) use random::{ByLane, Random};
 pub(super) use router::Router;
 pub(super) use sampler::Sampler;

@@ -3,8 +3,8 @@
 //! There are always sixteen, whatever the hardware, so every `width` gives the same numbers. Code that is generic over
 //! `Simd` must be `#[inline(always)]` and keep vector work out of closures, or it compiles without the wide instructions.
 
-mod ladder;
 mod lanes;
+mod look_up;
 mod portable;
 mod simd;
 mod wide;
@@ -13,7 +13,6 @@ mod word;
 
 pub use width::Width;
 
-pub(super) use ladder::Ladder;
 pub(super) use lanes::{Lanes, Mask, Operand};
 #[cfg(test)]
 pub(super) use portable::Portable;

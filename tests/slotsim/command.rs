@@ -77,7 +77,7 @@ fn the_csv_has_the_promised_columns_and_a_folder_stands_for_its_scenarios() {
     std::fs::create_dir(folder.path("more")).unwrap();
     folder.write("more/t.toml", text(CROSSBAR, "loss"));
     let ran = folder.run("solve . --format csv");
-    let header = "scenario,point,ports,metric,method,basis,reference,estimate,ci_low,ci_high,rel_error,verdict,replications,slots";
+    let header = "scenario,point,ports,metric,method,basis,reference,estimate,ci_low,ci_high,rel_error,verdict,replications,slots,estimator,bound,doubt";
     assert_eq!(
         (ran.out.lines().next().unwrap(), ran.err.as_str()),
         (header, "")

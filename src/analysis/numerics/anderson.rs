@@ -13,27 +13,46 @@ const RIDGE: f64 = 1e-10;
 const LINEAR: f64 = 1.0;
 /// Mixing starts anew when the change has grown by this factor.
 const SETBACK: f64 = 4.0;
+/// So many entries are mixed at a time, which then stay in the cache.
+const PIECE: usize = 1024;
 
-#[derive(Default)]
 pub(crate) struct Anderson {
+    remembered: usize,
+    ridge: f64,
     /// Each result, with the change that led to it.
     history: VecDeque<(Vec<f64>, Vec<f64>)>,
     /// The inner products of the changes.
     products: VecDeque<VecDeque<f64>>,
 }
 
+impl Default for Anderson {
+    /// For an iteration that is not linear.
+    fn default() -> Self {
+        Self::new(REMEMBERED, RIDGE)
+    }
+}
+
 impl Anderson {
+    pub(super) fn new(remembered: usize, ridge: f64) -> Self {
+        Self {
+            remembered,
+            ridge,
+            history: VecDeque::new(),
+            products: VecDeque::new(),
+        }
+    }
+
     /// Where to go on from, after a step that made `change` and ended at `result`. The change may be weighted, or shortened.
     pub(crate) fn next(&mut self, result: Vec<f64>, change: Vec<f64>) -> Vec<f64> {
-        let product = |other: &[f64]| change.iter().zip(other).map(|(a, b)| a * b).sum::<f64>();
+        let product = |other: &[f64]| inner_product(&change, other);
         let own = product(&change);
         let last = self.products.back().and_then(|row| row.back());
         if change.iter().any(|step| step.abs() > LINEAR)
             || last.is_some_and(|last| own > SETBACK * SETBACK * last)
         {
-            *self = Self::default();
+            *self = Self::new(self.remembered, self.ridge);
         }
-        if self.history.len() == REMEMBERED {
+        if self.history.len() == self.remembered {
             self.history.pop_front();
             self.products.pop_front();
             self.products
@@ -54,14 +73,16 @@ impl Anderson {
         let mut mixed = result.clone();
         self.history.push_back((result, change));
         let (latest, _) = &self.history[self.history.len() - 1];
-        for (share, (earlier, _)) in self
-            .shares()
-            .unwrap_or_default()
-            .into_iter()
-            .zip(&self.history)
-        {
-            for ((value, earlier), latest) in mixed.iter_mut().zip(earlier).zip(latest) {
-                *value += share * (earlier - latest);
+        let shares = self.shares().unwrap_or_default();
+        for (piece, values) in mixed.chunks_mut(PIECE).enumerate() {
+            for (share, (earlier, _)) in shares.iter().zip(&self.history) {
+                let pairs = earlier[piece * PIECE..]
+                    .iter()
+                    .zip(&latest[piece * PIECE..]);
+                values
+                    .iter_mut()
+                    .zip(pairs)
+                    .for_each(|(value, (earlier, latest))| *value += share * (earlier - latest));
             }
         }
         mixed
@@ -70,7 +91,14 @@ impl Anderson {
     fn shares(&self) -> Option<Vec<f64>> {
         let ridged = |(index, row): (usize, &VecDeque<f64>)| {
             let entry = |(column, product): (usize, &f64)| {
-                Complex64::from(product * if column == index { 1.0 + RIDGE } else { 1.0 })
+                Complex64::from(
+                    product
+                        * if column == index {
+                            1.0 + self.ridge
+                        } else {
+                            1.0
+                        },
+                )
             };
             row.iter().enumerate().map(entry).collect()
         };
@@ -82,4 +110,14 @@ impl Anderson {
             .filter(|total| total.is_normal())?;
         Some(weights.iter().map(|weight| weight.re / total).collect())
     }
+}
+
+/// In eight sums, which need not wait for each other.
+fn inner_product(a: &[f64], b: &[f64]) -> f64 {
+    let mut sums = [0.0; 8];
+    let ((a, last_a), (b, last_b)) = (a.as_chunks::<8>(), b.as_chunks::<8>());
+    for (a, b) in a.iter().zip(b) {
+        sums = std::array::from_fn(|index| sums[index] + a[index] * b[index]);
+    }
+    sums.iter().sum::<f64>() + last_a.iter().zip(last_b).map(|(a, b)| a * b).sum::<f64>()
 }

@@ -1,69 +1,21 @@
 //! Power iteration, for chains too large to eliminate. Each entry converges relative to its own size.
 
-use realfft::num_complex::Complex64;
-
-use super::linear::solve_linear;
+use super::anderson::Anderson;
+use super::convergence::{ROUNDING, TOLERANCE};
 use super::refusal::{Solved, check_cancel};
-use super::weights::weight_at;
 use crate::support::cancel::Cancel;
 
-const TOLERANCE: f64 = 1e-10;
-/// Changes as small as this are rounding.
-const ROUNDING: f64 = 2e-14;
-const STEPS_IN_A_ROUND: usize = 16;
-const ROUNDS_BETWEEN_LEAPS: usize = 10;
+/// A pointer that goes round 2, 3, 4 or 6 places comes back within a round.
+const STEPS_IN_A_ROUND: usize = 12;
 const IGNORED_BELOW: f64 = 1e-280;
-/// Changes are taken to shrink by at least this factor in a round.
-const SLOWEST_DECAY: f64 = 0.999;
-/// Added to the diagonal as a share of it, since the changes of successive rounds are nearly dependent.
-const RIDGE: f64 = 1e-12;
+/// Rounds are mixed once no entry changes by more than this share. Before, the tail is still filling.
+const LINEAR: f64 = 0.3;
+const REMEMBERED: usize = 14;
+const RIDGE: f64 = 1e-14;
 /// A leap leaves each entry at least this share, so that none turns negative.
 const LEAST_KEPT: f64 = 0.1;
-
-/// Says when a sequence of distributions has converged, entry by entry and relative to each.
-pub(crate) struct Convergence {
-    ignored_below: f64,
-    last: Vec<f64>,
-    changes: [f64; 2],
-    slowest: f64,
-}
-
-impl Convergence {
-    pub(crate) fn new(ignored_below: f64) -> Self {
-        Self {
-            ignored_below,
-            last: Vec::new(),
-            changes: [1.0; 2],
-            slowest: 0.0,
-        }
-    }
-
-    pub(crate) fn reached(&mut self, distribution: &[f64]) -> bool {
-        let pairs = (0..distribution.len().max(self.last.len()))
-            .map(|index| (weight_at(distribution, index), weight_at(&self.last, index)));
-        let changes = pairs
-            .filter(|(a, b)| a.max(*b) > self.ignored_below)
-            .map(|(a, b)| (a - b).abs() / a.max(b));
-        let change = changes.fold(0.0, f64::max);
-        // What is left of a geometric series that shrinks no faster than in the last two rounds.
-        let ratio = (change / self.changes[0])
-            .max(self.changes[0] / self.changes[1])
-            .max(self.slowest);
-        self.last = distribution.to_vec();
-        self.changes = [change, self.changes[0]];
-        change < ROUNDING || (ratio < 1.0 && change / (1.0 - ratio) < TOLERANCE)
-    }
-
-    /// After a leap the changes shrink quickly for a while, which says nothing of what is left. The slowest decay
-    /// that was seen before goes on counting.
-    fn restart(&mut self) {
-        self.slowest = self
-            .slowest
-            .max((self.changes[0] / self.changes[1]).min(SLOWEST_DECAY));
-        self.last = Vec::new();
-        self.changes = [1.0; 2];
-    }
-}
+/// The error is taken to be at least this many times a round's change.
+const LEAST_GAIN: f64 = 10.0;
 
 /// The long-run distribution of `step` from `distribution`, if at most `most_steps` find it.
 pub(crate) fn iterate(
@@ -72,29 +24,40 @@ pub(crate) fn iterate(
     cancel: &Cancel,
     mut step: impl FnMut(&mut Vec<f64>),
 ) -> Solved<Vec<f64>> {
-    let mut convergence = Convergence::new(IGNORED_BELOW);
-    let mut history = Vec::new();
+    let mut mixing = Anderson::new(REMEMBERED, RIDGE);
+    // The longest leap so far, in rounds. It tells how slowly the slowest error dies out.
+    let mut gain = LEAST_GAIN;
+    let mut earlier = Vec::new();
     for _ in 0..most_steps / STEPS_IN_A_ROUND {
+        let mut changes = distribution.clone();
         for _ in 1..STEPS_IN_A_ROUND {
             check_cancel(cancel)?;
             step(&mut distribution);
         }
         // Averaging with the step before damps a periodic chain and leaves its long-run distribution as it is.
-        let before = distribution.clone();
+        earlier.clone_from(&distribution);
         step(&mut distribution);
-        let total: f64 = distribution.iter().chain(&before).sum();
-        distribution
-            .iter_mut()
-            .zip(before)
-            .for_each(|(p, earlier)| *p = (*p + earlier) / total);
-        if convergence.reached(&distribution) {
+        let scale = distribution
+            .iter()
+            .zip(&earlier)
+            .map(|(p, earlier)| p + earlier)
+            .sum::<f64>()
+            .recip();
+        let mut largest = 0.0_f64;
+        for ((p, earlier), change) in distribution.iter_mut().zip(&earlier).zip(&mut changes) {
+            *p = (*p + earlier) * scale;
+            *change = relative_change(*change, *p);
+            largest = largest.max(change.abs());
+        }
+        if largest < ROUNDING || gain * largest < TOLERANCE {
             return Ok(distribution);
         }
-        history.push(distribution.clone());
-        if history.len() > ROUNDS_BETWEEN_LEAPS {
-            distribution = extrapolate(&std::mem::take(&mut history)).unwrap_or(distribution);
-            convergence.restart();
+        if largest > LINEAR {
+            mixing = Anderson::new(REMEMBERED, RIDGE);
+            continue;
         }
+        let mixed = mixing.next(distribution.clone(), changes);
+        gain = gain.max(leap(&mut distribution, &mixed) / largest);
     }
     Err(format!(
         "its chain of {} states has not converged in {most_steps} steps",
@@ -102,38 +65,56 @@ pub(crate) fn iterate(
     ))
 }
 
-/// Reduced rank extrapolation: the mix of the distributions whose next change, relative to each entry, would be least.
-/// It only shortens the way; plain steps decide when the distribution has converged.
-fn extrapolate(history: &[Vec<f64>]) -> Option<Vec<f64>> {
-    const SIZE: usize = ROUNDS_BETWEEN_LEAPS;
-    let last = &history[SIZE];
-    let mut products = [[0.0; SIZE]; SIZE];
-    for (state, &scale) in last.iter().enumerate().filter(|&(_, &p)| p > IGNORED_BELOW) {
-        let changes: [f64; SIZE] = std::array::from_fn(|round| {
-            (history[round + 1][state] - history[round][state]) / scale
-        });
-        for (row, first) in products.iter_mut().zip(changes) {
-            row.iter_mut()
-                .zip(changes)
-                .for_each(|(sum, second)| *sum += first * second);
+fn relative_change(before: f64, after: f64) -> f64 {
+    let size = before.max(after);
+    if size > IGNORED_BELOW {
+        (after - before) / size
+    } else {
+        0.0
+    }
+}
+
+/// Moves towards `mixed`, and returns how far that was. All entries go the same share of the way, so that each closed class of a
+/// reducible chain keeps its weight.
+fn leap(distribution: &mut [f64], mixed: &[f64]) -> f64 {
+    let mut farthest = 0.0_f64;
+    let mut deepest = 1.0 - LEAST_KEPT;
+    for (&p, &mixed) in distribution
+        .iter()
+        .zip(mixed)
+        .filter(|&(&p, _)| p > IGNORED_BELOW)
+    {
+        let change = (mixed - p) / p;
+        farthest = farthest.max(change.abs());
+        deepest = deepest.max(-change);
+    }
+    let share = (1.0 - LEAST_KEPT) / deepest;
+    distribution
+        .iter_mut()
+        .zip(mixed)
+        .for_each(|(p, mixed)| *p = (*p + share * (mixed - *p)).max(0.0));
+    farthest
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Two states that change once in 1e7 and 3e7 steps, beside a closed class that must keep its weight.
+    #[test]
+    fn a_very_slow_chain_is_solved_and_closed_classes_keep_their_weight() {
+        let step = |p: &mut Vec<f64>| {
+            let flow = 3e-7 * p[1] - 1e-7 * p[2];
+            *p = vec![
+                0.9 * p[0],
+                p[1] - flow + 0.06 * p[0],
+                p[2] + flow,
+                p[3] + 0.04 * p[0],
+            ];
+        };
+        let found = iterate(vec![1.0, 0.0, 0.0, 0.0], 1_000_000, &Cancel::new(), step).unwrap();
+        for (found, exact) in found.iter().zip([0.0, 0.15, 0.45, 0.4]) {
+            assert!((found - exact).abs() < 1e-7, "{found} is not {exact}");
         }
     }
-    (0..SIZE).for_each(|index| products[index][index] *= 1.0 + RIDGE);
-    let rows = products
-        .iter()
-        .map(|row| row.iter().map(Complex64::from).collect())
-        .collect();
-    let weights = solve_linear(rows, &[Complex64::ONE; SIZE])?;
-    let total = Some(weights.iter().map(|weight| weight.re).sum::<f64>())
-        .filter(|total| total.is_normal())?;
-    let mix: Vec<f64> = weights.iter().map(|weight| weight.re / total).collect();
-    let leap = |(state, &p): (usize, &f64)| {
-        let change: f64 = mix
-            .iter()
-            .zip(&history[1..])
-            .map(|(share, distribution)| share * (distribution[state] - p))
-            .sum();
-        (p + change).max(p * LEAST_KEPT)
-    };
-    Some(last.iter().enumerate().map(leap).collect())
 }

@@ -192,6 +192,12 @@ impl<'a, S: Simd> Meter<'a, S> {
         self.lost += lost;
     }
 
+    /// For a model whose units have no timestamps.
+    #[inline(always)]
+    pub(crate) fn count_sent(&mut self, sent: Lanes<S>) {
+        self.sent += sent;
+    }
+
     /// Whether units have timestamps in this run.
     #[inline(always)]
     pub(crate) fn follows_units(&self) -> bool {

@@ -1,5 +1,10 @@
 //! One outlet, which polls its crosspoint buffers in turn and sends one cell a slot.
 
+mod packed;
+mod planes;
+
+pub(super) use planes::Planes;
+
 use std::sync::Arc;
 
 use rand_pcg::Pcg32;
@@ -9,9 +14,10 @@ use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{
     Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
 };
-use crate::sim::sampling::{Draw, Feed, Inlets};
+use crate::sim::sampling::{Feed, PairedSources};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Simd, Word};
+use packed::PackedOutlet;
 
 /// Nanoseconds for one replication: for each crosspoint, besides its source.
 pub(crate) const CROSSPOINT_COST: f64 = 0.15;
@@ -171,6 +177,7 @@ impl PolledOutlet {
         }
     }
 
+    #[inline(always)]
     fn feed(&self, inlet: usize) -> &Feed {
         &self.feeds[inlet.min(self.feeds.len() - 1)]
     }
@@ -201,10 +208,9 @@ impl Slotted for PolledOutlet {
     }
 
     fn run(&self, pending: Pending<'_>) {
-        match Feed::simple(&self.feeds[..]) {
-            Some(&Draw::Coin(coin)) => pending.quick(&(self, coin), self),
-            Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
-            _ => pending.general(self),
+        match PairedSources::new(&self.feeds, self.ports).filter(|_| pending.is_of_the_whole()) {
+            Some(sources) => PackedOutlet::run(sources, self.ports, self.capacity, pending),
+            None => pending.general(self),
         }
     }
 
@@ -233,23 +239,15 @@ impl Slotted for PolledOutlet {
 impl Step for PolledOutlet {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        (self, &self.feeds[..]).slot(state, slot);
-    }
-}
-
-impl<I: Inlets> Step for (&PolledOutlet, I) {
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (model, inlets) = *self;
         let [pointer, held, rest @ ..] = state else {
             return;
         };
-        let (crosspoints, sources) = rest.split_at_mut(model.ports);
+        let (crosspoints, sources) = rest.split_at_mut(self.ports);
         let mut poll = Poll::new(pointer, slot);
         let mut offered = slot.lanes(0);
         for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
-            let cells = inlets.send(inlet, source, &mut slot.random);
-            let content = (cells + &*crosspoint).min(model.capacity);
+            let cells = self.feed(inlet).draw(inlet, source, &mut slot.random);
+            let content = (cells + &*crosspoint).min(self.capacity);
             offered += cells;
             slot.meter
                 .follow_arrivals(inlet as u32, inlet as u32, cells, content - &*crosspoint);

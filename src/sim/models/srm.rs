@@ -5,6 +5,7 @@
 //! independent of the ones before; it is drawn there.
 
 mod funnel;
+mod packed;
 
 use std::sync::Arc;
 
@@ -15,11 +16,14 @@ use super::polling::{
 };
 use crate::model::{Metric, Polling, Srm};
 use crate::sim::measure::{Aim, Event, Extremes, room};
-use crate::sim::run::{Layout, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes};
-use crate::sim::sampling::{Feed, Router, Site};
+use crate::sim::run::{
+    Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
+};
+use crate::sim::sampling::{Feed, PairedSources, Router, Site};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Mask, Simd, Word};
 use funnel::Funnel;
+use packed::PackedNetwork;
 
 /// Nanoseconds for one replication: for each line into a stage, besides its crosspoints.
 const LINE_COST: f64 = 0.5;
@@ -157,7 +161,7 @@ impl Slotted for Network {
 
         Layout {
             words: outlets * (self.ports + 2),
-            scratch: 0,
+            scratch: 2 * self.ports,
             queues: outlets * self.ports,
             links: outlets - self.lines,
             needs_stamps: false,
@@ -167,6 +171,20 @@ impl Slotted for Network {
     fn start(&self, state: &mut [Word], lane: usize, rng: &mut Pcg32) {
         (0..self.lines)
             .for_each(|line| state[line].0[lane] = self.feeds[line % self.feeds.len()].start(rng));
+    }
+
+    fn run(&self, pending: Pending<'_>) {
+        let needs_only_sums =
+            pending.is_of_the_whole() && !pending.counts_contents() && !pending.job.extras.packets;
+        match PairedSources::new(&self.feeds, self.ports).filter(|_| needs_only_sums) {
+            Some(sources) => PackedNetwork::run(
+                (sources, &self.router),
+                (self.ports, self.stages),
+                self.capacity,
+                pending,
+            ),
+            None => pending.general(self),
+        }
     }
 
     fn extremes(&self, stage: Option<usize>) -> Extremes {

@@ -100,6 +100,73 @@ impl Pending<'_> {
         self.job.width.run(Loop::<_, true, true>(step, self));
     }
 
+    /// For a model that is never asked for parts, timestamps or tilted draws.
+    pub(crate) fn plain(self, step: &impl Step) {
+        self.job.width.run(Loop::<_, true, false>(step, self));
+    }
+
+    /// Whether the job needs nothing of single queues, but perhaps the waits of their units.
+    pub(crate) fn is_of_the_whole(&self) -> bool {
+        !self.job.extras.parts && self.job.extras.aim.is_none() && self.job.tilting.is_none()
+    }
+
+    /// Whether it takes more than the sums of the contents that are observed.
+    pub(crate) fn counts_contents(&self) -> bool {
+        self.job.extras.events || self.job.extras.content_distribution
+    }
+
+    pub(crate) fn is_done(&self) -> bool {
+        self.job.slots.is_empty() || self.job.totals.ran_away || self.job.followed.ran_away
+    }
+
+    /// Runs up to `most` of the job's slots on `words`, a denser form of the state, and returns those slots. With `COUNTS`, the
+    /// step must observe once in a slot.
+    pub(crate) fn packed<const COUNTS: bool>(
+        &mut self,
+        step: &impl Step,
+        words: &mut Vec<Word>,
+        most: u64,
+    ) -> Range<u64> {
+        let slots = &mut self.job.slots;
+        let stretch = slots.start..slots.end.min(slots.start.saturating_add(most));
+        slots.start = stretch.end;
+        let layout = Layout {
+            words: words.len(),
+            ..self.layout.clone()
+        };
+        let previous = &mut self.job.state[self.layout.words..];
+        words.extend_from_slice(previous);
+        let observations = self
+            .job
+            .seen
+            .len()
+            .min((stretch.end - stretch.start) as usize);
+        let job = Job {
+            state: words,
+            totals: self.job.totals,
+            streams: self.job.streams,
+            followed: self.job.followed,
+            seen: self
+                .job
+                .seen
+                .split_off_mut(..observations)
+                .unwrap_or_default(),
+            tilting: None,
+            extras: self.job.extras,
+            slots: stretch.clone(),
+            width: self.job.width,
+        };
+        let pending = Pending {
+            job,
+            layout: &layout,
+            period: self.period,
+        };
+        self.job.width.run(Loop::<_, COUNTS, false>(step, pending));
+        previous.copy_from_slice(&words[layout.words..]);
+        words.truncate(layout.words);
+        stretch
+    }
+
     /// Runs the job with `quick` if it follows no packets and tilts no draws, and else with `general`.
     pub(crate) fn quick(self, quick: &impl Step, general: &impl Step) {
         let width = self.job.width;

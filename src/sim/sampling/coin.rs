@@ -13,7 +13,7 @@ const HALF_SCALE: f64 = 65_536.0;
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Coin {
     chance: f64,
-    threshold: u32,
+    pub(super) threshold: u32,
 }
 
 impl Coin {
@@ -46,11 +46,21 @@ impl Coin {
     /// Sixteen bits less a threshold are negative for a yes and zero for a tie. That is quicker than comparing.
     #[inline(always)]
     pub(crate) fn flip_together<S: Simd, const N: usize>(
-        mut pairs: [[Self; 2]; N],
+        pairs: [[Self; 2]; N],
         second: Mask<S>,
         random: &mut Random<'_, S>,
     ) -> [Lanes<S>; N] {
-        let bits = random.half();
+        Self::settle(pairs, second, random.half(), random)
+    }
+
+    /// The same, from sixteen bits that have been drawn already.
+    #[inline(always)]
+    pub(super) fn settle<S: Simd, const N: usize>(
+        mut pairs: [[Self; 2]; N],
+        second: Mask<S>,
+        bits: Lanes<S>,
+        random: &mut Random<'_, S>,
+    ) -> [Lanes<S>; N] {
         let mut nearest = Lanes::of(random.simd, u32::MAX);
         let mut gaps = [bits; N];
         for (gap, pair) in gaps.iter_mut().zip(&pairs) {

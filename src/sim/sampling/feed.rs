@@ -251,8 +251,8 @@ impl Feed {
 /// active with a cell. One draw settles both, since the lowest numbers mean a cell.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct OnOff {
-    active: [Coin; 2],
-    cell: [Coin; 2],
+    pub(super) active: [Coin; 2],
+    pub(super) cell: [Coin; 2],
 }
 
 impl OnOff {

@@ -20,6 +20,9 @@ pub(crate) struct Random<'a, S: Simd> {
     /// The unused half of the last draw, if `has_half`.
     half: Lanes<S>,
     has_half: bool,
+    /// The same for `lasting_half`.
+    kept: Lanes<S>,
+    has_kept: bool,
     home: &'a mut Streams,
     /// Under importance sampling, every draw comes from here instead.
     pub(crate) tilting: Option<&'a mut Tilting>,
@@ -36,6 +39,8 @@ impl<'a, S: Simd> Random<'a, S> {
             increments,
             half: Lanes::of(simd, 0),
             has_half: false,
+            kept: Lanes::of(simd, &home.kept.unwrap_or_default()),
+            has_kept: home.kept.is_some(),
             home,
             tilting: None,
         }
@@ -44,6 +49,7 @@ impl<'a, S: Simd> Random<'a, S> {
     #[inline(always)]
     pub(crate) fn store(self) {
         self.simd.store_states(self.states, &mut self.home.states);
+        self.home.kept = self.has_kept.then_some(self.kept.word());
     }
 
     #[inline(always)]
@@ -88,7 +94,19 @@ impl<'a, S: Simd> Random<'a, S> {
         bits >> 16
     }
 
-    /// Drops a half that is left, so that nothing but the streams carries over from one slot to the next.
+    /// As `half`, but what is left is kept for a later slot, so a slot with one draw steps the generator every other time.
+    #[inline(always)]
+    pub(crate) fn lasting_half(&mut self) -> Lanes<S> {
+        self.has_kept = !self.has_kept;
+        if !self.has_kept {
+            return self.kept;
+        }
+        let bits = self.bits();
+        self.kept = bits & 0xffff;
+        bits >> 16
+    }
+
+    /// Drops what `half` has left. The compiler then knows at each of its calls whether it must draw.
     #[inline(always)]
     pub(crate) fn end_slot(&mut self) {
         self.has_half = false;

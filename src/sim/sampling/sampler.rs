@@ -4,13 +4,14 @@ use rand::RngExt;
 use rand_distr::{Binomial, Distribution as _, Gamma, Geometric, Poisson};
 use rand_pcg::Pcg32;
 
+use super::alias::Alias;
 use super::random::Random;
 use super::table::Table;
 use crate::model::Distribution;
-use crate::sim::vector::{Lanes, Mask, Simd, Word};
+use crate::sim::vector::{LANES, Lanes, Mask, Simd, Word};
 
 /// Nanoseconds for one replication: for a draw in registers, from a table, and through rand_distr.
-const LADDER_COST: f64 = 0.35;
+const ALIAS_COST: f64 = 0.35;
 const TABLE_COST: f64 = 2.5;
 const DIRECT_COST: f64 = 60.0;
 
@@ -18,25 +19,27 @@ impl Table {
     /// A draw for at least the lanes that are `wanted`.
     #[inline(always)]
     pub(crate) fn draw<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
-        let mut value = Lanes::of(random.simd, self.least);
         if self.is_constant() {
-            return value;
+            return Lanes::of(random.simd, self.least);
         }
-        let bits = random.bits();
-        let mut open = wanted;
-        if let Some(ladder) = &self.ladder {
-            let (count, unsettled) = ladder.climb(bits);
-            value += count;
-            open = open & unsettled;
+        if let Some((alias, rest)) = self.alias.as_deref() {
+            let value = alias.value_of(random.lasting_half());
+            let open = value.equals(Alias::REST);
             if !open.any() {
                 return value;
             }
             std::hint::cold_path();
+            let mut values = value.word();
+            for lane in open.lanes() {
+                values.0[lane] = rest.draw_one(&mut random.spare()[lane]);
+            }
+            return Lanes::of(random.simd, &values);
         }
-        let mut values = value.word();
+        let bits = random.bits();
+        let mut values = Word([self.least; LANES]);
         let bits = bits.word();
         let spare = random.spare();
-        for lane in open.lanes() {
+        for lane in wanted.lanes() {
             values.0[lane] = self.value_of(bits.0[lane], &mut spare[lane]);
         }
         Lanes::of(random.simd, &values)
@@ -94,8 +97,8 @@ impl Sampler {
         match self {
             Self::Table(table) if table.is_constant() => 0.0,
             Self::Table(table) => {
-                if table.ladder.is_some() {
-                    LADDER_COST
+                if table.alias.is_some() {
+                    ALIAS_COST
                 } else {
                     TABLE_COST
                 }

@@ -3,7 +3,7 @@
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use crate::sim::vector::{LANES, PCG_MULTIPLIER};
+use crate::sim::vector::{LANES, PCG_MULTIPLIER, Word};
 use crate::support::hash::StableHash;
 
 /// Where the streams of one point come from. State and stream are both hashed: streams that are jumps of one
@@ -47,6 +47,7 @@ impl Seeds {
             states: std::array::from_fn(first),
             increments,
             spare,
+            kept: None,
         }
     }
 }
@@ -57,4 +58,7 @@ pub(crate) struct Streams {
     pub(crate) increments: [u64; LANES],
     /// For the rare draw that one lane makes alone.
     pub(crate) spare: [Pcg32; LANES],
+    /// The half of a draw that is left for the next slot.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) kept: Option<Word>,
 }

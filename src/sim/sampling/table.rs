@@ -6,13 +6,10 @@
 use rand::{Rng, RngExt};
 use rand_pcg::Pcg32;
 
+use super::alias::Alias;
 use crate::model::Pmf;
-use crate::sim::vector::Ladder;
 
 const SCALE: f64 = 4_294_967_296.0;
-
-/// The chance of a value that vectors leave to scalar code: what is aimed at, and the most.
-const LEFT_TO_SCALAR: [f64; 2] = [2e-4, 0.02];
 
 const GUIDE_BITS: u32 = 10;
 /// No table has a smaller tail than 32 more bits below this.
@@ -37,21 +34,25 @@ pub(crate) struct Table {
     tails: Vec<f64>,
     /// The last is zero.
     thresholds: Vec<u32>,
-    /// `None` if the distribution is too wide for one to settle most draws.
-    pub(crate) ladder: Option<Ladder>,
+    /// What settles most draws on lanes, and the table of the others. `None` if the distribution is too wide.
+    pub(super) alias: Option<Box<(Alias, Self)>>,
     /// By the leading bits of a draw: how many thresholds are above every draw that begins so.
     guide: Vec<u32>,
 }
 
 impl Table {
     pub(crate) fn new(pmf: &Pmf) -> Self {
+        let with_rest = |(alias, rest)| Box::new((alias, Self::scalar(&Pmf::from_weights(rest))));
+        Self {
+            alias: Alias::new(&pmf.p).map(with_rest),
+            ..Self::scalar(pmf)
+        }
+    }
+
+    fn scalar(pmf: &Pmf) -> Self {
         let least = pmf.p.iter().position(|&p| p > 0.0).unwrap_or(0);
         let tails: Vec<f64> = (least..pmf.p.len()).map(|k| pmf.tail(k)).collect();
         let thresholds: Vec<u32> = tails.iter().map(|&tail| (tail * SCALE) as u32).collect();
-        let [wanted, needed] =
-            LEFT_TO_SCALAR.map(|left| tails.partition_point(|&tail| tail > left));
-        let ladder =
-            (needed <= Ladder::RUNGS).then(|| Ladder::new(&thresholds, wanted.min(Ladder::RUNGS)));
         let above = |cell: u32| {
             thresholds.partition_point(|&threshold| threshold >> (32 - GUIDE_BITS) > cell) as u32
         };
@@ -60,7 +61,7 @@ impl Table {
             guide: (0..1 << GUIDE_BITS).map(above).collect(),
             tails,
             thresholds,
-            ladder,
+            alias: None,
         }
     }
 

@@ -67,7 +67,7 @@ macro_rules! methods {
     };
 }
 
-methods!(Lanes: min, max);
+methods!(Lanes: min, max, sub_halves);
 methods!(Mask: equals, differs, below, above);
 
 impl<S: Simd, T: Operand<S>> AddAssign<T> for Lanes<S> {
@@ -98,7 +98,42 @@ impl<S: Simd> Lanes<S> {
         self.1.store(self.0)
     }
 
-    /// The bytes of `table` at the indices that this vector's bytes hold.
+    #[inline(always)]
+    pub(crate) fn count_ones(self) -> Self {
+        Self(self.1.count_ones(self.0), self.1)
+    }
+
+    /// The lowest bit that is set, alone.
+    #[inline(always)]
+    pub(crate) fn lowest_bit(self) -> Self {
+        self & (Self::of(self.1, 0) - self)
+    }
+
+    /// The first bit that is not `behind`, or else the first of all: a round-robin choice.
+    #[inline(always)]
+    pub(crate) fn first_in_turn(self, behind: impl Operand<S>) -> Self {
+        let ahead = self.without(behind);
+        ahead.equals(0).pick(self, ahead).lowest_bit()
+    }
+
+    #[inline(always)]
+    pub(crate) fn without(self, bits: impl Operand<S>) -> Self {
+        self & (Self::of(self.1, bits) ^ u32::MAX)
+    }
+
+    /// All bits of each 16-bit half that is negative.
+    #[inline(always)]
+    pub(crate) fn negative_halves(self) -> Self {
+        Self(self.1.negative_halves(self.0), self.1)
+    }
+
+    /// Whether some half of this vector or of the other is zero.
+    #[inline(always)]
+    pub(crate) fn any_half_is_zero(self, other: Self) -> bool {
+        self.1.any_half_is_zero([self.0, other.0])
+    }
+
+    /// The entries of `table` at the indices that the lowest four bits hold.
     #[inline(always)]
     pub(crate) fn look_up(self, table: &Word) -> Self {
         Self(self.1.look_up(table, self.0), self.1)

@@ -23,31 +23,38 @@ fn flag(yes: bool) -> u32 {
     u32::from(yes).wrapping_neg()
 }
 
+fn halves(value: u32) -> [i16; 2] {
+    [value as i16, (value >> 16) as i16]
+}
+
+fn joined([low, high]: [i16; 2]) -> u32 {
+    u32::from(low as u16) | u32::from(high as u16) << 16
+}
+
 impl Simd for Portable {
     type Values = Word;
     type Flags = Word;
     type States = [u64; LANES];
 
-    const HAS_FAST_LOOK_UP: bool = false;
-
     lane_by_lane! {
-        add: u32::wrapping_add,
-        sub: u32::wrapping_sub,
-        mul: u32::wrapping_mul,
-        and: |a, b| a & b,
-        or: |a, b| a | b,
-        xor: |a, b| a ^ b,
-        shift_left: u32::wrapping_shl,
-        shift_right: u32::wrapping_shr,
-        min: u32::min,
-        max: u32::max,
-        equals: |a, b| flag(a == b),
-        differs: |a, b| flag(a != b),
-        below: |a, b| flag(a < b),
-        above: |a, b| flag(a > b),
-        both: |a, b| a & b,
-        either: |a, b| a | b,
-    }
+           add: u32::wrapping_add,
+           sub: u32::wrapping_sub,
+           mul: u32::wrapping_mul,
+           and: |a, b| a & b,
+           or: |a, b| a | b,
+           xor: |a, b| a ^ b,
+           shift_left: u32::wrapping_shl,
+           shift_right: u32::wrapping_shr,
+           min: u32::min,
+           max: u32::max,
+           sub_halves: |a, b| joined([0, 1].map(|half| halves(a)[half].saturating_sub(halves(b)[half]))),
+    equals: |a, b| flag(a == b),
+           differs: |a, b| flag(a != b),
+           below: |a, b| flag(a < b),
+           above: |a, b| flag(a > b),
+           both: |a, b| a & b,
+           either: |a, b| a | b,
+       }
 
     #[inline(never)]
     fn splat(self, value: u32) -> Word {
@@ -64,13 +71,24 @@ impl Simd for Portable {
 
     #[inline(never)]
     fn look_up(self, table: &Word, indices: Word) -> Word {
-        let byte =
-            |index: u8| table.0[usize::from(index / 4)].to_le_bytes()[usize::from(index % 4)];
-        Word(
-            indices
-                .0
-                .map(|indices| u32::from_le_bytes(indices.to_le_bytes().map(byte))),
-        )
+        Word(indices.0.map(|index| table.0[index as usize % LANES]))
+    }
+
+    #[inline(never)]
+    fn count_ones(self, a: Word) -> Word {
+        Word(a.0.map(u32::count_ones))
+    }
+
+    #[inline(never)]
+    fn negative_halves(self, a: Word) -> Word {
+        Word(a.0.map(|value| joined(halves(value).map(|half| half >> 15))))
+    }
+
+    #[inline(never)]
+    fn any_half_is_zero(self, both: [Word; 2]) -> bool {
+        both.iter()
+            .flat_map(|word| word.0)
+            .any(|value| halves(value).contains(&0))
     }
 
     fn all(self, yes: bool) -> Word {

@@ -13,9 +13,6 @@ pub(crate) trait Simd: Copy {
     /// A 64-bit value of each lane, for the generators.
     type States: Copy;
 
-    /// Whether `look_up` is a single instruction.
-    const HAS_FAST_LOOK_UP: bool;
-
     fn splat(self, value: u32) -> Self::Values;
     fn load(self, word: &Word) -> Self::Values;
     fn store(self, values: Self::Values) -> Word;
@@ -29,8 +26,15 @@ pub(crate) trait Simd: Copy {
     fn shift_right(self, a: Self::Values, b: Self::Values) -> Self::Values;
     fn min(self, a: Self::Values, b: Self::Values) -> Self::Values;
     fn max(self, a: Self::Values, b: Self::Values) -> Self::Values;
-    /// The bytes of `table` at the indices that the bytes of `indices` hold.
+    fn count_ones(self, a: Self::Values) -> Self::Values;
+    /// The entries of `table` at the indices that the lowest four bits of `indices` hold.
     fn look_up(self, table: &Word, indices: Self::Values) -> Self::Values;
+
+    /// These take each value as two signed halves of 16 bits. The difference saturates.
+    fn sub_halves(self, a: Self::Values, b: Self::Values) -> Self::Values;
+    /// All bits of each half that is negative.
+    fn negative_halves(self, a: Self::Values) -> Self::Values;
+    fn any_half_is_zero(self, both: [Self::Values; 2]) -> bool;
 
     fn equals(self, a: Self::Values, b: Self::Values) -> Self::Flags;
     fn differs(self, a: Self::Values, b: Self::Values) -> Self::Flags;

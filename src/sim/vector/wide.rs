@@ -1,13 +1,14 @@
 //! Lanes in vector registers, through fearless_simd.
 
 use fearless_simd::prelude::{Bytes, SimdBase, SimdMask};
-use fearless_simd::{mask32x16, u8x64, u32x16, u64x8};
+use fearless_simd::{i16x32, mask32x16, u16x32, u32x16, u64x8};
 
+use super::look_up::look_up;
 use super::simd::{PCG_MULTIPLIER, Simd};
 use super::word::{LANES, LaneSet, Word};
 
 #[derive(Clone, Copy)]
-pub(crate) struct Wide<T, const FAST_LOOK_UP: bool>(pub(crate) T);
+pub(crate) struct Wide<T>(pub(crate) T);
 
 macro_rules! binary {
     ($output:ident: $($name:ident = $method:ident),*) => {$(
@@ -18,12 +19,10 @@ macro_rules! binary {
     )*};
 }
 
-impl<T: fearless_simd::Simd, const FAST_LOOK_UP: bool> Simd for Wide<T, FAST_LOOK_UP> {
+impl<T: fearless_simd::Simd> Simd for Wide<T> {
     type Values = u32x16<T>;
     type Flags = mask32x16<T>;
     type States = [u64x8<T>; 2];
-
-    const HAS_FAST_LOOK_UP: bool = FAST_LOOK_UP;
 
     binary!(Values: add = add_u32x16, sub = sub_u32x16, mul = mul_u32x16);
     binary!(Values: and = and_u32x16, or = or_u32x16, xor = xor_u32x16);
@@ -53,8 +52,30 @@ impl<T: fearless_simd::Simd, const FAST_LOOK_UP: bool> Simd for Wide<T, FAST_LOO
 
     #[inline(always)]
     fn look_up(self, table: &Word, indices: Self::Values) -> Self::Values {
-        let indices: u8x64<T> = indices.bitcast();
-        self.load(table).swizzle_dyn(indices)
+        look_up(self.0, table, indices)
+    }
+
+    #[inline(always)]
+    fn count_ones(self, a: Self::Values) -> Self::Values {
+        self.0.count_ones_u32x16(a)
+    }
+
+    #[inline(always)]
+    fn sub_halves(self, a: Self::Values, b: Self::Values) -> Self::Values {
+        self.0
+            .saturating_sub_i16x32(a.bitcast(), b.bitcast())
+            .bitcast()
+    }
+
+    #[inline(always)]
+    fn negative_halves(self, a: Self::Values) -> Self::Values {
+        (a.bitcast::<i16x32<T>>() >> 15).bitcast()
+    }
+
+    #[inline(always)]
+    fn any_half_is_zero(self, [a, b]: [Self::Values; 2]) -> bool {
+        let least: u16x32<T> = self.0.min_u16x32(a.bitcast(), b.bitcast());
+        least.simd_eq(0).any_true()
     }
 
     #[inline(always)]

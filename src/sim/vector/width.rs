@@ -64,21 +64,21 @@ impl Width {
     /// For a width that is not portable.
     pub(crate) fn run_wide(self, work: impl Vectorized) {
         macro_rules! try_width {
-            ($width:ident, $token:ident, $fast_look_up:literal) => {
+            ($width:ident, $token:ident) => {
                 if let (Self::Auto | Self::$width, Some(simd)) = (self, Level::new().$token()) {
                     return simd.vectorize(
                         #[inline(always)]
-                        || work.run(Wide::<_, $fast_look_up>(simd)),
+                        || work.run(Wide(simd)),
                     );
                 }
             };
         }
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        try_width!(Avx512, as_avx512, true);
+        try_width!(Avx512, as_avx512);
         #[cfg(any(target_arch = "x86", target_arch = "x86_64"))]
-        try_width!(Avx2, as_avx2, false);
+        try_width!(Avx2, as_avx2);
         #[cfg(target_arch = "aarch64")]
-        try_width!(Neon, as_neon, false);
+        try_width!(Neon, as_neon);
         unreachable!("no vector instructions were found")
     }
 }

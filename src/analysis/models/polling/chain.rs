@@ -6,6 +6,7 @@
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use super::operator::Operator;
 use super::outlet::{equal_parts, outlet_figures};
 use crate::analysis::fifo::Modulated;
 use crate::analysis::figures::Figures;
@@ -14,7 +15,7 @@ use crate::analysis::solution::{Solution, underflow_floor};
 use crate::model::{Pmf, Polling, Quantity};
 use crate::support::cancel::Cancel;
 
-/// The states that one thread takes at a time.
+/// The states that one thread takes at a time. They fit its cache.
 const SHARE: usize = 1 << 15;
 const MOST_STATES: usize = 1_200_000;
 const MOST_STEPS: usize = 2_000_000;
@@ -29,8 +30,7 @@ struct Inlet {
     cells: Vec<Pmf>,
     stride: usize,
     size: usize,
-    /// For each digit: the digits that lead to it in a slot's arrivals, with their chances.
-    arrivals: Vec<Vec<(usize, f64)>>,
+    arrivals: Operator,
 }
 
 struct OutletChain {
@@ -63,43 +63,6 @@ pub(crate) fn by_polling_chain(
         std::mem::swap(distribution, &mut spare);
     })?;
     Ok(chain.figures(model, distribution))
-}
-
-impl Inlet {
-    // Inlined so that the inner loop compiles for the widest vectors.
-    #[inline(always)]
-    fn arrive(&self, before: &[f64], after: &mut [f64]) {
-        let stride = self.stride;
-        let span = self.stride * self.size;
-        for (before, after) in before.chunks_exact(span).zip(after.chunks_exact_mut(span)) {
-            if stride == 1 {
-                for (sum, ways) in after.iter_mut().zip(&self.arrivals) {
-                    *sum = ways.iter().map(|&(from, p)| p * before[from]).sum();
-                }
-                continue;
-            }
-            for (sums, ways) in after.chunks_exact_mut(stride).zip(&self.arrivals) {
-                // Four ways at a time, which is all that an on-off source has but at a full queue.
-                let way = |index: usize| {
-                    ways.get(index)
-                        .map_or((&before[..stride], 0.0), |&(from, p)| {
-                            (&before[from * stride..][..stride], p)
-                        })
-                };
-                for first in (0..ways.len().max(1)).step_by(4) {
-                    let [(a, pa), (b, pb), (c, pc), (d, pd)] =
-                        [0, 1, 2, 3].map(|offset| way(first + offset));
-                    for (sum, ((a, b), (c, d))) in
-                        sums.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
-                    {
-                        *sum = if first == 0 { 0.0 } else { *sum }
-                            + (pa * a + pb * b)
-                            + (pc * c + pd * d);
-                    }
-                }
-            }
-        }
-    }
 }
 
 impl OutletChain {
@@ -145,7 +108,7 @@ impl OutletChain {
                 cells,
                 stride,
                 size,
-                arrivals,
+                arrivals: Operator::new(stride, arrivals),
             });
             stride *= size;
         }
@@ -192,15 +155,27 @@ impl OutletChain {
     }
 
     fn arrive(&self, distribution: &mut Vec<f64>, spare: &mut Vec<f64>) {
-        for inlet in &self.inlets {
-            let share = SHARE.next_multiple_of(inlet.stride * inlet.size);
-            spare
+        let small = self
+            .inlets
+            .partition_point(|inlet| inlet.arrivals.span() <= SHARE);
+        // The inlets whose spans fit a share work on it one after another.
+        for inlets in std::iter::once(&self.inlets[..small]).chain(self.inlets[small..].chunks(1)) {
+            let Some(span) = inlets.last().map(|inlet| inlet.arrivals.span()) else {
+                continue;
+            };
+            let share = span * (SHARE / span).max(1);
+            distribution
                 .par_chunks_mut(share)
-                .zip(distribution.par_chunks(share))
-                .for_each(|(after, before)| {
-                    dispatch!(Level::new(), _ => inlet.arrive(before, after));
+                .zip(spare.par_chunks_mut(share))
+                .for_each(|(mut before, mut after)| {
+                    for inlet in inlets {
+                        dispatch!(Level::new(), _ => inlet.arrivals.apply(before, after));
+                        std::mem::swap(&mut before, &mut after);
+                    }
                 });
-            std::mem::swap(distribution, spare);
+            if inlets.len() % 2 == 1 {
+                std::mem::swap(distribution, spare);
+            }
         }
     }
 
@@ -241,9 +216,17 @@ impl OutletChain {
                 .map(|(p, cells)| p * value(cells))
                 .sum()
         };
-        for (state, p) in distribution.iter().enumerate() {
-            for (index, (phase, content)) in self.digits(state).enumerate() {
-                lost[index] += p * next_slot(&self.inlets[index], phase, &|cells| {
+        for (index, inlet) in self.inlets.iter().enumerate() {
+            let mut marginal = vec![0.0; inlet.size];
+            for (row, digit) in distribution
+                .chunks(inlet.stride)
+                .zip((0..inlet.size).cycle())
+            {
+                marginal[digit] += row.iter().sum::<f64>();
+            }
+            for (digit, p) in marginal.into_iter().enumerate() {
+                let (phase, content) = (digit / self.levels, digit % self.levels);
+                lost[index] += p * next_slot(inlet, phase, &|cells| {
                     cells.excess(self.levels - 1 - content)
                 });
                 left[index] += p * content as f64;

@@ -33,6 +33,12 @@ impl Ingress {
             / self.feeds.len() as f64
     }
 
+    /// The nanoseconds that one lane takes to draw a cell of an input, and its output.
+    pub(crate) fn cost(&self) -> f64 {
+        self.feeds.iter().map(Feed::cost).sum::<f64>() / self.feeds.len() as f64
+            + self.router.cost()
+    }
+
     pub(crate) fn traffic(&self) -> Traffic {
         Traffic::of_sources(
             &self.model.arrivals,

@@ -1,0 +1,114 @@
+//! The outlet with all its crosspoints in the bits of a few words. It serves for like sources of single cells.
+
+use super::planes::Planes;
+use crate::sim::run::{Pending, Slot, Step};
+use crate::sim::sampling::PairedSources;
+use crate::sim::vector::{Simd, Word};
+
+/// A journal of so many slots fits the first-level cache.
+const JOURNAL_SLOTS: u64 = 192;
+
+/// Its words are the crosspoints behind the pointer, the total content, the sources, the planes, and any journal.
+pub(super) struct PackedOutlet {
+    sources: PairedSources,
+    planes: Planes,
+    /// The slot of the journal's first entry.
+    start: u64,
+}
+
+impl PackedOutlet {
+    /// The job's state is that of a `PolledOutlet`.
+    pub(super) fn run(
+        sources: PairedSources,
+        ports: usize,
+        capacity: u32,
+        mut pending: Pending<'_>,
+    ) {
+        let mut queues = [0; 32];
+        (0..ports).for_each(|inlet| queues[sources.bit(inlet) as usize] = inlet);
+        while !pending.is_done() {
+            let planes = Planes::new(capacity, pending.job.state[2..][..ports].iter());
+            let outlet = Self {
+                sources,
+                planes,
+                start: pending.job.slots.start,
+            };
+            let mut words = outlet.pack(pending.job.state, ports);
+            let own = words.len();
+            let mut most = outlet.planes.stretch;
+            if pending.job.extras.packets {
+                most = most
+                    .min(JOURNAL_SLOTS)
+                    .min(pending.job.slots.end - outlet.start);
+                words.resize(own + 2 * most as usize, Word::default());
+            }
+            if pending.counts_contents() {
+                pending.packed::<true>(&outlet, &mut words, most);
+            } else {
+                pending.packed::<false>(&outlet, &mut words, most);
+            }
+            if pending.job.extras.packets {
+                pending.job.followed.follow_journal(
+                    outlet.start,
+                    words[own..].as_chunks().0,
+                    &queues,
+                );
+            }
+            outlet.unpack(&words, pending.job.state, ports);
+        }
+    }
+
+    fn pack(&self, state: &[Word], ports: usize) -> Vec<Word> {
+        let mut words = vec![Word::default(); 2 + self.sources.pairs() + self.planes.words()];
+        words[0] = Word(
+            state[0]
+                .0
+                .map(|pointer| self.sources.first(pointer as usize)),
+        );
+        words[1] = state[1];
+        let (pairs, planes) = words[2..].split_at_mut(self.sources.pairs());
+        self.sources.pack(&state[2 + ports..][..ports], pairs);
+        for (inlet, content) in state[2..][..ports].iter().enumerate() {
+            self.planes.pack(content, self.sources.bit(inlet), planes);
+        }
+        words
+    }
+
+    fn unpack(&self, words: &[Word], state: &mut [Word], ports: usize) {
+        let all = self.sources.first(ports);
+        state[0] = Word(words[0].0.map(|behind| (behind & all).count_ones()));
+        state[1] = words[1];
+        let (pairs, planes) = words[2..].split_at(self.sources.pairs());
+        self.sources.unpack(pairs, &mut state[2 + ports..][..ports]);
+        for (inlet, content) in state[2..][..ports].iter_mut().enumerate() {
+            *content = self.planes.unpack(planes, self.sources.bit(inlet));
+        }
+    }
+}
+
+impl Step for PackedOutlet {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let [behind, held, rest @ ..] = state else {
+            return;
+        };
+        let (pairs, rest) = rest.split_at_mut(self.sources.pairs());
+        let (planes, journal) = rest.split_at_mut(self.planes.words());
+        let offered = self.sources.draw(pairs, &mut slot.random);
+        let [joined, occupied] = Planes::admit(planes, offered);
+        let served = occupied.first_in_turn(&*behind);
+        self.planes.change(planes, joined, served);
+        *behind = served.equals(0).pick(&*behind, served + served - 1).word();
+
+        let admitted = joined.count_ones();
+        slot.meter.count_arrivals(offered.count_ones(), admitted);
+        *held = slot.meter.observe_and_serve(0, admitted + &*held).word();
+        if let Some(entry) = journal
+            .as_chunks_mut()
+            .0
+            .get_mut((slot.clock() - self.start) as usize)
+        {
+            *entry = [joined.word(), served.word()];
+        }
+    }
+}
