@@ -33,6 +33,14 @@ pub(crate) struct Methods(pub(crate) Vec<String>);
 impl Methods {
     pub(crate) const ALL: &Self = &Self(Vec::new());
 
+    /// All but the one approximation that can take seconds.
+    pub(crate) fn quick() -> Self {
+        let quick = METHODS
+            .into_iter()
+            .filter(|method| !["approximate", "tagged"].contains(method));
+        Self(quick.map(String::from).collect())
+    }
+
     pub(crate) fn is_all(&self) -> bool {
         self.0.is_empty()
     }

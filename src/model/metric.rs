@@ -97,6 +97,26 @@ impl Quantity {
         )
     }
 
+    /// For a quantile of the content, the wait or the delay: the tail of the same at `level`.
+    pub(crate) fn tail_at(self, level: u32) -> Option<Self> {
+        match self {
+            Self::ContentQuantile(_) => Some(Self::ContentTail(level.into())),
+            Self::WaitQuantile(_) => Some(Self::WaitTail(level.into())),
+            Self::DelayQuantile(_) => Some(Self::DelayTail(level.into())),
+            _ => None,
+        }
+    }
+
+    /// For such a quantile: that of the same which leaves `tail` beyond it.
+    pub(crate) fn quantile_at(self, tail: f64) -> Option<Self> {
+        match self {
+            Self::ContentQuantile(_) => Some(Self::ContentQuantile(tail)),
+            Self::WaitQuantile(_) => Some(Self::WaitQuantile(tail)),
+            Self::DelayQuantile(_) => Some(Self::DelayQuantile(tail)),
+            _ => None,
+        }
+    }
+
     /// The tail that a quantile leaves beyond it.
     pub(crate) fn quantile_tail(self) -> Option<f64> {
         match self {

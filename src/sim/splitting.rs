@@ -2,7 +2,8 @@
 //!
 //! An event is a sum of *targets*, one for each kind of queue at which it can happen. For each, two pilot runs (`learning`)
 //! learn a `guide` apiece. Thirty-two independent members, half under each guide, then run short-lived weighted ensembles
-//! (`trial`), and the spread of the members gives the interval, if it passes the `checks`.
+//! (`trial`), and the spread of the members gives the interval, if it passes the `checks`. A far `quantile` is bracketed by
+//! such estimates of its tails.
 
 mod carriers;
 mod census;
@@ -10,9 +11,11 @@ mod checks;
 mod classes;
 mod course;
 mod ensemble;
+mod estimation;
 mod failure;
 mod guide;
 mod learning;
+mod quantile;
 mod split;
 mod targets;
 mod ticks;
@@ -20,5 +23,8 @@ mod tilts;
 mod trial;
 
 pub(super) use course::Course;
+pub(super) use estimation::Goal;
+pub(super) use failure::Failure;
+pub(super) use quantile::QuantileSearch;
 pub(super) use split::Split;
 pub(super) use targets::{allowed_work, courses};

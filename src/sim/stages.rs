@@ -1,6 +1,8 @@
-//! One point from start to finish: warm-up, stages of growing length, and the hand-over to splitting.
+//! One point from start to finish: warm-up, stages of growing length, and the hand-over of `rare` metrics to splitting.
 //!
 //! Every decision follows from the state, so a run that is saved and resumed ends with the same numbers.
+
+mod rare;
 
 use std::cell::OnceCell;
 
@@ -11,7 +13,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use super::run::{
     Context, Counted, Group, Halt, Plan, SavedGroup, Saving, Simulation, chunk, least_block, settle,
 };
-use super::splitting::{Course, Split, allowed_work, courses};
+use super::splitting::{Course, Split, courses};
 use super::vector::LANES;
 use crate::model::{Length, Splitting};
 use crate::stats::{Doubt, Estimate, Estimator, Prospects, Settling, Unseen};
@@ -28,9 +30,6 @@ const UNSETTLED_SHARE: u64 = 8;
 const GROUPS_AT_ONCE: usize = 8;
 /// The share of the budget after which a metric that cannot reach its precision goes to splitting.
 const TRIAL_SHARE: f64 = 1.0 / 24.0;
-/// Splitting may work this many times as long as the plain run, shared among up to so many metrics.
-const SPLITTING_BUDGETS: f64 = 1.5;
-const SHARING_METRICS: usize = 3;
 /// Two stages narrow an interval to two thirds. One that keeps more than this share has stalled.
 const STALLED: f64 = 0.85;
 /// A saved pilot run whose blocks are this many times too short has missed the traffic's rare states.
@@ -229,8 +228,13 @@ impl<'a> Stages<'a> {
         self.context.settling.settled && self.context.least_slots() <= self.most_slots()
     }
 
+    /// The share of the budget that has been run.
+    fn spent(&self) -> f64 {
+        (self.stage_end as f64 / self.most_slots() as f64).min(1.0)
+    }
+
     fn has_tried_plainly(&self) -> bool {
-        self.stage_end as f64 >= TRIAL_SHARE * self.most_slots() as f64
+        self.spent() >= TRIAL_SHARE
     }
 
     /// The measured slots of one replication that the budget allows.
@@ -285,118 +289,6 @@ impl<'a> Stages<'a> {
         Ok(())
     }
 
-    /// The precision that the plain run would have at the end of its budget.
-    fn outlook(&self, estimate: Option<&Estimate>) -> f64 {
-        estimate
-            .filter(|_| self.can_span())
-            .map_or(f64::INFINITY, Estimate::precision)
-            * (self.stage_end as f64 / self.most_slots() as f64)
-                .min(1.0)
-                .sqrt()
-    }
-
-    fn calls_for_splitting(&self, metric: usize, plain: Option<&Estimate>) -> bool {
-        let settings = self.plan.settings;
-        let settling = &self.context.settling;
-        let called_for = match (settings.splitting, settings.length) {
-            _ if self.context.certain[metric]
-                || !(settling.settled || settling.queue_warmup.is_some()) =>
-            {
-                false
-            }
-            _ if self.splits.iter().any(|split| split.metric == metric) => true,
-            (Splitting::Always, _) => true,
-            (Splitting::Auto, Length::ToPrecision { precision, .. }) => {
-                (self.has_tried_plainly() && self.outlook(plain) > precision)
-                    || self.has_stalled(metric, plain, precision)
-            }
-            _ => false,
-        };
-        called_for && self.courses(metric).is_some()
-    }
-
-    /// Runs splitting for the metrics that call for it, and puts its estimates in where they are the better ones.
-    fn split_where_needed(&mut self, simulation: &mut Simulation) -> Result<(), Halt> {
-        let plan = self.plan;
-        let is_wanted = |&metric: &usize| {
-            self.calls_for_splitting(metric, simulation.estimates[metric].as_ref())
-        };
-        let wanted: Vec<usize> = (0..plan.metrics.len()).filter(is_wanted).collect();
-        let share = SPLITTING_BUDGETS * plan.budget(self.cost) * self.cost
-            / wanted.len().clamp(1, SHARING_METRICS) as f64;
-        for metric in wanted {
-            let plain = simulation.estimates[metric].as_ref();
-            let must_be_used = plan.settings.splitting == Splitting::Always || !self.can_span();
-            let place = self.run_split(
-                metric,
-                share,
-                if must_be_used || self.context.alignments > 1.0 {
-                    f64::INFINITY
-                } else {
-                    self.outlook(plain)
-                },
-            )?;
-            match self.splits[place].estimate(self.courses(metric).unwrap_or_default(), plan) {
-                Ok(estimate)
-                    if must_be_used
-                        || plain.is_none_or(|plain| estimate.precision() < plain.precision()) =>
-                {
-                    // Splitting starts from the plain run's warm-up, so what puts that in doubt holds here too.
-                    let doubt = self
-                        .context
-                        .doubt(self.stage_end)
-                        .filter(|doubt| !matches!(doubt, Doubt::ColdStart(_)));
-                    simulation.estimates[metric] = Some(Estimate {
-                        doubt,
-                        prospects: self.context.prospects[metric],
-                        ..estimate
-                    });
-                }
-                Err(failure) if plain.is_none_or(|plain| plain.doubt.is_some()) || must_be_used => {
-                    let remedy = if failure.budget_helps() {
-                        "; a larger `budget` may help"
-                    } else {
-                        ""
-                    };
-                    simulation.notes.push(format!(
-                        "splitting gave no sound estimate of {}: {failure}{remedy}",
-                        plan.metrics[metric]
-                    ));
-                }
-                _ => {}
-            }
-        }
-        Ok(())
-    }
-
-    /// Begins the splitting of a metric or goes on with it, to its end. Returns its place in the list.
-    fn run_split(&mut self, metric: usize, share: f64, to_beat: f64) -> Result<usize, Halt> {
-        let plan = self.plan;
-        let settling = &self.context.settling;
-        let courses = self.courses[metric]
-            .get()
-            .and_then(Option::as_deref)
-            .unwrap_or_default();
-        let work = allowed_work(share, courses);
-        let budget = plan.budget(self.cost);
-        self.splits
-            .retain(|split| split.metric != metric || !split.deserves_retry(courses, plan, budget));
-        let place = self
-            .splits
-            .iter()
-            .position(|split| split.metric == metric)
-            .unwrap_or(self.splits.len());
-        if place == self.splits.len() {
-            let warmup = settling.queue_warmup.unwrap_or_else(|| settling.warmup());
-            self.splits
-                .push(Split::new(plan, metric, courses, warmup, (budget, work))?);
-        }
-        while self.splits[place].step(courses, plan, work, to_beat)? {
-            self.proceed()?;
-        }
-        Ok(place)
-    }
-
     /// Whether the replications differ by their alignments so much that the interval has stopped narrowing.
     fn has_stalled(&self, metric: usize, estimate: Option<&Estimate>, precision: f64) -> bool {
         let ([earlier, _], Some(now)) = (&self.precisions[..], estimate.map(Estimate::precision))
@@ -411,14 +303,12 @@ impl<'a> Stages<'a> {
 
     /// How many times too wide a metric's interval is, as far as a longer run can change that.
     fn shortfall(&self, metric: usize, estimate: Option<&Estimate>, precision: f64) -> f64 {
-        let is_split = |split: &Split| {
-            split.metric == metric
-                && split.has_taken_over(self.courses(metric).unwrap_or_default(), self.plan)
-        };
         match estimate.and_then(|estimate| estimate.doubt) {
             Some(Doubt::TooShort(_)) if self.can_span() => f64::INFINITY,
             Some(Doubt::ColdStart(_)) => f64::INFINITY,
-            _ if self.splits.iter().any(is_split)
+            _ if self.is_left_to_splitting(metric, estimate)
+                || estimate
+                    .is_some_and(|estimate| self.plan.control.suffices(metric, estimate))
                 || self.has_stalled(metric, estimate, precision) =>
             {
                 0.0

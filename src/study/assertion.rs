@@ -2,7 +2,7 @@
 
 use super::advice::Advice;
 use super::row::Verdict;
-use crate::scenario::Relation;
+use crate::scenario::{Claim, Relation};
 use crate::support::words::rounded;
 
 /// How closely a claim with no tolerance must match an exact value.
@@ -33,6 +33,15 @@ pub(crate) struct Assertion {
 }
 
 impl Assertion {
+    pub(crate) fn of(claim: &Claim, value: f64, last_digit: f64) -> Self {
+        Self {
+            relation: claim.relation,
+            value,
+            tolerance: claim.tolerance,
+            last_digit,
+        }
+    }
+
     pub(crate) fn exactly(value: f64) -> Self {
         Self {
             relation: Relation::Equals,

@@ -6,24 +6,30 @@ use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::assertion::Assertion;
 use super::checkpoint::Checkpoint;
 use super::evidence::{Evidence, Header, Mode, Study};
 use super::shard::{Piece, ShardNumber};
 use crate::analysis::{Overload, analyse, stability_of};
-use crate::model::Metric;
-use crate::scenario::{Resolved, label};
+use crate::model::{Metric, MetricName};
+use crate::scenario::{Relation, Resolved, label};
 use crate::sim::{
     Control, Halt, Passes, Plan, Saving, Simulation, Simulator, Width, group_count, simulated,
 };
-use crate::stats::Levels;
+use crate::stats::{Estimate, Levels};
 use crate::support::cancel::Cancel;
 use crate::support::error::{Error, Result};
 use crate::support::lock::locked;
+
+/// The precision that a figure needs however far it is from its limits.
+const ROUGH: f64 = 0.15;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Options<'a> {
     pub(crate) mode: Mode,
     pub(crate) width: Width,
+    /// Whether a metric is simulated only until it is clear on which side of its limits it lies.
+    pub(crate) until_decided: bool,
     pub(crate) shard: ShardNumber,
     pub(crate) checkpoint: Option<&'a Checkpoint>,
     pub(crate) cancel: &'a Cancel,
@@ -37,6 +43,7 @@ impl Options<'_> {
         Self {
             mode,
             width: Width::Auto,
+            until_decided: false,
             shard: ShardNumber::WHOLE,
             checkpoint: None,
             cancel: &NEVER,
@@ -56,8 +63,14 @@ pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study>
     let work = |_| {
         let taken = std::iter::from_fn(|| pieces.get(next.fetch_add(1, Relaxed)));
         let examine = |piece: &Piece| {
-            let watcher =
-                Watcher::new(options, format!("{identity}/{}", piece.point), pieces.len());
+            let watcher = Watcher {
+                limits: if options.until_decided {
+                    limits(scenario, piece.point)
+                } else {
+                    Vec::new()
+                },
+                ..Watcher::new(options, format!("{identity}/{}", piece.point), pieces.len())
+            };
             examine(scenario, piece, &watcher).inspect(|_| watcher.report(1.0))
         };
         taken.map(examine).collect::<Result<Vec<_>>>()
@@ -73,6 +86,18 @@ pub(crate) fn gather(scenario: &Resolved, options: Options<'_>) -> Result<Study>
         header: Header::of(scenario, options.mode),
         evidence,
     })
+}
+
+/// For each metric, its limits at one point.
+fn limits(scenario: &Resolved, point: usize) -> Vec<Vec<Assertion>> {
+    let claims = || scenario.claims.iter().zip(&scenario.points[point].claimed);
+    let on = |metric: &MetricName| {
+        let own = claims()
+            .filter(|(claim, _)| claim.metric == *metric && claim.relation != Relation::Equals);
+        own.filter_map(|(claim, value)| Some(Assertion::of(claim, (*value)?, 0.0)))
+            .collect()
+    };
+    scenario.metrics.iter().map(on).collect()
 }
 
 fn examine(scenario: &Resolved, piece: &Piece, watcher: &Watcher<'_>) -> Result<Evidence> {
@@ -214,11 +239,14 @@ fn record_halt(outcome: std::result::Result<(), Halt>, mut evidence: Evidence) -
                 .into(),
         ),
         Err(Halt::Grew(name)) => {
-evidence.simulation = Simulation::default();
-evidence.simulation.notes.push(format!("the simulation was ended: {name} keeps growing, past what a run can hold; bound it, or lower its load"));
-}
-Err(Halt::Fault(fault)) => return Err(Error::new(fault.message)),
-Err(Halt::DamagedCheckpoint(cause)) => return Err(Error::new(format!("the checkpoint is damaged: {cause}"))),
+            let note = format!("the simulation was ended: {name} keeps growing, past what a run can hold");
+            evidence.simulation = Simulation::default();
+            evidence.simulation.notes.push(format!("{note}; bound it, or lower its load"));
+        }
+        Err(Halt::Fault(fault)) => return Err(Error::new(fault.message)),
+        Err(Halt::DamagedCheckpoint(cause)) => {
+            return Err(Error::new(format!("the checkpoint is damaged: {cause}")));
+        }
     }
     Ok(evidence)
 }
@@ -263,6 +291,8 @@ struct Watcher<'a> {
     share: f64,
     done: Mutex<f64>,
     next_save: Mutex<Instant>,
+    /// For each metric, if the run may end once they are decided.
+    limits: Vec<Vec<Assertion>>,
 }
 
 impl<'a> Watcher<'a> {
@@ -273,6 +303,7 @@ impl<'a> Watcher<'a> {
             key,
             share: 1.0 / points as f64,
             done: Mutex::new(0.0),
+            limits: Vec::new(),
             next_save,
         }
     }
@@ -286,6 +317,17 @@ impl<'a> Watcher<'a> {
 }
 
 impl Control for Watcher<'_> {
+    /// It is asked at every stage, so only the widened interval counts.
+    fn suffices(&self, metric: usize, estimate: &Estimate) -> bool {
+        self.limits.get(metric).is_some_and(|limits| {
+            estimate.doubt.is_none()
+                && estimate.precision() <= ROUGH
+                && limits
+                    .iter()
+                    .all(|limit| limit.settled_by(estimate.widened).is_some())
+        })
+    }
+
     fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saving>) -> bool {
         self.report(done);
         let stop = self.options.cancel.is_cancelled();

@@ -315,12 +315,10 @@ pub(crate) fn claims_on<'a>(
         .enumerate()
         .filter(move |(_, claim)| claim.metric == header.metrics[metric]);
     made.filter_map(|(index, claim)| {
-        let assertion = Assertion {
-            relation: claim.relation,
-            value: (*evidence.claimed.get(index)?)?,
-            tolerance: claim.tolerance,
-            last_digit: evidence.last_digits.get(index).copied().unwrap_or(0.0),
-        };
-        Some((claim, assertion))
+        let last_digit = evidence.last_digits.get(index).copied().unwrap_or(0.0);
+        Some((
+            claim,
+            Assertion::of(claim, (*evidence.claimed.get(index)?)?, last_digit),
+        ))
     })
 }

@@ -1,7 +1,7 @@
 //! Finds the boundary value of one key or parameter at which every limit holds.
 //!
 //! The search first finds, by trying, whether the value is whole and which direction is the safe one. It then brackets and
-//! bisects on the limits that this direction helps. The others, such as a delay limit when the buffer grows, are checked
+//! interpolates, or bisects, on the limits that this direction helps. The others, such as a delay limit when the buffer grows, are checked
 //! at the value found.
 
 mod attempt;
@@ -123,14 +123,33 @@ impl Search<'_> {
         (middle > a.min(b) + slack && middle < a.max(b) - slack).then_some(middle)
     }
 
+    /// The value strictly between two that is nearest to where the limits are forecast to start holding.
+    fn foreseen_between(&self, a: f64, b: f64) -> Option<f64> {
+        let grid = self.bearings.grid?;
+        let [low, high] = [
+            (a.min(b) / grid).round() + 1.0,
+            (a.max(b) / grid).round() - 1.0,
+        ];
+        let forecast = self
+            .bearings
+            .forecast(&self.trials)
+            .filter(|_| low <= high)?;
+        Some(forecast.clamp(low * grid, high * grid))
+    }
+
     /// Moves the safe way until the limits hold. Returns the last trial, and the one before if that failed.
     fn reach_safety(&self, mut trial: Attempt) -> (Attempt, Option<Attempt>) {
         let mut before = None;
         let mut invalid = None;
         while self.finding(&trial) != Finding::Holds && !self.trials.options.cancel.is_cancelled() {
-            let next = invalid.map_or(Some(self.bearings.stride(trial.value, true)), |invalid| {
-                self.between(trial.value, invalid, EDGE_DIGITS)
-            });
+            let next = match invalid {
+                Some(invalid) => self.between(trial.value, invalid, EDGE_DIGITS),
+                None => {
+                    let stride = self.bearings.stride(trial.value, true);
+                    self.foreseen_between(trial.value, self.bearings.stride(stride, true))
+                        .or(Some(stride))
+                }
+            };
             let Some(next) = next else { break };
             let Ok(safer) = self.trials.at(next) else {
                 invalid = Some(next);
@@ -181,6 +200,11 @@ impl Search<'_> {
                 self.between(best.value, beyond, digits)
             });
             let Some(next) = next else { break };
+            // Next to a value that was too close to call, the others are too.
+            let foreseen = self
+                .foreseen_between(best.value, beyond.unwrap_or(next))
+                .filter(|_| doubts == 0);
+            let next = foreseen.unwrap_or(next);
             match self.trials.at(next) {
                 Ok(trial) if self.finding(&trial) == Finding::Holds => best = trial,
                 other => {

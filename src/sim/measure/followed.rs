@@ -4,9 +4,6 @@ use super::ledger::{Ledger, Stamp};
 use crate::sim::vector::{LANES, LaneSet, Word};
 use crate::stats::{Replication, Tally, Watch};
 
-/// A slot of a journal seldom has more arrivals than this.
-const USUAL_ARRIVALS: u32 = 2;
-
 /// What a part did in a slot, or in many.
 #[derive(Clone, Copy, Default)]
 pub(crate) struct PartCounts<T> {
@@ -134,54 +131,6 @@ impl Followed {
             self.ran_away |= !self.ledger.admit(admitted as usize);
             if let Some(units) = self.ledger.units(queue, lane).filter(|_| !self.ran_away) {
                 (0..admitted).for_each(|_| units.push_back(Stamp::new(clock as u32, part)));
-            }
-        }
-    }
-
-    /// Catches up with a server of several queues. For each slot from `clock` on, `journal` has two rows of bits: the queues
-    /// that a unit joined, and the one that was served. `queues` says which queue each bit stands for.
-    pub(crate) fn follow_journal(
-        &mut self,
-        clock: u64,
-        journal: &[[Word; 2]],
-        queues: &[usize; 32],
-    ) {
-        // Events are listed first, with few branches: whether a slot has any cannot be predicted.
-        let mut events = vec![(0_u32, 0_u32); 32 * journal.len() + 1];
-        for lane in 0..LANES {
-            let mut listed = 0;
-            for (slot, [joined, _]) in journal.iter().enumerate() {
-                let mut row = joined.0[lane];
-                for turn in 1.. {
-                    events[listed] = ((clock as u32).wrapping_add(slot as u32), row);
-                    listed += usize::from(row != 0);
-                    row &= row.wrapping_sub(1);
-                    if turn >= USUAL_ARRIVALS && row == 0 {
-                        break;
-                    }
-                }
-            }
-            self.ran_away |= !self.ledger.admit(listed);
-            for &(now, row) in &events[..listed] {
-                let queue = queues[row.trailing_zeros() as usize % 32];
-                self.ledger.queues[queue][lane].push_back(Stamp::new(now, queue as u32));
-            }
-            listed = 0;
-            for (slot, [_, served]) in journal.iter().enumerate() {
-                events[listed] = ((clock as u32).wrapping_add(slot as u32), served.0[lane]);
-                listed += usize::from(served.0[lane] != 0);
-            }
-            self.ledger.release(listed);
-            let mut waits = self
-                .tallies
-                .get_mut(lane)
-                .map(|tally| &mut tally.whole.waits);
-            for &(now, row) in &events[..listed] {
-                let stamp = self.ledger.queues[queues[row.trailing_zeros() as usize % 32]][lane]
-                    .pop_front();
-                if let (Some(stamp), Some(waits)) = (stamp, &mut waits) {
-                    waits.add(now.wrapping_sub(stamp.born).into(), 1);
-                }
             }
         }
     }

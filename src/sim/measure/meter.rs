@@ -39,6 +39,10 @@ impl Totals {
         self.sums[sum as usize][lane]
     }
 
+    pub(crate) fn count(&mut self, sum: Sum, lane: usize, count: u64) {
+        self.sums[sum as usize][lane] += count;
+    }
+
     #[inline(always)]
     fn add(&mut self, first: usize, words: &[Word]) {
         for (totals, word) in self.sums[first..].iter_mut().zip(words) {

@@ -1,7 +1,8 @@
-//! The batch queue: `slot_by_slot` in the steady state, `batch_by_batch` for splitting, and `transient` from its start.
+//! The batch queue: `slot_by_slot` or `gap_by_gap` in the steady state, `batch_by_batch` for splitting, and `transient` from its start.
 
 mod batch_by_batch;
 mod batches;
+mod gap_by_gap;
 mod slot_by_slot;
 mod transient;
 

@@ -155,10 +155,13 @@ impl Slotted for Multiplexer {
     }
 
     fn run(&self, pending: Pending<'_>) {
-        match Feed::simple(&self.feeds[..]) {
-            Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
-            Some(Draw::Distribution(Sampler::Table(table))) => {
-                pending.quick(&(self, &**table), self)
+        let served = (&self.frame.pattern[..], self.capacity);
+        match Feed::simple(&self.feeds[..]).filter(|_| !self.frame.line_queues) {
+            Some(&Draw::OnOff(on_off)) => pending.quick(&OneStream(on_off, served), self),
+            Some(Draw::Distribution(Sampler::Table(table)))
+                if let Some(narrow) = table.narrow() =>
+            {
+                pending.quick(&OneStream(narrow, served), self)
             }
             _ => pending.general(self),
         }
@@ -224,26 +227,18 @@ impl Slotted for Multiplexer {
 impl Step for Multiplexer {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        (self, &self.feeds[..]).slot(state, slot);
-    }
-}
-
-impl<I: Inlets> Step for (&Multiplexer, I) {
-    #[inline(always)]
-    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
-        let (model, inlets) = *self;
-        let is_packets = model.frame.pattern[slot.phase];
+        let is_packets = self.frame.pattern[slot.phase];
         let mut content = slot.lanes(&state[0]);
         let mut wanted = content;
-        if model.frame.line_queues && !is_packets {
+        if self.frame.line_queues && !is_packets {
             wanted += 1;
-            content = model.offer(model.feeds.len(), content, slot.lanes(1), slot);
+            content = self.offer(self.feeds.len(), content, slot.lanes(1), slot);
         }
         for (stream, source) in state[1..].iter_mut().enumerate() {
-            let units = inlets.send(stream, source, &mut slot.random);
+            let units = self.feeds[stream].draw(stream, source, &mut slot.random);
             wanted += units;
-            content = model.offer(
-                if model.by_stream { stream } else { slot.phase },
+            content = self.offer(
+                if self.by_stream { stream } else { slot.phase },
                 content,
                 units,
                 slot,
@@ -255,11 +250,35 @@ impl<I: Inlets> Step for (&Multiplexer, I) {
             content.differs(wanted),
         );
         slot.meter.observe_part(slot.phase, content);
-        if is_packets || model.frame.line_queues {
+        if is_packets || self.frame.line_queues {
             content = slot.meter.observe_and_serve(0, content);
         } else {
             slot.meter.observe(0, content);
         }
         state[0] = content.word();
+    }
+}
+
+/// The quick slot, for one stream and a line that does not queue. It has the pattern and the capacity.
+struct OneStream<'a, I>(I, (&'a [bool], u32));
+
+impl<I: Inlets> Step for OneStream<'_, I> {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let Self(inlet, (pattern, capacity)) = self;
+        let [held, source] = state else { return };
+        let units = inlet.send(0, source, &mut slot.random);
+        let content = slot
+            .meter
+            .fill((0, 0), slot.lanes(&*held), units, *capacity);
+        slot.meter.batch(
+            0,
+            Mask::all(slot.random.simd, true),
+            content.differs(units + &*held),
+        );
+        slot.meter.observe(0, content);
+        let sent = content.min(u32::from(pattern[slot.phase]));
+        slot.meter.count_sent(sent);
+        *held = (content - sent).word();
     }
 }

@@ -10,7 +10,7 @@ use super::simulator::Simulator;
 use crate::model::{Length, Metric, Settings, Splitting};
 use crate::sim::sampling::Seeds;
 use crate::sim::vector::{LANES, Width};
-use crate::stats::Levels;
+use crate::stats::{Estimate, Levels};
 
 /// The work that a point may take by default, in nanoseconds of one core as the models' costs count them.
 const DEFAULT_WORK: f64 = 6e9;
@@ -41,6 +41,11 @@ pub(crate) trait Control: Sync {
     /// Called between steps with the share of the work that seems done, and a way to save the state.
     /// Returns whether to go on.
     fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saving>) -> bool;
+
+    /// Whether this estimate of a metric already answers the caller's question, short of the precision.
+    fn suffices(&self, _metric: usize, _estimate: &Estimate) -> bool {
+        false
+    }
 
     /// For work that has no state to save yet.
     fn poll(&self) -> Result<(), Halt> {

@@ -11,7 +11,7 @@ const COLUMN: u32 = PATTERNS / LANES as u32;
 /// With more patterns than this left for the rest, scalar code does better alone.
 const MOST_LEFT: u32 = PATTERNS / 50;
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Copy, Debug)]
 pub(super) struct Alias {
     /// A column's threshold, and in the lowest four bits its alias. The lesser of that and the bits ends in the symbol.
     columns: Word,

@@ -6,7 +6,7 @@ use rand_pcg::Pcg32;
 
 use super::coin::Coin;
 use super::random::Random;
-use super::sampler::Sampler;
+use super::sampler::{Narrow, Sampler};
 use super::sites::Site;
 use super::table::Table;
 use super::tilting::Tilting;
@@ -295,6 +295,15 @@ impl Inlets for OnOff {
     #[inline(always)]
     fn send<S: Simd>(&self, _: usize, state: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
         self.cell(state, random)
+    }
+}
+
+impl Inlets for Narrow<'_> {
+    const SINGLE: bool = false;
+
+    #[inline(always)]
+    fn send<S: Simd>(&self, _: usize, _: &mut Word, random: &mut Random<'_, S>) -> Lanes<S> {
+        self.draw(random)
     }
 }
 

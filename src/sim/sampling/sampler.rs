@@ -15,25 +15,49 @@ const ALIAS_COST: f64 = 0.35;
 const TABLE_COST: f64 = 2.5;
 const DIRECT_COST: f64 = 60.0;
 
+/// A table whose likely values are looked up in registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Narrow<'a> {
+    alias: Alias,
+    rest: &'a Table,
+}
+
+impl Narrow<'_> {
+    #[inline(always)]
+    pub(super) fn draw<S: Simd>(&self, random: &mut Random<'_, S>) -> Lanes<S> {
+        let value = self.alias.value_of(random.lasting_half());
+        let open = value.equals(Alias::REST);
+        if !open.any() {
+            return value;
+        }
+        std::hint::cold_path();
+        let mut values = value.word();
+        for lane in open.lanes() {
+            values.0[lane] = self.rest.draw_one(&mut random.spare()[lane]);
+        }
+        Lanes::of(random.simd, &values)
+    }
+}
+
 impl Table {
+    /// `None` for a wide table, and for a constant, which needs no draw.
+    #[inline(always)]
+    pub(crate) fn narrow(&self) -> Option<Narrow<'_>> {
+        let (alias, rest) = self.alias.as_deref().filter(|_| !self.is_constant())?;
+        Some(Narrow {
+            alias: *alias,
+            rest,
+        })
+    }
+
     /// A draw for at least the lanes that are `wanted`.
     #[inline(always)]
     pub(crate) fn draw<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
         if self.is_constant() {
             return Lanes::of(random.simd, self.least);
         }
-        if let Some((alias, rest)) = self.alias.as_deref() {
-            let value = alias.value_of(random.lasting_half());
-            let open = value.equals(Alias::REST);
-            if !open.any() {
-                return value;
-            }
-            std::hint::cold_path();
-            let mut values = value.word();
-            for lane in open.lanes() {
-                values.0[lane] = rest.draw_one(&mut random.spare()[lane]);
-            }
-            return Lanes::of(random.simd, &values);
+        if let Some(narrow) = self.narrow() {
+            return narrow.draw(random);
         }
         let bits = random.bits();
         let mut values = Word([self.least; LANES]);

@@ -210,7 +210,7 @@ impl Sites {
     }
 
     /// One of an outcome's values, by their own chances.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn value(&self, outcome: usize, rng: &mut Pcg32) -> u32 {
         match &self.values[outcome] {
             Values::One(value) => *value,

@@ -4,6 +4,7 @@
 //! multiplied by the true chance of what it drew over the chance under the whole mixture. That is exact for any
 //! tilts, and since one component is the true distribution, no slot can multiply a weight by much.
 
+use std::ops::Range;
 use std::sync::Arc;
 
 use rand::Rng;
@@ -192,29 +193,40 @@ impl Tilting {
         let sites = self.sites.of_draw(draw);
         let outcomes = self.sites.chances.len();
         let mut values = Word::default();
+        // Copies, which can stay in registers.
+        let mut rng = self.rng.clone();
+        let mut count = self.count;
+        let (limits, ratios) = (&self.limits[..], &self.ratios[..]);
         for index in wanted {
             let lane = &mut self.lanes[index];
-            let span = &sites[rows.0[index] as usize];
-            let mut outcome = span.start;
-            if span.len() > 1 {
-                outcome += passed(
-                    &self.limits[lane.row + span.start..lane.row + span.end - 1],
-                    self.rng.next_u32(),
-                );
-                let ratios = &self.ratios[lane.mixture.band * outcomes + outcome];
-                lane.ratios =
-                    std::array::from_fn(|component| lane.ratios[component] * ratios[component]);
-                self.count += 1;
-                if let Some(record) = &mut self.record {
-                    record.draws.push(Drawn {
-                        lane: index as u8,
-                        outcome: outcome as u32,
-                        burst: 0.0,
-                    });
-                }
+            let Range { start, end } = sites[rows.0[index] as usize];
+            let bits = rng.next_u32();
+            // A source's state picks among sites of one outcome and of two, and a branch on that could not be predicted.
+            let is_open = end - start > 1;
+            let outcome = start
+                + if end - start <= 2 {
+                    usize::from(is_open & (bits >= limits[lane.row + start]))
+                } else {
+                    passed(&limits[lane.row + start..lane.row + end - 1], bits)
+                };
+            let ratios = &ratios[lane.mixture.band * outcomes + outcome];
+            lane.ratios =
+                std::array::from_fn(|component| lane.ratios[component] * ratios[component]);
+            count += u64::from(is_open);
+            if let Some(record) = &mut self.record {
+                record.draws.push(Drawn {
+                    lane: index as u8,
+                    outcome: outcome as u32,
+                    burst: 0.0,
+                });
+                record
+                    .draws
+                    .truncate(record.draws.len() - usize::from(!is_open));
             }
-            values.0[index] = self.sites.value(outcome, &mut self.rng);
+            values.0[index] = self.sites.value(outcome, &mut rng);
         }
+        self.rng = rng;
+        self.count = count;
         values
     }
 
@@ -255,18 +267,13 @@ impl Tilting {
     }
 }
 
-/// How many of the rising `limits` are at most `bits`. Four at a time, since a branch on each cannot be predicted.
+/// How many of the rising `limits` are at most `bits`. All are compared, since a search could not be predicted.
 #[inline]
 fn passed(limits: &[u32], bits: u32) -> usize {
-    if let [only] = limits {
-        return usize::from(bits >= *only);
-    }
-    let (blocks, rest) = limits.as_chunks::<4>();
-    let count = |limits: &[u32]| limits.iter().filter(|&&limit| bits >= limit).count();
-    match blocks.iter().position(|block| bits < block[3]) {
-        Some(index) => 4 * index + count(&blocks[index]),
-        None => 4 * blocks.len() + count(rest),
-    }
+    limits
+        .iter()
+        .map(|&limit| u32::from(bits >= limit))
+        .sum::<u32>() as usize
 }
 
 #[cfg(test)]

@@ -2,15 +2,12 @@
 
 use std::cell::RefCell;
 
-use crate::model::{Length, Quantity};
+use crate::model::{Methods, Quantity};
 use crate::scenario::{Draft, Probe, Relation, Resolved};
 use crate::study::evidence::{Mode, Study};
 use crate::study::gather::{Options, gather};
 use crate::study::judge::claims_on;
 use crate::support::error::{Error, Result};
-
-/// The precision of a first look by simulation, which settles most values.
-const FIRST_LOOK: f64 = 0.15;
 
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
 pub(super) enum Finding {
@@ -26,6 +23,8 @@ pub(super) struct Limit {
     /// What its metric lies between.
     pub(super) known: Option<[f64; 2]>,
     pub(super) finding: Finding,
+    /// The logarithm of the factor by which a simulated figure breaks it; negative if it holds.
+    pub(super) excess: Option<f64>,
 }
 
 pub(super) struct Attempt {
@@ -56,11 +55,19 @@ impl Attempt {
                     Some(false) => Finding::Fails,
                     None => Finding::Unsure,
                 };
+                let is_upper = claim.relation == Relation::AtMost;
                 limits.push(Limit {
                     quantity: claim.metric.quantity,
-                    is_upper: claim.relation == Relation::AtMost,
+                    is_upper,
                     known,
                     finding,
+                    excess: sound
+                        .filter(|estimate| exact.is_none() && estimate.doubt.is_none())
+                        .map(|estimate| {
+                            (estimate.value / assertion.value).ln()
+                                * if is_upper { 1.0 } else { -1.0 }
+                        })
+                        .filter(|excess| excess.is_finite()),
                 });
             }
         }
@@ -97,6 +104,8 @@ pub(super) struct Trials<'a> {
     pub(super) options: Options<'a>,
     /// Attempts that were made to find the direction, which the search may come to again.
     spare: RefCell<Vec<Attempt>>,
+    /// Each value that was tried, with the `excess` of its limits.
+    pub(super) seen: RefCell<Vec<(f64, Vec<Option<f64>>)>>,
 }
 
 impl<'a> Trials<'a> {
@@ -107,6 +116,7 @@ impl<'a> Trials<'a> {
             key,
             options,
             spare: RefCell::default(),
+            seen: RefCell::default(),
         }
     }
 
@@ -134,14 +144,22 @@ impl<'a> Trials<'a> {
             .borrow_mut()
             .extract_if(.., |attempt| attempt.value == value)
             .next();
-        spare.map_or_else(|| self.examine(self.probe(value)?, value), Ok)
+        if let Some(attempt) = spare {
+            return Ok(attempt);
+        }
+        let attempt = self.examine(self.probe(value)?, value)?;
+        self.seen.borrow_mut().push((
+            value,
+            attempt.limits.iter().map(|limit| limit.excess).collect(),
+        ));
+        Ok(attempt)
     }
 
     pub(super) fn keep(&self, attempt: Attempt) {
         self.spare.borrow_mut().push(attempt);
     }
 
-    /// By the exact solver where there is one; else by a quick simulation, and a full one if that leaves doubt.
+    /// By the exact solver where there is one; else by a simulation, which ends once every limit is decided.
     pub(super) fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Attempt> {
         if scenario
             .claims
@@ -151,45 +169,26 @@ impl<'a> Trials<'a> {
             let error = Error::new(format!("{} sets no limit to size for", scenario.name));
             return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
         }
-        let full = scenario.settings.length;
-        let quick = match full {
-            Length::ToPrecision { precision, budget } if precision < FIRST_LOOK => {
-                Some(Length::ToPrecision {
-                    precision: FIRST_LOOK,
-                    budget,
-                })
-            }
-            _ => None,
-        };
-        let mut trial = Attempt::new(
-            value,
-            gather(
-                &scenario,
-                Options {
-                    mode: Mode::Solve,
-                    ..self.options
-                },
-            )?,
-        );
-        for length in quick.into_iter().chain([full]) {
-            if trial
-                .limits
-                .iter()
-                .any(|limit| limit.finding == Finding::Unsure)
-            {
-                scenario.settings.length = length;
-                trial = Attempt::new(
-                    value,
-                    gather(
-                        &scenario,
-                        Options {
-                            mode: Mode::Run,
-                            ..self.options
-                        },
-                    )?,
-                );
-            }
+        if scenario.presentation.methods.is_all() {
+            scenario.presentation.methods = Methods::quick();
         }
-        Ok(trial)
+        let attempt = |mode| {
+            let options = Options {
+                mode,
+                until_decided: true,
+                ..self.options
+            };
+            gather(&scenario, options).map(|study| Attempt::new(value, study))
+        };
+        let solved = attempt(Mode::Solve)?;
+        if solved
+            .limits
+            .iter()
+            .any(|limit| limit.finding == Finding::Unsure)
+        {
+            attempt(Mode::Run)
+        } else {
+            Ok(solved)
+        }
     }
 }

@@ -18,6 +18,9 @@ const MOVED: f64 = 1e-7;
 /// A frame's share gives a whole number of slots if it is this close to one, in a frame of up to so many.
 const SHARE_SLACK: f64 = 1e-3;
 const LONGEST_FRAME: u32 = 10_000;
+/// Two figures give a slope if their logarithms are this far apart. After so many of them, the search only bisects.
+const TELLING: f64 = 0.7;
+const MOST_FORECASTS: usize = 8;
 
 pub(super) struct Bearings {
     pub(super) larger_is_safer: bool,
@@ -125,6 +128,38 @@ impl Bearings {
         limits
             .filter(|(_, helps)| **helps != Some(!self.larger_is_safer) || trial.is_unstable())
             .map(|(limit, _)| limit)
+    }
+
+    /// The first value on the grid at which the limits should hold, if their simulated figures change geometrically.
+    pub(super) fn forecast(&self, trials: &Trials<'_>) -> Option<f64> {
+        let grid = self.grid?;
+        let worst = |(value, excesses): &(f64, Vec<Option<f64>>)| {
+            let limits = excesses.iter().zip(&self.larger_helps);
+            let followed = limits.filter(|(_, helps)| **helps != Some(!self.larger_is_safer));
+            Some((
+                *value,
+                followed
+                    .filter_map(|(excess, _)| *excess)
+                    .reduce(f64::max)?,
+            ))
+        };
+        let mut points: Vec<(f64, f64)> = trials.seen.borrow().iter().filter_map(worst).collect();
+        if points.len() > MOST_FORECASTS {
+            return None;
+        }
+        points.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        let &(value, excess) = points.first()?;
+        let &(other, its_excess) = points
+            .iter()
+            .find(|(_, its_excess)| (its_excess - excess).abs() > TELLING)?;
+        let steps = (value + excess * (other - value) / (excess - its_excess)) / grid;
+        Some(
+            grid * if self.larger_is_safer {
+                steps.ceil()
+            } else {
+                steps.floor()
+            },
+        )
     }
 
     pub(super) fn stride(&self, value: f64, safer: bool) -> f64 {

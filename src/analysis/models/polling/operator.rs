@@ -4,8 +4,9 @@ use std::collections::BTreeMap;
 
 /// Rows of fewer states than this are too short for vectors.
 const SHORT_ROW: usize = 64;
-/// Diagonals are repeated up to about this length. They are not used for a matrix that spans more than the second.
-const TILE: usize = 1024;
+/// The states whose sums stay in registers.
+const PIECE: usize = 32;
+/// Diagonals are kept for longer spans only if the rows are single states.
 const LONGEST_SPAN: usize = 4096;
 
 pub(super) struct Operator {
@@ -13,7 +14,7 @@ pub(super) struct Operator {
     stride: usize,
     /// For each value: the values that lead to it, with their chances.
     ways: Vec<Vec<(usize, f64)>>,
-    /// Where rows are short: for each distance from which states are reached, the chance at each state of a tile.
+    /// Where rows are short: for each distance from which states are reached, the chance at each state of a span and a piece.
     diagonals: Vec<(isize, Vec<f64>)>,
 }
 
@@ -22,7 +23,7 @@ impl Operator {
         let span = stride * ways.len();
         let mut diagonals = BTreeMap::new();
         if stride == 1 || (stride < SHORT_ROW && span <= LONGEST_SPAN) {
-            let tile = span * (TILE / span).max(1);
+            let tile = span + PIECE;
             for state in 0..tile {
                 let to = state % span / stride;
                 for &(from, chance) in &ways[to] {
@@ -46,34 +47,48 @@ impl Operator {
     /// Both are a whole number of spans. It is inlined so that the inner loops compile for the widest vectors.
     #[inline(always)]
     pub(super) fn apply(&self, before: &[f64], after: &mut [f64]) {
-        match self.diagonals.first() {
-            Some((_, tile)) => {
-                for (before, after) in before.chunks(tile.len()).zip(after.chunks_mut(tile.len())) {
-                    self.by_diagonals(before, after);
-                }
-            }
-            None => {
-                for (before, after) in before
-                    .chunks_exact(self.span())
-                    .zip(after.chunks_exact_mut(self.span()))
-                {
-                    self.by_rows(before, after);
-                }
-            }
+        if !self.diagonals.is_empty() {
+            return self.by_diagonals(before, after);
+        }
+        for (before, after) in before
+            .chunks_exact(self.span())
+            .zip(after.chunks_exact_mut(self.span()))
+        {
+            self.by_rows(before, after);
         }
     }
 
     #[inline(always)]
     fn by_diagonals(&self, before: &[f64], after: &mut [f64]) {
-        after.fill(0.0);
-        for (distance, chances) in &self.diagonals {
-            let [first, source] = [-distance, *distance].map(|skipped| skipped.max(0) as usize);
-            for ((sum, chance), p) in after[first..]
-                .iter_mut()
-                .zip(&chances[first..])
-                .zip(&before[source..])
-            {
-                *sum += chance * p;
+        let span = self.span();
+        let mut place = 0;
+        for (first, after) in (0_usize..).step_by(PIECE).zip(after.chunks_mut(PIECE)) {
+            let mut sums = [0.0; PIECE];
+            for (distance, chances) in &self.diagonals {
+                let from = first.wrapping_add_signed(*distance);
+                let chances = &chances[place..][..PIECE];
+                let mut at_an_end;
+                let sources = match before.get(from..).and_then(<[f64]>::first_chunk) {
+                    Some(sources) => sources,
+                    None => {
+                        at_an_end = [0.0; PIECE];
+                        for (index, source) in at_an_end.iter_mut().enumerate() {
+                            *source = before.get(from.wrapping_add(index)).copied().unwrap_or(0.0);
+                        }
+                        &at_an_end
+                    }
+                };
+                for index in 0..PIECE {
+                    sums[index] += chances[index] * sources[index];
+                }
+            }
+            match after.first_chunk_mut() {
+                Some(whole) => *whole = sums,
+                None => after.copy_from_slice(&{ sums }[..after.len()]),
+            }
+            place += PIECE;
+            while place >= span {
+                place -= span;
             }
         }
     }

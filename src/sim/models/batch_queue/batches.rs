@@ -36,6 +36,17 @@ impl Batches {
         }
     }
 
+    /// As `admit`, for one replication.
+    #[inline(always)]
+    pub(super) fn admit_one(&self, content: u32, size: u32) -> u32 {
+        let when_full = if self.admission == Admission::Partial {
+            self.capacity
+        } else {
+            content
+        };
+        std::hint::select_unpredictable(content + size > self.capacity, when_full, content + size)
+    }
+
     /// As `admit`, for a batch that comes in the lanes of `comes` and is counted.
     #[inline(always)]
     pub(crate) fn offer<S: Simd>(

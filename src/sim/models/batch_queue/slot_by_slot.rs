@@ -7,8 +7,9 @@ use rand_pcg::Pcg32;
 
 use super::batch_by_batch::BatchByBatch;
 use super::batches::Batches;
+use super::gap_by_gap::run_gaps;
 use crate::model::{BatchDistributions, BatchQueue, Distribution, Traffic};
-use crate::sim::measure::Extremes;
+use crate::sim::measure::{Extras, Extremes};
 use crate::sim::run::{Layout, Pending, Shape, Simulator, Slot, Slotted, Step, on_lanes};
 use crate::sim::sampling::{Sampler, Table};
 use crate::sim::vector::{Mask, Simd, Word};
@@ -18,6 +19,8 @@ const TIMER: usize = 1;
 /// Nanoseconds for one replication: for a slot that always has a batch; and else for a slot, and for a batch.
 const EVERY_SLOT_COST: f64 = 0.15;
 const TIMER_COST: f64 = 1.0;
+/// The same for a batch and its gap, taken at once.
+const GAP_COST: f64 = 5.0;
 /// Without a table, the first timer is found after so many cycles of gaps.
 const STARTING_CYCLES: std::ops::Range<f64> = 200.0..400.0;
 
@@ -45,6 +48,15 @@ impl SlotBySlot {
         }
     }
 
+    fn cost(&self) -> f64 {
+        let drawing = self.batches.gap.cost() + self.batches.size.cost();
+        if self.every_slot {
+            EVERY_SLOT_COST + drawing
+        } else {
+            TIMER_COST + (TIMER_COST + 2.0 * drawing) * self.rate()
+        }
+    }
+
     /// Batches a slot.
     fn rate(&self) -> f64 {
         self.model.distributions.interarrival.mean().recip()
@@ -59,15 +71,9 @@ impl SlotBySlot {
 
 impl Slotted for SlotBySlot {
     fn shape(&self) -> Shape {
-        let drawing = self.batches.gap.cost() + self.batches.size.cost();
-        let cost = if self.every_slot {
-            EVERY_SLOT_COST + drawing
-        } else {
-            TIMER_COST + (TIMER_COST + 2.0 * drawing) * self.rate()
-        };
         Shape::of_fifos(
             1,
-            cost,
+            self.cost(),
             Traffic::of_batches(self.rate(), &self.model.distributions.batch)
                 .with_cycle(self.cycle()),
         )
@@ -98,9 +104,19 @@ impl Slotted for SlotBySlot {
     }
 
     fn run(&self, pending: Pending<'_>) {
+        let Extras {
+            content_distribution,
+            packets,
+            ..
+        } = pending.job.extras;
+        let needs_slots =
+            content_distribution || packets || pending.job.state.len() > pending.layout.words;
         match &self.batches.size {
             Sampler::Table(sizes) if self.every_slot => {
                 pending.quick(&EverySlot(&self.batches, sizes), self)
+            }
+            _ if !needs_slots && GAP_COST * self.rate() < self.cost() => {
+                run_gaps(&self.batches, pending.job)
             }
             _ => pending.general(self),
         }

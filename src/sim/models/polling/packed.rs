@@ -1,12 +1,10 @@
 //! The outlet with all its crosspoints in the bits of a few words. It serves for like sources of single cells.
 
 use super::planes::Planes;
+use crate::sim::measure::Journal;
 use crate::sim::run::{Pending, Slot, Step};
 use crate::sim::sampling::PairedSources;
 use crate::sim::vector::{Simd, Word};
-
-/// A journal of so many slots fits the first-level cache.
-const JOURNAL_SLOTS: u64 = 192;
 
 /// Its words are the crosspoints behind the pointer, the total content, the sources, the planes, and any journal.
 pub(super) struct PackedOutlet {
@@ -24,8 +22,12 @@ impl PackedOutlet {
         capacity: u32,
         mut pending: Pending<'_>,
     ) {
-        let mut queues = [0; 32];
-        (0..ports).for_each(|inlet| queues[sources.bit(inlet) as usize] = inlet);
+        let bits = (0..ports).map(|inlet| sources.bit(inlet) as usize);
+        let mut journal = pending
+            .job
+            .extras
+            .packets
+            .then(|| Journal::new(bits.collect()));
         while !pending.is_done() {
             let planes = Planes::new(capacity, pending.job.state[2..][..ports].iter());
             let outlet = Self {
@@ -36,9 +38,9 @@ impl PackedOutlet {
             let mut words = outlet.pack(pending.job.state, ports);
             let own = words.len();
             let mut most = outlet.planes.stretch;
-            if pending.job.extras.packets {
+            if journal.is_some() {
                 most = most
-                    .min(JOURNAL_SLOTS)
+                    .min(Journal::MOST_SLOTS as u64)
                     .min(pending.job.slots.end - outlet.start);
                 words.resize(own + 2 * most as usize, Word::default());
             }
@@ -47,11 +49,11 @@ impl PackedOutlet {
             } else {
                 pending.packed::<false>(&outlet, &mut words, most);
             }
-            if pending.job.extras.packets {
-                pending.job.followed.follow_journal(
-                    outlet.start,
+            if let Some(journal) = &mut journal {
+                journal.follow(
+                    outlet.start as u32,
                     words[own..].as_chunks().0,
-                    &queues,
+                    pending.job.followed,
                 );
             }
             outlet.unpack(&words, pending.job.state, ports);
