@@ -74,7 +74,9 @@ class Report:
         # A parameter may be named like a column.
         names = [f"parameters.{key}" if key in ("scenario", "point", *COLUMNS) else key for key in keys]
         frame = pandas.DataFrame(records, columns=["scenario", "point", *names, *COLUMNS])
-        return frame.astype({**dict.fromkeys(REAL_COLUMNS, "float64"), "replications": "Int64", "slots": "Int64", **FLAGS})
+        return frame.astype(
+            {**dict.fromkeys(REAL_COLUMNS, "float64"), "replications": "Int64", "slots": "Int64", **FLAGS}
+        )
 
     def plot(self, metric: str | None = None, ax: Axes | None = None, panel: int | None = None) -> Axes:
         """Draws a metric as the HTML report does, and returns the matplotlib axes.

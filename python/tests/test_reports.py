@@ -56,7 +56,9 @@ def test_a_plot_draws_the_rows_on_the_users_axes(report):
     assert list(axes.containers[0][0].get_ydata()) == [point.rows[0].estimate for point in report.points]
     assert report.plot("content", ax=Figure().subplots()).get_yscale() == "log"
     errors = report.plot("error(mean_wait)", ax=Figure().subplots())
-    assert list(errors.lines[0].get_ydata()) == pytest.approx([100 * point.rows[0].rel_error for point in report.points])
+    assert list(errors.lines[0].get_ydata()) == pytest.approx(
+        [100 * point.rows[0].rel_error for point in report.points]
+    )
     with pytest.raises(ValueError, match="it has: mean_wait, .*content"):
         report.plot("loss")
 

@@ -15,7 +15,7 @@ use crate::analysis::stability_of;
 use crate::scenario::{Draft, Setting, model_key};
 use crate::support::error::{Error, Result};
 use crate::support::words::rounded;
-use attempt::{Attempt, Finding, Trials};
+use attempt::{Attempt, Finding, Limit, Trials};
 use bearings::Bearings;
 
 /// A loss within this factor of what overload alone causes is put down to overload.
@@ -141,6 +141,7 @@ impl Search<'_> {
     fn reach_safety(&self, mut trial: Attempt) -> (Attempt, Option<Attempt>) {
         let mut before = None;
         let mut invalid = None;
+        let mut unseen = None;
         while self.finding(&trial) != Finding::Holds && !self.trials.options.cancel.is_cancelled() {
             let next = match invalid {
                 Some(invalid) => self.between(trial.value, invalid, EDGE_DIGITS),
@@ -156,6 +157,15 @@ impl Search<'_> {
                 continue;
             };
 
+            // Safer values would be still further out of the simulation's reach, but one in between may not be.
+            let is_unseen = |limit: &Limit| limit.finding == Finding::Unsure && limit.is_unseen;
+            if self.finding(&safer) == Finding::Unsure
+                && self.bearings.followed(&safer).any(is_unseen)
+            {
+                invalid = Some(next);
+                unseen = Some(safer);
+                continue;
+            }
             let (far, change) = if safer.is_simulated() {
                 SIMULATED_STALL
             } else {
@@ -176,7 +186,10 @@ impl Search<'_> {
                 break;
             }
         }
-        (trial, before)
+        match unseen.filter(|_| self.finding(&trial) != Finding::Holds) {
+            Some(unseen) => (unseen, Some(trial)),
+            None => (trial, before),
+        }
     }
 
     fn run(&self, start: Attempt) -> Study {

@@ -4,6 +4,7 @@ mod advice;
 mod claims;
 mod command;
 mod coverage;
+mod dense_forms;
 mod files;
 mod library;
 mod limits;

@@ -209,3 +209,24 @@ fn the_rare_events_of_slot_rules_are_reached() {
         "tail(age,70)",
     );
 }
+
+/// An interval of whole numbers covers more often than its 95%, and no tail here is within 10% of its quantile's.
+#[test]
+fn far_quantiles_are_bracketed_by_their_tails() {
+    // With a binomial(2, 1/4) number of cells, the content exceeds k with chance 9^-k / 2.
+    let model =
+        "kind = 'frame'; pattern = 'P'; arrivals = { kind = 'binomial', n = 2, mean = 0.5 }";
+    for (metric, tail) in [
+        ("content_quantile(1-1e-12)", 1e-12),
+        ("content_quantile(1-1e-15)", 1e-15),
+    ] {
+        let wanted = f64::log(tail / 0.5, 1.0 / 9.0).ceil();
+        let report = scenario(model, metric, &[]).run().unwrap();
+        let row = report.rows().next().unwrap();
+        assert_eq!(
+            [row.reference, row.estimate, row.ci_low, row.ci_high],
+            [Some(wanted); 4],
+            "{report}"
+        );
+    }
+}

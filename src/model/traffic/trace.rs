@@ -118,13 +118,11 @@ impl SlotCounts {
 
     /// A trace for each of so many inputs, unless it names more. One that it does not name gets nothing.
     pub(crate) fn by_input(&self, ports: usize) -> Option<Vec<Arc<Self>>> {
-        let mut shared = vec![
-            Arc::new(Self {
-                slots: self.slots,
-                ..Self::default()
-            });
-            ports
-        ];
+        let silent = Arc::new(Self {
+            slots: self.slots,
+            ..Self::default()
+        });
+        let mut shared = vec![silent; ports];
         let mut inputs = self.inputs.clone();
         inputs.sort_by_key(|input| (input.file.len(), input.file.clone()));
         let first = self.first_number(ports);

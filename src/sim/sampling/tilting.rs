@@ -267,13 +267,10 @@ impl Tilting {
     }
 }
 
-/// How many of the rising `limits` are at most `bits`. All are compared, since a search could not be predicted.
-#[inline]
+/// How many of the rising `limits` are at most `bits`. It halves without a branch, since none could be predicted.
+#[inline(always)]
 fn passed(limits: &[u32], bits: u32) -> usize {
-    limits
-        .iter()
-        .map(|&limit| u32::from(bits >= limit))
-        .sum::<u32>() as usize
+    limits.partition_point(|&limit| limit <= bits)
 }
 
 #[cfg(test)]

@@ -25,6 +25,8 @@ pub(super) struct Limit {
     pub(super) finding: Finding,
     /// The logarithm of the factor by which a simulated figure breaks it; negative if it holds.
     pub(super) excess: Option<f64>,
+    /// The simulation met no event, and has only a bound.
+    pub(super) is_unseen: bool,
 }
 
 pub(super) struct Attempt {
@@ -61,6 +63,10 @@ impl Attempt {
                     is_upper,
                     known,
                     finding,
+                    is_unseen: exact.is_none()
+                        && sound.is_some_and(|estimate| {
+                            estimate.doubt.is_some() && estimate.value == 0.0
+                        }),
                     excess: sound
                         .filter(|estimate| exact.is_none() && estimate.doubt.is_none())
                         .map(|estimate| {

@@ -20,7 +20,11 @@ const SHARE_SLACK: f64 = 1e-3;
 const LONGEST_FRAME: u32 = 10_000;
 /// Two figures give a slope if their logarithms are this far apart. After so many of them, the search only bisects.
 const TELLING: f64 = 0.7;
-const MOST_FORECASTS: usize = 8;
+const MOST_FORECASTS: usize = 9;
+/// Where the logarithm is this far from the limit's, and its slope has grown by this factor, only this share of the way is gone.
+const FAR: f64 = 4.0;
+const BEND: f64 = 1.3;
+const CAUTION: f64 = 0.55;
 
 pub(super) struct Bearings {
     pub(super) larger_is_safer: bool,
@@ -148,11 +152,16 @@ impl Bearings {
             return None;
         }
         points.sort_by(|a, b| a.1.abs().total_cmp(&b.1.abs()));
+        points.dedup_by(|later, kept| (later.1 - kept.1).abs() < TELLING);
+        let slope = |from: usize| {
+            Some((points.get(from + 1)?.1 - points[from].1) / (points[from + 1].0 - points[from].0))
+        };
         let &(value, excess) = points.first()?;
-        let &(other, its_excess) = points
-            .iter()
-            .find(|(_, its_excess)| (its_excess - excess).abs() > TELLING)?;
-        let steps = (value + excess * (other - value) / (excess - its_excess)) / grid;
+        let nearest = slope(0)?;
+        // A curve that has been bending will go on to, and a value that is far too safe is the costliest to simulate.
+        let is_bending = points.iter().all(|&(_, excess)| excess > FAR)
+            && slope(1).is_some_and(|before| nearest / before > BEND);
+        let steps = (value - excess / nearest * if is_bending { CAUTION } else { 1.0 }) / grid;
         Some(
             grid * if self.larger_is_safer {
                 steps.ceil()

@@ -40,9 +40,7 @@ fn output_classes(model: &Crossbar) -> (Vec<Shares>, Vec<usize>) {
                     count: model.ports,
                 }];
             }
-            Destinations::Diagonal => {
-                distinct([output, (output + model.ports - 1) % model.ports].into_iter())
-            }
+            Destinations::Diagonal => distinct([output, (output + model.ports - 1) % model.ports]),
             _ => (0..model.ports).collect(),
         };
         let mut column: Vec<(usize, f64)> = inputs

@@ -190,7 +190,7 @@ impl Step for SharedMemory {
         if slot.meter.aim().is_some_and(|aim| aim.focus.is_none())
             && self.fabric.ingress.model.destinations == Destinations::Uniform
         {
-            pile = Some(slot.lanes(&longest(outputs)));
+            pile = Some(longest(slot.random.simd, outputs));
         }
         let factor = self.fabric.ingress.model.dynamic_threshold;
         let mut gate = FreeCells {
@@ -219,14 +219,15 @@ impl Step for SharedMemory {
 }
 
 /// The output that holds the most cells in each lane, if any holds one.
-#[inline(never)]
-fn longest(outputs: &[Word]) -> Word {
-    Word(std::array::from_fn(|lane| {
-        let holding = (0..).zip(outputs).filter(|(_, word)| word.0[lane] > 0);
-        holding
-            .max_by_key(|(_, word)| word.0[lane])
-            .map_or(NO_OUTPUT, |(output, _)| output)
-    }))
+#[inline(always)]
+fn longest<S: Simd>(simd: S, outputs: &[Word]) -> Lanes<S> {
+    let mut found = Lanes::of(simd, NO_OUTPUT);
+    let mut most = Lanes::of(simd, 1);
+    for (output, content) in (0_u32..).zip(outputs) {
+        found = most.above(content).pick(found, output);
+        most = most.max(content);
+    }
+    found
 }
 
 /// Adds the cells of `lanes` to those of their outputs that are below the threshold (Choudhury and Hahne 1998). Returns 1 where they were.
