@@ -137,17 +137,20 @@ def by_model_and_width() -> None:
         ("crossbar 16×16, capacity 320", CROSSBAR.replace("32", "320"), 3e7, MEANS),
         ("crossbar 160×160", CROSSBAR.replace("16", "160"), 2e6, MEANS),
         ("srm 8×8", POLLING.replace("polling", "srm"), 2e7, MEANS),
-        ("srm 64×64, three stages", POLLING.replace("polling", "srm") + "; stages = 3", 1e6, ["loss"]),
+        ("srm 64×64, three stages", POLLING.replace("polling", "srm") + "; stages = 3", 2e6, ["loss"]),
+        ("iSLIP 16×16, 4 iterations", ISLIP, 4e6, MEANS),
+        ("input FIFOs 16×16", f"{CROSSBAR}; queueing = 'input'", 1e7, MEANS),
     ]:
         results = [speed(model, slots, metrics, "--vector", width) for width in widths]
         require(all(found == results[0][1] for _, found in results), f"{name} at different widths")
         print_row(name, *(f"{rate:,.0f}" if rate > 20 else f"{rate:.2g}" for rate, _ in results))
     print_header("packet by packet, one thread", "million slots a second")
     for name, model, slots, metrics in [
-        ("iSLIP 16×16, 4 iterations", ISLIP, 3e6, MEANS),
-        ("input FIFOs 16×16", f"{CROSSBAR}; queueing = 'input'", 3e6, MEANS),
+        ("iSLIP 16×16, wait distribution", ISLIP, 3e6, ["var_wait"]),
+        ("srm 64×64, three stages, mean delay", POLLING.replace("polling", "srm") + "; stages = 3", 3e5, ["mean_delay"]),
+        ("batch queue, wide distributions", BATCHES, 2e8, MEANS),
         ("bulk", BULK, 3e7, ["mean_wait"]),
-        ("polling, 8 bursty inlets, wait distribution", POLLING, 1e7, ["var_wait"]),
+        ("polling, 8 bursty inlets, wait distribution", POLLING, 3e7, ["var_wait"]),
     ]:
         print_row(name, f"{speed(model, slots, metrics)[0]:.2g}")
 
