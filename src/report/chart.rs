@@ -5,7 +5,7 @@ use serde::Serialize;
 use super::axis::{figures_want_log, keys_want_log};
 use crate::study::Basis;
 
-/// What one plot shows, for drawing it some other way. [`Report::charts`] has an example.
+/// What one plot shows, for drawing it some other way. [`Report::charts`](crate::Report::charts) has an example.
 #[derive(Clone, Debug, Default, Serialize)]
 #[non_exhaustive]
 pub struct Chart {

@@ -49,6 +49,20 @@ fn modules_in_bit_planes_are_the_modules() {
     );
 }
 
+/// A distribution cuts the run into short jobs, and each packs the state anew.
+#[test]
+fn packing_changes_no_number() {
+    let model = format!("kind = 'polling'; ports = 3; capacity = 700; {BURSTY}");
+    let first = |metrics: &str| {
+        let report = scenario(&model, metrics, &["slots=40000"])
+            .simulate()
+            .unwrap();
+        report.rows().next().unwrap().estimate
+    };
+    assert_eq!(first("mean_content"), first("mean_content var_content"));
+    assert_eq!(first("mean_content"), first("mean_content var_wait"));
+}
+
 #[test]
 fn input_buffers_on_lanes_are_those_that_follow_their_cells() {
     let switch =

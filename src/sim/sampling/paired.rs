@@ -94,7 +94,7 @@ impl PairedSources {
         let mut row = Lanes::of(random.simd, 0);
         let mut places = Lanes::of(random.simd, BOTH);
         let [to_active, to_cell] = self.thresholds;
-        for pair in pairs {
+        for pair in pairs.iter_mut() {
             let was_active = Lanes::of(random.simd, &*pair);
             let bits = random.bits();
             let mut active = bits.sub_halves((was_active & to_active[1]) ^ to_active[0]);
@@ -106,6 +106,10 @@ impl PairedSources {
             *pair = active.negative_halves().word();
             row = row | (cell.negative_halves() & places);
             places = places + places;
+        }
+        // An unused half stays idle. Else its ties, and so the draws, would depend on where a run is cut.
+        if let (1, [.., last]) = (self.count % 2, pairs) {
+            *last = (Lanes::of(random.simd, &*last) & 0xffff).word();
         }
         row & self.used
     }

@@ -19,12 +19,17 @@ pub(super) fn of_queue(queue: usize, what: usize) -> usize {
 }
 
 #[inline(always)]
+fn joined(low: u32, high: u32) -> f64 {
+    f64::from_bits(u64::from(high) << 32 | u64::from(low))
+}
+
+#[inline(always)]
 pub(super) fn load_reals(registers: &[Word], register: Register) -> [f64; LANES] {
     let low = &registers[register as usize].0;
     let high = &registers[register as usize + 1].0;
     let mut reals = [0.0; LANES];
     for (lane, real) in reals.iter_mut().enumerate() {
-        *real = f64::from_bits(u64::from(high[lane]) << 32 | u64::from(low[lane]));
+        *real = joined(low[lane], high[lane]);
     }
     reals
 }
@@ -51,7 +56,7 @@ impl Number {
     pub(super) fn in_lane(self, registers: &[Word], lane: usize) -> f64 {
         let half = |offset: usize| registers[self.register as usize + offset].0[lane];
         if self.is_real {
-            f64::from_bits(u64::from(half(1)) << 32 | u64::from(half(0)))
+            joined(half(0), half(1))
         } else {
             (half(0) as i32).into()
         }
