@@ -147,7 +147,12 @@ def by_model_and_width() -> None:
     print_header("packet by packet, one thread", "million slots a second")
     for name, model, slots, metrics in [
         ("iSLIP 16×16, wait distribution", ISLIP, 3e6, ["var_wait"]),
-        ("srm 64×64, three stages, mean delay", POLLING.replace("polling", "srm") + "; stages = 3", 3e5, ["mean_delay"]),
+        (
+            "srm 64×64, three stages, mean delay",
+            POLLING.replace("polling", "srm") + "; stages = 3",
+            3e5,
+            ["mean_delay"],
+        ),
         ("batch queue, wide distributions", BATCHES, 2e8, MEANS),
         ("bulk", BULK, 3e7, ["mean_wait"]),
         ("polling, 8 bursty inlets, wait distribution", POLLING, 3e7, ["var_wait"]),

@@ -75,6 +75,7 @@ RARE = [
     ("two-output", f"kind = 'two-output'; stay = [0.8, 0.6]; capacity = 20; {poisson(0.5)}", "loss"),
     ("polling, bursty", f"kind = 'polling'; ports = 3; capacity = 10; {ON_OFF}", "loss"),
     ("srm", f"kind = 'srm'; ports = 2; capacity = 8; {poisson(0.3)}", "loss"),
+    ("FIFO, far quantile", f"{FIFO}; {poisson(0.6)}", "content_quantile(1-1e-9)"),
 ]
 CASES = [
     Case(
