@@ -15,6 +15,7 @@ mod estimation;
 mod failure;
 mod guide;
 mod learning;
+mod links;
 mod quantile;
 mod split;
 mod targets;

@@ -12,7 +12,7 @@ use super::table::Table;
 use super::tilting::Tilting;
 use super::timetable::Timetable;
 use crate::model::{Distribution, Markov, Source};
-use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Word};
+use crate::sim::vector::{LANES, Lanes, Mask, Simd, Vectorized, Word};
 
 /// Nanoseconds for one replication: for a coin, for a chain, and to thin a slot and each of its units.
 const COIN_COST: f64 = 0.25;
@@ -118,7 +118,7 @@ impl Feed {
         &self.chain
     }
 
-    /// What `draw_tilted` draws from: the move from each state, the units in each state, and the coin that thins them.
+    /// What a `TiltedSlot` draws from: the move from each state, the units in each state, and the coin that thins them.
     pub(crate) fn sites(&self) -> Option<Vec<Site>> {
         let moves = self
             .chain
@@ -139,32 +139,6 @@ impl Feed {
             .chain(units)
             .chain([Some(Site::coin(self.share))])
             .collect()
-    }
-
-    #[inline(never)]
-    fn draw_tilted(&self, draw: usize, state: &mut Word, tilting: &mut Tilting) -> Word {
-        let states = self.chain.states.len() as u32;
-        if states > 1 {
-            *state = tilting.draw(draw, state, LaneSet::ALL);
-        }
-        let units = tilting.draw(
-            draw,
-            &Word(state.0.map(|state| states + state)),
-            LaneSet::ALL,
-        );
-        if self.thinning.is_none() {
-            return units;
-        }
-        let mut kept = Word::default();
-        for unit in 0..units.0.into_iter().max().unwrap_or(0) {
-            let coins = tilting.draw(
-                draw,
-                &Word([2 * states; LANES]),
-                LaneSet::of(units.0.map(|units| units > unit)),
-            );
-            kept = Word(std::array::from_fn(|lane| kept.0[lane] + coins.0[lane]));
-        }
-        kept
     }
 
     /// Whether a burst is an active period, rather than a run of slots with arrivals.
@@ -198,7 +172,15 @@ impl Feed {
         let simd = random.simd;
         if let Some(tilting) = &mut random.tilting {
             std::hint::cold_path();
-            return Lanes::of(simd, &self.draw_tilted(draw, state, tilting));
+            let mut units = Word::default();
+            simd.run_apart(&mut TiltedSlot {
+                feed: self,
+                draw,
+                state,
+                tilting,
+                units: &mut units,
+            });
+            return Lanes::of(simd, &units);
         }
         let mut units = match &self.kind {
             Draw::Coin(coin) => return coin.flip(random).count(),
@@ -244,6 +226,47 @@ impl Feed {
                 distributions[*state as usize].draw_one(rng)
             }
         }
+    }
+}
+
+/// A source's slot under importance sampling.
+struct TiltedSlot<'a> {
+    feed: &'a Feed,
+    draw: usize,
+    state: &'a mut Word,
+    tilting: &'a mut Tilting,
+    units: &'a mut Word,
+}
+
+impl Vectorized for &mut TiltedSlot<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let TiltedSlot {
+            feed,
+            draw,
+            state,
+            tilting,
+            ..
+        } = self;
+        let states = feed.chain.states.len();
+        let all = Mask::all(simd, true);
+        let moves = tilting.sites_of(*draw).start;
+        let [counts, coin] = [moves + states, moves + 2 * states];
+        let mut now = Lanes::of(simd, &**state);
+        if states > 1 {
+            now = tilting.draw_among(moves..counts, now, all);
+            **state = now.word();
+        }
+        let mut units = tilting.draw_among(counts..coin, now, all);
+        if feed.thinning.is_some() {
+            let zero = Lanes::of(simd, 0);
+            let mut left = std::mem::replace(&mut units, zero);
+            while left.above(0).any() {
+                units += tilting.draw_among(coin..coin + 1, zero, left.above(0));
+                left = left.minus(left.above(0));
+            }
+        }
+        *self.units = units.word();
     }
 }
 

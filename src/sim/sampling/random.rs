@@ -76,10 +76,7 @@ impl<'a, S: Simd> Random<'a, S> {
     ) -> Option<Lanes<S>> {
         let tilting = self.tilting.as_deref_mut()?;
         std::hint::cold_path();
-        Some(Lanes::of(
-            self.simd,
-            &tilting.draw(draw, &Lanes::of(self.simd, rows).word(), wanted.lanes()),
-        ))
+        Some(tilting.draw(self.simd, draw, rows, wanted))
     }
 
     /// The next 16 bits of every lane. Coins and destinations need no more, but for a rare tie.
@@ -112,7 +109,7 @@ impl<'a, S: Simd> Random<'a, S> {
         self.has_half = false;
         if let Some(tilting) = &mut self.tilting {
             std::hint::cold_path();
-            tilting.end_slot();
+            tilting.end_slot(self.simd);
         }
     }
 

@@ -19,7 +19,7 @@ const EVEN_DEPTH: f64 = 6.0;
 const GREATEST_DEPTH: f64 = 80.0;
 
 #[derive(Clone, Debug)]
-enum Values {
+pub(super) enum Values {
     One(u32),
     /// The first value, and the distribution of what is added to it.
     Several(u32, Box<Table>),
@@ -133,16 +133,16 @@ fn outcome_of(first: usize, chances: &[f64]) -> Option<Outcome> {
 pub(crate) struct Sites {
     /// The chance of each outcome.
     pub(crate) chances: Vec<f64>,
-    values: Vec<Values>,
+    pub(super) values: Vec<Values>,
     /// What an exponential tilt goes by: the least value of each outcome, or 1 for one that is singled out.
     pub(crate) sizes: Vec<f64>,
     /// The outcomes of each site.
     pub(crate) spans: Vec<Range<usize>>,
     pub(crate) families: Vec<Family>,
-    /// The first site of each draw.
-    draws: Vec<usize>,
-    /// The roles so far, each with its first site.
-    roles: Vec<(Role, usize)>,
+    /// The sites of each draw.
+    pub(super) draws: Vec<Range<usize>>,
+    /// The roles so far, each with its sites.
+    roles: Vec<(Role, Range<usize>)>,
 }
 
 /// Sites that do the same job in several places, such as the destinations of unlike inputs. They tend to need the
@@ -166,47 +166,45 @@ impl Sites {
         role: Role,
         sites: impl FnOnce() -> Option<Vec<Site>>,
     ) -> Option<()> {
-        let known = self
-            .roles
-            .iter()
-            .find(|(other, _)| *other == role)
-            .map(|&(_, first)| first);
-        self.draws.push(known.unwrap_or(self.spans.len()));
-        if known.is_none() {
-            self.roles.push((role, self.spans.len()));
-            for (row, Site(outcomes)) in sites()?.into_iter().enumerate() {
-                let name = if role.0 == OWN_DRAW {
-                    role
-                } else {
-                    (role.0, row)
-                };
-                match self.families.iter_mut().find(|family| family.name == name) {
-                    Some(family) => family.sites.push(self.spans.len()),
-                    None => self.families.push(Family {
-                        name,
-                        sites: vec![self.spans.len()],
-                    }),
-                }
-                self.spans
-                    .push(self.chances.len()..self.chances.len() + outcomes.len());
-                for Outcome {
-                    chance,
-                    size,
-                    values,
-                } in outcomes
-                {
-                    self.chances.push(chance);
-                    self.sizes.push(size);
-                    self.values.push(values);
-                }
-            }
-        }
+        let known = self.roles.iter().find(|(other, _)| *other == role);
+        let own = match known {
+            Some((_, own)) => own.clone(),
+            None => self.add_role(role, sites()?),
+        };
+        self.draws.push(own);
         Some(())
     }
 
-    #[inline]
-    pub(crate) fn of_draw(&self, draw: usize) -> &[Range<usize>] {
-        &self.spans[self.draws[draw]..]
+    fn add_role(&mut self, role: Role, sites: Vec<Site>) -> Range<usize> {
+        let own = self.spans.len()..self.spans.len() + sites.len();
+        self.roles.push((role, own.clone()));
+        for (row, Site(outcomes)) in sites.into_iter().enumerate() {
+            let name = if role.0 == OWN_DRAW {
+                role
+            } else {
+                (role.0, row)
+            };
+            match self.families.iter_mut().find(|family| family.name == name) {
+                Some(family) => family.sites.push(self.spans.len()),
+                None => self.families.push(Family {
+                    name,
+                    sites: vec![self.spans.len()],
+                }),
+            }
+            self.spans
+                .push(self.chances.len()..self.chances.len() + outcomes.len());
+            for Outcome {
+                chance,
+                size,
+                values,
+            } in outcomes
+            {
+                self.chances.push(chance);
+                self.sizes.push(size);
+                self.values.push(values);
+            }
+        }
+        own
     }
 
     /// One of an outcome's values, by their own chances.

@@ -3,7 +3,7 @@
 use rand_pcg::Pcg32;
 use serde::{Deserialize, Serialize};
 
-use crate::sim::vector::{LANES, PCG_MULTIPLIER, Word};
+use crate::sim::vector::{LANES, Lanes, PCG_MULTIPLIER, Simd, Word};
 use crate::support::hash::StableHash;
 
 /// Where the streams of one point come from. State and stream are both hashed: streams that are jumps of one
@@ -61,4 +61,15 @@ pub(crate) struct Streams {
     /// The half of a draw that is left for the next slot.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub(super) kept: Option<Word>,
+}
+
+impl Streams {
+    /// The next 32 bits of every lane, for code that cannot keep the streams in registers.
+    #[inline(always)]
+    pub(super) fn next_bits<S: Simd>(&mut self, simd: S) -> Lanes<S> {
+        let mut states = simd.load_states(&self.states);
+        let bits = simd.pcg32(&mut states, simd.load_states(&self.increments));
+        simd.store_states(states, &mut self.states);
+        Lanes::from_raw(simd, bits)
+    }
 }

@@ -4,14 +4,20 @@
 //! multiplied by the true chance of what it drew over the chance under the whole mixture. That is exact for any
 //! tilts, and since one component is the true distribution, no slot can multiply a weight by much.
 
-use std::ops::Range;
+mod record;
+mod tally;
+
+use std::ops::{MulAssign, Range};
 use std::sync::Arc;
 
 use rand::Rng;
 use rand_pcg::Pcg32;
 
 use super::sites::Sites;
-use crate::sim::vector::{LANES, LaneSet, Word};
+use super::streams::{Seeds, Streams};
+use crate::sim::vector::{LANES, LaneSet, Lanes, Simd, Vectorized, Width, Word};
+pub(crate) use record::Record;
+use tally::Way;
 
 /// States fall into this many bands by how near the rare event they are. Each band has tilts of its own.
 pub(crate) const BANDS: usize = 4;
@@ -60,42 +66,42 @@ impl Mixture {
     }
 }
 
-/// A draw that was made, for the pilot run to learn from.
+/// The chance of some draws under each component, over their true chance.
 #[derive(Clone, Copy)]
-pub(crate) struct Drawn {
-    pub(crate) lane: u8,
-    pub(crate) outcome: u32,
-    /// The chance that its slot was a burst rather than a steady one, given all that the slot drew.
-    pub(crate) burst: f32,
+#[repr(align(32))]
+struct Ratios([f64; COMPONENTS]);
+
+impl Ratios {
+    const ONE: Self = Self([1.0; COMPONENTS]);
 }
 
-/// What the lanes drew since `Tilting::begin`.
-#[derive(Default)]
-pub(crate) struct Record {
-    pub(crate) draws: Vec<Drawn>,
-    /// The slots of each lane that were bursts.
-    pub(crate) bursts: [f64; LANES],
-    /// The chance of a burst in each band, before a slot's draws are seen.
-    pub(crate) burst_shares: [f64; BANDS],
-    slot_start: usize,
-}
-
-#[derive(Clone, Copy, Default)]
-struct Lane {
-    mixture: Mixture,
-    /// Where the limits of this slot's component begin.
-    row: usize,
-    /// The chance of this slot's draws under each component, over their true chance.
-    ratios: [f64; COMPONENTS],
+impl MulAssign for Ratios {
+    #[inline(always)]
+    fn mul_assign(&mut self, other: Self) {
+        for component in 0..COMPONENTS {
+            self.0[component] *= other.0[component];
+        }
+    }
 }
 
 pub(crate) struct Tilting {
     sites: Arc<Sites>,
     /// By band, component and outcome: the chance of this outcome and those before it in its site, in units.
     limits: Vec<u32>,
-    /// By band and outcome: its chance under each component, over its true chance.
-    ratios: Vec<[f64; COMPONENTS]>,
-    lanes: [Lane; LANES],
+    /// By band and outcome.
+    ratios: Vec<Ratios>,
+    /// For each site; and the sites that this slot has counted at.
+    ways: Vec<Way>,
+    counting: Vec<usize>,
+    /// Of each lane's draws in this slot, but for those that the tallies still hold.
+    of_slot: [Ratios; LANES],
+    /// By component and lane: the `shares` of its mixture.
+    shares: [[f64; LANES]; COMPONENTS],
+    /// Each lane's band × `COMPONENTS` + its component in this slot.
+    components: Word,
+    /// The `limits` of each lane's mixture.
+    component_limits: [Word; COMPONENTS - 1],
+    streams: Streams,
     pub(crate) rng: Pcg32,
     /// What each lane's weight is to be multiplied by, for the slots since `begin`.
     pub(crate) factors: [f64; LANES],
@@ -106,13 +112,19 @@ pub(crate) struct Tilting {
 
 impl Tilting {
     /// Every component starts as the plain one.
-    pub(crate) fn new(sites: Arc<Sites>, rng: Pcg32) -> Self {
+    pub(crate) fn new(sites: Arc<Sites>, mut rng: Pcg32) -> Self {
         let outcomes = sites.chances.len();
         let mut tilting = Self {
             sites: sites.clone(),
             limits: vec![0; BANDS * COMPONENTS * outcomes],
-            ratios: vec![[1.0; COMPONENTS]; BANDS * outcomes],
-            lanes: Default::default(),
+            ratios: vec![Ratios::ONE; BANDS * outcomes],
+            ways: Way::of_each(&sites),
+            counting: Vec::new(),
+            of_slot: [Ratios::ONE; LANES],
+            shares: Default::default(),
+            components: Word::default(),
+            component_limits: Default::default(),
+            streams: Seeds::new(rng.next_u64(), "").streams(0),
             rng,
             factors: [1.0; LANES],
             count: 0,
@@ -134,7 +146,7 @@ impl Tilting {
         let outcomes = chances.len();
         let limits =
             &mut self.limits[(band * COMPONENTS + component as usize) * outcomes..][..outcomes];
-        for span in &self.sites.spans {
+        for (span, way) in self.sites.spans.iter().zip(&mut self.ways) {
             let scale = (UNITS - span.len() as f64) / chances[span.clone()].iter().sum::<f64>();
             let mut below = 0.0;
             let mut limit = 0.0;
@@ -145,132 +157,153 @@ impl Tilting {
                 } else {
                     (below * scale).floor() + rank as f64 + 1.0
                 };
-                self.ratios[band * outcomes + outcome][component as usize] =
+                self.ratios[band * outcomes + outcome].0[component as usize] =
                     (next - limit) / UNITS / self.sites.chances[outcome];
                 limit = next;
                 limits[outcome] = limit as u32;
             }
+            if let Way::Counted(tally) = way {
+                let ratio =
+                    |outcome: usize| self.ratios[band * outcomes + outcome].0[component as usize];
+                tally.set(
+                    (band, component as usize),
+                    limits[span.start],
+                    [ratio(span.start), ratio(span.start + 1)],
+                );
+            }
         }
     }
 
-    /// Starts a stretch of slots.
-    pub(crate) fn begin(&mut self, mixtures: [Mixture; LANES]) {
+    /// Starts a stretch of slots, with a mixture for each lane.
+    #[inline]
+    pub(crate) fn begin<'a>(&mut self, width: Width, mixture: impl Fn(usize) -> &'a Mixture) {
         self.factors = [1.0; LANES];
         if let Some(record) = &mut self.record {
-            record.draws.clear();
-            record.bursts = [0.0; LANES];
-            record.slot_start = 0;
+            record.clear();
         }
-        for (lane, mixture) in self.lanes.iter_mut().zip(mixtures) {
-            lane.mixture = mixture;
+        for lane in 0..LANES {
+            let mixture = mixture(lane);
+            self.components.0[lane] = (mixture.band * COMPONENTS) as u32;
+            for (limits, limit) in self.component_limits.iter_mut().zip(&mixture.limits) {
+                limits.0[lane] = *limit;
+            }
+            for (shares, share) in self.shares.iter_mut().zip(&mixture.shares) {
+                shares[lane] = *share;
+            }
         }
-        self.pick_components();
+        width.run(FirstSlot(self));
     }
 
-    fn pick_components(&mut self) {
-        for lane in &mut self.lanes {
-            let bits = self.rng.next_u32();
-            let passed = lane
-                .mixture
-                .limits
-                .iter()
-                .filter(|&&limit| bits >= limit)
-                .count();
-            let component = (passed + 1) % COMPONENTS;
-            lane.row = (lane.mixture.band * COMPONENTS + component) * self.sites.chances.len();
-            lane.ratios = [1.0; COMPONENTS];
+    #[inline(always)]
+    fn pick_components<S: Simd>(&mut self, simd: S) {
+        let bits = self.streams.next_bits(simd);
+        let mut component = Lanes::of(simd, 1);
+        for limits in &self.component_limits {
+            component = component.plus(!bits.below(limits));
         }
+        let below_the_band = COMPONENTS as u32 - 1;
+        self.components = (Lanes::of(simd, &self.components).without(below_the_band)
+            | component & below_the_band)
+            .word();
+        self.of_slot = [Ratios::ONE; LANES];
     }
 
     /// Makes a draw that has one site, in one lane.
     pub(crate) fn draw_one(&mut self, draw: usize, lane: usize) -> u32 {
-        self.draw(draw, &Word::default(), LaneSet(1 << lane)).0[lane]
-    }
-
-    /// Makes a draw in the lanes that are `wanted`, each from the site that its entry of `rows` picks.
-    #[inline(never)]
-    pub(crate) fn draw(&mut self, draw: usize, rows: &Word, wanted: LaneSet) -> Word {
-        let sites = self.sites.of_draw(draw);
-        let outcomes = self.sites.chances.len();
         let mut values = Word::default();
-        // Copies, which can stay in registers.
-        let mut rng = self.rng.clone();
-        let mut count = self.count;
-        let (limits, ratios) = (&self.limits[..], &self.ratios[..]);
-        for index in wanted {
-            let lane = &mut self.lanes[index];
-            let Range { start, end } = sites[rows.0[index] as usize];
-            let bits = rng.next_u32();
-            // A source's state picks among sites of one outcome and of two, and a branch on that could not be predicted.
-            let is_open = end - start > 1;
-            let outcome = start
-                + if end - start <= 2 {
-                    usize::from(is_open & (bits >= limits[lane.row + start]))
-                } else {
-                    passed(&limits[lane.row + start..lane.row + end - 1], bits)
-                };
-            let ratios = &ratios[lane.mixture.band * outcomes + outcome];
-            lane.ratios =
-                std::array::from_fn(|component| lane.ratios[component] * ratios[component]);
-            count += u64::from(is_open);
-            if let Some(record) = &mut self.record {
-                record.draws.push(Drawn {
-                    lane: index as u8,
-                    outcome: outcome as u32,
-                    burst: 0.0,
-                });
-                record
-                    .draws
-                    .truncate(record.draws.len() - usize::from(!is_open));
-            }
-            values.0[index] = self.sites.value(outcome, &mut rng);
-        }
-        self.rng = rng;
-        self.count = count;
-        values
+        let bits = Word([self.rng.next_u32(); LANES]);
+        self.draw_lane_by_lane(
+            self.sites.draws[draw].start,
+            LaneSet(1 << lane),
+            [&Word::default(), &bits],
+            &mut values,
+        );
+        values.0[lane]
     }
 
+    /// Each lane's row counts from the site `first`.
     #[inline(never)]
-    pub(crate) fn end_slot(&mut self) {
-        for (lane, factor) in self.lanes.iter().zip(&mut self.factors) {
-            let density: f64 = lane
-                .mixture
-                .shares
-                .iter()
-                .zip(lane.ratios)
-                .map(|(share, ratio)| share * ratio)
-                .sum();
+    fn draw_lane_by_lane(
+        &mut self,
+        first: usize,
+        lanes: LaneSet,
+        [rows, bits]: [&Word; 2],
+        values: &mut Word,
+    ) {
+        let outcomes = self.sites.chances.len();
+        for lane in lanes {
+            let Range { start, end } = self.sites.spans[first + rows.0[lane] as usize];
+            let limits =
+                &self.limits[self.components.0[lane] as usize * outcomes..][start..end - 1];
+            // This halves without a branch, since none could be predicted.
+            let outcome = start + limits.partition_point(|&limit| limit <= bits.0[lane]);
+            let band = self.components.0[lane] as usize / COMPONENTS;
+            self.of_slot[lane] *= self.ratios[band * outcomes + outcome];
+            self.count += u64::from(end - start > 1);
+            if let Some(record) = self.record.as_mut().filter(|_| end - start > 1) {
+                record.add_one(lane, outcome);
+            }
+            values.0[lane] = self.sites.value(outcome, &mut self.rng);
+        }
+    }
+
+    #[inline(always)]
+    pub(crate) fn end_slot<S: Simd>(&mut self, simd: S) {
+        simd.run_apart(EndOfSlot(self));
+    }
+
+    #[inline(always)]
+    fn weigh_slot<S: Simd>(&mut self, simd: S) {
+        for site in self.counting.drain(..) {
+            if let Way::Counted(tally) = &mut self.ways[site] {
+                tally.settle(
+                    Lanes::of(simd, &self.components),
+                    &mut self.of_slot,
+                    &mut self.record,
+                );
+            }
+        }
+        for lane in 0..LANES {
+            let mut density = 0.0;
+            for component in 0..COMPONENTS {
+                density += self.shares[component][lane] * self.of_slot[lane].0[component];
+            }
             // Draws so unlikely that their ratio overflows weigh nothing.
-            *factor = if density > 0.0 {
-                *factor / density
-            } else {
-                0.0
-            };
+            let factor = self.factors[lane] / density;
+            self.factors[lane] = if density > 0.0 { factor } else { 0.0 };
         }
         if let Some(record) = &mut self.record {
-            let bursts = self.lanes.each_ref().map(|lane| {
-                let share = record.burst_shares[lane.mixture.band];
-                let burst = share * lane.ratios[Component::Burst as usize];
-                (burst / (burst + (1.0 - share) * lane.ratios[Component::Steady as usize])).max(0.0)
-            });
-            record
-                .bursts
-                .iter_mut()
-                .zip(bursts)
-                .for_each(|(total, burst)| *total += burst);
-            for drawn in &mut record.draws[record.slot_start..] {
-                drawn.burst = bursts[usize::from(drawn.lane)] as f32;
+            let mut bursts = [0.0; LANES];
+            for (lane, chance) in bursts.iter_mut().enumerate() {
+                let Ratios(ratios) = &self.of_slot[lane];
+                let share =
+                    record.burst_shares[self.components.0[lane] as usize / COMPONENTS % BANDS];
+                let burst = share * ratios[Component::Burst as usize];
+                *chance =
+                    (burst / (burst + (1.0 - share) * ratios[Component::Steady as usize])).max(0.0);
             }
-            record.slot_start = record.draws.len();
+            record.end_slot(&bursts);
         }
-        self.pick_components();
     }
 }
 
-/// How many of the rising `limits` are at most `bits`. It halves without a branch, since none could be predicted.
-#[inline(always)]
-fn passed(limits: &[u32], bits: u32) -> usize {
-    limits.partition_point(|&limit| limit <= bits)
+struct EndOfSlot<'a>(&'a mut Tilting);
+
+impl Vectorized for EndOfSlot<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        self.0.weigh_slot(simd);
+        self.0.pick_components(simd);
+    }
+}
+
+struct FirstSlot<'a>(&'a mut Tilting);
+
+impl Vectorized for FirstSlot<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        self.0.pick_components(simd);
+    }
 }
 
 #[cfg(test)]
@@ -278,49 +311,74 @@ mod tests {
     use super::*;
     use crate::model::Distribution;
     use crate::sim::sampling::sites::Site;
+    use crate::sim::vector::{Mask, Portable};
 
-    /// Three Poisson draws add up to a Poisson number. Seed 1; 4.5 standard errors, an error rate of 7e-6 each.
-    #[test]
-    fn weighted_draws_have_the_true_distribution_far_into_its_tail() {
+    /// The sum of `draws` draws from `each`, which has the distribution `sum`, reaches these levels as often as it should.
+    /// Seed 1; 4.5 standard errors, an error rate of 7e-6 each.
+    fn check_sum(
+        each: Distribution,
+        (draws, numbered): (usize, usize),
+        sum: Distribution,
+        levels: [u32; 4],
+    ) {
         let mut sites = Sites::default();
-        sites.add_draw(("size", 0), || {
-            Some(vec![Site::of_distribution(&Distribution::Poisson {
-                mean: 2.0,
-            })?])
-        });
+        for _ in 0..numbered {
+            sites.add_draw(("size", 0), || Some(vec![Site::of_distribution(&each)?]));
+        }
         let outcomes = sites.chances.len();
         let mut tilting = Tilting::new(Arc::new(sites), Pcg32::new(1, 1));
-        tilting.set(
-            0,
-            Component::Steady,
-            &(0..outcomes)
-                .map(|k| 0.9_f64.powi(k as i32))
-                .collect::<Vec<_>>(),
-        );
-        tilting.set(0, Component::Burst, &vec![1.0; outcomes]);
-        let levels = [0, 8, 25, 40];
+        let steady: Vec<f64> = (0..outcomes).map(|k| 0.9_f64.powi(k as i32)).collect();
+        tilting.set(1, Component::Steady, &steady);
+        tilting.set(1, Component::Burst, &vec![1.0; outcomes]);
         let mut sums = [0.0; 4];
         let mut squares = [0.0; 4];
         let count = 400_000.0;
         for _ in 0..count as usize / LANES {
-            tilting.begin([Mixture::new(0, 0.5, 0.2, 0.1); LANES]);
-            let draws = [(); 3].map(|()| tilting.draw(0, &Word::default(), LaneSet::ALL));
-            tilting.end_slot();
+            let mixture = Mixture::new(1, 0.5, 0.2, 0.1);
+            tilting.begin(Width::Portable, |_| &mixture);
+            let all = Mask::all(Portable, true);
+            let words: Vec<Word> = (0..draws)
+                .map(|draw| tilting.draw(Portable, draw % numbered, 0, all).word())
+                .collect();
+            tilting.end_slot(Portable);
             for (lane, factor) in tilting.factors.into_iter().enumerate() {
-                let total: u32 = draws.iter().map(|word| word.0[lane]).sum();
+                let total: u32 = words.iter().map(|word| word.0[lane]).sum();
                 for index in (0..4).filter(|&index| total >= levels[index]) {
                     sums[index] += factor / count;
                     squares[index] += factor * factor / count;
                 }
             }
         }
-        let truth = Distribution::Poisson { mean: 6.0 }.pmf().unwrap();
+        let truth = sum.pmf().unwrap();
         for index in 0..4 {
             let wanted = truth.at_least(levels[index] as usize);
             let error = ((squares[index] - sums[index] * sums[index]) / count).sqrt();
             assert!(
                 (sums[index] - wanted).abs() < 4.5 * error && error < 0.05 * wanted,
                 "{sums:?} at {index}"
+            );
+        }
+    }
+
+    #[test]
+    fn weighted_draws_have_the_true_distribution_far_into_its_tail() {
+        check_sum(
+            Distribution::Poisson { mean: 2.0 },
+            (3, 1),
+            Distribution::Poisson { mean: 6.0 },
+            [0, 8, 25, 40],
+        );
+    }
+
+    /// Twenty draws are more than a tally holds, whether it has room for one or for sixteen.
+    #[test]
+    fn counted_coins_have_the_true_distribution_far_into_its_tail() {
+        for numbered in [1, 20] {
+            check_sum(
+                Distribution::Bernoulli { mean: 0.05 },
+                (20, numbered),
+                Distribution::Binomial { n: 20, mean: 1.0 },
+                [0, 3, 9, 14],
             );
         }
     }

@@ -7,13 +7,10 @@ use rustc_hash::FxHashMap;
 
 use super::course::Cell;
 use super::ensemble::Passage;
+use super::links::Links;
 
-/// The moves visited in all sweeps of one solution, and in following the excursions through time.
-const SWEEP_WORK: usize = 10_000_000;
+/// The links visited in following the excursions through time.
 const FOLLOWING_WORK: usize = 400_000_000;
-const MOST_SWEEPS: usize = 2000;
-/// Sweeps end when no value changes by more than this share.
-const TOLERANCE: f64 = 1e-3;
 /// A cell is taken to have been left this many times more than was seen, or one that never was would have no bound.
 const UNSEEN_EXITS: f64 = 0.1;
 /// What is kept of a well-visited cell's counts from one round to the next, since better tilts count more truly.
@@ -36,22 +33,20 @@ pub(crate) struct CellCounts {
     pub(crate) occupancy: f64,
 }
 
-#[derive(Clone, Copy)]
-struct Link {
+struct Move {
+    from: usize,
     to: usize,
-    chance: f64,
-    /// The part of that chance in which no event happens.
-    quiet: f64,
+    /// All such moves, and those without an event.
+    counts: [f64; 2],
 }
 
 #[derive(Default)]
 pub(crate) struct Census {
     numbers: FxHashMap<Cell, u32>,
     pub(crate) entries: Vec<CellCounts>,
-    /// All moves from one cell to another, and those without an event.
-    moves: FxHashMap<(u32, u32), [f64; 2]>,
-    /// For each cell, its moves that do not end in the base.
-    links: Vec<Vec<Link>>,
+    /// The place in `moves` of those from one cell to another.
+    places: FxHashMap<(u32, u32), u32>,
+    moves: Vec<Move>,
 }
 
 impl Census {
@@ -79,7 +74,15 @@ impl Census {
         if step.factor > 0.0 {
             entry.visits += step.factor;
             entry.events += step.factor * step.events;
-            let [all, quiet] = self.moves.entry((from, to)).or_default();
+            let place = *self.places.entry((from, to)).or_insert_with(|| {
+                self.moves.push(Move {
+                    from: from as usize,
+                    to: to as usize,
+                    counts: [0.0; 2],
+                });
+                self.moves.len() as u32 - 1
+            });
+            let [all, quiet] = &mut self.moves[place as usize].counts;
             *all += step.factor;
             *quiet += if step.events == 0.0 { step.factor } else { 0.0 };
         }
@@ -94,15 +97,20 @@ impl Census {
             entry.visits *= kept;
             entry.events *= kept;
         }
-        for (&(from, _), counts) in &mut self.moves {
-            *counts = counts.map(|count| count * kept[from as usize]);
+        for Move { from, counts, .. } in &mut self.moves {
+            *counts = counts.map(|count| count * kept[*from]);
         }
     }
 
     /// For each class of the sources, the chance of leaving it in a step.
     pub(crate) fn leaving(&self, classes: usize) -> Vec<f64> {
         let mut counts = vec![(0.0, f64::MIN_POSITIVE); classes];
-        for (from, to, [count, _]) in self.sorted_moves() {
+        for &Move {
+            from,
+            to,
+            counts: [count, _],
+        } in &self.moves
+        {
             let class = self.entries[from].cell.class();
             let next = self.entries[to].cell.class();
             counts[class].0 += if class == next { 0.0 } else { count };
@@ -111,47 +119,40 @@ impl Census {
         counts.into_iter().map(|(left, all)| left / all).collect()
     }
 
-    /// In an order that does not depend on the hash map's.
-    fn sorted_moves(&self) -> Vec<(usize, usize, [f64; 2])> {
-        let mut moves: Vec<_> = self
+    /// The moves that do not end in the base, with their chances: of all, or of those without an event.
+    fn links(&self, are_quiet: bool) -> impl Iterator<Item = (usize, usize, f64)> + Clone {
+        let onward = self
             .moves
             .iter()
-            .map(|(&(from, to), &counts)| (from as usize, to as usize, counts))
-            .collect();
-        moves.sort_unstable_by_key(|&(from, to, _)| (from, to));
-        moves
+            .filter(|one| !self.entries[one.to].is_base);
+        onward.map(move |&Move { from, to, counts }| {
+            (
+                from,
+                to,
+                counts[usize::from(are_quiet)] / (self.entries[from].visits + UNSEEN_EXITS),
+            )
+        })
+    }
+
+    fn inward_links(&self, are_quiet: bool) -> Links {
+        Links::new(
+            self.entries.len(),
+            self.links(are_quiet)
+                .map(|(from, to, chance)| (to, from, chance)),
+        )
     }
 
     /// Finds the base, and each cell's importance and occupancy. Returns the events to be expected in a step.
     pub(crate) fn solve(&mut self) -> f64 {
         self.find_base();
-        self.links = vec![Vec::new(); self.entries.len()];
-        let mut inward = self.links.clone();
-        for (from, to, [count, quiet]) in self
-            .sorted_moves()
-            .into_iter()
-            .filter(|&(_, to, _)| !self.entries[to].is_base)
-        {
-            let visits = self.entries[from].visits + UNSEEN_EXITS;
-            self.links[from].push(Link {
-                to,
-                chance: count / visits,
-                quiet: quiet / visits,
-            });
-            inward[to].push(Link {
-                to: from,
-                chance: count / visits,
-                quiet: 0.0,
-            });
-        }
+
         let total: f64 = self.entries.iter().map(|entry| entry.weight).sum();
         let mut rising: Vec<usize> = (0..self.entries.len()).collect();
         rising.sort_by_key(|&number| self.entries[number].cell.level());
         let falling: Vec<usize> = rising.iter().rev().copied().collect();
 
         let events = self.each(|entry| entry.events / (entry.visits + UNSEEN_EXITS));
-        let importance = sweep(
-            &self.links,
+        let importance = Links::new(self.entries.len(), self.links(false)).solve(
             &events,
             &falling,
             self.each(|entry| entry.importance),
@@ -163,12 +164,9 @@ impl Census {
                 0.0
             }
         });
-        let occupancy = sweep(
-            &inward,
-            &in_base,
-            &rising,
-            self.each(|entry| entry.occupancy),
-        );
+        let occupancy =
+            self.inward_links(false)
+                .solve(&in_base, &rising, self.each(|entry| entry.occupancy));
         for (number, entry) in self.entries.iter_mut().enumerate() {
             entry.importance = importance[number];
             entry.occupancy = occupancy[number];
@@ -218,53 +216,16 @@ impl Census {
                 .sum::<f64>()
         };
         let all = ahead(&shares);
-        for steps in 1..=FOLLOWING_WORK / (self.moves.len() + self.entries.len()) {
-            let mut next = vec![0.0; shares.len()];
-            for (share, links) in shares
-                .iter()
-                .zip(&self.links)
-                .filter(|&(&share, _)| share > LEAST_SHARE)
-            {
-                links.iter().for_each(|link| {
-                    next[link.to] += share * if to_first { link.quiet } else { link.chance }
-                });
-            }
-            shares = next;
+        let links = self.inward_links(to_first);
+        for steps in 1..=FOLLOWING_WORK / links.size() {
+            shares = links
+                .times(&shares)
+                .map(|share| if share > LEAST_SHARE { share } else { 0.0 })
+                .collect();
             if ahead(&shares) <= rest * all {
                 return Some(steps as u64);
             }
         }
         None
     }
-}
-
-/// Solves x = constants + links · x by Gauss–Seidel sweeps in the given order, from the `values` found last time.
-fn sweep(
-    links: &[Vec<Link>],
-    constants: &[f64],
-    order: &[usize],
-    mut values: Vec<f64>,
-) -> Vec<f64> {
-    let size = links.len() + links.iter().map(Vec::len).sum::<usize>();
-    for _ in 0..(SWEEP_WORK / size).clamp(1, MOST_SWEEPS) {
-        let mut change = 0.0_f64;
-        for &cell in order {
-            let mut sum = constants[cell];
-            let mut staying = 0.0;
-            for link in &links[cell] {
-                if link.to == cell {
-                    staying = link.chance
-                } else {
-                    sum += link.chance * values[link.to]
-                }
-            }
-            let value = sum / (1.0 - staying);
-            change = change.max((1.0 - values[cell] / value).abs());
-            values[cell] = value;
-        }
-        if change < TOLERANCE {
-            break;
-        }
-    }
-    values
 }

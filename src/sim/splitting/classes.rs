@@ -10,7 +10,7 @@ use rand_pcg::Pcg32;
 
 use crate::model::gcd;
 use crate::sim::run::SourceWord;
-use crate::sim::vector::Word;
+use crate::sim::vector::{LANES, Word};
 
 /// A state, or a class, with less than this share of the slots is rare.
 pub(crate) const RARE: f64 = 0.01;
@@ -170,14 +170,19 @@ impl SourceClasses {
         classes.iter().map(|&class| self.all[class].weight).sum()
     }
 
-    /// The class that one lane is in.
-    #[inline]
-    pub(crate) fn of_lane(&self, state: &[Word], lane: usize) -> u16 {
-        let codes = self
-            .layers
-            .iter()
-            .map(|layer| layer.codes[state[layer.word].0[lane] as usize]);
-        self.numbers[self.index(codes.fold(Code::default(), Code::join))]
+    /// The class that each lane is in.
+    pub(crate) fn of_lanes(&self, state: &[Word]) -> [usize; LANES] {
+        let mut joined = [Code::default(); LANES];
+        for layer in &self.layers {
+            for (code, &source) in joined.iter_mut().zip(&state[layer.word].0) {
+                *code = code.join(layer.codes[source as usize]);
+            }
+        }
+        let mut classes = [0; LANES];
+        for (class, &code) in classes.iter_mut().zip(&joined) {
+            *class = self.numbers[self.index(code)].into();
+        }
+        classes
     }
 
     /// Puts one lane's sources into `class`, by their stationary distribution within it.
@@ -275,7 +280,7 @@ mod tests {
                 state.iter().map(|word| word.0[3] as usize).sum::<usize>(),
                 active
             );
-            assert_eq!(usize::from(classes.of_lane(&state, 3)), active);
+            assert_eq!(classes.of_lanes(&state)[3], active);
         }
         assert_eq!(classes.all.len(), 9);
     }

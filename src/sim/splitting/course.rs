@@ -22,7 +22,7 @@ pub(crate) const LEVELS: usize = (LEVELS_TO_THE_TOP + WIDENING_CELLS) as usize;
 /// Ticks fall on the beat of the sources, so that must be short.
 const LONGEST_BEAT: u64 = 64;
 
-/// Nanoseconds that one copy takes: for a step's bookkeeping, to be copied word by word, and for tilted draws.
+/// Nanoseconds that one copy takes at most: for a step's bookkeeping, to be copied word by word, and for tilted draws.
 const STEP_COST: f64 = 50.0;
 const WORD_COST: f64 = 1.5;
 const SLOT_COST: f64 = 6.0;
@@ -164,6 +164,7 @@ impl<'a> Course<'a> {
                 content / self.grain
             }
         };
+        let classes = self.classes.of_lanes(state);
         std::array::from_fn(|lane| {
             let position = positions[lane];
             let beyond = if self.aim.event.is_loss() && !self.is_open_ended {
@@ -179,11 +180,7 @@ impl<'a> Course<'a> {
                 in_grains(position.rivals)
             };
             let queues = level | widening_cell(rivals) << 8 | position.mode << 16;
-            Cell(
-                u64::from(queues)
-                    | phase << 24
-                    | u64::from(self.classes.of_lane(state, lane)) << 32,
-            )
+            Cell(u64::from(queues) | phase << 24 | (classes[lane] as u64) << 32)
         })
     }
 

@@ -13,7 +13,7 @@ use super::ticks::Ticks;
 use crate::sim::measure::{Extras, Followed, Ledger, Sum, Totals};
 use crate::sim::run::{Job, Stamps};
 use crate::sim::sampling::{Mixture, Streams, Tilting};
-use crate::sim::vector::{LANES, Word};
+use crate::sim::vector::{LANES, Lanes, Mask, Simd, Vectorized, Word};
 
 /// A lighter copy is dropped, before its products underflow.
 const LEAST_WEIGHT: f64 = 1e-150;
@@ -62,8 +62,7 @@ impl Ensemble {
     /// class that has none gets a carrier's queues, which the time for settling then puts right.
     pub(crate) fn new(course: &Course<'_>, carriers: &mut Carriers, ticks: Ticks) -> Self {
         let mut rng = Pcg32::from_rng(carriers.rng());
-        let classes: [usize; LANES] =
-            std::array::from_fn(|lane| course.classes.of_lane(&carriers.state, lane).into());
+        let classes = course.classes.of_lanes(&carriers.state);
         let sharing = |class: usize| classes.iter().filter(|&&other| other == class).count();
         let weight = |class: usize| course.classes.all[class].weight / sharing(class).max(1) as f64;
         let unmet: Vec<usize> = (0..course.classes.all.len())
@@ -93,7 +92,7 @@ impl Ensemble {
             tick: 0,
             rng,
         };
-        ensemble.copy_parents(course.words());
+        ensemble.copy_parents(course);
         for (copy, class) in (LANES..).zip(unmet) {
             let state = &mut ensemble.states[copy / LANES * course.words()..];
             course
@@ -113,7 +112,7 @@ impl Ensemble {
 
     /// Redraws each bin by systematic sampling. A bin keeps its weight exactly, unless it is to have less than one
     /// copy: it then survives by that chance, and is as much heavier.
-    pub(crate) fn resample(&mut self, words: usize, bin_of_copy: &[u32], bins: &[Bin]) {
+    pub(crate) fn resample(&mut self, course: &Course<'_>, bin_of_copy: &[u32], bins: &[Bin]) {
         // For each bin: the weight of a new copy, and the fraction of a copy carried so far.
         let start = |bin: &Bin| {
             (
@@ -145,24 +144,26 @@ impl Ensemble {
         self.weights.clear();
         self.weights
             .extend(self.origins.iter().map(|&bin| combs[bin as usize].0));
-        self.copy_parents(words);
+        self.copy_parents(course);
     }
 
-    fn copy_parents(&mut self, words: usize) {
-        self.spare.clear();
+    fn copy_parents(&mut self, course: &Course<'_>) {
         let vectors = self.parents.len().div_ceil(LANES);
+        self.spare.resize(vectors * course.words(), Word::default());
+        course.width.run(Copying {
+            states: &self.states,
+            parents: &self.parents,
+            copies: &mut self.spare,
+        });
         self.spare_ledgers
             .resize_with(vectors.max(self.spare_ledgers.len()), Ledger::default);
-        for (vector, ledger) in self.parents.chunks(LANES).zip(&mut self.spare_ledgers) {
-            let from: [(usize, usize); LANES] = std::array::from_fn(|lane| {
-                let parent = vector[lane.min(vector.len() - 1)] as usize;
-                (parent / LANES, parent % LANES)
-            });
-            let word = |index: usize| {
-                Word(from.map(|(vector, lane)| self.states[vector * words + index].0[lane]))
-            };
-            self.spare.extend((0..words).map(word));
-            ledger.copy_lanes(from.map(|(vector, lane)| (&self.ledgers[vector], lane)));
+        if course.stamps != Stamps::None {
+            for (parents, ledger) in self.parents.chunks(LANES).zip(&mut self.spare_ledgers) {
+                let parents = filled(parents).0.map(|parent| parent as usize);
+                ledger.copy_lanes(
+                    parents.map(|parent| (&self.ledgers[parent / LANES], parent % LANES)),
+                );
+            }
         }
         std::mem::swap(&mut self.states, &mut self.spare);
         std::mem::swap(&mut self.ledgers, &mut self.spare_ledgers);
@@ -196,9 +197,9 @@ impl Ensemble {
                 .chunks(LANES)
                 .zip(self.weights.chunks_mut(LANES)),
         ) {
-            tilting.begin(std::array::from_fn(|lane| {
-                mixtures[origins[lane.min(origins.len() - 1)] as usize]
-            }));
+            tilting.begin(course.width, |lane| {
+                &mixtures[origins[lane.min(origins.len() - 1)] as usize]
+            });
             let mut totals = Totals::default();
             std::mem::swap(ledger, &mut followed.ledger);
             let job = Job::new(
@@ -242,6 +243,48 @@ impl Ensemble {
                 self.cells.push(step.to);
             }
             seen(origins, &moves[..origins.len()], tilting);
+        }
+    }
+}
+
+/// Idle lanes repeat the last.
+#[inline(always)]
+fn filled(lanes: &[u32]) -> Word {
+    let mut word = Word([lanes[lanes.len() - 1]; LANES]);
+    word.0[..lanes.len()].copy_from_slice(lanes);
+    word
+}
+
+/// Parents are nearly in order, so those of a vector lie in a few vectors, which are each permuted whole.
+struct Copying<'a> {
+    states: &'a [Word],
+    parents: &'a [u32],
+    copies: &'a mut [Word],
+}
+
+impl Vectorized for Copying<'_> {
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let words = self.copies.len() / self.parents.len().div_ceil(LANES).max(1);
+        for (parents, copies) in self
+            .parents
+            .chunks(LANES)
+            .zip(self.copies.chunks_mut(words.max(1)))
+        {
+            let parents = filled(parents);
+            let lanes = Lanes::of(simd, &parents);
+            let mut left = Mask::all(simd, true);
+            while let Some(lane) = left.lanes().next() {
+                let vector = parents.0[lane] / LANES as u32;
+                let here = (lanes >> LANES.ilog2()).equals(vector);
+                for (copy, state) in copies
+                    .iter_mut()
+                    .zip(&self.states[vector as usize * words..])
+                {
+                    *copy = here.pick(lanes.look_up(state), &*copy).word();
+                }
+                left = left & !here;
+            }
         }
     }
 }

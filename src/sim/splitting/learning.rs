@@ -167,7 +167,7 @@ impl<'a> Pilot<'a> {
         let course = self.course;
         self.restore_class_weights();
         let (numbers, bin_of_copy, bins) = self.bins();
-        self.ensemble.resample(course.words(), &bin_of_copy, &bins);
+        self.ensemble.resample(course, &bin_of_copy, &bins);
         explore(&course.sites, self.draws(), &mut self.tilting);
 
         let exploring = EXPLORING / self.ticks.stride();

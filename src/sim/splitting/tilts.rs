@@ -247,6 +247,7 @@ impl Lessons {
             let lane = usize::from(drawn.lane);
             let outcome = drawn.outcome as usize;
             let (band, weight) = lanes[lane];
+            let weight = weight * f64::from(drawn.times);
             let burst = weight * f64::from(drawn.burst);
             for (component, weight) in [weight - burst, burst].into_iter().enumerate() {
                 let counts = &mut self.bands[band].counts[component];

@@ -123,7 +123,7 @@ impl Trials<'_> {
         let mut ensemble = Ensemble::new(course, carriers, guide.ticks);
         for step in 0..self.steps() {
             sorter.sort(self, &ensemble);
-            ensemble.resample(course.words(), &sorter.bin_of_copy, &sorter.bins);
+            ensemble.resample(course, &sorter.bin_of_copy, &sorter.bins);
             let half = step
                 .checked_sub(guide.settling)
                 .map(|measured| (2 * measured / self.measured_steps()) as usize);

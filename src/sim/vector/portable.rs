@@ -3,6 +3,7 @@
 //! Each operation is a call. Inlined into every model they would be most of the crate's code, and no faster.
 
 use super::simd::{PCG_MULTIPLIER, Simd};
+use super::width::Vectorized;
 use super::word::{LANES, LaneSet, Word};
 
 #[derive(Clone, Copy)]
@@ -35,6 +36,11 @@ impl Simd for Portable {
     type Values = Word;
     type Flags = Word;
     type States = [u64; LANES];
+
+    #[inline(never)]
+    fn run_apart(self, work: impl Vectorized) {
+        work.run(self);
+    }
 
     lane_by_lane! {
            add: u32::wrapping_add,

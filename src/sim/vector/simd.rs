@@ -1,5 +1,6 @@
 //! The operations that each set of vector instructions provides. Models use them through `Lanes` and `Mask`.
 
+use super::width::Vectorized;
 use super::word::{LANES, LaneSet, Word};
 
 pub(crate) const PCG_MULTIPLIER: u64 = 6_364_136_223_846_793_005;
@@ -12,6 +13,10 @@ pub(crate) trait Simd: Copy {
     type Flags: Copy;
     /// A 64-bit value of each lane, for the generators.
     type States: Copy;
+
+    /// Runs `work` with these instructions, in a function of its own. It is then compiled once, and not into each caller.
+    /// Work that is called often should be a reference, since copying it just after it was written stalls.
+    fn run_apart(self, work: impl Vectorized);
 
     fn splat(self, value: u32) -> Self::Values;
     fn load(self, word: &Word) -> Self::Values;

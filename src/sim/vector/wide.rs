@@ -5,6 +5,7 @@ use fearless_simd::{i16x32, mask32x16, u16x32, u32x16, u64x8};
 
 use super::look_up::look_up;
 use super::simd::{PCG_MULTIPLIER, Simd};
+use super::width::Vectorized;
 use super::word::{LANES, LaneSet, Word};
 
 #[derive(Clone, Copy)]
@@ -29,6 +30,14 @@ impl<T: fearless_simd::Simd> Simd for Wide<T> {
     binary!(Values: shift_left = shlv_u32x16, shift_right = shrv_u32x16);
     binary!(Values: min = min_u32x16, max = max_u32x16);
     binary!(Flags: equals = simd_eq_u32x16, below = simd_lt_u32x16, above = simd_gt_u32x16);
+
+    #[inline(never)]
+    fn run_apart(self, work: impl Vectorized) {
+        self.0.vectorize(
+            #[inline(always)]
+            || work.run(self),
+        );
+    }
 
     #[inline(always)]
     fn differs(self, a: Self::Values, b: Self::Values) -> Self::Flags {

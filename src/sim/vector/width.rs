@@ -1,6 +1,6 @@
 //! Picks the vector instructions when a run begins.
 
-use fearless_simd::{Level, Simd as _};
+use fearless_simd::Level;
 
 use super::portable::Portable;
 use super::simd::Simd;
@@ -66,10 +66,7 @@ impl Width {
         macro_rules! try_width {
             ($width:ident, $token:ident) => {
                 if let (Self::Auto | Self::$width, Some(simd)) = (self, Level::new().$token()) {
-                    return simd.vectorize(
-                        #[inline(always)]
-                        || work.run(Wide(simd)),
-                    );
+                    return Wide(simd).run_apart(work);
                 }
             };
         }

@@ -14,8 +14,6 @@ pub(crate) struct Word(pub(crate) [u32; LANES]);
 pub(crate) struct LaneSet(pub(crate) u16);
 
 impl LaneSet {
-    pub(crate) const ALL: Self = Self(u16::MAX);
-
     pub(crate) fn of(lanes: [bool; LANES]) -> Self {
         Self(
             lanes

@@ -15,6 +15,8 @@ const COST_FACTOR: f64 = 1.1;
 pub(crate) struct SharedMemory {
     fabric: Fabric,
     capacity: u32,
+    /// The factor of the dynamic threshold; infinite without one.
+    threshold: f64,
 }
 
 impl SharedMemory {
@@ -22,7 +24,19 @@ impl SharedMemory {
         Self {
             fabric: Fabric::new(model),
             capacity: room(model.capacity),
+            threshold: model.dynamic_threshold.unwrap_or(f64::INFINITY),
         }
+    }
+
+    /// The bursts that share their output with another, which make the memory fill; and those for the longest queue.
+    fn burst_mode(&self, state: &[Word], lane: usize) -> u32 {
+        let mut headed: Vec<u32> = self.fabric.bursts(state, lane).collect();
+        headed.sort_unstable();
+        let excess = headed.windows(2).filter(|pair| pair[0] == pair[1]).count() as u32;
+        let fullest = (0..self.fabric.ports)
+            .max_by_key(|&output| state[output].0[lane])
+            .unwrap_or(0);
+        two_modes(excess, self.fabric.position_at(fullest, state, lane).mode)
     }
 }
 
@@ -155,25 +169,18 @@ impl Slotted for SharedMemory {
         }
         // Cells that are spread over several outputs leave sooner.
         let total = contents().sum::<u32>();
-        let (fullest, longest) = contents()
-            .enumerate()
-            .max_by_key(|&(_, content)| content)
-            .unwrap_or_default();
+        let longest = contents().fold(0, u32::max);
         // The longest queue is refused once it holds so many times the free memory.
-        let reserved = self
-            .fabric
-            .ingress
-            .model
-            .dynamic_threshold
-            .map_or(0, |factor| (f64::from(longest) / factor) as u32);
-        // Each burst that shares its output with another makes the memory fill.
-        let mut headed: Vec<u32> = self.fabric.bursts(state, lane).collect();
-        headed.sort_unstable();
-        let excess = headed.windows(2).filter(|pair| pair[0] == pair[1]).count() as u32;
+        let reserved = (f64::from(longest) / self.threshold) as u32;
+        let has_bursts = self.fabric.ingress.model.burst_keeps_destination;
         Position {
             level: total.saturating_add(reserved),
             rivals: total - longest,
-            mode: two_modes(excess, self.fabric.position_at(fullest, state, lane).mode),
+            mode: if has_bursts {
+                self.burst_mode(state, lane)
+            } else {
+                0
+            },
         }
     }
 }

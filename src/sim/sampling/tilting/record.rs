@@ -1,0 +1,66 @@
+//! What the lanes drew, for the pilot run to learn from.
+
+use super::BANDS;
+use crate::sim::vector::{LANES, LaneSet, Word};
+
+/// An outcome that one lane drew in one slot.
+#[derive(Clone, Copy)]
+pub(crate) struct Drawn {
+    pub(crate) lane: u8,
+    pub(crate) times: u8,
+    pub(crate) outcome: u32,
+    /// The chance that its slot was a burst rather than a steady one, given all that the slot drew.
+    pub(crate) burst: f32,
+}
+
+/// What the lanes drew since `Tilting::begin`.
+#[derive(Default)]
+pub(crate) struct Record {
+    pub(crate) draws: Vec<Drawn>,
+    /// The slots of each lane that were bursts.
+    pub(crate) bursts: [f64; LANES],
+    /// The chance of a burst in each band, before a slot's draws are seen.
+    pub(crate) burst_shares: [f64; BANDS],
+    slot_start: usize,
+}
+
+impl Record {
+    pub(super) fn clear(&mut self) {
+        self.draws.clear();
+        self.bursts = [0.0; LANES];
+        self.slot_start = 0;
+    }
+
+    #[inline(always)]
+    pub(super) fn add_one(&mut self, lane: usize, outcome: usize) {
+        self.draws.push(Drawn {
+            lane: lane as u8,
+            times: 1,
+            outcome: outcome as u32,
+            burst: 0.0,
+        });
+    }
+
+    /// An outcome, with the lanes that drew it and the `times` that each did.
+    #[inline(never)]
+    pub(super) fn add(&mut self, outcome: usize, lanes: LaneSet, times: &Word) {
+        self.draws.extend(lanes.map(|lane| Drawn {
+            lane: lane as u8,
+            times: times.0[lane] as u8,
+            outcome: outcome as u32,
+            burst: 0.0,
+        }));
+    }
+
+    /// `bursts` has each lane's chance that the slot was one.
+    #[inline(always)]
+    pub(super) fn end_slot(&mut self, bursts: &[f64; LANES]) {
+        for (total, burst) in self.bursts.iter_mut().zip(bursts) {
+            *total += burst;
+        }
+        for drawn in &mut self.draws[self.slot_start..] {
+            drawn.burst = bursts[usize::from(drawn.lane) % LANES] as f32;
+        }
+        self.slot_start = self.draws.len();
+    }
+}
