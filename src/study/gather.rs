@@ -30,6 +30,8 @@ pub(crate) struct Options<'a> {
     pub(crate) width: Width,
     /// Whether a metric is simulated only until it is clear on which side of its limits it lies.
     pub(crate) until_decided: bool,
+    /// Is told of each rough figure of a rare metric, and says whether to go on.
+    pub(crate) is_still_wanted: &'a (dyn Fn(usize, f64) -> bool + Sync),
     pub(crate) shard: ShardNumber,
     pub(crate) checkpoint: Option<&'a Checkpoint>,
     pub(crate) cancel: &'a Cancel,
@@ -44,6 +46,7 @@ impl Options<'_> {
             mode,
             width: Width::Auto,
             until_decided: false,
+            is_still_wanted: &|_, _| true,
             shard: ShardNumber::WHOLE,
             checkpoint: None,
             cancel: &NEVER,
@@ -326,6 +329,10 @@ impl Control for Watcher<'_> {
                     .iter()
                     .all(|limit| limit.settled_by(estimate.widened).is_some())
         })
+    }
+
+    fn is_still_wanted(&self, metric: usize, figure: f64) -> bool {
+        (self.options.is_still_wanted)(metric, figure)
     }
 
     fn proceed(&self, done: f64, save: Option<&dyn Fn() -> Saving>) -> bool {

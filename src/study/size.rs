@@ -15,7 +15,7 @@ use crate::analysis::stability_of;
 use crate::scenario::{Draft, Setting, model_key};
 use crate::support::error::{Error, Result};
 use crate::support::words::rounded;
-use attempt::{Attempt, Finding, Limit, Trials};
+use attempt::{Attempt, Finding, Limit, Trials, examine};
 use bearings::Bearings;
 
 /// A loss within this factor of what overload alone causes is put down to overload.
@@ -106,8 +106,7 @@ impl Search<'_> {
                 .any(|&loss| loss > OVERLOAD_SLACK * overload.least_loss());
         }
         scenario.points[0].system = unbounded;
-        self.trials
-            .examine(scenario, trial.value)
+        examine(scenario, trial.value, self.trials.options)
             .is_ok_and(|trial| self.finding(&trial) != Finding::Fails)
     }
 
@@ -137,22 +136,46 @@ impl Search<'_> {
         Some(forecast.clamp(low * grid, high * grid))
     }
 
+    /// Tries a value. One that was `foreseen` is given up, the first time, once it shows to be far from the boundary.
+    fn attempt(
+        &self,
+        value: f64,
+        foreseen: Option<f64>,
+        last: &Attempt,
+    ) -> Option<Result<Attempt>> {
+        let is_new = self
+            .trials
+            .seen
+            .borrow()
+            .iter()
+            .all(|&(seen, _)| seen != value);
+        match self.bearings.only_limit() {
+            Some(place) if foreseen.is_some() && is_new && !last.is_unstable() => {
+                self.trials.near(value, last, place)
+            }
+            _ => Some(self.trials.at(value)),
+        }
+    }
+
     /// Moves the safe way until the limits hold. Returns the last trial, and the one before if that failed.
     fn reach_safety(&self, mut trial: Attempt) -> (Attempt, Option<Attempt>) {
         let mut before = None;
         let mut invalid = None;
         let mut unseen = None;
         while self.finding(&trial) != Finding::Holds && !self.trials.options.cancel.is_cancelled() {
+            let stride = self.bearings.stride(trial.value, true);
+            let foreseen = self
+                .foreseen_between(trial.value, self.bearings.stride(stride, true))
+                .filter(|_| invalid.is_none());
             let next = match invalid {
                 Some(invalid) => self.between(trial.value, invalid, EDGE_DIGITS),
-                None => {
-                    let stride = self.bearings.stride(trial.value, true);
-                    self.foreseen_between(trial.value, self.bearings.stride(stride, true))
-                        .or(Some(stride))
-                }
+                None => foreseen.or(Some(stride)),
             };
             let Some(next) = next else { break };
-            let Ok(safer) = self.trials.at(next) else {
+            let Some(safer) = self.attempt(next, foreseen, &trial) else {
+                continue;
+            };
+            let Ok(safer) = safer else {
                 invalid = Some(next);
                 continue;
             };
@@ -213,12 +236,15 @@ impl Search<'_> {
                 self.between(best.value, beyond, digits)
             });
             let Some(next) = next else { break };
-            // Next to a value that was too close to call, the others are too.
+            // Where two values were too close to call, their neighbours are too.
             let foreseen = self
                 .foreseen_between(best.value, beyond.unwrap_or(next))
-                .filter(|_| doubts == 0);
+                .filter(|_| doubts < 2);
             let next = foreseen.unwrap_or(next);
-            match self.trials.at(next) {
+            let Some(trial) = self.attempt(next, foreseen, &best) else {
+                continue;
+            };
+            match trial {
                 Ok(trial) if self.finding(&trial) == Finding::Holds => best = trial,
                 other => {
                     let finding = other.ok().map(|trial| self.finding(&trial));

@@ -47,6 +47,11 @@ pub(crate) trait Control: Sync {
         false
     }
 
+    /// Whether the point is still wanted, now that splitting has this figure for a metric. The figure may not be sound.
+    fn is_still_wanted(&self, _metric: usize, _figure: f64) -> bool {
+        true
+    }
+
     /// For work that has no state to save yet.
     fn poll(&self) -> Result<(), Halt> {
         if self.proceed(0.0, None) {

@@ -167,10 +167,14 @@ impl Estimation {
         plan: &Plan<'_>,
         goal: Goal<'_>,
     ) -> Result<bool, Halt> {
-        if self.outdone || (self.rounds == self.stage_end && !self.lengthen(courses, plan, goal)) {
+        if self.outdone || (self.is_between_stages() && !self.lengthen(courses, plan, goal)) {
             return Ok(false);
         }
         self.run_chunk(courses, plan).map(|()| true)
+    }
+
+    pub(super) fn is_between_stages(&self) -> bool {
+        self.rounds == self.stage_end
     }
 
     fn courses<'a>(&self, all: &'a [Course<'a>]) -> impl Iterator<Item = &'a Course<'a>> {

@@ -127,6 +127,16 @@ impl Split {
             .map_or(Ok(false), |progress| progress.step(courses, plan, goal))
     }
 
+    /// The figure at the end of a stage, whether or not it passes the checks.
+    pub(crate) fn glimpse(&self, courses: &[Course<'_>], plan: &Plan<'_>) -> Option<f64> {
+        let progress = self
+            .progress
+            .as_ref()
+            .ok()
+            .filter(|progress| progress.is_between_stages())?;
+        Some(progress.estimate(courses, plan)?.value)
+    }
+
     pub(crate) fn estimate(
         &self,
         courses: &[Course<'_>],

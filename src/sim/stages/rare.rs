@@ -184,6 +184,12 @@ impl Stages<'_> {
         }
         while self.splits[place].step(courses, plan, goal)? {
             self.proceed()?;
+            if let (metric, None) = event
+                && let Some(figure) = self.splits[place].glimpse(courses, plan)
+                && !plan.control.is_still_wanted(metric, figure)
+            {
+                return Err(Halt::Stopped);
+            }
         }
         Ok(self.splits[place].estimate(courses, plan))
     }

@@ -1,6 +1,7 @@
 //! Tries one value of the key that is varied.
 
 use std::cell::RefCell;
+use std::sync::OnceLock;
 
 use crate::model::{Methods, Quantity};
 use crate::scenario::{Draft, Probe, Relation, Resolved};
@@ -8,6 +9,9 @@ use crate::study::evidence::{Mode, Study};
 use crate::study::gather::{Options, gather};
 use crate::study::judge::claims_on;
 use crate::support::error::{Error, Result};
+
+/// A rough figure that is this many factors of e from its limit shows that the boundary is elsewhere.
+const WIDE_OF_THE_MARK: f64 = 1.4;
 
 #[derive(Clone, Copy, Eq, Ord, PartialEq, PartialOrd)]
 pub(super) enum Finding {
@@ -19,14 +23,24 @@ pub(super) enum Finding {
 /// One limit at one value.
 pub(super) struct Limit {
     pub(super) quantity: Quantity,
+    /// Its metric's place among the scenario's.
+    metric: usize,
+    value: f64,
     pub(super) is_upper: bool,
     /// What its metric lies between.
     pub(super) known: Option<[f64; 2]>,
     pub(super) finding: Finding,
-    /// The logarithm of the factor by which a simulated figure breaks it; negative if it holds.
-    pub(super) excess: Option<f64>,
+    figure: Option<f64>,
     /// The simulation met no event, and has only a bound.
     pub(super) is_unseen: bool,
+}
+
+impl Limit {
+    /// The logarithm of the factor by which `figure` breaks it; negative if it holds.
+    fn excess(&self, figure: f64) -> Option<f64> {
+        Some((figure / self.value).ln() * if self.is_upper { 1.0 } else { -1.0 })
+            .filter(|excess| excess.is_finite())
+    }
 }
 
 pub(super) struct Attempt {
@@ -47,6 +61,9 @@ impl Attempt {
                 .exact(metric)
                 .map(|exact| [exact; 2])
                 .or(evidence.exact_bounds(metric));
+            let figure = evidence.exact(metric).or(sound
+                .filter(|estimate| estimate.doubt.is_none())
+                .map(|estimate| estimate.value));
             let known = exact.or(sound.map(|estimate| estimate.interval));
             for (claim, assertion) in claims_on(&study.header, evidence, metric)
                 .filter(|(claim, _)| claim.relation != Relation::Equals)
@@ -60,6 +77,8 @@ impl Attempt {
                 let is_upper = claim.relation == Relation::AtMost;
                 limits.push(Limit {
                     quantity: claim.metric.quantity,
+                    metric,
+                    value: assertion.value,
                     is_upper,
                     known,
                     finding,
@@ -67,13 +86,7 @@ impl Attempt {
                         && sound.is_some_and(|estimate| {
                             estimate.doubt.is_some() && estimate.value == 0.0
                         }),
-                    excess: sound
-                        .filter(|estimate| exact.is_none() && estimate.doubt.is_none())
-                        .map(|estimate| {
-                            (estimate.value / assertion.value).ln()
-                                * if is_upper { 1.0 } else { -1.0 }
-                        })
-                        .filter(|excess| excess.is_finite()),
+                    figure,
                 });
             }
         }
@@ -145,6 +158,38 @@ impl<'a> Trials<'a> {
     }
 
     pub(super) fn at(&self, value: f64) -> Result<Attempt> {
+        self.with(value, self.options)
+    }
+
+    /// As `at`, for a forecast of where the limit at `place` among those of `like` starts to hold. `None` if a rough figure has
+    /// shown that it is wide of the mark: that figure is then `seen`, and serves the next forecast as well as a sound one.
+    pub(super) fn near(&self, value: f64, like: &Attempt, place: usize) -> Option<Result<Attempt>> {
+        let limit = &like.limits[place];
+        let missed_by = OnceLock::new();
+        let is_still_wanted = &|metric: usize, figure: f64| match limit.excess(figure) {
+            Some(excess) if metric == limit.metric && excess.abs() > WIDE_OF_THE_MARK => {
+                missed_by.get_or_init(|| excess);
+                false
+            }
+            _ => true,
+        };
+        let attempt = self.with(
+            value,
+            Options {
+                is_still_wanted,
+                ..self.options
+            },
+        );
+        match (missed_by.get(), self.seen.borrow_mut().last_mut()) {
+            (Some(&excess), Some((_, excesses))) if attempt.is_ok() => {
+                excesses[place] = Some(excess);
+                None
+            }
+            _ => Some(attempt),
+        }
+    }
+
+    fn with(&self, value: f64, options: Options<'_>) -> Result<Attempt> {
         let spare = self
             .spare
             .borrow_mut()
@@ -153,48 +198,49 @@ impl<'a> Trials<'a> {
         if let Some(attempt) = spare {
             return Ok(attempt);
         }
-        let attempt = self.examine(self.probe(value)?, value)?;
-        self.seen.borrow_mut().push((
-            value,
-            attempt.limits.iter().map(|limit| limit.excess).collect(),
-        ));
+        let attempt = examine(self.probe(value)?, value, options)?;
+        let excesses = attempt
+            .limits
+            .iter()
+            .map(|limit| limit.excess(limit.figure?));
+        self.seen.borrow_mut().push((value, excesses.collect()));
         Ok(attempt)
     }
 
     pub(super) fn keep(&self, attempt: Attempt) {
         self.spare.borrow_mut().push(attempt);
     }
+}
 
-    /// By the exact solver where there is one; else by a simulation, which ends once every limit is decided.
-    pub(super) fn examine(&self, mut scenario: Resolved, value: f64) -> Result<Attempt> {
-        if scenario
-            .claims
-            .iter()
-            .all(|claim| claim.relation == Relation::Equals)
-        {
-            let error = Error::new(format!("{} sets no limit to size for", scenario.name));
-            return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
-        }
-        if scenario.presentation.methods.is_all() {
-            scenario.presentation.methods = Methods::quick();
-        }
-        let attempt = |mode| {
-            let options = Options {
-                mode,
-                until_decided: true,
-                ..self.options
-            };
-            gather(&scenario, options).map(|study| Attempt::new(value, study))
+/// By the exact solver where there is one; else by a simulation, which ends once every limit is decided.
+pub(super) fn examine(mut scenario: Resolved, value: f64, options: Options<'_>) -> Result<Attempt> {
+    if scenario
+        .claims
+        .iter()
+        .all(|claim| claim.relation == Relation::Equals)
+    {
+        let error = Error::new(format!("{} sets no limit to size for", scenario.name));
+        return Err(error.with_note("add a [[claim]] with `at_most` or `at_least`"));
+    }
+    if scenario.presentation.methods.is_all() {
+        scenario.presentation.methods = Methods::quick();
+    }
+    let attempt = |mode| {
+        let options = Options {
+            mode,
+            until_decided: true,
+            ..options
         };
-        let solved = attempt(Mode::Solve)?;
-        if solved
-            .limits
-            .iter()
-            .any(|limit| limit.finding == Finding::Unsure)
-        {
-            attempt(Mode::Run)
-        } else {
-            Ok(solved)
-        }
+        gather(&scenario, options).map(|study| Attempt::new(value, study))
+    };
+    let solved = attempt(Mode::Solve)?;
+    if solved
+        .limits
+        .iter()
+        .any(|limit| limit.finding == Finding::Unsure)
+    {
+        attempt(Mode::Run)
+    } else {
+        Ok(solved)
     }
 }

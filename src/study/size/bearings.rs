@@ -134,7 +134,14 @@ impl Bearings {
             .map(|(limit, _)| limit)
     }
 
-    /// The first value on the grid at which the limits should hold, if their simulated figures change geometrically.
+    /// The place of the limit that the search follows, if it follows just one.
+    pub(super) fn only_limit(&self) -> Option<usize> {
+        let mut followed = (0..self.larger_helps.len())
+            .filter(|&place| self.larger_helps[place] != Some(!self.larger_is_safer));
+        followed.next().filter(|_| followed.next().is_none())
+    }
+
+    /// The first value on the grid at which the limits should hold, if their figures change geometrically.
     pub(super) fn forecast(&self, trials: &Trials<'_>) -> Option<f64> {
         let grid = self.grid?;
         let worst = |(value, excesses): &(f64, Vec<Option<f64>>)| {
