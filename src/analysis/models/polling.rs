@@ -3,6 +3,7 @@
 mod chain;
 mod operator;
 mod outlet;
+mod slot;
 mod tagged;
 mod urn;
 

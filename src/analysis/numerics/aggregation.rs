@@ -72,7 +72,7 @@ pub(crate) fn by_aggregation(
             .weights
             .iter_mut()
             .for_each(|weight| *weight = (*weight / total).max(LEAST));
-        let after: Vec<f64> = level.weights.iter().map(|weight| weight.ln()).collect();
+        let mut after: Vec<f64> = level.weights.iter().map(|weight| weight.ln()).collect();
         let counted = |(after, before): (&f64, &f64)| {
             if after.max(*before) > IGNORED_BELOW.ln() {
                 after - before
@@ -87,7 +87,8 @@ pub(crate) fn by_aggregation(
             return Ok(level.weights);
         }
         progress((change.ln() / TOLERANCE.ln()).clamp(0.0, 1.0));
-        for (weight, mixed) in level.weights.iter_mut().zip(mixing.next(after, steps)) {
+        mixing.next(&mut after, steps);
+        for (weight, mixed) in level.weights.iter_mut().zip(after) {
             *weight = mixed.exp().clamp(LEAST, 1.0);
         }
     }

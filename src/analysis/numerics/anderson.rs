@@ -2,6 +2,7 @@
 
 use std::collections::VecDeque;
 
+use fearless_simd::{Level, dispatch};
 use realfft::num_complex::Complex64;
 
 use super::linear::solve_linear;
@@ -42,8 +43,8 @@ impl Anderson {
         }
     }
 
-    /// Where to go on from, after a step that made `change` and ended at `result`. The change may be weighted, or shortened.
-    pub(crate) fn next(&mut self, result: Vec<f64>, change: Vec<f64>) -> Vec<f64> {
+    /// Turns the `result` of a step that made `change` into where to go on from. The change may be weighted, or shortened.
+    pub(crate) fn next(&mut self, result: &mut [f64], change: Vec<f64>) {
         let product = |other: &[f64]| inner_product(&change, other);
         let own = product(&change);
         let last = self.products.back().and_then(|row| row.back());
@@ -52,8 +53,12 @@ impl Anderson {
         {
             *self = Self::new(self.remembered, self.ridge);
         }
-        if self.history.len() == self.remembered {
-            self.history.pop_front();
+        let mut kept = Vec::new();
+        if let Some((oldest, _)) = self
+            .history
+            .pop_front_if(|_| self.products.len() == self.remembered)
+        {
+            kept = oldest;
             self.products.pop_front();
             self.products
                 .iter_mut()
@@ -70,22 +75,25 @@ impl Anderson {
             .for_each(|(other, &product)| other.push_back(product));
         row.push_back(own);
         self.products.push_back(row);
-        let mut mixed = result.clone();
-        self.history.push_back((result, change));
-        let (latest, _) = &self.history[self.history.len() - 1];
+        result.clone_into(&mut kept);
+        self.history.push_back((kept, change));
         let shares = self.shares().unwrap_or_default();
-        for (piece, values) in mixed.chunks_mut(PIECE).enumerate() {
+        dispatch!(Level::new(), _ => self.mix(&shares, result));
+    }
+
+    #[inline(always)]
+    fn mix(&self, shares: &[f64], result: &mut [f64]) {
+        let (latest, _) = &self.history[self.history.len() - 1];
+        for (piece, values) in result.chunks_mut(PIECE).enumerate() {
             for (share, (earlier, _)) in shares.iter().zip(&self.history) {
                 let pairs = earlier[piece * PIECE..]
                     .iter()
                     .zip(&latest[piece * PIECE..]);
-                values
-                    .iter_mut()
-                    .zip(pairs)
-                    .for_each(|(value, (earlier, latest))| *value += share * (earlier - latest));
+                for (value, (earlier, latest)) in values.iter_mut().zip(pairs) {
+                    *value += share * (earlier - latest);
+                }
             }
         }
-        mixed
     }
 
     fn shares(&self) -> Option<Vec<f64>> {

@@ -1,5 +1,7 @@
 //! Power iteration, for chains too large to eliminate. Each entry converges relative to its own size.
 
+use fearless_simd::{Level, dispatch};
+
 use super::anderson::Anderson;
 use super::convergence::{ROUNDING, TOLERANCE};
 use super::refusal::{Solved, check_cancel};
@@ -17,6 +19,10 @@ const LEAST_KEPT: f64 = 0.1;
 /// The error is taken to be at least this many times a round's change.
 const LEAST_GAIN: f64 = 10.0;
 
+/// Of a large chain's changes, about so many choose the mix. They are runs, which lie a prime number of entries apart.
+const SAMPLED: usize = 1 << 15;
+const RUNS_APART: usize = 509;
+
 /// The long-run distribution of `step` from `distribution`, if at most `most_steps` find it.
 pub(crate) fn iterate(
     mut distribution: Vec<f64>,
@@ -28,8 +34,10 @@ pub(crate) fn iterate(
     // The longest leap so far, in rounds. It tells how slowly the slowest error dies out.
     let mut gain = LEAST_GAIN;
     let mut earlier = Vec::new();
+    let mut changes = Vec::new();
+    let mut mixed = Vec::new();
     for _ in 0..most_steps / STEPS_IN_A_ROUND {
-        let mut changes = distribution.clone();
+        changes.clone_from(&distribution);
         for _ in 1..STEPS_IN_A_ROUND {
             check_cancel(cancel)?;
             step(&mut distribution);
@@ -37,18 +45,8 @@ pub(crate) fn iterate(
         // Averaging with the step before damps a periodic chain and leaves its long-run distribution as it is.
         earlier.clone_from(&distribution);
         step(&mut distribution);
-        let scale = distribution
-            .iter()
-            .zip(&earlier)
-            .map(|(p, earlier)| p + earlier)
-            .sum::<f64>()
-            .recip();
-        let mut largest = 0.0_f64;
-        for ((p, earlier), change) in distribution.iter_mut().zip(&earlier).zip(&mut changes) {
-            *p = (*p + earlier) * scale;
-            *change = relative_change(*change, *p);
-            largest = largest.max(change.abs());
-        }
+        let largest =
+            dispatch!(Level::new(), _ => end_round(&mut distribution, &earlier, &mut changes));
         if largest < ROUNDING || gain * largest < TOLERANCE {
             return Ok(distribution);
         }
@@ -56,8 +54,15 @@ pub(crate) fn iterate(
             mixing = Anderson::new(REMEMBERED, RIDGE);
             continue;
         }
-        let mixed = mixing.next(distribution.clone(), changes);
-        gain = gain.max(leap(&mut distribution, &mixed) / largest);
+        let run = (RUNS_APART * SAMPLED).div_ceil(changes.len());
+        let sample = changes
+            .chunks(RUNS_APART)
+            .flat_map(|changes| changes.iter().take(run));
+        mixed.clone_from(&distribution);
+        mixing.next(&mut mixed, sample.copied().collect());
+        gain = gain.max(
+            dispatch!(Level::new(), _ => leap(&mut distribution, &mixed, &mut changes)) / largest,
+        );
     }
     Err(format!(
         "its chain of {} states has not converged in {most_steps} steps",
@@ -65,35 +70,55 @@ pub(crate) fn iterate(
     ))
 }
 
-fn relative_change(before: f64, after: f64) -> f64 {
-    let size = before.max(after);
-    if size > IGNORED_BELOW {
-        (after - before) / size
-    } else {
-        0.0
+/// Folds `values` in eight strands, which need not wait for each other.
+#[inline(always)]
+fn fold(values: &[f64], join: impl Fn(f64, f64) -> f64) -> f64 {
+    let mut strands = [0.0; 8];
+    let (chunks, rest) = values.as_chunks::<8>();
+    for chunk in chunks {
+        for index in 0..8 {
+            strands[index] = join(strands[index], chunk[index]);
+        }
     }
+    strands
+        .iter()
+        .chain(rest)
+        .fold(0.0, |all, &value| join(all, value))
 }
 
-/// Moves towards `mixed`, and returns how far that was. All entries go the same share of the way, so that each closed class of a
-/// reducible chain keeps its weight.
-fn leap(distribution: &mut [f64], mixed: &[f64]) -> f64 {
-    let mut farthest = 0.0_f64;
-    let mut deepest = 1.0 - LEAST_KEPT;
-    for (&p, &mixed) in distribution
-        .iter()
-        .zip(mixed)
-        .filter(|&(&p, _)| p > IGNORED_BELOW)
-    {
-        let change = (mixed - p) / p;
-        farthest = farthest.max(change.abs());
-        deepest = deepest.max(-change);
+/// Averages the last two steps, and turns the round's first distribution into its relative `changes`. Returns the largest.
+#[inline(always)]
+fn end_round(distribution: &mut [f64], earlier: &[f64], changes: &mut [f64]) -> f64 {
+    let scale = (fold(distribution, |a, b| a + b) + fold(earlier, |a, b| a + b)).recip();
+    for ((p, earlier), change) in distribution.iter_mut().zip(earlier).zip(&mut *changes) {
+        *p = (*p + earlier) * scale;
+        let size = p.max(*change);
+        *change = if size > IGNORED_BELOW {
+            (*p - *change) / size
+        } else {
+            0.0
+        };
     }
+    fold(changes, |a, b| a.max(b.abs()))
+}
+
+/// Moves towards `mixed`, and returns how far that was; `changes` is scratch. All entries go the same share of the way, so that each
+/// closed class of a reducible chain keeps its weight.
+#[inline(always)]
+fn leap(distribution: &mut [f64], mixed: &[f64], changes: &mut [f64]) -> f64 {
+    for ((change, &p), mixed) in changes.iter_mut().zip(&*distribution).zip(mixed) {
+        *change = if p > IGNORED_BELOW {
+            (mixed - p) / p
+        } else {
+            0.0
+        };
+    }
+    let deepest = (-fold(changes, f64::min)).max(1.0 - LEAST_KEPT);
     let share = (1.0 - LEAST_KEPT) / deepest;
-    distribution
-        .iter_mut()
-        .zip(mixed)
-        .for_each(|(p, mixed)| *p = (*p + share * (mixed - *p)).max(0.0));
-    farthest
+    for (p, mixed) in distribution.iter_mut().zip(mixed) {
+        *p = (*p + share * (mixed - *p)).max(0.0);
+    }
+    fold(changes, |a, b| a.max(b.abs()))
 }
 
 #[cfg(test)]

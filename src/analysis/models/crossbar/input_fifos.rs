@@ -60,7 +60,7 @@ pub(crate) fn saturation(ports: usize) -> (f64, bool) {
 
 /// The chain of how many head cells want each output. Each cell that leaves is replaced by a fresh one.
 fn from_chain(ports: usize) -> f64 {
-    let heads = Partitions::new(ports, ports, usize::MAX).expect("no limit was set");
+    let heads = Partitions::new(ports, ports);
     let mut start = vec![0.0; heads.states.len()];
     start[0] = 1.0;
     let distribution = iterate(start, MOST_STEPS, &Cancel::new(), |distribution| {

@@ -41,8 +41,10 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     let source = Modulated::of(model.source(0))?.copies(model.ports)?;
     let capacity = capacity(model);
     let phases = source.shares.len();
-    let too_large = format!("its chain has over {MOST_STATES} states");
-    let memory = Partitions::new(model.ports, capacity, MOST_STATES / phases).ok_or(too_large)?;
+    if !Partitions::are_at_most(MOST_STATES / phases, model.ports, capacity) {
+        return Err(format!("its chain has over {MOST_STATES} states"));
+    }
+    let memory = Partitions::new(model.ports, capacity);
     let size = memory.states.len();
     let offered: Vec<Pmf> = source
         .distributions
@@ -64,9 +66,7 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
         let mut observed = Vec::new();
         for count in 0..most {
             add_scaled(&mut observed, 0, &weights, cells.at(count));
-            let mut next = vec![0.0; size];
-            memory.join(&weights, &mut next);
-            weights = next;
+            weights = memory.join(&weights);
         }
         add_scaled(&mut observed, 0, &weights, cells.at_least(most));
         observed

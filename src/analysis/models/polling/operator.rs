@@ -97,21 +97,17 @@ impl Operator {
     fn by_rows(&self, before: &[f64], after: &mut [f64]) {
         let stride = self.stride;
         for (sums, ways) in after.chunks_exact_mut(stride).zip(&self.ways) {
-            // Four ways at a time, which is all that an on-off source has but at a full queue.
+            // Two ways at a time, which is all that single cells have.
             let way = |index: usize| {
                 ways.get(index)
                     .map_or((&before[..stride], 0.0), |&(from, p)| {
                         (&before[from * stride..][..stride], p)
                     })
             };
-            for first in (0..ways.len().max(1)).step_by(4) {
-                let [(a, pa), (b, pb), (c, pc), (d, pd)] =
-                    [0, 1, 2, 3].map(|offset| way(first + offset));
-                for (sum, ((a, b), (c, d))) in
-                    sums.iter_mut().zip(a.iter().zip(b).zip(c.iter().zip(d)))
-                {
-                    *sum =
-                        if first == 0 { 0.0 } else { *sum } + (pa * a + pb * b) + (pc * c + pd * d);
+            for first in (0..ways.len().max(1)).step_by(2) {
+                let ((a, pa), (b, pb)) = (way(first), way(first + 1));
+                for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
+                    *sum = if first == 0 { 0.0 } else { *sum } + (pa * a + pb * b);
                 }
             }
         }

@@ -63,7 +63,8 @@ pub(super) fn settle(shape: &Shape, cancel: &Cancel) -> Solved<Visits> {
         if worst.sqrt() < TOLERANCE {
             return Ok(visits);
         }
-        logs = mixing.next(result.clone(), change);
+        logs.clone_from(&result);
+        mixing.next(&mut logs, change);
         for ((value, log), plain) in unknowns(&mut opening, &mut closure)
             .zip(&mut logs)
             .zip(result)

@@ -1,0 +1,289 @@
+//! One slot of an outlet's chain. No matrix is stored: the sources move, each inlet's cells arrive, and one is served.
+//!
+//! A distribution has a *slab* for each joint state of the sources. A slab has an entry for each *filling*: every crosspoint's
+//! content, and the pointer. With identical inlets the queues are numbered from the pointer, which then needs no place.
+
+use fearless_simd::{Level, dispatch};
+use rayon::prelude::*;
+
+use super::operator::Operator;
+use crate::analysis::fifo::Modulated;
+use crate::analysis::numerics::Solved;
+use crate::model::{Pmf, Polling};
+
+/// The states that one thread takes at a time. They fit its cache.
+const SHARE: usize = 1 << 15;
+/// The fillings whose sources move together.
+const TILE: usize = 512;
+const MOST_STATES: usize = 1_200_000;
+/// The entries of one inlet's operators.
+const MOST_WAYS: usize = 8 * MOST_STATES;
+
+pub(super) struct Inlet {
+    pub(super) source: Modulated,
+    /// In each state of the source.
+    pub(super) cells: Vec<Pmf>,
+    /// The same on the crosspoint's content, unless no cell comes.
+    arrivals: Vec<Option<Operator>>,
+    /// The slabs between two states of its source, and the fillings between two of its contents.
+    slab_stride: usize,
+    stride: usize,
+}
+
+impl Inlet {
+    fn new(source: Modulated, levels: usize, [slab_stride, stride]: [usize; 2]) -> Solved<Self> {
+        let cells: Vec<Pmf> = source
+            .distributions
+            .iter()
+            .cloned()
+            .map(Pmf::from_weights)
+            .collect();
+        if cells
+            .iter()
+            .map(|cells| levels * cells.p.len().min(levels))
+            .sum::<usize>()
+            > MOST_WAYS
+        {
+            return Err("its arrival distributions are too wide".into());
+        }
+        let operator = |cells: &Pmf| {
+            let mut ways = vec![Vec::new(); levels];
+            for from in 0..levels {
+                let room = levels - 1 - from;
+                for count in 0..=room.min(cells.p.len() - 1) {
+                    let chance = if count < room {
+                        cells.at(count)
+                    } else {
+                        cells.at_least(count)
+                    };
+                    ways[from + count].extend((chance > 0.0).then_some((from, chance)));
+                }
+            }
+            (cells.tail(0) > 0.0).then(|| Operator::new(stride, ways))
+        };
+        Ok(Self {
+            arrivals: cells.iter().map(operator).collect(),
+            source,
+            cells,
+            slab_stride,
+            stride,
+        })
+    }
+
+    /// Its source's state in a slab.
+    pub(super) fn phase(&self, slab: usize) -> usize {
+        slab / self.slab_stride % self.cells.len()
+    }
+
+    /// Moves its source. `tile` has a piece of each slab.
+    #[inline(always)]
+    fn move_source(&self, tile: &mut [&mut [f64]], before: &mut Vec<f64>) {
+        let chances = &self.source.transitions;
+        let length = tile[0].len();
+        for slabs in tile.chunks_mut(self.slab_stride * chances.len()) {
+            if let [idle, active] = &chances[..] {
+                let [stay_idle, rise, fall, stay_active] = [idle[0], idle[1], active[0], active[1]];
+                let (firsts, seconds) = slabs.split_at_mut(self.slab_stride);
+                for (first, second) in firsts.iter_mut().zip(seconds) {
+                    for (a, b) in first.iter_mut().zip(second.iter_mut()) {
+                        (*a, *b) = (stay_idle * *a + fall * *b, rise * *a + stay_active * *b);
+                    }
+                }
+                continue;
+            }
+            before.clear();
+            for piece in slabs.iter_mut() {
+                before.extend_from_slice(piece);
+                piece.fill(0.0);
+            }
+            for (slab, weights) in before.chunks(length).enumerate() {
+                let targets = slabs[slab % self.slab_stride..]
+                    .iter_mut()
+                    .step_by(self.slab_stride);
+                for (target, &chance) in targets
+                    .zip(&chances[slab / self.slab_stride])
+                    .filter(|(_, chance)| **chance > 0.0)
+                {
+                    for (sum, weight) in target.iter_mut().zip(weights) {
+                        *sum += chance * weight;
+                    }
+                }
+            }
+        }
+    }
+}
+
+/// The services after which the inlets are renumbered alike.
+#[derive(Clone, Default)]
+struct Turn {
+    /// For each slab, the one that becomes it.
+    slabs: Vec<usize>,
+    /// Fillings after the service and before it.
+    fillings: Vec<[u32; 2]>,
+}
+
+pub(super) struct OutletSlot {
+    pub(super) inlets: Vec<Inlet>,
+    pub(super) levels: usize,
+    pub(super) slabs: usize,
+    pub(super) fillings: usize,
+    /// The fillings for one position of the pointer.
+    pub(super) block: usize,
+    pub(super) symmetric: bool,
+    turns: Vec<Turn>,
+}
+
+impl OutletSlot {
+    pub(super) fn new(model: &Polling, levels: usize) -> Solved<Self> {
+        let symmetric = model.common_source().is_some();
+        let pointers = if symmetric { 1 } else { model.ports };
+        let mut inlets = Vec::new();
+        let [mut slabs, mut block] = [1_usize; 2];
+        for index in 0..model.ports {
+            let source = Modulated::thinned(model.inlet(index), 1.0 / model.ports as f64)?;
+            let phases = source.shares.len();
+            if (slabs * block * pointers * phases).saturating_mul(levels) > MOST_STATES {
+                return Err("it has over 1.2 million states".into());
+            }
+            inlets.push(Inlet::new(source, levels, [slabs, block])?);
+            slabs *= phases;
+            block *= levels;
+        }
+        let mut slot = Self {
+            inlets,
+            levels,
+            slabs,
+            fillings: block * pointers,
+            block,
+            symmetric,
+            turns: Vec::new(),
+        };
+        slot.turns = slot.turns();
+        Ok(slot)
+    }
+
+    pub(super) fn contents(&self, filling: usize) -> impl Iterator<Item = usize> {
+        self.inlets
+            .iter()
+            .map(move |inlet| filling / inlet.stride % self.levels)
+    }
+
+    /// The inlet that is served.
+    pub(super) fn served(&self, filling: usize) -> Option<usize> {
+        let ports = self.inlets.len();
+        let pointer = filling / self.block;
+        let holds =
+            |index: &usize| !(filling / self.inlets[*index].stride).is_multiple_of(self.levels);
+        (pointer..pointer + ports)
+            .map(|index| index % ports)
+            .find(holds)
+    }
+
+    fn turns(&self) -> Vec<Turn> {
+        let ports = self.inlets.len();
+        // The number whose digits from `stride` on come first.
+        let turned = |number: usize, stride: usize, all: usize| {
+            number / stride + number % stride * (all / stride)
+        };
+        let mut turns = vec![Turn::default(); if self.symmetric { ports } else { 1 }];
+        for (turn, first) in turns.iter_mut().zip(&self.inlets) {
+            turn.slabs = (0..self.slabs)
+                .map(|slab| turned(slab, self.slabs / first.slab_stride, self.slabs))
+                .collect();
+        }
+        for filling in 0..self.fillings {
+            let (turn, after) = self.served(filling).map_or((0, filling), |served| {
+                let left = filling % self.block - self.inlets[served].stride;
+                let next = (served + 1) % ports;
+                if self.symmetric {
+                    (next, turned(left, self.inlets[next].stride, self.block))
+                } else {
+                    (0, left + next * self.block)
+                }
+            });
+            turns[turn].fillings.push([after as u32, filling as u32]);
+        }
+        turns
+    }
+
+    /// The fewest slabs, or tiles of such a length, that are worth a thread.
+    fn least_share(states: usize) -> usize {
+        SHARE.div_ceil(states)
+    }
+
+    pub(super) fn move_sources(&self, distribution: &mut [f64]) {
+        let mut tiles: Vec<Vec<&mut [f64]>> = Vec::new();
+        tiles.resize_with(self.fillings.div_ceil(TILE), || {
+            Vec::with_capacity(self.slabs)
+        });
+        for slab in distribution.chunks_mut(self.fillings) {
+            tiles
+                .iter_mut()
+                .zip(slab.chunks_mut(TILE))
+                .for_each(|(tile, piece)| tile.push(piece));
+        }
+        let least = Self::least_share(TILE * self.slabs);
+        tiles
+            .par_iter_mut()
+            .with_min_len(least)
+            .for_each_init(Vec::new, |before, tile| {
+                for inlet in self.inlets.iter().filter(|inlet| inlet.cells.len() > 1) {
+                    dispatch!(Level::new(), _ => inlet.move_source(tile, before));
+                }
+            });
+    }
+
+    /// `spare` is overwritten.
+    pub(super) fn arrive(&self, distribution: &mut [f64], spare: &mut [f64]) {
+        let slabs = distribution
+            .par_chunks_mut(self.fillings)
+            .zip(spare.par_chunks_mut(self.fillings));
+        slabs
+            .with_min_len(Self::least_share(self.fillings))
+            .enumerate()
+            .for_each(|(index, (slab, spare))| {
+                let sending = self
+                    .inlets
+                    .iter()
+                    .filter_map(|inlet| inlet.arrivals[inlet.phase(index)].as_ref());
+                apply_all(&sending.collect::<Vec<_>>(), slab, spare);
+            });
+    }
+
+    pub(super) fn serve(&self, before: &[f64], after: &mut [f64]) {
+        let slabs = after
+            .par_chunks_mut(self.fillings)
+            .with_min_len(Self::least_share(self.fillings));
+        slabs.enumerate().for_each(|(index, slab)| {
+            slab.fill(0.0);
+            for turn in &self.turns {
+                let source = &before[turn.slabs[index] * self.fillings..][..self.fillings];
+                for &[to, from] in &turn.fillings {
+                    slab[to as usize] += source[from as usize];
+                }
+            }
+        });
+    }
+}
+
+/// The operators are in rising order of span. Those whose spans fit a share work on it one after another.
+fn apply_all(operators: &[&Operator], slab: &mut [f64], spare: &mut [f64]) {
+    let small = operators.partition_point(|operator| operator.span() <= SHARE);
+    for operators in std::iter::once(&operators[..small]).chain(operators[small..].chunks(1)) {
+        let Some(span) = operators.last().map(|operator| operator.span()) else {
+            continue;
+        };
+        let share = span * (SHARE / span).max(1);
+        slab.par_chunks_mut(share)
+            .zip(spare.par_chunks_mut(share))
+            .for_each(|(mut before, mut after)| {
+                for operator in operators {
+                    dispatch!(Level::new(), _ => operator.apply(before, after));
+                    std::mem::swap(&mut before, &mut after);
+                }
+                if operators.len() % 2 == 1 {
+                    after.copy_from_slice(before);
+                }
+            });
+    }
+}
