@@ -112,8 +112,9 @@ def against_assignment() -> None:
     model = "kind = 'crossbar'; ports = 16; queueing = 'voq'; scheduler = 'max-weight'; arrivals = { kind = 'bernoulli', mean = 0.9 }"
     ours, (row,) = speed(model, 4e6, ["mean_wait"])
     seconds, wait = timed(partial(rivals.scipy_max_weight, 16, 0.9, 200_000))
-    # The two break ties in different ways.
-    require(abs(wait / float(row["estimate"]) - 1) < 0.05, "scipy's maximum weight")
+    # Ties are common, and the two break them differently. Both must lie between the best way and the worst.
+    best, worst = (rivals.scipy_max_weight(16, 0.9, 200_000, bonus) for bonus in (0.01, -0.01))
+    require(all(best < found < worst for found in (wait, float(row["estimate"]))), "scipy's maximum weight")
     print_row("slotsim", f"{ours:.2g}", f"{float(row['estimate']):.2f}")
     print_row("a loop over scipy's assignment solver", f"{0.2 / seconds:.2g}", f"{wait:.2f}")
 

@@ -84,8 +84,11 @@ def ciw_fifo(slots: int) -> float:
     return float(np.mean([record.waiting_time for record in simulation.get_all_records(only=["service"])]))
 
 
-def scipy_max_weight(ports: int, load: float, slots: int) -> float:
-    """The mean wait of a switch whose every slot is matched by scipy's assignment solver. The draws are made beforehand."""
+def scipy_max_weight(ports: int, load: float, slots: int, bonus: float = 0) -> float:
+    """The mean wait of a switch whose every slot is matched by scipy's assignment solver. The draws are made beforehand.
+
+    A small `bonus` on each queue that has a cell breaks ties towards the most cells sent, or if negative the fewest.
+    """
     rng = np.random.default_rng(1)
     inputs = np.arange(ports)
     cells = (rng.random((slots, ports)) < load).astype(float)
@@ -94,7 +97,8 @@ def scipy_max_weight(ports: int, load: float, slots: int) -> float:
     waiting = 0.0
     for slot in range(slots):
         lengths[inputs, outputs[slot]] += cells[slot]
-        matched = optimize.linear_sum_assignment(lengths, maximize=True)
+        weights = lengths + bonus * (lengths > 0) if bonus else lengths
+        matched = optimize.linear_sum_assignment(weights, maximize=True)
         lengths[matched] = np.maximum(lengths[matched] - 1, 0)
         waiting += lengths.sum()
     return float(waiting / cells.sum())
