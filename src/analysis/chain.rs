@@ -10,7 +10,7 @@ mod states;
 mod stationary;
 mod steady;
 
-pub(super) use explore::{Dimension, Enumerable, MOST_STATES, too_large};
+pub(super) use explore::{Dimension, Enumerable, MOST_STATES, TOO_MANY_OUTCOMES, too_large};
 pub(super) use passage::{Fate, Horizon, Passage, follow};
 pub(super) use states::{States, Weighted, joint_opening};
 pub(super) use steady::{Accuracy, Steady, steady_state};

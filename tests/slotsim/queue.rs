@@ -228,3 +228,22 @@ fn mistakes_name_their_remedy() {
     }
     Folder::new().refuses("new fifo", &["`queue`"]);
 }
+
+/// One slot of thirty classes has a billion outcomes.
+#[test]
+fn a_slot_with_too_many_outcomes_is_left_to_the_simulation() {
+    let arrivals = ["{ kind = 'bernoulli', mean = 0.01 }"; 30].join(", ");
+    for order in ["priority", "preemptive"] {
+        let model = queue(&format!(
+            "order = '{order}'; capacity = 32; arrivals = [{arrivals}]"
+        ));
+        let report = scenario(&model, "mean_wait[2]", &[])
+            .solve()
+            .unwrap()
+            .to_string();
+        assert!(
+            report.contains("its slots have too many outcomes"),
+            "{report}"
+        );
+    }
+}

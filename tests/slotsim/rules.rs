@@ -264,3 +264,15 @@ fn a_sample_shows_each_slot() {
             .ends_with("0,1,1,0,0\n1,1,2,1,0\n2,1,2,0,0\n3,1,2,1,1\n")
     );
 }
+
+/// With its content in the tagged unit's state, this queue would have 12 million of them.
+#[test]
+fn rules_that_read_no_content_give_the_waits_of_a_long_queue() {
+    let written = rules(
+        "queues = { q = { capacity = 5000 } }",
+        "q.add(binomial(16, 0.062))|observe()|q.send()",
+    );
+    let built_in = "kind = 'frame'; pattern = 'P'; capacity = 5000; arrivals = { kind = 'binomial', n = 16, mean = 0.992 }";
+    let metrics = "var_wait wait_tail(500)";
+    assert_close(&exact(&written, metrics), &exact(built_in, metrics), 1e-8);
+}

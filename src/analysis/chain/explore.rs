@@ -15,12 +15,18 @@ const FORESIGHT_AT: usize = 50_000;
 const FORESIGHT_SLACK: f64 = 20.0;
 const BETWEEN_POLLS: usize = 64;
 
+pub(crate) const TOO_MANY_OUTCOMES: &str =
+    "its chain is too large: its slots have too many outcomes";
+
 /// A model whose states can be enumerated.
 pub(crate) trait Enumerable {
     fn opening(&mut self) -> Solved<Weighted>;
 
     /// Tells `to` of each state that can follow, with its chance. A state may be told more than once.
     fn step(&mut self, state: &[i32], to: &mut dyn FnMut(&[i32], f64)) -> Solved<()>;
+
+    /// The share of its allowed work that its steps have taken.
+    fn spent(&self) -> f64;
 
     /// The counts that may grow large.
     fn dimensions(&self) -> Vec<Dimension>;
@@ -75,6 +81,7 @@ pub(super) fn explore(
     let mut followers = Followers::default();
     let mut row = Vec::new();
     let mut found_from: Vec<u32> = (0..states.len() as u32).collect();
+    let spent_before = model.spent();
     while moves.len() < states.len() {
         let from = moves.len();
         followers.gather(model, states.get(from))?;
@@ -114,6 +121,13 @@ pub(super) fn explore(
         if from % BETWEEN_POLLS == 0 || followers.len() > BETWEEN_POLLS {
             check_cancel(request.cancel)?;
             check_size(&states, &moves)?;
+            // The states still to be looked at are taken to be as costly as those so far.
+            if spent_before
+                + (model.spent() - spent_before) * states.len() as f64 / moves.len() as f64
+                > 1.0
+            {
+                return Err(TOO_MANY_OUTCOMES.into());
+            }
             progress(from as f64 / foreseen(model, tops, &largest, states.len()));
         }
         let foreseen_size =

@@ -116,6 +116,10 @@ impl Enumerable for Paths<'_> {
         Ok(())
     }
 
+    fn spent(&self) -> f64 {
+        self.share_of_work()
+    }
+
     fn dimensions(&self) -> Vec<Dimension> {
         let Custom { queues, state, .. } = self.model;
         let contents = queues

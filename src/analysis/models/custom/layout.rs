@@ -3,7 +3,7 @@
 //! A path is a row of words. First comes the state: each queue's content, the ages of the queues that need them, the variables
 //! that matter, and the states of the sources. Then come the tagged unit and the program's results.
 
-use crate::model::{Custom, Op, Schedule, Term, Way};
+use crate::model::{Custom, Dependency, Op, Schedule, Term, Way};
 use crate::support::lists::distinct;
 
 pub(super) struct RowLayout {
@@ -12,6 +12,8 @@ pub(super) struct RowLayout {
     pub(super) aged: Vec<usize>,
     /// The rules cannot tell ages from this one on apart.
     pub(super) oldest: i32,
+    /// Whether the rules read no content and move no unit. Only the units ahead of a tagged one then bear on its wait.
+    pub(super) is_blind: bool,
     pub(super) variables: Vec<usize>,
     pub(super) sources: Vec<usize>,
     /// The tagged unit's queue, counted from 1, or one of the marks below; and after it the units ahead of that unit.
@@ -69,6 +71,7 @@ impl RowLayout {
         sources.sort_unstable();
         let tag = queues + aged.len() + variables.len() + sources.len();
         Self {
+            is_blind: aged.is_empty() && is_blind(model, schedule, &variables),
             queues,
             aged,
             oldest: oldest(model, schedule).unwrap_or(i32::MAX),
@@ -78,6 +81,16 @@ impl RowLayout {
             first_result: tag + 2,
             width: tag + 2 + schedule.width,
         }
+    }
+
+    /// What the tagged unit on a path needs of it.
+    pub(super) fn tagged_state<'a>(&self, row: &[i32], state: &'a mut Vec<i32>) -> &'a [i32] {
+        row[..self.first_result].clone_into(state);
+        if self.is_blind {
+            state[..self.queues].fill(0);
+            state[row[self.tag] as usize - 1] = row[self.tag + 1] + 1;
+        }
+        state
     }
 
     pub(super) fn first_variable(&self) -> usize {
@@ -101,6 +114,21 @@ impl RowLayout {
             + self.sources.partition_point(|&other| other < index)
     }
 }
+
+fn is_blind(model: &Custom, schedule: &Schedule, variables: &[usize]) -> bool {
+    let program = &model.program;
+    let operands = schedule
+        .steps
+        .iter()
+        .flat_map(|&(index, _)| program.instructions[index].terms());
+    let kept = variables.iter().map(|&index| program.next_state[index]);
+    let inputs = program.inputs(operands.chain(kept), false);
+    program.takes().all(|(_, way)| !matches!(way, Way::Move(_)))
+        && inputs
+            .iter()
+            .all(|input| matches!(input, Dependency::State(_) | Dependency::Chance))
+}
+
 /// One more than the greatest number that an age is compared with, if nothing else is done with ages.
 fn oldest(model: &Custom, schedule: &Schedule) -> Option<i32> {
     let mut ages: Vec<usize> = Vec::new();

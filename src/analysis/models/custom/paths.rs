@@ -5,7 +5,7 @@
 use super::flows::Flows;
 use super::layout::{RowLayout, WAS_EMPTY};
 use super::outcomes::{Branches, Outcomes};
-use crate::analysis::chain::{States, Weighted};
+use crate::analysis::chain::{States, TOO_MANY_OUTCOMES, Weighted};
 use crate::analysis::numerics::{Solved, check_cancel};
 use crate::model::{Custom, Fault, Instruction, Op, Program, Schedule, Term, truncate};
 use crate::support::cancel::Cancel;
@@ -15,6 +15,9 @@ const MERGE_FROM: usize = 24;
 /// The words of all paths of one slot, and the operations on paths in one solution: about a minute.
 const MOST_WORDS: usize = 30_000_000;
 const MOST_WORK: usize = 4_000_000_000;
+
+/// To copy and compare so many words of a path takes as long as an operation on it.
+const WORDS_IN_AN_OPERATION: usize = 8;
 
 /// What a slot is run for, besides the states that it ends in.
 pub(super) enum Watching<'a> {
@@ -113,6 +116,10 @@ impl<'a> Paths<'a> {
         }
     }
 
+    pub(super) fn share_of_work(&self) -> f64 {
+        self.work as f64 / MOST_WORK as f64
+    }
+
     /// The paths of the last slot that was run, each with its chance.
     pub(super) fn ends(&self) -> impl Iterator<Item = (&[i32], f64)> {
         self.rows
@@ -156,7 +163,7 @@ impl<'a> Paths<'a> {
             }
         }
         if self.work > MOST_WORK {
-            return Err("its chain is too large: its slots have too many outcomes".into());
+            return Err(TOO_MANY_OUTCOMES.into());
         }
         self.end_slot();
         Ok(())
@@ -228,7 +235,7 @@ impl<'a> Paths<'a> {
         for (row, &chance) in self.rows.chunks_exact(self.layout.width).zip(&self.chances) {
             self.merged.add(row, chance);
         }
-        self.work += 4 * self.chances.len();
+        self.work += (4 + self.layout.width / WORDS_IN_AN_OPERATION) * self.chances.len();
         self.rows.clear();
         self.chances.clear();
         for (row, chance) in self.merged.iter() {

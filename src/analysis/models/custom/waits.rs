@@ -65,9 +65,10 @@ fn waits(
                 .sum::<f64>()
         })
         .sum();
-    if places > 4.0 * MOST_STATES as f64 {
+    if places > 4.0 * MOST_STATES as f64 && !paths.layout.is_blind {
         return Err(too_large(places, true));
     }
+    let mut words = Vec::new();
     let mut at_once = 0.0;
     let mut start = Weighted::default();
     for (state, share) in steady.states.iter() {
@@ -77,8 +78,11 @@ fn waits(
             match row[tag] {
                 UNTAGGED | IS_LOST => {}
                 HAS_LEFT => at_once += share * chance,
-                _ => start.add(&row[..tag + 2], share * chance),
+                _ => start.add(paths.layout.tagged_state(row, &mut words), share * chance),
             }
+        }
+        if start.states.len() > MOST_STATES {
+            return Err(too_large(MOST_STATES as f64, false));
         }
     }
     let later = follow(start, horizon, request.cancel, &mut |state, fate| {
@@ -87,7 +91,10 @@ fn waits(
             match row[tag] {
                 HAS_LEFT => fate(Fate::Leaves, chance),
                 IS_LOST => fate(Fate::Lost, chance),
-                _ => fate(Fate::Stays(&row[..tag + 2], true), chance),
+                _ => fate(
+                    Fate::Stays(paths.layout.tagged_state(row, &mut words), true),
+                    chance,
+                ),
             }
         }
         Ok(())

@@ -13,8 +13,8 @@ use crate::model::{Pmf, Polling};
 
 /// The states that one thread takes at a time. They fit its cache.
 const SHARE: usize = 1 << 15;
-/// The fillings whose sources move together.
-const TILE: usize = 512;
+/// The fillings whose sources move together. Sixteen slabs of them fit the first-level cache.
+const TILE: usize = 192;
 const MOST_STATES: usize = 1_200_000;
 /// The entries of one inlet's operators.
 const MOST_WAYS: usize = 8 * MOST_STATES;

@@ -98,6 +98,10 @@ impl Enumerable for SlotOfQueue<'_> {
         self.check_work()
     }
 
+    fn spent(&self) -> f64 {
+        self.share_of_work()
+    }
+
     fn dimensions(&self) -> Vec<Dimension> {
         (1..=self.model.classes())
             .map(|class| Dimension {
@@ -161,6 +165,7 @@ impl Sums<'_> {
             check_cancel(request.cancel)?;
             sums.share = share;
             slot.arrive(&slot.read(state), 0, None, (false, 1.0), &mut sums);
+            slot.check_work()?;
         }
         let figures = |flows: &Flows| {
             let content = distribution_of(flows.contents.clone());
@@ -299,7 +304,6 @@ fn tagged_arrivals(
     let mut words = Vec::new();
     for (state, share) in steady.states.iter() {
         check_cancel(request.cancel)?;
-        slot.check_work()?;
         if start.states.len() > MOST_STATES {
             return Err(too_large(MOST_STATES as f64, false));
         }
@@ -313,6 +317,7 @@ fn tagged_arrivals(
                 start.add(&words, weight);
             },
         );
+        slot.check_work()?;
     }
     Ok(start)
 }

@@ -3,12 +3,15 @@
 use std::cell::Cell;
 
 use super::server::{hazards, with_one_more};
+use crate::analysis::chain::TOO_MANY_OUTCOMES;
 use crate::analysis::fifo::Modulated;
 use crate::analysis::numerics::Solved;
 use crate::model::{Discipline, Pmf, Queue};
 
 /// Of all slots that one solution follows: some ten seconds.
 const MOST_OUTCOMES: usize = 40_000_000;
+/// Of one slot. With n classes it has 2^n of them, so the enumeration must be able to stop half-way.
+const MOST_IN_A_SLOT: usize = 500_000;
 
 /// Units next to each other in the order that are all alike.
 #[derive(Clone, Copy, PartialEq)]
@@ -75,8 +78,11 @@ pub(super) struct SlotOfQueue<'a> {
     forgets_behind: bool,
     cut: f64,
     pub(super) is_cut: Cell<bool>,
-    /// The lineups written so far.
+    /// The lineups written so far, and by the last `check_work`.
     written: Cell<usize>,
+    checked: Cell<usize>,
+    /// Whether a slot has been left unfinished.
+    is_abandoned: Cell<bool>,
 }
 
 impl<'a> SlotOfQueue<'a> {
@@ -116,6 +122,8 @@ impl<'a> SlotOfQueue<'a> {
             cut,
             is_cut: Cell::new(false),
             written: Cell::new(0),
+            checked: Cell::new(0),
+            is_abandoned: Cell::new(false),
         })
     }
 
@@ -172,17 +180,26 @@ impl<'a> SlotOfQueue<'a> {
         }
     }
 
+    pub(super) fn share_of_work(&self) -> f64 {
+        self.written.get() as f64 / MOST_OUTCOMES as f64
+    }
+
+    /// To be called after each slot.
     pub(super) fn check_work(&self) -> Solved<()> {
-        if self.written.get() > MOST_OUTCOMES {
-            Err(format!(
-                "its chain is too large: its states have over {MOST_OUTCOMES} outcomes"
-            ))
+        self.checked.set(self.written.get());
+        if self.is_abandoned.get() || self.written.get() > MOST_OUTCOMES {
+            Err(TOO_MANY_OUTCOMES.into())
         } else {
             Ok(())
         }
     }
 
+    /// Everything is, in a slot that has too many outcomes.
     fn is_negligible(&self, weight: f64) -> bool {
+        if self.written.get() - self.checked.get() > MOST_IN_A_SLOT {
+            self.is_abandoned.set(true);
+            return true;
+        }
         self.is_cut
             .set(self.is_cut.get() || (weight > 0.0 && weight <= self.cut));
         weight <= self.cut
