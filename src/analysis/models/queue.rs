@@ -131,7 +131,12 @@ fn by_chain(model: &Queue, request: &Request<'_>) -> Solved<Solution> {
         fifo::applies(model).then(|| request.deepen(|cut| fifo::solve(model, request, cut)));
     match as_fifo {
         Some(Ok(solution)) if request.has_all_of(&solution) => Ok(solution),
-        Some(Ok(partly)) => Ok(by_unit::solve(model, request).unwrap_or(partly)),
+        Some(Ok(mut partly)) => Ok(by_unit::solve(model, request).unwrap_or_else(|why| {
+            partly.gap.get_or_insert(format!(
+                "figures that depend on the order of service: {why}"
+            ));
+            partly
+        })),
         Some(Err(why)) => Err(why),
         None => by_unit::solve(model, request),
     }
