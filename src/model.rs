@@ -36,5 +36,5 @@ pub(crate) use systems::{
 };
 pub(crate) use traffic::{
     Distribution, Ibp, Markov, PacketSizes, Pmf, Regime, SlotCounts, Source, Traffic, convolve,
-    gcd, sums_from,
+    sums_from,
 };

@@ -2,6 +2,7 @@
 //! wording. None of them knows of queues.
 
 pub(crate) mod cancel;
+pub(crate) mod divisors;
 pub(crate) mod error;
 pub(crate) mod file;
 pub(crate) mod hash;

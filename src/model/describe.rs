@@ -45,9 +45,14 @@ pub(crate) trait Describe {
 
     /// The metrics of a scenario that names none.
     fn usual(&self) -> Vec<String> {
+        self.loss_and(&["throughput", "mean_content", "mean_wait"])
+    }
+
+    /// These metrics, after `loss` if it can have any.
+    fn loss_and(&self, metrics: &[&str]) -> Vec<String> {
         let loss = self.can_lose().then_some("loss");
         loss.into_iter()
-            .chain(["throughput", "mean_content", "mean_wait"])
+            .chain(metrics.iter().copied())
             .map(String::from)
             .collect()
     }

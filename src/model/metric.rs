@@ -98,11 +98,11 @@ impl Quantity {
     }
 
     /// For a quantile of the content, the wait or the delay: the tail of the same at `level`.
-    pub(crate) fn tail_at(self, level: u32) -> Option<Self> {
+    pub(crate) fn tail_at(self, level: u64) -> Option<Self> {
         match self {
-            Self::ContentQuantile(_) => Some(Self::ContentTail(level.into())),
-            Self::WaitQuantile(_) => Some(Self::WaitTail(level.into())),
-            Self::DelayQuantile(_) => Some(Self::DelayTail(level.into())),
+            Self::ContentQuantile(_) => Some(Self::ContentTail(level)),
+            Self::WaitQuantile(_) => Some(Self::WaitTail(level as f64)),
+            Self::DelayQuantile(_) => Some(Self::DelayTail(level as f64)),
             _ => None,
         }
     }

@@ -186,13 +186,13 @@ impl Instruction {
     /// What a failure here says, if `shown` is the value of its term.
     pub(crate) fn failure(&self, shown: f64) -> String {
         match &self.op {
-            Op::Fail(message, _) => message.replace("{}", &signed(shown)),
+            Op::Fail(message, _) => message.replace("{}", &in_message(shown)),
             _ => "this overflows: whole numbers lie within ±2,147,483,647; bound it with `min`, or use reals".into(),
         }
     }
 }
 
-fn signed(number: f64) -> String {
+fn in_message(number: f64) -> String {
     if number.is_finite() {
         rounded(number, 10)
     } else {

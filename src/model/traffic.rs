@@ -9,7 +9,7 @@ mod summary;
 mod trace;
 
 pub(crate) use distribution::Distribution;
-pub(crate) use markov::{Markov, Regime, gcd};
+pub(crate) use markov::{Markov, Regime};
 pub(crate) use pmf::{Pmf, convolve, sums_from};
 pub(crate) use source::{Ibp, Source};
 pub(crate) use summary::Traffic;

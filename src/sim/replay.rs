@@ -11,7 +11,7 @@ use super::measure::{Recorder, Runaway};
 use super::run::{Control, Group, Halt, Simulation, Simulator, chunk, group_count};
 use super::sampling::Seeds;
 use super::vector::{LANES, Width};
-use crate::model::{Metric, Quantity, Settings, SlotCounts};
+use crate::model::{Metric, Settings, SlotCounts};
 use crate::stats::{
     Counts, Estimate, Estimator, Histogram, Levels, Reading, Replication, Sample, Unseen, Watch,
 };
@@ -123,17 +123,12 @@ impl Passes<'_> {
                 .step_by((high - low).div_ceil(TAILS_IN_A_PASS) as usize)
                 .collect();
             let tail_at = |&level: &u64| {
-                let quantity = match metric.quantity {
-                    Quantity::ContentQuantile(_) => Quantity::ContentTail(level),
-                    Quantity::WaitQuantile(_) => Quantity::WaitTail(level as f64),
-                    _ => Quantity::DelayTail(level as f64),
-                };
-                Metric {
-                    quantity,
+                Some(Metric {
+                    quantity: metric.quantity.tail_at(level)?,
                     ..metric.clone()
-                }
+                })
             };
-            let metrics = &levels.iter().map(tail_at).collect::<Vec<_>>();
+            let metrics = &levels.iter().filter_map(tail_at).collect::<Vec<_>>();
             let tails = Passes {
                 metrics,
                 with_distributions: false,

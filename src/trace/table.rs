@@ -68,6 +68,9 @@ impl Table {
         }) {
             return Err(lines.fault_in_file("this is JSON; save it as CSV or text"));
         }
+        if sample.iter().all(|line| line.trim().is_empty()) {
+            return Err(lines.fault_in_file("the file is empty"));
+        }
         let (separator, may_have_decimal_commas) =
             separator.map_or_else(|| separator_of(&sample, is_known), |given| (given, false));
         let layout = Layout::find(cut(&sample, separator), separator, is_known);

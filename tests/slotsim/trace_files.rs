@@ -155,6 +155,7 @@ fn weak_evidence_is_refused_with_the_key_that_settles_it() {
             "`size_column`",
         ),
         ("hour,minute,second\n1,2,3\n1,2,4\n", "", "spread over"),
+        ("\n\n", "", "is empty"),
         ("20240501090059\n20240501090100\n", "", "no marks"),
         ("0,001\n0,004\n", "", "`separator`"),
         ("time (cycles)\n0\n7\n", "--slot 1ms", "`time_unit`"),

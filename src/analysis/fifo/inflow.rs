@@ -39,6 +39,15 @@ impl Modulated {
         Self::thinned(source, 1.0)
     }
 
+    /// What each phase sends.
+    pub(crate) fn pmfs(&self) -> Vec<Pmf> {
+        self.distributions
+            .iter()
+            .cloned()
+            .map(Pmf::from_weights)
+            .collect()
+    }
+
     /// The source with each unit kept with chance `share`.
     pub(crate) fn thinned(source: &Source, share: f64) -> Solved<Self> {
         let chain = source.chain();

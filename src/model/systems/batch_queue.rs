@@ -95,19 +95,16 @@ impl Describe for BatchQueue {
     }
 
     fn usual(&self) -> Vec<String> {
-        let names = {
-            let losses: &[&str] = if self.can_lose() {
-                &["loss", "batch_loss"]
-            } else {
-                &[]
-            };
-            let rest = if self.transient.is_some() {
-                ["mean_content", "p_empty"]
-            } else {
-                ["mean_content", "mean_wait"]
-            };
-            [losses, &rest].concat()
+        let last = if self.transient.is_some() {
+            "p_empty"
+        } else {
+            "mean_wait"
         };
-        names.into_iter().map(String::from).collect()
+        let batch_loss = self.can_lose().then_some("batch_loss");
+        let metrics: Vec<&str> = batch_loss
+            .into_iter()
+            .chain(["mean_content", last])
+            .collect();
+        self.loss_and(&metrics)
     }
 }

@@ -94,10 +94,7 @@ impl Crossbar {
 
     /// The source, if all inputs have the same.
     pub(crate) fn common_source(&self) -> Option<&Source> {
-        self.arrivals
-            .iter()
-            .all(|source| *source == self.arrivals[0])
-            .then(|| &self.arrivals[0])
+        Source::common(&self.arrivals)
     }
 
     /// For each input, the first that has the same source.
@@ -118,7 +115,7 @@ impl Crossbar {
 
     /// Cells a slot, averaged over the inputs.
     pub(crate) fn load(&self) -> f64 {
-        self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64
+        Source::mean_of(&self.arrivals)
     }
 
     pub(crate) fn voq(&self) -> Option<Voq> {

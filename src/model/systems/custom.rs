@@ -186,12 +186,7 @@ impl Describe for Custom {
     fn usual(&self) -> Vec<String> {
         const MOST_USUAL: usize = 8;
         if !self.queues.items.is_empty() {
-            let loss = self.can_lose().then_some("loss");
-            return loss
-                .into_iter()
-                .chain(["throughput", "mean_content", "mean_wait"])
-                .map(String::from)
-                .collect();
+            return self.loss_and(&["throughput", "mean_content", "mean_wait"]);
         }
         let locals = self
             .program

@@ -39,10 +39,7 @@ impl Frame {
     }
 
     pub(crate) fn trace(&self) -> Option<&SlotCounts> {
-        match &self.arrivals[..] {
-            [Source::Trace(trace)] => Some(trace),
-            _ => None,
-        }
+        Source::sole_trace(&self.arrivals)
     }
 }
 

@@ -23,15 +23,12 @@ impl Polling {
 
     /// The source, if all inlets have the same.
     pub(crate) fn common_source(&self) -> Option<&Source> {
-        self.arrivals
-            .iter()
-            .all(|source| *source == self.arrivals[0])
-            .then(|| &self.arrivals[0])
+        Source::common(&self.arrivals)
     }
 
     /// Cells per slot for one outlet.
     pub(crate) fn load(&self) -> f64 {
-        self.arrivals.iter().map(Source::mean).sum::<f64>() / self.arrivals.len() as f64
+        Source::mean_of(&self.arrivals)
     }
 }
 
@@ -54,11 +51,6 @@ impl Describe for Polling {
     }
 
     fn usual(&self) -> Vec<String> {
-        self.can_lose()
-            .then_some("loss")
-            .into_iter()
-            .chain(["mean_content", "mean_delay"])
-            .map(String::from)
-            .collect()
+        self.loss_and(&["mean_content", "mean_delay"])
     }
 }

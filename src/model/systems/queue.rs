@@ -56,10 +56,7 @@ impl Queue {
     }
 
     pub(crate) fn trace(&self) -> Option<&SlotCounts> {
-        match &self.arrivals[..] {
-            [Source::Trace(trace)] => Some(trace),
-            _ => None,
-        }
+        Source::sole_trace(&self.arrivals)
     }
 
     /// The number of servers, if it never changes.
@@ -107,10 +104,6 @@ impl Describe for Queue {
     }
 
     fn usual(&self) -> Vec<String> {
-        let loss = self.can_lose().then_some("loss");
-        loss.into_iter()
-            .chain(["throughput", "mean_content", "mean_wait", "mean_delay"])
-            .map(String::from)
-            .collect()
+        self.loss_and(&["throughput", "mean_content", "mean_wait", "mean_delay"])
     }
 }

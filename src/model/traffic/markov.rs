@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::distribution::Distribution;
+use crate::support::divisors::gcd;
 
 /// An irreducible chain with an arrival distribution for each state.
 #[derive(Clone, Debug, PartialEq, Serialize)]
@@ -144,10 +145,6 @@ fn eliminate(mut matrix: Vec<Vec<f64>>) -> (Vec<f64>, Vec<f64>) {
     }
     let total: f64 = shares.iter().sum();
     (shares.iter().map(|share| share / total).collect(), leaving)
-}
-
-pub(crate) fn gcd(a: u64, b: u64) -> u64 {
-    if b == 0 { a } else { gcd(b, a % b) }
 }
 
 #[cfg(test)]

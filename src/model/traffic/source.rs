@@ -64,6 +64,25 @@ impl Source {
         }
     }
 
+    /// The trace of `sources`, if it is their only one.
+    pub(crate) fn sole_trace(sources: &[Self]) -> Option<&SlotCounts> {
+        match sources {
+            [only] => only.trace(),
+            _ => None,
+        }
+    }
+
+    /// The source that all of `sources` are, if they are alike.
+    pub(crate) fn common(sources: &[Self]) -> Option<&Self> {
+        sources
+            .first()
+            .filter(|&first| sources.iter().all(|source| source == first))
+    }
+
+    pub(crate) fn mean_of(sources: &[Self]) -> f64 {
+        sources.iter().map(Self::mean).sum::<f64>() / sources.len() as f64
+    }
+
     /// The source as a chain. A trace has none and gives the one-state chain of its counts.
     pub(crate) fn chain(&self) -> Markov {
         let single = |distribution: Distribution| Markov {

@@ -1,8 +1,9 @@
 //! What a run must know of its traffic to say whether it was long enough: the time scales, and the sizes that come.
 
 use super::distribution::Distribution;
-use super::markov::{Regime, gcd};
+use super::markov::Regime;
 use super::source::Source;
+use crate::support::divisors::{gcd, lcm};
 
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Traffic {
@@ -100,10 +101,7 @@ impl Traffic {
         let mut ways = 1.0;
         for &period in self.free_periods.iter().filter(|&&period| period > 1) {
             // The part of this period that those before it already fix: its divisor in their least common multiple.
-            let shared = joined
-                .iter()
-                .map(|&other| gcd(other, period))
-                .fold(1, |all, one| all / gcd(all, one) * one);
+            let shared = joined.iter().map(|&other| gcd(other, period)).fold(1, lcm);
             ways = (ways * shared as f64).min(f64::MAX);
             if !joined.contains(&period) {
                 joined.push(period);

@@ -8,9 +8,9 @@ use std::collections::BTreeMap;
 use rand::RngExt;
 use rand_pcg::Pcg32;
 
-use crate::model::gcd;
 use crate::sim::run::SourceWord;
 use crate::sim::vector::{LANES, Word};
+use crate::support::divisors::lcm;
 
 /// A state, or a class, with less than this share of the slots is rare.
 pub(crate) const RARE: f64 = 0.01;
@@ -120,7 +120,7 @@ impl SourceClasses {
             .iter()
             .filter(|inlet| inlet.chain.start.is_some())
             .map(|inlet| inlet.chain.period());
-        let beat = periods.fold(1_u64, |all, one| (all / gcd(all, one)).saturating_mul(one));
+        let beat = periods.fold(1, lcm);
         let mut classes = Self {
             layers,
             greatest_sum,

@@ -5,11 +5,11 @@ use std::sync::Arc;
 use serde::{Deserialize, Serialize};
 
 use super::classes::SourceClasses;
-use crate::model::gcd;
 use crate::sim::measure::{Aim, Extras, Ledger};
 use crate::sim::run::{Held, Kernel, Position, Shape, Stamps, Target};
 use crate::sim::sampling::{BANDS, Sites};
 use crate::sim::vector::{LANES, Width, Word};
+use crate::support::divisors::lcm;
 
 /// The way from an empty queue to the event is cut into at most this many levels, each a grain wide.
 const LEVELS_TO_THE_TOP: u32 = 48;
@@ -119,7 +119,7 @@ impl<'a> Course<'a> {
 
     /// The slots after which the frame and the sources that have a `start` come round together.
     pub(crate) fn frame(&self) -> u64 {
-        self.shape.period / gcd(self.shape.period, self.classes.beat) * self.classes.beat
+        lcm(self.shape.period, self.classes.beat)
     }
 
     /// How near each lane is to the event, before slot `clock`.

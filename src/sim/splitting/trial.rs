@@ -13,10 +13,10 @@ use super::course::Course;
 use super::ensemble::{Bin, Ensemble};
 use super::guide::{Guide, RUNGS, standing};
 use super::tilts::explore;
-use crate::model::gcd;
 use crate::sim::run::{Control, Halt};
 use crate::sim::sampling::{Mixture, Tilting};
 use crate::sim::vector::LANES;
+use crate::support::divisors::gcd;
 
 /// An ensemble is measured for this many times as long as it settles, and for at least so many steps.
 const MEASURED: u64 = 2;

@@ -214,7 +214,7 @@ impl Stages<'_> {
         while let Some(level) = begun.next().or_else(|| search.next_level()) {
             let of_tail = plan.metrics[metric]
                 .quantity
-                .tail_at(level)
+                .tail_at(level.into())
                 .map(|quantity| with(&plan.metrics[metric], quantity));
             let Some(courses) = of_tail.and_then(|metric| courses(plan, &metric)) else {
                 break;

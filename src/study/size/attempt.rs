@@ -244,3 +244,24 @@ pub(super) fn examine(mut scenario: Resolved, value: f64, options: Options<'_>) 
         Ok(solved)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// Seed 1. `tagged` gives a loss of 1.8e-6 at capacity 16, and is within 15% of the simulation there. That is 7.5 factors of e
+    /// from the limit, and a rough figure is taken to be within one.
+    #[test]
+    fn a_forecast_far_from_the_boundary_is_given_up_and_leaves_its_figure() {
+        let text = "model = { kind = 'polling', ports = 8, arrivals = { kind = 'ibp', mean = 0.8, scv = 20 } }
+            claim = [{ metric = 'loss', at_most = 1e-9 }]";
+        let draft = Draft::parse("module", "module.toml", text.into(), "".into()).unwrap();
+        let trials = Trials::new(&draft, 0, "capacity", Options::new(Mode::Simulate));
+        let small = trials.at(2.0).unwrap();
+
+        assert!(trials.near(16.0, &small, 0).is_none());
+        let (value, excesses) = trials.seen.borrow().last().cloned().unwrap();
+        assert_eq!(value, 16.0);
+        assert!((excesses[0].unwrap() - 7.5).abs() < 1.0, "{excesses:?}");
+    }
+}

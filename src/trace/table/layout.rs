@@ -174,17 +174,11 @@ impl Layout {
         };
         let is_read = |row: &SampleRow| {
             !row.is_comment
-                && !layout.is_total(row.cells.iter().map(String::as_str))
+                && !is_total(row.cells.iter().map(String::as_str))
                 && !layout.is_header(row.cells.iter().map(String::as_str))
         };
         layout.sample = rows.into_iter().skip(first).filter(is_read).collect();
         Some(layout)
-    }
-
-    pub(super) fn is_total<'a>(&self, mut cells: impl Iterator<Item = &'a str>) -> bool {
-        cells
-            .find(|cell| !cell.is_empty())
-            .is_some_and(is_total_word)
     }
 
     pub(super) fn is_header<'a>(&self, cells: impl Iterator<Item = &'a str>) -> bool {
@@ -200,6 +194,12 @@ impl Layout {
                     .is_some_and(|cell| Kind::of(cell).is_value())
             })
     }
+}
+
+pub(super) fn is_total<'a>(mut cells: impl Iterator<Item = &'a str>) -> bool {
+    cells
+        .find(|cell| !cell.is_empty())
+        .is_some_and(is_total_word)
 }
 
 fn is_total_word(cell: &str) -> bool {

@@ -2,7 +2,7 @@
 
 use std::fmt::Display;
 
-use super::layout::Layout;
+use super::layout::{Layout, is_total};
 use super::sample::is_rule;
 use super::split::{Cells, comment_in};
 use crate::support::error::{Error, Result};
@@ -42,7 +42,7 @@ impl Rows<'_> {
             match () {
                 () if begins_as_number => return Ok(true),
                 () if self.cells.width() == 0 || is_rule(self.lines.line()) => {}
-                () if self.table.is_total(self.cells.iter()) => self.skipped[1] += 1,
+                () if is_total(self.cells.iter()) => self.skipped[1] += 1,
                 () if self.table.is_header(self.cells.iter()) => self.skipped[2] += 1,
                 () => return Ok(true),
             }

@@ -5,7 +5,8 @@ use crate::analysis::figures::Figures;
 use crate::analysis::numerics::Solved;
 use crate::analysis::request::Request;
 use crate::analysis::solution::Solution;
-use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing, gcd};
+use crate::model::{Crossbar, Destinations, Pmf, Quantity, Queueing};
+use crate::support::divisors::lcm;
 use crate::support::lists::distinct;
 
 /// Inputs that have the same source, and pick an output with the same chance.
@@ -163,7 +164,7 @@ pub(super) fn concentrated_load(model: &Crossbar, concentrator: u32) -> Solved<f
         .arrivals
         .iter()
         .map(|source| source.chain().period())
-        .fold(1, |all, one| all / gcd(all, one) * one);
+        .fold(1, lcm);
     let passed = |distribution: &Vec<f64>| {
         distribution
             .iter()

@@ -46,11 +46,7 @@ fn by_chain(model: &Crossbar, request: &Request<'_>) -> Solved<Solution> {
     }
     let memory = Partitions::new(model.ports, capacity);
     let size = memory.states.len();
-    let offered: Vec<Pmf> = source
-        .distributions
-        .iter()
-        .map(|distribution| Pmf::from_weights(distribution.clone()))
-        .collect();
+    let offered = source.pmfs();
 
     // By the phase moved to: the weights before arrivals, and after.
     let moved = |distribution: &[f64], to: usize| {

@@ -32,12 +32,7 @@ pub(super) struct Inlet {
 
 impl Inlet {
     fn new(source: Modulated, levels: usize, [slab_stride, stride]: [usize; 2]) -> Solved<Self> {
-        let cells: Vec<Pmf> = source
-            .distributions
-            .iter()
-            .cloned()
-            .map(Pmf::from_weights)
-            .collect();
+        let cells = source.pmfs();
         if cells
             .iter()
             .map(|cells| levels * cells.p.len().min(levels))

@@ -93,17 +93,7 @@ impl<'a> SlotOfQueue<'a> {
             .chain([&model.servers])
             .map(Modulated::of)
             .collect::<Solved<Vec<_>>>()?;
-        let counts = sources
-            .iter()
-            .map(|source| {
-                source
-                    .distributions
-                    .iter()
-                    .cloned()
-                    .map(Pmf::from_weights)
-                    .collect()
-            })
-            .collect();
+        let counts = sources.iter().map(Modulated::pmfs).collect();
         let is_preemptive = model.discipline() == Discipline::Preemptive;
         let started_are_alike = !is_preemptive
             && (model.fixed_servers().is_some()

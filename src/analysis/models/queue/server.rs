@@ -4,7 +4,7 @@ use super::times::Clock;
 use crate::analysis::chain::Fate;
 use crate::analysis::fifo::{Departure, Modulated, Server, table};
 use crate::analysis::numerics::{Solved, add_scaled};
-use crate::model::{Distribution, Pmf, Queue, convolve};
+use crate::model::{Distribution, Queue, convolve};
 
 /// The moves of all phases and contents together.
 const MOST_DEPARTURES: usize = 8_000_000;
@@ -39,11 +39,7 @@ impl Servers {
     pub(super) fn new(model: &Queue, cut: f64) -> Solved<Self> {
         let source = Modulated::of(&model.servers)?;
         let hazards = hazards(&model.service[0])?;
-        let counts: Vec<Pmf> = source
-            .distributions
-            .iter()
-            .map(|chances| Pmf::from_weights(chances.clone()))
-            .collect();
+        let counts = source.pmfs();
         let most = counts
             .iter()
             .map(|pmf| pmf.head(cut).len() - 1)
