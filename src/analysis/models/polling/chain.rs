@@ -32,8 +32,7 @@ pub(crate) fn by_polling_chain(
     let most_steps = (MOST_WORK / (states * (model.ports + 1))).min(MOST_STEPS);
     let distribution = iterate(start, most_steps, cancel, |distribution| {
         slot.move_sources(distribution);
-        slot.arrive(distribution, &mut spare);
-        slot.serve(distribution, &mut spare);
+        slot.arrive_and_serve(distribution, &mut spare);
         std::mem::swap(distribution, &mut spare);
     })?;
     Ok(figures(model, &slot, distribution))
@@ -77,7 +76,7 @@ fn figures(model: &Polling, slot: &OutletSlot, mut distribution: Vec<f64>) -> So
     let (lost, left) = lost_and_left(slot, &distribution);
     let mut spare = vec![0.0; distribution.len()];
     slot.move_sources(&mut distribution);
-    slot.arrive(&mut distribution, &mut spare);
+    slot.arrive_and_serve(&mut distribution, &mut spare);
 
     let mut busy_periods = 0.0;
     let mut observed = Vec::new();

@@ -15,6 +15,8 @@ use crate::model::{Pmf, Polling};
 const SHARE: usize = 1 << 15;
 /// The fillings whose sources move together. Sixteen slabs of them fit the first-level cache.
 const TILE: usize = 192;
+/// The rows that are transposed together. A column of them fills a line of the cache.
+const TRANSPOSED: usize = 8;
 const MOST_STATES: usize = 1_200_000;
 /// The entries of one inlet's operators.
 const MOST_WAYS: usize = 8 * MOST_STATES;
@@ -113,7 +115,7 @@ impl Inlet {
 struct Turn {
     /// For each slab, the one that becomes it.
     slabs: Vec<usize>,
-    /// Fillings after the service and before it.
+    /// Fillings after the service and before it, but for those that `serve_first` moves.
     fillings: Vec<[u32; 2]>,
 }
 
@@ -186,7 +188,8 @@ impl OutletSlot {
                 .map(|slab| turned(slab, self.slabs / first.slab_stride, self.slabs))
                 .collect();
         }
-        for filling in 0..self.fillings {
+        let is_listed = |filling: &usize| !self.symmetric || filling.is_multiple_of(self.levels);
+        for filling in (0..self.fillings).filter(is_listed) {
             let (turn, after) = self.served(filling).map_or((0, filling), |served| {
                 let left = filling % self.block - self.inlets[served].stride;
                 let next = (served + 1) % ports;
@@ -229,36 +232,70 @@ impl OutletSlot {
     }
 
     /// `spare` is overwritten.
-    pub(super) fn arrive(&self, distribution: &mut [f64], spare: &mut [f64]) {
-        let slabs = distribution
-            .par_chunks_mut(self.fillings)
-            .zip(spare.par_chunks_mut(self.fillings));
-        slabs
-            .with_min_len(Self::least_share(self.fillings))
-            .enumerate()
-            .for_each(|(index, (slab, spare))| {
-                let sending = self
-                    .inlets
-                    .iter()
-                    .filter_map(|inlet| inlet.arrivals[inlet.phase(index)].as_ref());
-                apply_all(&sending.collect::<Vec<_>>(), slab, spare);
-            });
+    fn arrive(&self, index: usize, slab: &mut [f64], spare: &mut [f64]) {
+        let sending = self
+            .inlets
+            .iter()
+            .filter_map(|inlet| inlet.arrivals[inlet.phase(index)].as_ref());
+        apply_all(&sending.collect::<Vec<_>>(), slab, spare);
     }
 
-    pub(super) fn serve(&self, before: &[f64], after: &mut [f64]) {
-        let slabs = after
-            .par_chunks_mut(self.fillings)
-            .with_min_len(Self::least_share(self.fillings));
-        slabs.enumerate().for_each(|(index, slab)| {
-            slab.fill(0.0);
-            for turn in &self.turns {
-                let source = &before[turn.slabs[index] * self.fillings..][..self.fillings];
-                for &[to, from] in &turn.fillings {
-                    slab[to as usize] += source[from as usize];
+    /// Leaves the distribution that is observed in `before`, and puts that after the service in `after`.
+    pub(super) fn arrive_and_serve(&self, before: &mut [f64], after: &mut [f64]) {
+        let least = Self::least_share(self.fillings);
+        let mut slabs: Vec<&mut [f64]> = before.chunks_mut(self.fillings).collect();
+        let after_first = &self.turns[1 % self.turns.len()];
+        let sources: Vec<(usize, &mut [f64])> = after_first
+            .slabs
+            .iter()
+            .map(|&index| (index, std::mem::take(&mut slabs[index])))
+            .collect();
+        // Most of a slab is served while it is still in the cache.
+        sources
+            .into_par_iter()
+            .zip(after.par_chunks_mut(self.fillings))
+            .with_min_len(least)
+            .for_each(|((index, source), slab)| {
+                self.arrive(index, source, slab);
+                if self.symmetric {
+                    serve_first(self.levels, source, slab);
+                } else {
+                    slab.fill(0.0);
                 }
-            }
-        });
+            });
+        after
+            .par_chunks_mut(self.fillings)
+            .with_min_len(least)
+            .enumerate()
+            .for_each(|(index, slab)| {
+                for turn in &self.turns {
+                    let source = &before[turn.slabs[index] * self.fillings..][..self.fillings];
+                    for &[to, from] in &turn.fillings {
+                        slab[to as usize] += source[from as usize];
+                    }
+                }
+            });
     }
+}
+
+/// Serves the fillings in which the crosspoint at the pointer holds a cell. It then comes last, which transposes the slab.
+fn serve_first(levels: usize, before: &[f64], after: &mut [f64]) {
+    let others = before.len() / levels;
+    let mut blocks = before.chunks_exact(TRANSPOSED * levels);
+    for (first, block) in (0..).step_by(TRANSPOSED).zip(&mut blocks) {
+        let rows: [&[f64]; TRANSPOSED] =
+            std::array::from_fn(|row| &block[row * levels..][..levels]);
+        for content in 1..levels {
+            let column: [f64; TRANSPOSED] = std::array::from_fn(|row| rows[row][content]);
+            after[(content - 1) * others + first..][..TRANSPOSED].copy_from_slice(&column);
+        }
+    }
+    for (place, row) in (others - others % TRANSPOSED..).zip(blocks.remainder().chunks(levels)) {
+        for (left, &weight) in row[1..].iter().enumerate() {
+            after[left * others + place] = weight;
+        }
+    }
+    after[(levels - 1) * others..].fill(0.0);
 }
 
 /// The operators are in rising order of span. Those whose spans fit a share work on it one after another.
