@@ -15,13 +15,16 @@ use rand_pcg::Pcg32;
 
 use super::sites::Sites;
 use super::streams::{Seeds, Streams};
-use crate::sim::vector::{LANES, LaneSet, Lanes, Simd, Vectorized, Width, Word};
+use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Vectorized, Width, Word};
 pub(crate) use record::Record;
 use tally::Way;
 
 /// States fall into this many bands by how near the rare event they are. Each band has tilts of its own.
 pub(crate) const BANDS: usize = 4;
 const COMPONENTS: usize = 4;
+/// A scan passes so many outcomes before it asks whether any lane is left, and asks at most so often.
+const SCANNED_AT_ONCE: usize = 8;
+const MOST_SCANS: usize = 6;
 /// Tilted chances are whole multiples of one over this, so that 32 random bits draw them exactly.
 const UNITS: f64 = 4_294_967_296.0;
 
@@ -86,8 +89,8 @@ impl MulAssign for Ratios {
 
 pub(crate) struct Tilting {
     sites: Arc<Sites>,
-    /// By band, component and outcome: the chance of this outcome and those before it in its site, in units.
-    limits: Vec<u32>,
+    /// By outcome, and by band and component: the chance of this outcome and those before it in its site, in units.
+    limits: Vec<Word>,
     /// By band and outcome.
     ratios: Vec<Ratios>,
     /// For each site; and the sites that this slot has counted at.
@@ -116,7 +119,7 @@ impl Tilting {
         let outcomes = sites.chances.len();
         let mut tilting = Self {
             sites: sites.clone(),
-            limits: vec![0; BANDS * COMPONENTS * outcomes],
+            limits: vec![Word::default(); outcomes],
             ratios: vec![Ratios::ONE; BANDS * outcomes],
             ways: Way::of_each(&sites),
             counting: Vec::new(),
@@ -144,8 +147,7 @@ impl Tilting {
     /// Gives a component these chances of the outcomes. They are rounded to units, and none is left at zero.
     pub(crate) fn set(&mut self, band: usize, component: Component, chances: &[f64]) {
         let outcomes = chances.len();
-        let limits =
-            &mut self.limits[(band * COMPONENTS + component as usize) * outcomes..][..outcomes];
+        let place = band * COMPONENTS + component as usize;
         for (span, way) in self.sites.spans.iter().zip(&mut self.ways) {
             let scale = (UNITS - span.len() as f64) / chances[span.clone()].iter().sum::<f64>();
             let mut below = 0.0;
@@ -160,14 +162,14 @@ impl Tilting {
                 self.ratios[band * outcomes + outcome].0[component as usize] =
                     (next - limit) / UNITS / self.sites.chances[outcome];
                 limit = next;
-                limits[outcome] = limit as u32;
+                self.limits[outcome].0[place] = limit as u32;
             }
             if let Way::Counted(tally) = way {
                 let ratio =
                     |outcome: usize| self.ratios[band * outcomes + outcome].0[component as usize];
                 tally.set(
                     (band, component as usize),
-                    limits[span.start],
+                    self.limits[span.start].0[place],
                     [ratio(span.start), ratio(span.start + 1)],
                 );
             }
@@ -230,21 +232,62 @@ impl Tilting {
         [rows, bits]: [&Word; 2],
         values: &mut Word,
     ) {
-        let outcomes = self.sites.chances.len();
         for lane in lanes {
             let Range { start, end } = self.sites.spans[first + rows.0[lane] as usize];
-            let limits =
-                &self.limits[self.components.0[lane] as usize * outcomes..][start..end - 1];
+            let place = self.components.0[lane] as usize % LANES;
             // This halves without a branch, since none could be predicted.
-            let outcome = start + limits.partition_point(|&limit| limit <= bits.0[lane]);
-            let band = self.components.0[lane] as usize / COMPONENTS;
-            self.of_slot[lane] *= self.ratios[band * outcomes + outcome];
-            self.count += u64::from(end - start > 1);
-            if let Some(record) = self.record.as_mut().filter(|_| end - start > 1) {
-                record.add_one(lane, outcome);
-            }
-            values.0[lane] = self.sites.value(outcome, &mut self.rng);
+            let outcome = start
+                + self.limits[start..end - 1]
+                    .partition_point(|limits| limits.0[place] <= bits.0[lane]);
+            values.0[lane] = if end - start > 1 {
+                self.take(lane, outcome)
+            } else {
+                self.sites.value(outcome, &mut self.rng)
+            };
         }
+    }
+
+    /// The outcomes that all lanes draw at a site, if they are among its first. Those are quicker to pass than to search.
+    #[inline(always)]
+    fn scan<S: Simd>(&self, site: usize, bits: Lanes<S>, wanted: Mask<S>) -> Option<Word> {
+        let Range { start, end } = self.sites.spans[site];
+        let components = Lanes::of(bits.simd(), &self.components);
+        let mut outcomes = Lanes::of(bits.simd(), start as u32);
+        let mut beyond = wanted;
+        for limits in self.limits[start..end - 1]
+            .chunks(SCANNED_AT_ONCE)
+            .take(MOST_SCANS)
+        {
+            for limits in limits {
+                beyond = beyond & !bits.below(components.look_up(limits));
+                outcomes = outcomes.plus(beyond);
+            }
+            if !beyond.any() {
+                break;
+            }
+        }
+        (!beyond.any() || end - 1 - start <= SCANNED_AT_ONCE * MOST_SCANS)
+            .then_some(outcomes.word())
+    }
+
+    /// Turns the outcomes that these lanes drew into their values.
+    #[inline(never)]
+    fn take_all(&mut self, lanes: LaneSet, outcomes: &mut Word) {
+        for lane in lanes {
+            outcomes.0[lane] = self.take(lane, outcomes.0[lane] as usize);
+        }
+    }
+
+    /// Weighs and records an outcome that a lane drew, and returns its value.
+    #[inline(always)]
+    fn take(&mut self, lane: usize, outcome: usize) -> u32 {
+        let band = self.components.0[lane] as usize / COMPONENTS;
+        self.of_slot[lane] *= self.ratios[band * self.limits.len() + outcome];
+        self.count += 1;
+        if let Some(record) = &mut self.record {
+            record.add_one(lane, outcome);
+        }
+        self.sites.value(outcome, &mut self.rng)
     }
 
     #[inline(always)]
@@ -311,7 +354,7 @@ mod tests {
     use super::*;
     use crate::model::Distribution;
     use crate::sim::sampling::sites::Site;
-    use crate::sim::vector::{Mask, Portable};
+    use crate::sim::vector::Portable;
 
     /// The sum of `draws` draws from `each`, which has the distribution `sum`, reaches these levels as often as it should.
     /// Seed 1; 4.5 standard errors, an error rate of 7e-6 each.

@@ -23,7 +23,7 @@ const SECOND: u32 = 1 << 16;
 pub(super) enum Way {
     Certain(u32),
     Counted(Box<Tally>),
-    LaneByLane,
+    Searched,
 }
 
 impl Way {
@@ -42,7 +42,7 @@ impl Way {
                 [Values::Several(first, table), Values::One(second)] => {
                     (*first, Some(table.clone()), *second)
                 }
-                _ => return Self::LaneByLane,
+                _ => return Self::Searched,
             };
             let room = MOST_COUNTED.min(draws);
             Self::Counted(Box::new(Tally {
@@ -170,7 +170,14 @@ impl Tilting {
         for (row, site) in (0_u32..).zip(on_lanes) {
             let here = wanted & rows.equals(row);
             match &mut self.ways[site] {
-                Way::LaneByLane => continue,
+                Way::Searched if !here.any() => {}
+                Way::Searched => {
+                    let Some(mut word) = self.scan(site, bits, here) else {
+                        continue;
+                    };
+                    self.take_all(here.lanes(), &mut word);
+                    values = here.pick(&word, values);
+                }
                 Way::Certain(value) => values = here.pick(*value, values),
                 Way::Counted(tally) => {
                     if tally.draws == 0 {
