@@ -144,8 +144,8 @@ def by_model_and_width() -> None:
     ]:
         results = [speed(model, slots, metrics, "--vector", width) for width in widths]
         require(all(found == results[0][1] for _, found in results), f"{name} at different widths")
-        print_row(name, *(f"{rate:,.0f}" if rate > 20 else f"{rate:.2g}" for rate, _ in results))
-    print_header("packet by packet, one thread", "million slots a second")
+        print_row(name, *(rounded(rate) for rate, _ in results))
+    print_header("by packets or by gaps, one thread", "million slots a second")
     for name, model, slots, metrics in [
         ("iSLIP 16×16, wait distribution", ISLIP, 3e6, ["var_wait"]),
         (
@@ -158,7 +158,11 @@ def by_model_and_width() -> None:
         ("bulk", BULK, 3e7, ["mean_wait"]),
         ("polling, 8 bursty inlets, wait distribution", POLLING, 3e7, ["var_wait"]),
     ]:
-        print_row(name, f"{speed(model, slots, metrics)[0]:.2g}")
+        print_row(name, rounded(speed(model, slots, metrics)[0]))
+
+
+def rounded(rate: float) -> str:
+    return f"{rate:,.0f}" if rate > 20 else f"{rate:.2g}"
 
 
 def has_width(width: str) -> bool:

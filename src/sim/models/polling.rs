@@ -14,7 +14,7 @@ use crate::sim::measure::{Aim, Event, Extremes, room};
 use crate::sim::run::{
     Layout, Pending, Position, Shape, Simulator, Slot, Slotted, Step, Target, on_lanes,
 };
-use crate::sim::sampling::{Feed, PairedSources};
+use crate::sim::sampling::{Draw, Feed, Inlets, PairedSources};
 use crate::sim::simulate::Simulate;
 use crate::sim::vector::{Lanes, Simd, Word};
 use packed::PackedOutlet;
@@ -210,7 +210,11 @@ impl Slotted for PolledOutlet {
     fn run(&self, pending: Pending<'_>) {
         match PairedSources::new(&self.feeds, self.ports).filter(|_| pending.is_of_the_whole()) {
             Some(sources) => PackedOutlet::run(sources, self.ports, self.capacity, pending),
-            None => pending.general(self),
+            None => match Feed::simple(&self.feeds) {
+                Some(&Draw::Coin(coin)) => pending.quick(&(self, coin), self),
+                Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
+                _ => pending.general(self),
+            },
         }
     }
 
@@ -239,15 +243,23 @@ impl Slotted for PolledOutlet {
 impl Step for PolledOutlet {
     #[inline(always)]
     fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        (self, &self.feeds[..]).slot(state, slot);
+    }
+}
+
+impl<I: Inlets> Step for (&PolledOutlet, I) {
+    #[inline(always)]
+    fn slot<S: Simd>(&self, state: &mut [Word], slot: &mut Slot<'_, S>) {
+        let (outlet, inlets) = *self;
         let [pointer, held, rest @ ..] = state else {
             return;
         };
-        let (crosspoints, sources) = rest.split_at_mut(self.ports);
+        let (crosspoints, sources) = rest.split_at_mut(outlet.ports);
         let mut poll = Poll::new(pointer, slot);
         let mut offered = slot.lanes(0);
         for (inlet, (crosspoint, source)) in crosspoints.iter_mut().zip(sources).enumerate() {
-            let cells = self.feed(inlet).draw(inlet, source, &mut slot.random);
-            let content = (cells + &*crosspoint).min(self.capacity);
+            let cells = inlets.send(inlet, source, &mut slot.random);
+            let content = (cells + &*crosspoint).min(outlet.capacity);
             offered += cells;
             slot.meter
                 .follow_arrivals(inlet as u32, inlet as u32, cells, content - &*crosspoint);
