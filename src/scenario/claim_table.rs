@@ -30,6 +30,9 @@ pub(super) fn last_digit(written: &str) -> f64 {
     10_f64.powf(power.parse::<f64>().unwrap_or(0.0) - decimals as f64)
 }
 
+/// A column's name may end in these. Any other unit would need converting.
+const OWN_UNITS: [&str; 5] = [" -", " (-)", " [-]", " (slots)", " [slots]"];
+
 /// The rows, and how they were read.
 pub(super) fn read_table(
     node: &Node,
@@ -37,7 +40,10 @@ pub(super) fn read_table(
     swept: &[String],
     files: &Files,
 ) -> Result<(Vec<TableRow>, String)> {
-    let key_of = |name: &str| model_key(name).replace(' ', "_");
+    let key_of = |name: &str| {
+        let bare = OWN_UNITS.iter().find_map(|unit| name.strip_suffix(unit));
+        model_key(bare.unwrap_or(name)).replace(' ', "_")
+    };
     let names_value = |name: &String| {
         name == "value"
             || name

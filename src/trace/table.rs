@@ -13,7 +13,7 @@ use super::cells::Numbers;
 use crate::support::error::{Error, Result};
 use crate::support::input::InputFile;
 use crate::support::text::Lines;
-use crate::support::words::counted;
+
 use layout::Layout;
 use sample::{cut, separator_of};
 use split::{Cells, SPACE, comment_in};
@@ -75,10 +75,9 @@ impl Table {
             separator.map_or_else(|| separator_of(&sample, is_known), |given| (given, false));
         let layout = Layout::find(cut(&sample, separator), separator, is_known);
         let none = || {
-            lines.fault_in_file(format!(
-                "no row of its first {} holds a number; if it is a table, set `separator`",
-                counted(sample.len(), "line")
-            ))
+            lines.fault_in_file(
+                "no row at its start holds a number; if it is a table, set `separator`",
+            )
         };
         Ok(Self {
             input: input.clone(),

@@ -69,6 +69,8 @@ fn a_table_reads_the_same_however_it_was_saved() {
     let (folder, wanted) = clean();
     let typed = [
         "arrivals.mean;value\n0,2;1,17\n0,4;4,50\n",
+        "arrivals.mean,value\n-,-\n0.2,1.17\n0.4,4.50\n",
+        "arrivals.mean [-],value (slots)\n0.2,1.17\n0.4,4.50\n",
         "sep=;\nMy results, final\n\n\"Arrivals.Mean\";\"Mean_Wait\";remark\n0,2;1,17;x\n;;\n0,40;4,50E0;\n\n",
         "arrivals.mean\tvalue\n0.2\t1.17\n0.4\t4.50\n",
         "% arrivals.mean   w\n   2.0000000e-01   1.1700000e+00\n   4.0000000e-01   4.5000000e+00\n",
