@@ -16,6 +16,5 @@ pub use width::Width;
 pub(super) use lanes::{Lanes, Mask, Operand};
 #[cfg(test)]
 pub(super) use portable::Portable;
-pub(super) use simd::{PCG_MULTIPLIER, Simd};
-pub(super) use width::Vectorized;
+pub(super) use simd::{PCG_MULTIPLIER, Simd, Vectorized};
 pub(super) use word::{LANES, LaneSet, Word};

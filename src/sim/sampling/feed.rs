@@ -6,9 +6,9 @@ use rand_pcg::Pcg32;
 
 use super::coin::Coin;
 use super::random::Random;
-use super::sampler::{Narrow, Sampler};
+use super::sampler::Sampler;
 use super::sites::Site;
-use super::table::Table;
+use super::table::{Narrow, Table};
 use super::tilting::Tilting;
 use super::timetable::Timetable;
 use crate::model::{Distribution, Markov, Source};

@@ -4,52 +4,24 @@ use rand::RngExt;
 use rand_distr::{Binomial, Distribution as _, Gamma, Geometric, Poisson};
 use rand_pcg::Pcg32;
 
-use super::alias::Alias;
 use super::random::Random;
-use super::table::Table;
+use super::table::{Narrow, Table};
 use crate::model::Distribution;
-use crate::sim::vector::{LANES, Lanes, Mask, Simd, Word};
+use crate::sim::vector::{Lanes, Mask, Simd, Word};
 
 /// Nanoseconds for one replication: for a draw in registers, from a table, and through rand_distr.
 const ALIAS_COST: f64 = 0.35;
 const TABLE_COST: f64 = 2.5;
 const DIRECT_COST: f64 = 60.0;
 
-/// A table whose likely values are looked up in registers.
-#[derive(Clone, Copy)]
-pub(crate) struct Narrow<'a> {
-    alias: Alias,
-    rest: &'a Table,
-}
-
 impl Narrow<'_> {
     #[inline(always)]
     pub(super) fn draw<S: Simd>(&self, random: &mut Random<'_, S>) -> Lanes<S> {
-        let value = self.alias.value_of(random.lasting_half());
-        let open = value.equals(Alias::REST);
-        if !open.any() {
-            return value;
-        }
-        std::hint::cold_path();
-        let mut values = value.word();
-        for lane in open.lanes() {
-            values.0[lane] = self.rest.draw_one(&mut random.spare()[lane]);
-        }
-        Lanes::of(random.simd, &values)
+        self.values_of(random.lasting_half(), random.spare())
     }
 }
 
 impl Table {
-    /// `None` for a wide table, and for a constant, which needs no draw.
-    #[inline(always)]
-    pub(crate) fn narrow(&self) -> Option<Narrow<'_>> {
-        let (alias, rest) = self.alias.as_deref().filter(|_| !self.is_constant())?;
-        Some(Narrow {
-            alias: *alias,
-            rest,
-        })
-    }
-
     /// A draw for at least the lanes that are `wanted`.
     #[inline(always)]
     pub(crate) fn draw<S: Simd>(&self, wanted: Mask<S>, random: &mut Random<'_, S>) -> Lanes<S> {
@@ -59,14 +31,7 @@ impl Table {
         if let Some(narrow) = self.narrow() {
             return narrow.draw(random);
         }
-        let bits = random.bits();
-        let mut values = Word([self.least; LANES]);
-        let bits = bits.word();
-        let spare = random.spare();
-        for lane in wanted.lanes() {
-            values.0[lane] = self.value_of(bits.0[lane], &mut spare[lane]);
-        }
-        Lanes::of(random.simd, &values)
+        self.values_of(random.bits(), wanted, random.spare())
     }
 }
 

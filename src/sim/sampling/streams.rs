@@ -72,4 +72,15 @@ impl Streams {
         simd.store_states(states, &mut self.states);
         Lanes::from_raw(simd, bits)
     }
+
+    /// The same for 16 bits. The others are kept for the next call.
+    #[inline(always)]
+    pub(super) fn next_half<S: Simd>(&mut self, simd: S) -> Lanes<S> {
+        if let Some(kept) = self.kept.take() {
+            return Lanes::of(simd, &kept);
+        }
+        let bits = self.next_bits(simd);
+        self.kept = Some((bits & 0xffff).word());
+        bits >> 16
+    }
 }

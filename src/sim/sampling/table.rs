@@ -8,6 +8,7 @@ use rand_pcg::Pcg32;
 
 use super::alias::Alias;
 use crate::model::Pmf;
+use crate::sim::vector::{LANES, Lanes, Mask, Simd, Word};
 
 const SCALE: f64 = 4_294_967_296.0;
 
@@ -96,6 +97,61 @@ impl Table {
     #[inline(always)]
     pub(crate) fn draw_one(&self, rng: &mut Pcg32) -> u32 {
         self.value_of(rng.next_u32(), rng)
+    }
+
+    /// As `value_of`, in the lanes that are `wanted`.
+    #[inline(always)]
+    pub(super) fn values_of<S: Simd>(
+        &self,
+        bits: Lanes<S>,
+        wanted: Mask<S>,
+        spare: &mut [Pcg32; LANES],
+    ) -> Lanes<S> {
+        let mut values = Word([self.least; LANES]);
+        let each = bits.word();
+        for lane in wanted.lanes() {
+            values.0[lane] = self.value_of(each.0[lane], &mut spare[lane]);
+        }
+        Lanes::of(bits.simd(), &values)
+    }
+
+    /// `None` for a wide table, and for a constant, which needs no draw.
+    #[inline(always)]
+    pub(crate) fn narrow(&self) -> Option<Narrow<'_>> {
+        let (alias, rest) = self.alias.as_deref().filter(|_| !self.is_constant())?;
+        Some(Narrow {
+            alias: *alias,
+            rest,
+        })
+    }
+}
+
+/// A table whose likely values are looked up in registers.
+#[derive(Clone, Copy)]
+pub(crate) struct Narrow<'a> {
+    alias: Alias,
+    rest: &'a Table,
+}
+
+impl Narrow<'_> {
+    /// From sixteen bits of each lane, and its `spare` stream where those do not settle it.
+    #[inline(always)]
+    pub(super) fn values_of<S: Simd>(
+        &self,
+        half: Lanes<S>,
+        spare: &mut [Pcg32; LANES],
+    ) -> Lanes<S> {
+        let value = self.alias.value_of(half);
+        let open = value.equals(Alias::REST);
+        if !open.any() {
+            return value;
+        }
+        std::hint::cold_path();
+        let mut values = value.word();
+        for lane in open.lanes() {
+            values.0[lane] = self.rest.draw_one(&mut spare[lane]);
+        }
+        Lanes::of(half.simd(), &values)
     }
 }
 

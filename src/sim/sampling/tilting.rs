@@ -4,10 +4,11 @@
 //! multiplied by the true chance of what it drew over the chance under the whole mixture. That is exact for any
 //! tilts, and since one component is the true distribution, no slot can multiply a weight by much.
 
+mod draws;
+mod mixture;
 mod record;
 mod tally;
 
-use std::ops::{MulAssign, Range};
 use std::sync::Arc;
 
 use rand::Rng;
@@ -15,77 +16,11 @@ use rand_pcg::Pcg32;
 
 use super::sites::Sites;
 use super::streams::{Seeds, Streams};
-use crate::sim::vector::{LANES, LaneSet, Lanes, Mask, Simd, Vectorized, Width, Word};
+use crate::sim::vector::{LANES, Lanes, Simd, Vectorized, Width, Word};
+pub(crate) use mixture::{BANDS, Component, Mixture};
+use mixture::{COMPONENTS, Ratios, UNITS};
 pub(crate) use record::Record;
 use tally::Way;
-
-/// States fall into this many bands by how near the rare event they are. Each band has tilts of its own.
-pub(crate) const BANDS: usize = 4;
-const COMPONENTS: usize = 4;
-/// A scan passes so many outcomes before it asks whether any lane is left, and asks at most so often.
-const SCANNED_AT_ONCE: usize = 8;
-const MOST_SCANS: usize = 6;
-/// Tilted chances are whole multiples of one over this, so that 32 random bits draw them exactly.
-const UNITS: f64 = 4_294_967_296.0;
-
-#[derive(Clone, Copy)]
-pub(crate) enum Component {
-    /// The true distributions.
-    Plain,
-    /// Learnt: what the usual slot on the way to the event looks like.
-    Steady,
-    /// Learnt: the exceptional slot, such as one large batch or many cells for one output.
-    Burst,
-    /// Random tilts, which find causes that have not been learnt.
-    Explore,
-}
-
-/// How one lane draws.
-#[derive(Clone, Copy, Debug, Default)]
-pub(crate) struct Mixture {
-    band: usize,
-    /// The chance of each component.
-    shares: [f64; COMPONENTS],
-    /// The same, summed from the second component on, in units.
-    limits: [u32; COMPONENTS - 1],
-}
-
-impl Mixture {
-    /// The plain component has what the others leave, which must be something.
-    pub(crate) fn new(band: usize, steady: f64, burst: f64, explore: f64) -> Self {
-        let [steady, burst, explore] = [steady, burst, explore].map(|share| (share * UNITS) as u32);
-        let limits = [steady, steady + burst, steady + burst + explore];
-        let shares = [
-            UNITS - f64::from(limits[2]),
-            steady.into(),
-            burst.into(),
-            explore.into(),
-        ];
-        Self {
-            band,
-            shares: shares.map(|units| units / UNITS),
-            limits,
-        }
-    }
-}
-
-/// The chance of some draws under each component, over their true chance.
-#[derive(Clone, Copy)]
-#[repr(align(32))]
-struct Ratios([f64; COMPONENTS]);
-
-impl Ratios {
-    const ONE: Self = Self([1.0; COMPONENTS]);
-}
-
-impl MulAssign for Ratios {
-    #[inline(always)]
-    fn mul_assign(&mut self, other: Self) {
-        for component in 0..COMPONENTS {
-            self.0[component] *= other.0[component];
-        }
-    }
-}
 
 pub(crate) struct Tilting {
     sites: Arc<Sites>,
@@ -210,86 +145,6 @@ impl Tilting {
         self.of_slot = [Ratios::ONE; LANES];
     }
 
-    /// Makes a draw that has one site, in one lane.
-    pub(crate) fn draw_one(&mut self, draw: usize, lane: usize) -> u32 {
-        let mut values = Word::default();
-        let bits = Word([self.rng.next_u32(); LANES]);
-        self.draw_lane_by_lane(
-            self.sites.draws[draw].start,
-            LaneSet(1 << lane),
-            [&Word::default(), &bits],
-            &mut values,
-        );
-        values.0[lane]
-    }
-
-    /// Each lane's row counts from the site `first`.
-    #[inline(never)]
-    fn draw_lane_by_lane(
-        &mut self,
-        first: usize,
-        lanes: LaneSet,
-        [rows, bits]: [&Word; 2],
-        values: &mut Word,
-    ) {
-        for lane in lanes {
-            let Range { start, end } = self.sites.spans[first + rows.0[lane] as usize];
-            let place = self.components.0[lane] as usize % LANES;
-            // This halves without a branch, since none could be predicted.
-            let outcome = start
-                + self.limits[start..end - 1]
-                    .partition_point(|limits| limits.0[place] <= bits.0[lane]);
-            values.0[lane] = if end - start > 1 {
-                self.take(lane, outcome)
-            } else {
-                self.sites.value(outcome, &mut self.rng)
-            };
-        }
-    }
-
-    /// The outcomes that all lanes draw at a site, if they are among its first. Those are quicker to pass than to search.
-    #[inline(always)]
-    fn scan<S: Simd>(&self, site: usize, bits: Lanes<S>, wanted: Mask<S>) -> Option<Word> {
-        let Range { start, end } = self.sites.spans[site];
-        let components = Lanes::of(bits.simd(), &self.components);
-        let mut outcomes = Lanes::of(bits.simd(), start as u32);
-        let mut beyond = wanted;
-        for limits in self.limits[start..end - 1]
-            .chunks(SCANNED_AT_ONCE)
-            .take(MOST_SCANS)
-        {
-            for limits in limits {
-                beyond = beyond & !bits.below(components.look_up(limits));
-                outcomes = outcomes.plus(beyond);
-            }
-            if !beyond.any() {
-                break;
-            }
-        }
-        (!beyond.any() || end - 1 - start <= SCANNED_AT_ONCE * MOST_SCANS)
-            .then_some(outcomes.word())
-    }
-
-    /// Turns the outcomes that these lanes drew into their values.
-    #[inline(never)]
-    fn take_all(&mut self, lanes: LaneSet, outcomes: &mut Word) {
-        for lane in lanes {
-            outcomes.0[lane] = self.take(lane, outcomes.0[lane] as usize);
-        }
-    }
-
-    /// Weighs and records an outcome that a lane drew, and returns its value.
-    #[inline(always)]
-    fn take(&mut self, lane: usize, outcome: usize) -> u32 {
-        let band = self.components.0[lane] as usize / COMPONENTS;
-        self.of_slot[lane] *= self.ratios[band * self.limits.len() + outcome];
-        self.count += 1;
-        if let Some(record) = &mut self.record {
-            record.add_one(lane, outcome);
-        }
-        self.sites.value(outcome, &mut self.rng)
-    }
-
     #[inline(always)]
     pub(crate) fn end_slot<S: Simd>(&mut self, simd: S) {
         simd.run_apart(EndOfSlot(self));
@@ -354,7 +209,7 @@ mod tests {
     use super::*;
     use crate::model::Distribution;
     use crate::sim::sampling::sites::Site;
-    use crate::sim::vector::Portable;
+    use crate::sim::vector::{Mask, Portable};
 
     /// The sum of `draws` draws from `each`, which has the distribution `sum`, reaches these levels as often as it should.
     /// Seed 1; 4.5 standard errors, an error rate of 7e-6 each.

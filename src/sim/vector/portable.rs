@@ -2,8 +2,7 @@
 //!
 //! Each operation is a call. Inlined into every model they would be most of the crate's code, and no faster.
 
-use super::simd::{PCG_MULTIPLIER, Simd};
-use super::width::Vectorized;
+use super::simd::{PCG_MULTIPLIER, Simd, Vectorized};
 use super::word::{LANES, LaneSet, Word};
 
 #[derive(Clone, Copy)]

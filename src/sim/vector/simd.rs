@@ -1,6 +1,5 @@
 //! The operations that each set of vector instructions provides. Models use them through `Lanes` and `Mask`.
 
-use super::width::Vectorized;
 use super::word::{LANES, LaneSet, Word};
 
 pub(crate) const PCG_MULTIPLIER: u64 = 6_364_136_223_846_793_005;
@@ -58,4 +57,9 @@ pub(crate) trait Simd: Copy {
     fn store_states(self, states: Self::States, home: &mut [u64; LANES]);
     /// Steps a PCG32 generator in each lane, and returns its output.
     fn pcg32(self, states: &mut Self::States, increments: Self::States) -> Self::Values;
+}
+
+/// Work that is written once and compiled for each width.
+pub(crate) trait Vectorized {
+    fn run<S: Simd>(self, simd: S);
 }

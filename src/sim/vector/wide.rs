@@ -4,8 +4,7 @@ use fearless_simd::prelude::{Bytes, SimdBase, SimdMask};
 use fearless_simd::{i16x32, mask32x16, u16x32, u32x16, u64x8};
 
 use super::look_up::look_up;
-use super::simd::{PCG_MULTIPLIER, Simd};
-use super::width::Vectorized;
+use super::simd::{PCG_MULTIPLIER, Simd, Vectorized};
 use super::word::{LANES, LaneSet, Word};
 
 #[derive(Clone, Copy)]

@@ -3,7 +3,7 @@
 use fearless_simd::Level;
 
 use super::portable::Portable;
-use super::simd::Simd;
+use super::simd::{Simd, Vectorized};
 use super::wide::Wide;
 
 /// The vector instructions to simulate with. The numbers do not depend on them.
@@ -21,11 +21,6 @@ pub enum Width {
     Neon,
     /// None of those: plain code that runs anywhere.
     Portable,
-}
-
-/// Work that is written once and compiled for each width.
-pub(crate) trait Vectorized {
-    fn run<S: Simd>(self, simd: S);
 }
 
 impl Width {

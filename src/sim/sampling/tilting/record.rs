@@ -1,6 +1,6 @@
 //! What the lanes drew, for the pilot run to learn from.
 
-use super::BANDS;
+use super::mixture::BANDS;
 use crate::sim::vector::{LANES, LaneSet, Word};
 
 /// An outcome that one lane drew in one slot.

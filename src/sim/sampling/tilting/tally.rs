@@ -4,20 +4,16 @@
 
 use std::ops::Range;
 
-use super::{BANDS, COMPONENTS, Ratios, Record, Tilting};
-use crate::sim::sampling::random::Random;
+use super::mixture::{BANDS, COMPONENTS, Ratios};
+use super::record::Record;
 use crate::sim::sampling::sites::{Sites, Values};
 use crate::sim::sampling::table::Table;
-use crate::sim::vector::{LANES, Lanes, Mask, Operand, Simd, Vectorized, Word};
+use crate::sim::vector::{LANES, Lanes, Simd, Word};
 
 /// The most draws of a site that are counted before their ratios are taken.
 const MOST_COUNTED: u32 = 16;
-/// A draw that picks among more sites than this is quicker lane by lane.
-const MOST_ROWS: usize = 4;
-/// The row of a lane that does not draw.
-const UNWANTED: u32 = u32::MAX;
 /// A count has the draws of the first outcome in its lower half, and those of the second above.
-const SECOND: u32 = 1 << 16;
+pub(super) const SECOND: u32 = 1 << 16;
 
 /// How a site is drawn.
 pub(super) enum Way {
@@ -62,15 +58,15 @@ impl Way {
 
 pub(super) struct Tally {
     first_outcome: usize,
-    values: [u32; 2],
+    pub(super) values: [u32; 2],
     /// If the first outcome is any of several values.
-    added_to_first: Option<Box<Table>>,
+    pub(super) added_to_first: Option<Box<Table>>,
     /// By band and component: the chance of the first outcome, in units.
-    limits: Word,
-    counts: Word,
+    pub(super) limits: Word,
+    pub(super) counts: Word,
     /// The draws that `counts` holds, and has room for.
-    draws: u32,
-    room: u32,
+    pub(super) draws: u32,
+    pub(super) room: u32,
     /// By band, draws of the second outcome, and draws of the first.
     powers: Vec<Ratios>,
 }
@@ -122,112 +118,5 @@ impl Tally {
                 &seconds.word(),
             );
         }
-    }
-}
-
-impl Tilting {
-    /// Makes a draw in the lanes that are `wanted`, each from the site that its entry of `rows` picks.
-    #[inline(always)]
-    pub(crate) fn draw<S: Simd>(
-        &mut self,
-        simd: S,
-        draw: usize,
-        rows: impl Operand<S>,
-        wanted: Mask<S>,
-    ) -> Lanes<S> {
-        let mut word = wanted.pick(rows, UNWANTED).word();
-        simd.run_apart(&mut Drawing {
-            sites: self.sites_of(draw),
-            tilting: self,
-            word: &mut word,
-        });
-        Lanes::of(simd, &word)
-    }
-
-    #[inline(always)]
-    pub(crate) fn sites_of(&self, draw: usize) -> Range<usize> {
-        self.sites.draws[draw].clone()
-    }
-
-    /// As `draw`, inlined, among some of a draw's sites.
-    #[inline(always)]
-    pub(crate) fn draw_among<S: Simd>(
-        &mut self,
-        sites: Range<usize>,
-        rows: Lanes<S>,
-        wanted: Mask<S>,
-    ) -> Lanes<S> {
-        let simd = rows.simd();
-        let mut left = wanted;
-        let mut values = Lanes::of(simd, 0);
-        let bits = self.streams.next_bits(simd);
-        let components = Lanes::of(simd, &self.components);
-        let on_lanes = if sites.len() <= MOST_ROWS {
-            sites.clone()
-        } else {
-            0..0
-        };
-        for (row, site) in (0_u32..).zip(on_lanes) {
-            let here = wanted & rows.equals(row);
-            match &mut self.ways[site] {
-                Way::Searched if !here.any() => {}
-                Way::Searched => {
-                    let Some(mut word) = self.scan(site, bits, here) else {
-                        continue;
-                    };
-                    self.take_all(here.lanes(), &mut word);
-                    values = here.pick(&word, values);
-                }
-                Way::Certain(value) => values = here.pick(*value, values),
-                Way::Counted(tally) => {
-                    if tally.draws == 0 {
-                        self.counting.push(site);
-                    } else if tally.draws == tally.room {
-                        tally.settle(components, &mut self.of_slot, &mut self.record);
-                    }
-                    let is_first = bits.below(components.look_up(&tally.limits));
-                    tally.counts = (here.pick(is_first.pick(1, SECOND), 0) + &tally.counts).word();
-                    tally.draws += 1;
-                    self.count += u64::from(here.lanes().0.count_ones());
-                    values = here.pick(is_first.pick(tally.values[0], tally.values[1]), values);
-                    if let Some(table) = &tally.added_to_first {
-                        let mut random = Random::load(simd, &mut self.streams);
-                        values +=
-                            (here & is_first).pick(table.draw(here & is_first, &mut random), 0);
-                        random.store();
-                    }
-                }
-            }
-            left = left & !here;
-        }
-        if left.any() {
-            let mut word = values.word();
-            self.draw_lane_by_lane(
-                sites.start,
-                left.lanes(),
-                [&rows.word(), &bits.word()],
-                &mut word,
-            );
-            values = Lanes::of(simd, &word);
-        }
-        values
-    }
-}
-
-struct Drawing<'a> {
-    tilting: &'a mut Tilting,
-    sites: Range<usize>,
-    /// Each lane's row, and afterwards its value.
-    word: &'a mut Word,
-}
-
-impl Vectorized for &mut Drawing<'_> {
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let rows = Lanes::of(simd, &*self.word);
-        *self.word = self
-            .tilting
-            .draw_among(self.sites.clone(), rows, rows.differs(UNWANTED))
-            .word();
     }
 }
