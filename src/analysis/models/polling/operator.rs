@@ -1,4 +1,4 @@
-//! A small matrix that acts on one digit of a large state.
+//! A small matrix that acts on one digit of a large state, and never lowers it.
 
 use std::collections::BTreeMap;
 
@@ -12,10 +12,10 @@ const LONGEST_SPAN: usize = 4096;
 pub(super) struct Operator {
     /// The states between two values of the digit.
     stride: usize,
-    /// For each value: the values that lead to it, with their chances.
+    /// For each value: the values that lead to it, in rising order, with their chances.
     ways: Vec<Vec<(usize, f64)>>,
     /// Where rows are short: for each distance from which states are reached, the chance at each state of a span and a piece.
-    diagonals: Vec<(isize, Vec<f64>)>,
+    diagonals: Vec<(usize, Vec<f64>)>,
 }
 
 impl Operator {
@@ -27,7 +27,7 @@ impl Operator {
             for state in 0..tile {
                 let to = state % span / stride;
                 for &(from, chance) in &ways[to] {
-                    let distance = (from as isize - to as isize) * stride as isize;
+                    let distance = (to - from) * stride;
                     diagonals.entry(distance).or_insert_with(|| vec![0.0; tile])[state] += chance;
                 }
             }
@@ -44,36 +44,38 @@ impl Operator {
         self.stride * self.ways.len()
     }
 
-    /// Both are a whole number of spans. It is inlined so that the inner loops compile for the widest vectors.
+    /// `weights` is a whole number of spans. They change in place from the last on, since no state is reached from a later one.
+    /// It is inlined so that the inner loops compile for the widest vectors.
     #[inline(always)]
-    pub(super) fn apply(&self, before: &[f64], after: &mut [f64]) {
+    pub(super) fn apply(&self, weights: &mut [f64]) {
         if !self.diagonals.is_empty() {
-            return self.by_diagonals(before, after);
+            return self.by_diagonals(weights);
         }
-        for (before, after) in before
-            .chunks_exact(self.span())
-            .zip(after.chunks_exact_mut(self.span()))
-        {
-            self.by_rows(before, after);
+        for weights in weights.chunks_exact_mut(self.span()) {
+            self.by_rows(weights);
         }
     }
 
     #[inline(always)]
-    fn by_diagonals(&self, before: &[f64], after: &mut [f64]) {
+    fn by_diagonals(&self, weights: &mut [f64]) {
         let span = self.span();
-        let mut place = 0;
-        for (first, after) in (0_usize..).step_by(PIECE).zip(after.chunks_mut(PIECE)) {
+        let mut place = weights.len().next_multiple_of(PIECE) % span;
+        for first in (0..weights.len()).step_by(PIECE).rev() {
+            while place < PIECE {
+                place += span;
+            }
+            place -= PIECE;
             let mut sums = [0.0; PIECE];
             for (distance, chances) in &self.diagonals {
-                let from = first.wrapping_add_signed(*distance);
+                let from = first.wrapping_sub(*distance);
                 let chances = &chances[place..][..PIECE];
                 let mut at_an_end;
-                let sources = match before.get(from..).and_then(<[f64]>::first_chunk) {
+                let sources = match weights.get(from..).and_then(<[f64]>::first_chunk) {
                     Some(sources) => sources,
                     None => {
                         at_an_end = [0.0; PIECE];
                         for (index, source) in at_an_end.iter_mut().enumerate() {
-                            *source = before.get(from.wrapping_add(index)).copied().unwrap_or(0.0);
+                            *source = *weights.get(from.wrapping_add(index)).unwrap_or(&0.0);
                         }
                         &at_an_end
                     }
@@ -82,33 +84,30 @@ impl Operator {
                     sums[index] += chances[index] * sources[index];
                 }
             }
-            match after.first_chunk_mut() {
+            let piece = &mut weights[first..];
+            match piece.first_chunk_mut() {
                 Some(whole) => *whole = sums,
-                None => after.copy_from_slice(&{ sums }[..after.len()]),
-            }
-            place += PIECE;
-            while place >= span {
-                place -= span;
+                None => piece.copy_from_slice(&{ sums }[..piece.len()]),
             }
         }
     }
 
     #[inline(always)]
-    fn by_rows(&self, before: &[f64], after: &mut [f64]) {
-        let stride = self.stride;
-        for (sums, ways) in after.chunks_exact_mut(stride).zip(&self.ways) {
-            // Two ways at a time, which is all that single cells have.
-            let way = |index: usize| {
-                ways.get(index)
-                    .map_or((&before[..stride], 0.0), |&(from, p)| {
-                        (&before[from * stride..][..stride], p)
-                    })
+    fn by_rows(&self, weights: &mut [f64]) {
+        for (to, ways) in self.ways.iter().enumerate().rev() {
+            let (lower, row) = weights[..(to + 1) * self.stride].split_at_mut(to * self.stride);
+            let (mut kept, rises) = match &ways[..] {
+                [rises @ .., (from, stays)] if *from == to => (*stays, rises),
+                rises => (0.0, rises),
             };
-            for first in (0..ways.len().max(1)).step_by(2) {
-                let ((a, pa), (b, pb)) = (way(first), way(first + 1));
-                for (sum, (a, b)) in sums.iter_mut().zip(a.iter().zip(b)) {
-                    *sum = if first == 0 { 0.0 } else { *sum } + (pa * a + pb * b);
+            if rises.is_empty() {
+                row.iter_mut().for_each(|weight| *weight *= kept);
+            }
+            for &(from, chance) in rises {
+                for (weight, source) in row.iter_mut().zip(&lower[from * self.stride..]) {
+                    *weight = kept * *weight + chance * source;
                 }
+                kept = 1.0;
             }
         }
     }

@@ -231,13 +231,12 @@ impl OutletSlot {
             });
     }
 
-    /// `spare` is overwritten.
-    fn arrive(&self, index: usize, slab: &mut [f64], spare: &mut [f64]) {
+    fn arrive(&self, index: usize, slab: &mut [f64]) {
         let sending = self
             .inlets
             .iter()
             .filter_map(|inlet| inlet.arrivals[inlet.phase(index)].as_ref());
-        apply_all(&sending.collect::<Vec<_>>(), slab, spare);
+        apply_all(&sending.collect::<Vec<_>>(), slab);
     }
 
     /// Leaves the distribution that is observed in `before`, and puts that after the service in `after`.
@@ -256,7 +255,7 @@ impl OutletSlot {
             .zip(after.par_chunks_mut(self.fillings))
             .with_min_len(least)
             .for_each(|((index, source), slab)| {
-                self.arrive(index, source, slab);
+                self.arrive(index, source);
                 if self.symmetric {
                     serve_first(self.levels, source, slab);
                 } else {
@@ -299,23 +298,17 @@ fn serve_first(levels: usize, before: &[f64], after: &mut [f64]) {
 }
 
 /// The operators are in rising order of span. Those whose spans fit a share work on it one after another.
-fn apply_all(operators: &[&Operator], slab: &mut [f64], spare: &mut [f64]) {
+fn apply_all(operators: &[&Operator], slab: &mut [f64]) {
     let small = operators.partition_point(|operator| operator.span() <= SHARE);
     for operators in std::iter::once(&operators[..small]).chain(operators[small..].chunks(1)) {
         let Some(span) = operators.last().map(|operator| operator.span()) else {
             continue;
         };
         let share = span * (SHARE / span).max(1);
-        slab.par_chunks_mut(share)
-            .zip(spare.par_chunks_mut(share))
-            .for_each(|(mut before, mut after)| {
-                for operator in operators {
-                    dispatch!(Level::new(), _ => operator.apply(before, after));
-                    std::mem::swap(&mut before, &mut after);
-                }
-                if operators.len() % 2 == 1 {
-                    after.copy_from_slice(before);
-                }
-            });
+        slab.par_chunks_mut(share).for_each(|weights| {
+            for operator in operators {
+                dispatch!(Level::new(), _ => operator.apply(weights));
+            }
+        });
     }
 }
