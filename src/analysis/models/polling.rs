@@ -1,6 +1,7 @@
 //! One outlet of a self-routing module: the exact `chain`, the `urn` and `tagged` approximations, and what the `outlet` conserves.
 
 mod chain;
+mod inlet;
 mod operator;
 mod outlet;
 mod slot;

@@ -14,8 +14,8 @@ const RIDGE: f64 = 1e-10;
 const LINEAR: f64 = 1.0;
 /// Mixing starts anew when the change has grown by this factor.
 const SETBACK: f64 = 4.0;
-/// So many entries are mixed at a time, which then stay in the cache.
-const PIECE: usize = 1024;
+/// So many entries are mixed at a time. Few enough that all the earlier results are fetched from memory at once.
+const PIECE: usize = 32;
 
 pub(crate) struct Anderson {
     remembered: usize,

@@ -1,7 +1,8 @@
 //! The exact chain of one outlet: every crosspoint's content, every source's state, and the polling pointer.
 
+use super::inlet::Inlet;
 use super::outlet::{equal_parts, outlet_figures};
-use super::slot::{Inlet, OutletSlot};
+use super::slot::OutletSlot;
 use crate::analysis::figures::Figures;
 use crate::analysis::numerics::{Solved, add_scaled, distribution_of, iterate};
 use crate::analysis::solution::{Solution, underflow_floor};

@@ -6,10 +6,11 @@
 use fearless_simd::{Level, dispatch};
 use rayon::prelude::*;
 
+use super::inlet::{Inlet, move_sources};
 use super::operator::Operator;
 use crate::analysis::fifo::Modulated;
 use crate::analysis::numerics::Solved;
-use crate::model::{Pmf, Polling};
+use crate::model::Polling;
 
 /// The states that one thread takes at a time. They fit its cache.
 const SHARE: usize = 1 << 15;
@@ -18,97 +19,6 @@ const TILE: usize = 192;
 /// The rows that are transposed together. A column of them fills a line of the cache.
 const TRANSPOSED: usize = 8;
 const MOST_STATES: usize = 1_200_000;
-/// The entries of one inlet's operators.
-const MOST_WAYS: usize = 8 * MOST_STATES;
-
-pub(super) struct Inlet {
-    pub(super) source: Modulated,
-    /// In each state of the source.
-    pub(super) cells: Vec<Pmf>,
-    /// The same on the crosspoint's content, unless no cell comes.
-    arrivals: Vec<Option<Operator>>,
-    /// The slabs between two states of its source, and the fillings between two of its contents.
-    slab_stride: usize,
-    stride: usize,
-}
-
-impl Inlet {
-    fn new(source: Modulated, levels: usize, [slab_stride, stride]: [usize; 2]) -> Solved<Self> {
-        let cells = source.pmfs();
-        if cells
-            .iter()
-            .map(|cells| levels * cells.p.len().min(levels))
-            .sum::<usize>()
-            > MOST_WAYS
-        {
-            return Err("its arrival distributions are too wide".into());
-        }
-        let operator = |cells: &Pmf| {
-            let mut ways = vec![Vec::new(); levels];
-            for from in 0..levels {
-                let room = levels - 1 - from;
-                for count in 0..=room.min(cells.p.len() - 1) {
-                    let chance = if count < room {
-                        cells.at(count)
-                    } else {
-                        cells.at_least(count)
-                    };
-                    ways[from + count].extend((chance > 0.0).then_some((from, chance)));
-                }
-            }
-            (cells.tail(0) > 0.0).then(|| Operator::new(stride, ways))
-        };
-        Ok(Self {
-            arrivals: cells.iter().map(operator).collect(),
-            source,
-            cells,
-            slab_stride,
-            stride,
-        })
-    }
-
-    /// Its source's state in a slab.
-    pub(super) fn phase(&self, slab: usize) -> usize {
-        slab / self.slab_stride % self.cells.len()
-    }
-
-    /// Moves its source. `tile` has a piece of each slab.
-    #[inline(always)]
-    fn move_source(&self, tile: &mut [&mut [f64]], before: &mut Vec<f64>) {
-        let chances = &self.source.transitions;
-        let length = tile[0].len();
-        for slabs in tile.chunks_mut(self.slab_stride * chances.len()) {
-            if let [idle, active] = &chances[..] {
-                let [stay_idle, rise, fall, stay_active] = [idle[0], idle[1], active[0], active[1]];
-                let (firsts, seconds) = slabs.split_at_mut(self.slab_stride);
-                for (first, second) in firsts.iter_mut().zip(seconds) {
-                    for (a, b) in first.iter_mut().zip(second.iter_mut()) {
-                        (*a, *b) = (stay_idle * *a + fall * *b, rise * *a + stay_active * *b);
-                    }
-                }
-                continue;
-            }
-            before.clear();
-            for piece in slabs.iter_mut() {
-                before.extend_from_slice(piece);
-                piece.fill(0.0);
-            }
-            for (slab, weights) in before.chunks(length).enumerate() {
-                let targets = slabs[slab % self.slab_stride..]
-                    .iter_mut()
-                    .step_by(self.slab_stride);
-                for (target, &chance) in targets
-                    .zip(&chances[slab / self.slab_stride])
-                    .filter(|(_, chance)| **chance > 0.0)
-                {
-                    for (sum, weight) in target.iter_mut().zip(weights) {
-                        *sum += chance * weight;
-                    }
-                }
-            }
-        }
-    }
-}
 
 /// The services after which the inlets are renumbered alike.
 #[derive(Clone, Default)]
@@ -225,9 +135,7 @@ impl OutletSlot {
             .par_iter_mut()
             .with_min_len(least)
             .for_each_init(Vec::new, |before, tile| {
-                for inlet in self.inlets.iter().filter(|inlet| inlet.cells.len() > 1) {
-                    dispatch!(Level::new(), _ => inlet.move_source(tile, before));
-                }
+                dispatch!(Level::new(), _ => move_sources(&self.inlets, tile, before));
             });
     }
 
