@@ -13,7 +13,6 @@ use super::cells::Numbers;
 use crate::support::error::{Error, Result};
 use crate::support::input::InputFile;
 use crate::support::text::Lines;
-
 use layout::Layout;
 use sample::{cut, separator_of};
 use split::{Cells, SPACE, comment_in};
