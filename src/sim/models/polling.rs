@@ -208,13 +208,15 @@ impl Slotted for PolledOutlet {
     }
 
     fn run(&self, pending: Pending<'_>) {
-        match PairedSources::new(&self.feeds, self.ports).filter(|_| pending.is_of_the_whole()) {
-            Some(sources) => PackedOutlet::run(sources, self.ports, self.capacity, pending),
-            None => match Feed::simple(&self.feeds) {
-                Some(&Draw::Coin(coin)) => pending.quick(&(self, coin), self),
-                Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
-                _ => pending.general(self),
-            },
+        if let Some(sources) =
+            PairedSources::new(&self.feeds, self.ports).filter(|_| pending.is_of_the_whole())
+        {
+            return PackedOutlet::run(sources, self.ports, self.capacity, pending);
+        }
+        match Feed::simple(&self.feeds) {
+            Some(&Draw::Coin(coin)) => pending.quick(&(self, coin), self),
+            Some(&Draw::OnOff(on_off)) => pending.quick(&(self, on_off), self),
+            _ => pending.general(self),
         }
     }
 
